@@ -1,0 +1,37 @@
+"""Monte Carlo robustness studies of a UAV that forwards its results to a satellite."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ntnrobust.model.errors import InputError
+    from ntnrobust.model.scenario import Scenario
+    from ntnrobust.results import open_results
+    from ntnrobust.solvers import solve
+    from ntnrobust.stress import stress_test
+    from ntnrobust.study.runner import run_study
+
+__all__ = ["InputError", "Scenario", "open_results", "run_study", "solve", "stress_test"]
+__version__ = "0.1.0"
+
+# Loaded on first use, so that checking a file or opening a cube does not wait for the solvers.
+_HOMES = {
+    "InputError": "model.errors",
+    "Scenario": "model.scenario",
+    "open_results": "results",
+    "run_study": "study.runner",
+    "solve": "solvers",
+    "stress_test": "stress",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "analysis":
+        return import_module("ntnrobust.analysis")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ntnrobust' has no attribute {name!r}")
+    return getattr(import_module(f"ntnrobust.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,98 @@
+"""The satellite channel: path loss, rain, beam pattern, array phases and their errors."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import jv
+
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.scenario import Scenario
+
+# Rounded as in the paper, so that its figures come out.
+LIGHT_SPEED = 3e8
+BOLTZMANN = 1.38e-23
+
+
+def from_db(decibels: ArrayLike) -> Floats:
+    return 10 ** (np.asarray(decibels, dtype=float) / 10)
+
+
+def one_each(value: ArrayLike, count: int) -> Floats:
+    """A key that is one number or a list, as an array of `count` entries."""
+    return np.full(count, value, dtype=float)
+
+
+def free_space_gain(range_m: ArrayLike, carrier_hz: float) -> Floats:
+    return (LIGHT_SPEED / (4 * np.pi * carrier_hz * np.asarray(range_m, dtype=float))) ** 2
+
+
+def beam_pattern(scenario: Scenario) -> float:
+    """The receive gain as a share of its peak."""
+    if scenario.half_power_angle_deg is None:
+        return 1.0
+    off_axis, half_power = np.radians([scenario.off_boresight_deg, scenario.half_power_angle_deg])
+    u = 2.07123 * np.sin(off_axis) / np.sin(half_power)
+    if u < 1e-8:
+        return 1.0
+    return float((jv(1, u) / (2 * u) + 36 * jv(3, u) / u**3) ** 2)
+
+
+def design_rain_loss_db(scenario: Scenario) -> float:
+    """The rain loss that a design counts on: the fixed one, or else the lognormal's median."""
+    if scenario.rain_loss_db is not None:
+        return scenario.rain_loss_db
+    return float(np.exp(scenario.rain_log_mean))
+
+
+def clear_sky_gain(scenario: Scenario) -> Floats:
+    """a² before rain, per watt, for each slot; 0 where the satellite is out of sight."""
+    range_m = 1e3 * one_each(scenario.satellite_range_km, scenario.slots)
+    noise = BOLTZMANN * 1e6 * scenario.satellite_bandwidth_mhz * scenario.noise_temperature_k
+    antennas = from_db(scenario.antenna_gain_db) * beam_pattern(scenario)
+    gain = free_space_gain(range_m, 1e9 * scenario.carrier_ghz) * antennas / noise
+    return gain * one_each(scenario.satellite_visible, scenario.slots)
+
+
+def satellite_gain(scenario: Scenario) -> Floats:
+    """a², one antenna's signal-to-noise ratio per watt, for each slot."""
+    return clear_sky_gain(scenario) / from_db(design_rain_loss_db(scenario))
+
+
+def antenna_amplitudes(scenario: Scenario) -> Floats:
+    """α, each antenna's amplitude relative to a. The array gain is |Σ b̄·α·exp(jθ̃)|²."""
+    return np.sqrt(from_db(one_each(scenario.antenna_offset_db, scenario.antennas)))
+
+
+def estimated_phases(scenario: Scenario) -> Floats:
+    """θ̂ in radians, of shape (slots, antennas). The weights to apply are beam·exp(jθ̂)."""
+    range_m = 1e3 * one_each(scenario.satellite_range_km, scenario.slots)
+    turns = (range_m * 1e9 * scenario.carrier_ghz / LIGHT_SPEED) % 1
+    cosine = one_each(scenario.direction_cosine, scenario.slots)
+    across = np.outer(scenario.antenna_spacing_wavelengths * cosine, np.arange(scenario.antennas))
+    return -2 * np.pi * ((turns[:, None] + across) % 1)
+
+
+def correlation_matrix(correlation: ArrayLike, antennas: int) -> Floats:
+    """The matrix that a `phase_correlation` value stands for."""
+    given = np.asarray(correlation, dtype=float)
+    index = np.arange(antennas)
+    return given if given.ndim else given ** np.abs(index[:, None] - index)
+
+
+def phase_covariance(scenario: Scenario) -> Floats:
+    """The covariance of the phase errors that a design assumes, in rad²."""
+    correlation = correlation_matrix(scenario.phase_correlation, scenario.antennas)
+    return np.radians(scenario.phase_std_deg) ** 2 * correlation
+
+
+def slot_epsilon(scenario: Scenario) -> float | Floats:
+    """The outage target of a slot: one number, or one per slot where the scenario gives a list.
+
+    A target for the flight is split evenly over the slots that can forward. Their errors are
+    independent, so the chances of no outage multiply.
+    """
+    if isinstance(scenario.epsilon, tuple):
+        return np.array(scenario.epsilon)
+    if scenario.epsilon_scope == "slot":
+        return scenario.epsilon
+    forwarding = max(1.0, one_each(scenario.satellite_visible, scenario.slots).sum())
+    return float(-np.expm1(np.log1p(-scenario.epsilon) / forwarding))

@@ -1,0 +1,40 @@
+"""The four energies of a design and their weighted total."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.design import Design
+from ntnrobust.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Energy:
+    """E₁ to E₄, unweighted, and the weighted total E, in joules."""
+
+    ground: float
+    compute: float
+    forward: float
+    propulsion: float
+    total: float
+
+
+def slot_energies(problem: Problem, design: Design) -> Floats:
+    """E₁ to E₄ of each slot, unweighted, in an array of shape (4, slots)."""
+    listening = design.offload_share * problem.slot_time
+    cycles = problem.cycles_per_bit * design.offloaded_bits
+    with np.errstate(all="ignore"):
+        compute = np.where(cycles == 0, 0.0, problem.capacitance * cycles**3 / listening**2)
+        ground = listening * design.node_power
+        forward = (1 - design.offload_share) * problem.slot_time * design.uav_power
+    propulsion = problem.slot_time * problem.rotor.power(problem.speeds(design.position))
+    return np.array([ground, compute, forward, propulsion])
+
+
+def energy_of(problem: Problem, design: Design) -> Energy:
+    ground, compute, forward, propulsion = slot_energies(problem, design).sum(axis=1).tolist()
+    total = (
+        ground + problem.uav_weight * (compute + forward) + problem.propulsion_weight * propulsion
+    )
+    return Energy(ground, compute, forward, propulsion, total)

@@ -1,0 +1,170 @@
+"""Rules for the value of a key. Each one checks a value and can say what it allows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Protocol
+
+import numpy as np
+
+from ntnrobust.model.errors import InputError, shown
+
+
+class Rule(Protocol):
+    def __str__(self) -> str:
+        """What is allowed, to follow the words "it must be"."""
+
+    def clean(self, value: Any) -> Any:
+        """The value in its plain, hashable form. Raises ValueError if it is not allowed."""
+
+
+def checked(key: str, value: Any, rule: Rule) -> Any:
+    """The clean value, or an InputError that names the key and what is allowed."""
+    try:
+        return rule.clean(value.tolist() if hasattr(value, "tolist") else value)
+    except ValueError as error:
+        detail = f" ({error})" if error.args else ""
+        raise InputError(f"{key} is {shown(value)}{detail}; it must be {rule}") from None
+
+
+def _plain(number: float) -> str:
+    return f"{int(number):,}" if number == int(number) and abs(number) < 1e9 else f"{number:g}"
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Sequence | np.ndarray) and not isinstance(value, str | bytes)
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float
+    high: float
+    exclusive: bool = False
+
+    def __str__(self) -> str:
+        if self.exclusive:
+            return f"a number above {_plain(self.low)} and below {_plain(self.high)}"
+        return f"a number from {_plain(self.low)} to {_plain(self.high)}"
+
+    def clean(self, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise ValueError
+        number: Any = value
+        if not self.low <= number <= self.high:
+            raise ValueError
+        if self.exclusive and number in (self.low, self.high):
+            raise ValueError
+        return float(number) + 0.0  # the sum turns −0.0 into 0.0
+
+
+@dataclass(frozen=True)
+class Count:
+    low: int
+    high: int
+
+    def __str__(self) -> str:
+        return f"a whole number from {self.low:,} to {self.high:,}"
+
+    def clean(self, value: Any) -> int:
+        whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+        if isinstance(value, bool) or not whole or not self.low <= int(value) <= self.high:
+            raise ValueError
+        return int(value)
+
+
+@dataclass(frozen=True)
+class Flag:
+    def __str__(self) -> str:
+        return "true or false"
+
+    def clean(self, value: Any) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError
+        return bool(value)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of a few words, in any letter case."""
+
+    words: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return "one of " + ", ".join(f'"{word}"' for word in self.words)
+
+    def clean(self, value: Any) -> str:
+        word = value.strip().lower() if isinstance(value, str) else None
+        if word not in self.words:
+            raise ValueError
+        return str(word)
+
+
+@dataclass(frozen=True)
+class ListOf:
+    item: Rule
+    wording: str
+    length: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.wording}, each {self.item}"
+
+    def clean(self, value: Any) -> tuple[Any, ...]:
+        if not _is_list(value) or len(value) == 0 or self.length not in (None, len(value)):
+            raise ValueError
+        items = []
+        for place, item in enumerate(value, start=1):
+            try:
+                items.append(self.item.clean(item))
+            except ValueError:
+                raise ValueError(f"entry {place} is {shown(item)}") from None
+        return tuple(items)
+
+
+@dataclass(frozen=True)
+class OneOrEach:
+    """One value for all, or a list with a value for each slot, node or antenna."""
+
+    item: Rule
+    per: str
+
+    def __str__(self) -> str:
+        return f"{self.item}, or a list with one per {self.per}"
+
+    def clean(self, value: Any) -> Any:
+        return (ListOf(self.item, self.per) if _is_list(value) else self.item).clean(value)
+
+
+@dataclass(frozen=True)
+class Unset:
+    """Lets None stand for a key that is left out."""
+
+    item: Rule
+
+    def __str__(self) -> str:
+        return str(self.item)
+
+    def clean(self, value: Any) -> Any:
+        return None if value is None else self.item.clean(value)
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """The correlation of neighbours, or a whole correlation matrix."""
+
+    def __str__(self) -> str:
+        return (
+            "a number from -1 to 1, or a symmetric, positive semidefinite matrix "
+            "with ones on its diagonal"
+        )
+
+    def clean(self, value: Any) -> Any:
+        entry = Number(-1, 1)
+        if not _is_list(value):
+            return entry.clean(value)
+        rows = ListOf(ListOf(entry, "a row", len(value)), "rows").clean(value)
+        matrix = np.array(rows)
+        if np.abs(matrix - matrix.T).max() > 1e-12 or np.abs(np.diag(matrix) - 1).max() > 1e-12:
+            raise ValueError
+        if np.linalg.eigvalsh(matrix)[0] < -1e-10:
+            raise ValueError("it has a negative eigenvalue")
+        return rows

@@ -1,0 +1,172 @@
+"""The scenario: every parameter of a flight, in the units that the key names carry."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from ntnrobust.model.errors import InputError, unknown_key
+from ntnrobust.model.rules import (
+    Choice,
+    Correlation,
+    Count,
+    Flag,
+    ListOf,
+    Number,
+    OneOrEach,
+    Rule,
+    Unset,
+    checked,
+)
+
+MAX_SLOTS = 10_000
+MAX_NODES = 500
+MAX_ANTENNAS = 256
+
+POINT = ListOf(Number(-1e7, 1e7), "a pair [x, y]", length=2)
+
+Numbers = float | tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Key:
+    """What a scenario key means, with the paper's symbol, and the values that it takes."""
+
+    meaning: str
+    rule: Rule
+
+
+def _number(meaning: str, low: float, high: float) -> Key:
+    return Key(meaning, Number(low, high))
+
+
+def _each(meaning: str, low: float, high: float, per: str) -> Key:
+    return Key(meaning, OneOrEach(Number(low, high), per))
+
+
+class Scenario(BaseModel):
+    """All parameters but the node positions. Omitted keys take the paper's values.
+
+    A scenario cannot be changed; `replace` makes a changed copy. Bad keys raise InputError.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    duration_s: Annotated[float, _number("flight time, T", 1e-3, 1e6)] = 110.0
+    slots: Annotated[int, Key("number of slots, N", Count(1, MAX_SLOTS))] = 110
+    altitude_m: Annotated[float, _number("flight height, H", 1, 1e5)] = 100.0
+    start_m: Annotated[tuple[float, float], Key("first waypoint", POINT)] = (0.0, 500.0)
+    finish_m: Annotated[tuple[float, float], Key("last waypoint", POINT)] = (500.0, 0.0)
+    max_speed_mps: Annotated[float, _number("speed limit", 1e-3, 1e3)] = 30.0
+    battery_j: Annotated[float, _number("energy for propulsion", 1e-3, 1e15)] = 20_000.0
+
+    blade_power_w: Annotated[float, _number("blade profile power in hover, P₀", 1e-3, 1e6)] = 79.86
+    induced_power_w: Annotated[float, _number("induced power in hover, Pᵢ", 0, 1e6)] = 88.63
+    tip_speed_mps: Annotated[float, _number("speed of the blade tips", 1, 1e4)] = 120.0
+    induced_speed_mps: Annotated[float, _number("induced speed in hover, v₀", 1e-2, 1e3)] = 4.03
+    drag_ratio: Annotated[float, _number("fuselage drag ratio, d₀", 0, 100)] = 0.6
+    air_density_kgm3: Annotated[float, _number("air density", 1e-3, 100)] = 1.225
+    rotor_solidity: Annotated[float, _number("rotor solidity, s", 1e-4, 1)] = 0.05
+    rotor_area_m2: Annotated[float, _number("rotor disc area, A", 1e-4, 1e4)] = 0.503
+
+    data_mbit: Annotated[Numbers, _each("data of a node, D", 0, 1e9, "node")] = 170.0
+    node_max_power_w: Annotated[Numbers, _each("power limit of a node", 1e-9, 1e6, "node")] = 1.0
+    ground_bandwidth_mhz: Annotated[float, _number("ground bandwidth, B₁", 1e-6, 1e5)] = 3.0
+    reference_gain_db: Annotated[float, _number("ground channel gain at 1 m, β₀", -200, 50)] = -60.0
+    noise_dbm: Annotated[float, _number("noise power at the UAV, σ₀²", -200, 30)] = -105.0
+
+    cycles_per_bit: Annotated[float, _number("processor cycles per bit, c₀", 1e-3, 1e9)] = 100.0
+    max_cpu_ghz: Annotated[float, _number("processor speed limit", 1e-6, 1e6)] = 6.0
+    capacitance: Annotated[float, _number("effective switched capacitance, γ", 0, 1e-18)] = 1e-27
+    result_ratio: Annotated[float, _number("result bits per data bit, o", 1e-6, 100)] = 0.1
+
+    uav_max_power_w: Annotated[float, _number("UAV transmit power limit", 1e-9, 1e6)] = 10.0
+    satellite_bandwidth_mhz: Annotated[float, _number("satellite bandwidth, B₂", 1e-6, 1e5)] = 30.0
+    carrier_ghz: Annotated[float, _number("carrier frequency", 1e-3, 1e3)] = 20.0
+    satellite_range_km: Annotated[Numbers, _each("range to the satellite", 1, 1e6, "slot")] = 600.0
+    satellite_visible: Annotated[
+        bool | tuple[bool, ...], Key("whether a slot can forward", OneOrEach(Flag(), "slot"))
+    ] = True
+    antennas: Annotated[int, Key("satellite antennas, M", Count(1, MAX_ANTENNAS))] = 8
+    antenna_gain_db: Annotated[float, _number("transmit times peak receive gain", -50, 150)] = 18.0
+    antenna_offset_db: Annotated[
+        Numbers, _each("an antenna's gain above antenna_gain_db", -60, 60, "antenna")
+    ] = 0.0
+    noise_temperature_k: Annotated[float, _number("satellite noise temperature", 1, 1e6)] = 207.0
+    antenna_spacing_wavelengths: Annotated[float, _number("antenna spacing", 1e-3, 1e3)] = 0.5
+    direction_cosine: Annotated[
+        Numbers, _each("cosine of the angle between link and array axis", -1, 1, "slot")
+    ] = 1.0
+    off_boresight_deg: Annotated[float, _number("angle off the beam's axis, φ", 0, 90)] = 0.0
+    half_power_angle_deg: Annotated[
+        float | None, Key("angle at which the beam is 3 dB down", Unset(Number(1e-3, 90)))
+    ] = None
+    rain_log_mean: Annotated[float, _number("mean of ln(rain loss in dB)", -50, 5)] = -8.6
+    rain_log_std: Annotated[float, _number("deviation of ln(rain loss in dB)", 0, 5)] = 0.3
+    rain_loss_db: Annotated[
+        float | None, Key("a fixed rain loss, in place of the lognormal", Unset(Number(0, 150)))
+    ] = None
+
+    phase_std_deg: Annotated[float, _number("deviation of the phase error, ϱ", 0, 180)] = 50 / 360
+    phase_correlation: Annotated[
+        float | tuple[tuple[float, ...], ...],
+        Key("r, for a correlation of r^|i−j| between antennas i and j", Correlation()),
+    ] = 0.0
+    epsilon: Annotated[
+        Numbers, Key("outage target, ε", OneOrEach(Number(0, 1, exclusive=True), "slot"))
+    ] = 0.2
+    epsilon_scope: Annotated[
+        str, Key("whether ε bounds each slot or the whole flight", Choice(("slot", "flight")))
+    ] = "slot"
+
+    uav_weight: Annotated[float, _number("weight of computing and forwarding, η₁", 0, 1e6)] = 0.1
+    propulsion_weight: Annotated[float, _number("weight of propulsion, η₂", 0, 1e6)] = 0.001
+
+    def __init__(self, /, **keys: Any) -> None:
+        for name in keys:
+            if name not in KEYS:
+                raise unknown_key(name, KEYS)
+        super().__init__(**{name: checked(name, keys[name], KEYS[name].rule) for name in keys})
+        self._check_lengths({"slot": self.slots, "antenna": self.antennas})
+        self._check_combinations()
+
+    def replace(self, **keys: Any) -> Self:
+        """A copy with some keys changed, checked like a new scenario."""
+        return type(self)(**({name: getattr(self, name) for name in self.model_fields_set} | keys))
+
+    def check_node_count(self, nodes: int) -> None:
+        """Raises InputError unless every per-node list has this many entries."""
+        self._check_lengths({"node": nodes})
+
+    def _check_lengths(self, counts: dict[str, int]) -> None:
+        for name, key in KEYS.items():
+            value = getattr(self, name)
+            if not isinstance(key.rule, OneOrEach) or not isinstance(value, tuple):
+                continue
+            per = key.rule.per
+            if len(value) != counts.get(per, len(value)):
+                raise InputError(
+                    f"{name} has {len(value):,} entries for {counts[per]:,} {per}s; "
+                    f"it must be one value, or a list with one per {per}"
+                )
+
+    def _check_combinations(self) -> None:
+        if self.off_boresight_deg > 0 and self.half_power_angle_deg is None:
+            raise InputError("off_boresight_deg above 0 needs half_power_angle_deg too")
+        demands = self.data_mbit if isinstance(self.data_mbit, tuple) else (self.data_mbit,)
+        if max(demands) == 0 or any(0 < demand < 1e-6 for demand in demands):
+            raise InputError(
+                "data_mbit must be above 0 for at least one node, "
+                "and 0 or at least one bit (1e-6) for each"
+            )
+        if self.epsilon_scope == "flight" and isinstance(self.epsilon, tuple):
+            raise InputError('epsilon must be one number when epsilon_scope is "flight"')
+        matrix = self.phase_correlation
+        if isinstance(matrix, tuple) and len(matrix) != self.antennas:
+            raise InputError(
+                f"phase_correlation has {len(matrix)} rows for {self.antennas} antennas; "
+                "it must be one number, or a matrix with a row per antenna"
+            )
+
+
+KEYS: dict[str, Key] = {name: field.metadata[0] for name, field in Scenario.model_fields.items()}

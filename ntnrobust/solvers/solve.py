@@ -1,0 +1,61 @@
+"""Wires the steps of a solve: link guarantee, proofs of infeasibility, solver, audit."""
+
+from importlib import import_module
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ntnrobust.link import guarantee
+from ntnrobust.model.audit import audit
+from ntnrobust.model.bounds import prove_infeasible
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.problem import build_problem
+from ntnrobust.model.rules import Choice, checked
+from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.solution import MAX_TRACE, ROUTES, SCHEMES, SOLVERS, Solution, Status
+from ntnrobust.solvers.interface import Solver
+from ntnrobust.solvers.tours import prove_tour_infeasible
+
+
+def solve(
+    scenario: Scenario,
+    positions: ArrayLike,
+    *,
+    scheme: str = "robust",
+    route: str = "optimized",
+    solver: str = "joint",
+) -> Solution:
+    """Finds a design of low energy for nodes at `positions`, a list of [x, y] in metres.
+
+    `scheme` is "robust", "nonrobust" or "calibrated", `route` is "optimized" or "tour", and
+    `solver` is "joint" or "bcd". An infeasible scenario is a result; bad input raises InputError.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario is {shown(scenario)}; it must be a Scenario(**keys)")
+    scheme = checked("scheme", scheme, Choice(SCHEMES))
+    route = checked("route", route, Choice(ROUTES))
+    solver = checked("solver", solver, Choice(SOLVERS))
+    problem = build_problem(scenario, positions)
+    link = guarantee(scenario, scheme)
+
+    proof = prove_infeasible(problem, link.array_gain)
+    if proof is None and route == "tour":
+        proof = prove_tour_infeasible(problem)
+    if proof is not None:
+        return Solution(scenario, problem, Status.INFEASIBLE, proof)
+
+    propose: Solver = import_module(f"ntnrobust.solvers.{solver}").propose
+    proposal = propose(problem, link, route)
+    if proposal is None:
+        reason = f"{solver} found no design within the limits, and no bound proves there is none"
+        return Solution(scenario, problem, Status.NOT_FOUND, reason)
+
+    report = audit(problem, proposal.design)
+    if not report.passed:
+        broken = ", ".join(f"{name} by {-slack:.2g}" for name, slack in report.violations.items())
+        reason = f"the design from {solver} fails the audit (relative excess): {broken}"
+        return Solution(scenario, problem, Status.NOT_FOUND, reason)
+    trace = proposal.energy_trace
+    if len(trace) > MAX_TRACE:
+        trace = [*trace[: MAX_TRACE - 1], trace[-1]]
+    return Solution(scenario, problem, Status.SOLVED, "", proposal.design, report, np.array(trace))
