@@ -1,0 +1,82 @@
+"""Turns a user's file into text, however an editor or a spreadsheet saved it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from ntnrobust.model.errors import InputError, shown
+
+FALLBACK_ENCODING = "cp1252"
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_bytes(path: Path, limit_bytes: int) -> bytes:
+    """The file's content. Errors do not name the file: the caller knows what to call it."""
+    try:
+        if path.is_dir():
+            raise InputError("it is a folder, not a file")
+        if path.exists() and not path.is_file():  # a pipe or a device could block for ever
+            raise InputError("it is not a regular file")
+        with path.open("rb") as file:
+            data = file.read(limit_bytes + 1)
+    except FileNotFoundError:
+        raise InputError("there is no such file") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"it cannot be read ({getattr(error, 'strerror', error)})") from None
+    if len(data) > limit_bytes:
+        raise InputError(f"it is larger than the limit of {limit_bytes / 1e6:,.3g} MB")
+    return data
+
+
+def read_text(path: Path, limit_bytes: int) -> str:
+    return decode(read_bytes(path, limit_bytes))
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The Unicode encoding that the bytes themselves show; None means some code page."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte that each ASCII character has.
+    even, odd = data[0:2000:2], data[1:2000:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def decode(data: bytes, code_page: str | None = None) -> str:
+    """The text, with \\n for every line end.
+
+    A file that is not Unicode is read in `code_page`, by default Windows-1252.
+    """
+    marked = marked_encoding(data)
+    encoding = marked or code_page or FALLBACK_ENCODING
+    try:
+        # Windows-1252 leaves five bytes undefined that other code pages use.
+        text = data.decode(encoding, errors="strict" if marked or code_page else "replace")
+    except LookupError:
+        raise InputError(
+            f'encoding is {shown(encoding)}; it must be the name of one, such as "cp1250"'
+        ) from None
+    except UnicodeError as error:
+        raise InputError(f"it is not valid {encoding} ({error}); save it as UTF-8") from None
+    # Old tools pad a file with zero bytes or end it with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("it is not a text file")
+    return re.sub(r"\r{0,2}\n|\r", "\n", text)

@@ -1,0 +1,1 @@
+"""Takes one design out of a cube, as CSV, GeoJSON or a MATLAB file."""
