@@ -1,0 +1,19 @@
+"""The fixed route of the paper's baseline: the shortest path from start through every node."""
+
+from ntnrobust.solvers.tours.legs import (
+    cheapest_leg_slots,
+    fewest_leg_slots,
+    leg_lengths,
+    prove_tour_infeasible,
+    tour_corners,
+)
+from ntnrobust.solvers.tours.order import shortest_order
+
+__all__ = [
+    "cheapest_leg_slots",
+    "fewest_leg_slots",
+    "leg_lengths",
+    "prove_tour_infeasible",
+    "shortest_order",
+    "tour_corners",
+]
