@@ -1,0 +1,51 @@
+"""What a study tells the store: the shape of its cube, and the result of each cell."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ntnrobust.model.solution import Status
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Everything about a cube that is known before any cell is computed."""
+
+    # The resolved study, fit for JSON. A key that could be swept but is not stands under its own
+    # name in one of the tables, so that a later sweep over it can keep the stored cells.
+    study: Mapping[str, Any]
+    # The cell dimensions, `topology` first, with their values.
+    axes: Mapping[str, Sequence[Any]]
+    # The largest of each in any cell. Smaller cells are padded.
+    slots: int
+    nodes: int
+    antennas: int
+    # The static variables, each as (dimensions, values), already padded.
+    static: Mapping[str, tuple[Sequence[str], ArrayLike]]
+    # The swept true conditions, with their values.
+    conditions: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    per_slot_epsilon: bool = False
+    breaking_point: bool = False
+    # What the swept keys mean, for those that are not scenario keys.
+    meanings: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())
+
+
+@dataclass(frozen=True, eq=False)
+class CellRecord:
+    """The result of one cell. `cell` is its flat index into the layout's shape, in C order.
+
+    `values` are by variable name and not padded. A variable that is measured per true condition
+    has one leading axis for each swept condition. A record of a repeated stress test needs the
+    stress variables only.
+    """
+
+    cell: int
+    status: Status
+    reason: str = ""
+    values: Mapping[str, Any] = field(default_factory=dict)

@@ -1,0 +1,133 @@
+"""What a cube holds: every variable's type, dimensions, units and meaning, stated once."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ntnrobust.model.solution import Status
+
+FORMAT_VERSION = 1
+
+
+class Part(Enum):
+    """Where a variable comes from, which decides the cells that have a value in it."""
+
+    OUTCOME = "every cell that is not pending"
+    DESIGN = "solved cells"
+    STRESS = "solved cells; replaced when the stress test is redone"
+    STATIC = "the study alone; it has only the cell dimensions that it depends on"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`dims` follow the cell dimensions and, if `per_condition`, the swept true conditions."""
+
+    part: Part
+    dtype: str
+    units: str
+    long_name: str
+    dims: tuple[str, ...] = ()
+    per_condition: bool = False
+
+    @property
+    def fill(self) -> Any:
+        """What stands for a value that is lacking."""
+        fills = {"str": "", "float64": np.nan, "complex128": complex(np.nan, np.nan)}
+        return fills.get(self.dtype, -1)
+
+
+def _outcome(dtype: str, units: str, long_name: str) -> Variable:
+    return Variable(Part.OUTCOME, dtype, units, long_name)
+
+
+def _design(units: str, long_name: str, *dims: str, dtype: str = "float64") -> Variable:
+    return Variable(Part.DESIGN, dtype, units, long_name, dims)
+
+
+def _measured(dtype: str, units: str, long_name: str, *dims: str) -> Variable:
+    return Variable(Part.STRESS, dtype, units, long_name, dims, per_condition=True)
+
+
+def _static(dtype: str, units: str, long_name: str) -> Variable:
+    return Variable(Part.STATIC, dtype, units, long_name)
+
+
+VARIABLES: dict[str, Variable] = {
+    "status": _outcome("int8", "1", "outcome of the cell"),
+    "reason": _outcome("str", "1", "why the cell is not solved"),
+    "computed_by": _outcome("int16", "1", "place in earlier_versions followed by versions"),
+    "solve_seconds": _outcome("float64", "s", "time to solve and audit"),
+    "energy": _design("J", "weighted total energy, E"),
+    "energy_ground": _design("J", "transmit energy of the nodes, E1"),
+    "energy_compute": _design("J", "computing energy, E2"),
+    "energy_forward": _design("J", "energy to forward the results, E3"),
+    "energy_propulsion": _design("J", "propulsion energy, E4"),
+    "energy_trace": _design("J", "energy after each outer iteration", "iteration"),
+    "position": _design("m", "UAV position, q", "waypoint", "xy"),
+    "served_node": _design("1", "node that the slot serves, from 0", "slot", dtype="int32"),
+    "offloaded_bits": _design("bit", "data collected in the slot, l", "slot"),
+    "offload_share": _design("1", "share of the slot spent collecting, ρ", "slot"),
+    "node_power": _design("W", "transmit power of the served node, p", "slot"),
+    "uav_power": _design("W", "transmit power of the UAV", "slot"),
+    "array_gain": _design("1", "array gain that the design counts on, G"),
+    "beam": _design("1", "weights relative to the estimated phases", "antenna", dtype="complex128"),
+    "busy_slot_count": _design("1", "slots that carry data", dtype="int64"),
+    "outage_budget": _design("1", "sum of the outage targets of the slots that carry data"),
+    "sample_count": Variable(Part.STRESS, "int64", "1", "draws per slot"),
+    "stress_seconds": Variable(Part.STRESS, "float64", "s", "time of the stress test"),
+    "outage_count": _measured("int64", "1", "draws with the slot in outage", "slot"),
+    "outage_total": _measured("int64", "1", "outages over all draws and slots"),
+    "outage_square_total": _measured("int64", "1", "sum over draws of (slots in outage)²"),
+    "worst_slot_outages": _measured("int64", "1", "outages of the slot worst against its target"),
+    "worst_slot_target": _measured("float64", "1", "outage target of that worst slot"),
+    "clean_flight_count": _measured("int64", "1", "draws with no outage in any slot"),
+    "completion_mean": _measured("float64", "1", "mean completion ratio"),
+    "completion_histogram": _measured("int64", "1", "completion ratios in bin", "completion_bin"),
+    "breaking_point": _measured("float64", "rad", "true deviation at which the outage reaches ε"),
+    "node_position": _static("float64", "m", "node position"),
+    "node_name": _static("str", "1", "node name in the site file"),
+    "slot_time": _static("float64", "s", "length of a slot, δ"),
+    "slot_count": _static("int64", "1", "number of slots, N"),
+    "outage_target": _static("float64", "1", "outage target of a slot, ε"),
+    "satellite_range": _static("float64", "m", "true range to the satellite"),
+    "satellite_elevation": _static("float64", "rad", "true elevation of the satellite"),
+    "satellite_direction_cosine": _static("float64", "1", "true cosine of link to array axis"),
+    "satellite_visible": _static("int8", "1", "1 if the satellite is above the elevation mask"),
+}
+
+# These gain a leading `slot` dimension where ε is given per slot.
+LINK_VARIABLES = ("array_gain", "beam")
+
+STATUS_FLAGS = {
+    "flag_values": [int(status) for status in Status],
+    "flag_meanings": " ".join(str(status) for status in Status),
+}
+
+# The coordinate of a swept key is in the unit that the key's name ends in.
+_KEY_UNITS = {
+    "s": "s",
+    "m": "m",
+    "km": "km",
+    "m2": "m2",
+    "mps": "m s-1",
+    "kgm3": "kg m-3",
+    "j": "J",
+    "w": "W",
+    "k": "K",
+    "mbit": "Mbit",
+    "mhz": "MHz",
+    "ghz": "GHz",
+    "db": "dB",
+    "dbm": "dBm",
+    "deg": "degree",
+}
+
+
+def fill_of(name: str) -> Any:
+    return int(Status.PENDING) if name == "status" else VARIABLES[name].fill
+
+
+def units_of_key(key: str) -> str:
+    return _KEY_UNITS.get(key.rpartition("_")[2], "1")
