@@ -1,0 +1,75 @@
+"""The code that runs on the cluster's nodes.
+
+It is defined inside functions so that Ray sends it by value. A node that lacks this package, or
+has another version of it, can then still say so.
+"""
+
+from typing import Any
+
+import ray
+
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+
+
+def actor_class() -> Any:
+    class StudyActor:
+        def identify(self) -> dict[str, Any]:
+            """Where this actor runs, and with what."""
+            import os
+            import socket
+            from importlib.util import find_spec
+
+            os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+            node = ray.get_runtime_context().get_node_id()
+            facts: dict[str, Any] = {"node": node, "host": socket.gethostname()}
+            try:
+                if find_spec("ntnrobust") is not None:
+                    import ntnrobust
+
+                    facts["version"] = ntnrobust.__version__
+                    from ntnrobust.study.pool.installation import describe_installation
+
+                    facts.update(describe_installation())
+            except Exception as error:
+                facts["broken"] = f"{type(error).__name__}: {error}"
+            return facts
+
+        def start(self, make_worker: bytes) -> None:
+            import pickle
+
+            from threadpoolctl import threadpool_limits
+
+            from ntnrobust.study.pool.in_process import ready_worker
+
+            self._worker = ready_worker(pickle.loads(make_worker))
+            threadpool_limits(1)  # for libraries that loaded before the variables were set
+
+        def ping(self) -> None:
+            pass
+
+        def run(self, task: bytes) -> bytes | str:
+            """The pickled result, or what went wrong."""
+            import pickle
+
+            try:
+                return pickle.dumps(self._worker.run(pickle.loads(task)), pickle.HIGHEST_PROTOCOL)
+            except Exception as error:
+                return f"{type(error).__name__}: {error}"
+
+    # The reserved CPU spreads actors over the cluster, and a pending one makes an autoscaler grow.
+    return ray.remote(num_cpus=1, enable_task_events=False)(StudyActor)
+
+
+def node_probe() -> Any:
+    """A remote function that does nothing: if it runs, its node is alive."""
+
+    def probe() -> None:
+        pass
+
+    return ray.remote(num_cpus=0, max_retries=0)(probe)

@@ -1,0 +1,63 @@
+"""The dispatcher's process. It ends with its driver, however that ends, and takes Ray along."""
+
+import os
+import shutil
+import time
+from threading import Thread
+
+from ntnrobust.study.pool import channel
+from ntnrobust.study.pool.embedded import start_embedded
+from ntnrobust.study.pool.messages import Mailbox
+from ntnrobust.study.pool.process_tree import end_processes_of
+
+_FAREWELL_SECONDS = 2.0
+
+
+def main(address: str, folder: str) -> None:
+    """Joins the cluster at `address`, or starts an embedded Ray in `folder`."""
+    orders, reports = Mailbox(), Mailbox()
+    # The pipes move to descriptors that Ray's processes do not inherit and nothing prints to.
+    reader = channel.receive(os.fdopen(os.dup(0), "rb"), orders)
+    channel.forward(reports, os.fdopen(os.dup(1), "wb"))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    Thread(target=_end_with_driver, args=(reader, os.getppid(), folder)).start()
+    plan = orders.get()
+    if plan is None:
+        return
+
+    from ntnrobust.study.pool.dispatcher import dispatch, fatal
+    from ntnrobust.study.pool.joining import join_cluster
+
+    try:
+        if address:
+            join_cluster(address)
+        else:
+            start_embedded(plan.most_actors, folder)
+    except Exception as error:
+        reports.put(fatal(error))
+    else:
+        dispatch(plan, orders, reports)
+    if address:
+        reader.join()
+        _leave_cluster()
+
+
+def _leave_cluster() -> None:
+    import ray
+
+    ray.shutdown()
+    os._exit(0)
+
+
+def _end_with_driver(reader: Thread, driver: int, folder: str) -> None:
+    # The pipe alone would not do: a fork of the driver may hold it open.
+    while reader.is_alive() and os.getppid() == driver:
+        reader.join(0.5)
+    if folder:
+        # Nothing in an embedded Ray is worth saving, and its own shutdown takes seconds.
+        end_processes_of(os.getpid())
+        shutil.rmtree(folder, ignore_errors=True)
+    else:
+        time.sleep(_FAREWELL_SECONDS)
+    os._exit(0)

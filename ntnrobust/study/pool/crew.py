@@ -1,0 +1,155 @@
+"""Starts, checks, replaces and releases the actors."""
+
+import math
+import time
+from collections import deque
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import ray
+from ray.exceptions import RayTaskError
+
+from ntnrobust.model.errors import InputError
+from ntnrobust.study.pool.actor import actor_class
+from ntnrobust.study.pool.calls import Calls
+from ntnrobust.study.pool.installation import check_installation
+from ntnrobust.study.pool.interface import Notify, PoolError
+from ntnrobust.study.pool.messages import Plan
+
+# Actors that wait for a CPU fill the nodes that join and tell an autoscaler to grow. As many may
+# wait as have a CPU, so the pool can double at each step.
+LEAST_WAITING = 32
+START_SECONDS = 900.0
+START_ROUNDS = 4
+PAUSE_AFTER_FAILED_STARTS_SECONDS = 60.0
+PING_AFTER_IDLE_SECONDS = 0.5
+PING_SECONDS = 60.0
+RELEASE_AFTER_IDLE_SECONDS = 2.0
+
+
+@dataclass(eq=False)
+class Actor:
+    handle: Any
+    hired: float = field(default_factory=time.monotonic)
+    node: str = ""
+    host: str = "a node"
+    start_call: Any = None
+    last_seen: float = 0.0
+
+
+class Crew:
+    def __init__(self, plan: Plan, calls: Calls, notify: Notify) -> None:
+        self._plan, self._calls, self._notify = plan, calls, notify
+        self._class = actor_class()
+        self.waiting: list[Actor] = []
+        self.starting: list[Actor] = []
+        self.ready: list[Actor] = []
+        self._idle: deque[Actor] = deque()
+        self._failed_rounds = 0
+        self._last_failure = -math.inf
+        self._said: set[str] = set()
+
+    def __len__(self) -> int:
+        return len(self.waiting) + len(self.starting) + len(self.ready)
+
+    def grow(self, jobs: int) -> None:
+        """Asks for actors, up to one for each job."""
+        since_failure = time.monotonic() - self._last_failure
+        failing = self._failed_rounds >= START_ROUNDS
+        if failing and self.ready and since_failure < PAUSE_AFTER_FAILED_STARTS_SECONDS:
+            return
+        wanted = min(jobs, self._plan.most_actors or jobs) - len(self)
+        room = max(LEAST_WAITING, len(self) - len(self.waiting)) - len(self.waiting)
+        for _ in range(min(wanted, room)):
+            actor = Actor(self._class.remote())
+            self.waiting.append(actor)
+            actor.start_call = self._calls.add(
+                actor.handle.identify.remote(),
+                partial(self._on_placed, actor),
+                partial(self._on_failed_start, actor),
+            )
+
+    def shrink(self, jobs: int) -> None:
+        """Releases the actors that the last jobs do not need, so that their nodes can go."""
+        while len(self) > jobs and (unready := self.waiting or self.starting):
+            self.dismiss(unready[-1])
+        long_ago = time.monotonic() - RELEASE_AFTER_IDLE_SECONDS
+        while not self._plan.embedded and self._idle and self._idle[0].last_seen < long_ago:
+            self.dismiss(self._idle.popleft())
+
+    def take(self) -> Actor | None:
+        """An idle actor that is known to be alive: a job must not be blamed for an older death."""
+        while self._idle:
+            actor = self._idle.pop()
+            if time.monotonic() - actor.last_seen < PING_AFTER_IDLE_SECONDS:
+                return actor
+            self._ping(actor)
+        return None
+
+    def give_back(self, actor: Actor) -> None:
+        actor.last_seen = time.monotonic()
+        self._idle.append(actor)
+
+    def dismiss(self, actor: Actor) -> None:
+        for group in (self.waiting, self.starting, self.ready):
+            if actor in group:
+                group.remove(actor)
+        self._calls.forget(actor.start_call)
+        ray.kill(actor.handle)
+
+    def dismiss_all(self) -> None:
+        # Waiting actors go first, or they would start on the CPUs that the others free.
+        for actor in self.waiting + self.starting + self.ready:
+            self.dismiss(actor)
+
+    def _ping(self, actor: Actor) -> None:
+        self._calls.add(
+            actor.handle.ping.remote(),
+            lambda _: self.give_back(actor),
+            lambda _: self.dismiss(actor),
+            PING_SECONDS,
+        )
+
+    def _on_placed(self, actor: Actor, facts: dict[str, Any]) -> None:
+        actor.node, actor.host = facts["node"], facts["host"]
+        if not self._plan.embedded:
+            for difference in check_installation(facts):
+                self._say_once(difference)
+        self.waiting.remove(actor)
+        self.starting.append(actor)
+        actor.start_call = self._calls.add(
+            actor.handle.start.remote(self._plan.make_worker),
+            partial(self._on_started, actor),
+            partial(self._on_failed_start, actor),
+            START_SECONDS,
+        )
+
+    def _on_started(self, actor: Actor, _: None) -> None:
+        self._failed_rounds = 0
+        self.starting.remove(actor)
+        self.ready.append(actor)
+        self.give_back(actor)
+
+    def _on_failed_start(self, actor: Actor, error: Exception) -> None:
+        self.dismiss(actor)
+        cause = error.cause if isinstance(error, RayTaskError) else error
+        if isinstance(cause, InputError):
+            raise InputError(str(cause))
+        last_line = str(cause).strip().rpartition("\n")[2]
+        problem = f"workers cannot start on {actor.host}: {type(cause).__name__}: {last_line}"
+        if isinstance(cause, ImportError):
+            raise InputError(problem)
+        # Actors that go down together, as with their node, count once.
+        if actor.hired > self._last_failure:
+            self._failed_rounds += 1
+            self._last_failure = time.monotonic()
+        if isinstance(error, RayTaskError) or self._failed_rounds >= START_ROUNDS:
+            if not self.ready:
+                raise PoolError(problem)
+            self._say_once(f"{problem}; going on with the others")
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._notify(text)

@@ -1,0 +1,148 @@
+"""Hands jobs to actors and reports how each ended.
+
+An actor holds one job at a time, so a deadline or a death concerns that job and no other. The
+queue is kept here, and so the actors stay busy while the driver writes.
+"""
+
+import math
+import time
+from collections import deque
+from functools import partial
+
+import ray
+from ray.exceptions import OutOfMemoryError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from ntnrobust.model.errors import InputError
+from ntnrobust.study.pool import messages
+from ntnrobust.study.pool.actor import node_probe
+from ntnrobust.study.pool.calls import Calls, Overdue
+from ntnrobust.study.pool.crew import Actor, Crew
+from ntnrobust.study.pool.interface import PoolError
+from ntnrobust.study.pool.retries import Fault
+
+POLL_SECONDS = 0.05
+HEARTBEAT_SECONDS = 1.0
+PROBE_SECONDS = 120.0
+FIRST_WAIT_NOTICE_SECONDS = 5.0
+WAIT_NOTICE_SECONDS = 60.0
+
+
+def dispatch(plan: messages.Plan, orders: messages.Mailbox, reports: messages.Mailbox) -> None:
+    """Serves orders on the Ray that this process is connected to, until it reads None."""
+    try:
+        _Dispatcher(plan, orders, reports).serve()
+    except Exception as error:
+        reports.put(fatal(error))
+
+
+def fatal(error: Exception) -> messages.Fatal:
+    """The report of an error, in a type that the driver can unpickle without Ray."""
+    if type(error) in (InputError, PoolError):
+        return messages.Fatal(error)
+    return messages.Fatal(PoolError(f"Ray failed: {type(error).__name__}: {error}"))
+
+
+class _Dispatcher:
+    def __init__(
+        self, plan: messages.Plan, orders: messages.Mailbox, reports: messages.Mailbox
+    ) -> None:
+        self._plan, self._orders, self._reports = plan, orders, reports
+        self._calls = Calls()
+        self._crew = Crew(plan, self._calls, self._notify)
+        self._probe = node_probe()
+        self._queue: deque[messages.Job] = deque()
+        self._unsettled = 0
+        self._draining = False
+        self._last_heartbeat = -math.inf
+        self._last_staffed = time.monotonic()
+        self._next_notice = FIRST_WAIT_NOTICE_SECONDS
+
+    def serve(self) -> None:
+        try:
+            while self._read_orders():
+                while self._queue and (actor := self._crew.take()):
+                    self._assign(self._queue.popleft(), actor)
+                self._crew.grow(self._unsettled)
+                if self._draining:
+                    self._crew.shrink(self._unsettled)
+                if time.monotonic() - self._last_heartbeat > HEARTBEAT_SECONDS:
+                    self._beat()
+                self._calls.advance(POLL_SECONDS)
+        finally:
+            self._crew.dismiss_all()
+
+    def _read_orders(self) -> bool:
+        while not self._orders.empty():
+            order = self._orders.get()
+            if order is None:
+                return False
+            if isinstance(order, messages.Draining):
+                self._draining = True
+                continue
+            self._unsettled += 1
+            if order.is_retry:
+                self._queue.appendleft(order)
+            else:
+                self._queue.append(order)
+                self._draining = False
+        return True
+
+    def _assign(self, job: messages.Job, actor: Actor) -> None:
+        self._calls.add(
+            actor.handle.run.remote(job.task),
+            partial(self._on_answer, job, actor),
+            partial(self._on_failure, job, actor),
+            job.deadline_seconds,
+        )
+
+    def _on_answer(self, job: messages.Job, actor: Actor, answer: bytes | str) -> None:
+        self._crew.give_back(actor)
+        if isinstance(answer, bytes):
+            self._settle(messages.Done(job.number, answer))
+        else:
+            self._settle(messages.Failed(job.number, Fault.RAISED, answer))
+
+    def _on_failure(self, job: messages.Job, actor: Actor, error: Exception) -> None:
+        self._crew.dismiss(actor)
+        fault = Fault.OVERDUE if isinstance(error, Overdue) else Fault.WORKER_DIED
+        detail = "its node ran out of memory" if isinstance(error, OutOfMemoryError) else ""
+        # A dying node first looks like a crash or a hang. The job is to blame only if it lives on.
+        there = NodeAffinitySchedulingStrategy(actor.node, soft=False)
+        self._calls.add(
+            self._probe.options(scheduling_strategy=there).remote(),
+            lambda _: self._settle(messages.Failed(job.number, fault, detail)),
+            lambda _: self._settle(messages.Failed(job.number, Fault.NODE_LOST)),
+            PROBE_SECONDS,
+        )
+
+    def _settle(self, report: messages.Done | messages.Failed) -> None:
+        self._unsettled -= 1
+        self._reports.put(report)
+
+    def _beat(self) -> None:
+        cpus = ray.cluster_resources().get("CPU", 0)  # blocks while the head is gone
+        self._reports.put(messages.Heartbeat(len(self._crew.ready)))
+        self._last_heartbeat = now = time.monotonic()
+        if len(self._crew) > len(self._crew.waiting) or not self._queue:
+            self._last_staffed, self._next_notice = now, FIRST_WAIT_NOTICE_SECONDS
+        else:
+            self._wait_for_cpus(now - self._last_staffed, cpus)
+
+    def _wait_for_cpus(self, waited: float, cpus: float) -> None:
+        limit = self._plan.cpu_wait_seconds
+        state = f"none of Ray's {cpus:g} CPUs is running a worker" if cpus else "Ray has no CPUs"
+        if waited > limit:
+            raise PoolError(
+                f"no worker started in {limit:g} s: {state}; see `ray status`, "
+                "or set NTNROBUST_CPU_WAIT_SECONDS to wait longer"
+            )
+        if waited > self._next_notice and not self._plan.embedded:
+            self._next_notice += WAIT_NOTICE_SECONDS
+            self._notify(
+                f"waiting for a free CPU or for the autoscaler to add a node: {state} "
+                f"({waited:.0f} s of at most {limit:g} s)"
+            )
+
+    def _notify(self, text: str) -> None:
+        self._reports.put(messages.Notice(text))

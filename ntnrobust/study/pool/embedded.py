@@ -1,0 +1,81 @@
+"""A private Ray on this machine, which connects to and listens on loopback only."""
+
+import os
+import secrets
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from ntnrobust.study.pool.interface import PoolError
+
+# A socket's path may have 103 bytes, and Ray adds up to 64 to its folder.
+_LONGEST_FOLDER = 39
+_OBJECT_STORE_BYTES = 256 * 2**20
+
+
+def embedded_environment(environment: Mapping[str, str]) -> dict[str, str]:
+    """The dispatcher's variables. Most of the user's Ray settings are meant for another cluster."""
+    return {
+        **{
+            name: value
+            for name, value in environment.items()
+            if not name.startswith("RAY_") or name.startswith("RAY_memory_")
+        },
+        # The actors import what this process would, also from a folder added at run time.
+        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
+        # A token for this run alone: other users of the machine stay out, and no file is written.
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        # Else Ray starts a process for each CPU, however little work there is.
+        "RAY_enable_worker_prestart": "0",
+        "RAY_prestart_worker_first_driver": "0",
+    }
+
+
+def make_ray_folder() -> str:
+    """A new private folder for Ray's sockets and logs, with a path short enough for them."""
+    for parent in (os.environ.get("RAY_TMPDIR"), None, "/tmp", "/var/tmp", "/dev/shm"):
+        try:
+            folder = tempfile.mkdtemp(prefix="ntn-", dir=parent)
+        except OSError:
+            continue
+        # Ray builds its workers' command lines by splitting at spaces.
+        if os.name == "nt" or (len(os.fsencode(folder)) <= _LONGEST_FOLDER and " " not in folder):
+            return folder
+        Path(folder).rmdir()
+    raise PoolError("Ray needs a writable folder with a short path; set RAY_TMPDIR to one")
+
+
+def start_embedded(cpus: int, folder: str) -> None:
+    import ray
+
+    os.chdir(folder)  # Ray puts the working folder on its workers' import path
+    with without_api_server():
+        ray.init(
+            address="local",
+            num_cpus=cpus,
+            num_gpus=0,
+            resources={"TPU": 0},  # else Ray may ask a cloud metadata server about TPUs
+            object_store_memory=_OBJECT_STORE_BYTES,
+            include_dashboard=False,
+            log_to_driver=False,
+            _temp_dir=folder,
+        )
+
+
+@contextmanager
+def without_api_server() -> Iterator[None]:
+    """Keeps a head from starting the process that queries cloud metadata addresses.
+
+    Ray starts it even with the dashboard and usage statistics off, and has no public switch.
+    """
+    from ray._private import services
+
+    original = services.start_api_server
+    services.start_api_server = lambda *_, **__: ("", None)
+    try:
+        yield
+    finally:
+        services.start_api_server = original

@@ -1,0 +1,85 @@
+"""The pool of `workers=0`: one worker in this process, and no Ray."""
+
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_limits
+
+from ntnrobust.study.pool.interface import Finished, Lost, MakeWorker, Task, Worker
+from ntnrobust.study.pool.retries import Attempt, Fault
+
+_LONGEST_ALARM_SECONDS = 1e8
+
+
+class _Overdue(BaseException):
+    """Not an Exception, so that a worker does not take it for the failure of one cell."""
+
+
+def ready_worker(make_worker: MakeWorker) -> Worker:
+    worker = make_worker()
+    if hasattr(worker, "warm_up"):
+        worker.warm_up()
+    return worker
+
+
+class InProcessPool:
+    actors = 1
+
+    def __init__(self, make_worker: MakeWorker) -> None:
+        self._make_worker = make_worker
+        self._worker: Worker | None = None
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[Finished | Lost | None]:
+        yield None
+        if self._worker is None:
+            self._worker = ready_worker(self._make_worker)
+        # One BLAS thread, as in an actor: the thread count can change the last bits of a sum.
+        with threadpool_limits(1):
+            for task in tasks:
+                yield from _settle(self._worker, task)
+
+
+def _settle(worker: Worker, task: Task) -> Iterator[Finished | Lost]:
+    attempts = deque([Attempt(task)])
+    while attempts:
+        attempt = attempts.popleft()
+        outcome: Finished | Lost | list[Attempt]
+        try:
+            with _deadline(attempt.task.deadline_seconds):
+                outcome = Finished(attempt.task, worker.run(attempt.task))
+        except _Overdue:
+            outcome = attempt.after(Fault.OVERDUE)
+        except Exception as error:
+            outcome = attempt.after(Fault.RAISED, f"{type(error).__name__}: {error}")
+        if isinstance(outcome, list):
+            attempts.extend(outcome)
+        else:
+            yield outcome
+
+
+@contextmanager
+def _deadline(seconds: float) -> Iterator[None]:
+    """Interrupts Python code after `seconds`, where the alarm signal is free to use."""
+    if not (
+        hasattr(signal, "SIGALRM")
+        and threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
+    ):
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        if sys.gettrace() is None:  # someone at a debugger's prompt may take their time
+            raise _Overdue
+
+    signal.signal(signal.SIGALRM, interrupt)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, min(seconds, _LONGEST_ALARM_SECONDS))
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)

@@ -1,0 +1,90 @@
+"""Starts the dispatcher, in a child process or in a thread, and sees that it ends."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from threading import Thread
+from typing import IO
+
+import ntnrobust
+from ntnrobust.study.pool import channel
+from ntnrobust.study.pool.embedded import embedded_environment, make_ray_folder
+from ntnrobust.study.pool.interface import Notify
+from ntnrobust.study.pool.messages import Mailbox, Plan
+from ntnrobust.study.pool.process_tree import end_processes_of
+from ntnrobust.study.pool.ray_pool import RayPool
+
+RAY_SETTINGS = {
+    # Despite its name, this selects loopback on Linux too. A driver that joins a cluster takes the
+    # address of its node regardless.
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_USAGE_STATS_ENABLED": "0",
+    # Else `uv run` makes Ray upload the working folder.
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+_FAREWELL_SECONDS = 3.0
+# The package's folder comes last, for a driver that found it by a path added at run time.
+_BOOTSTRAP = (
+    "import sys; sys.path.append(sys.argv[1]); "
+    "from ntnrobust.study.pool.child import main; main(*sys.argv[2:])"
+)
+
+
+@contextmanager
+def dispatcher_process(plan: Plan, address: str | None, notify: Notify) -> Iterator[RayPool]:
+    """A pool on the cluster at `address`, or on an embedded Ray if that is None."""
+    orders, reports = Mailbox(), Mailbox()
+    with ExitStack() as cleanup:
+        log = cleanup.enter_context(tempfile.TemporaryFile())
+        if address is None:
+            folder = make_ray_folder()
+            cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+            environment, where = embedded_environment(os.environ), ["", folder]
+        else:
+            environment, where = {**os.environ, "RAY_ADDRESS": address}, [address, ""]
+        package_parent = str(Path(ntnrobust.__file__).parents[1])
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOTSTRAP, package_parent, *where],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env={**environment, **RAY_SETTINGS},
+            start_new_session=True,  # Ctrl-C is for the driver, which then ends this session
+        )
+        cleanup.callback(process.wait)
+        cleanup.callback(end_processes_of, process.pid)
+        assert process.stdin is not None and process.stdout is not None
+        channel.forward(orders, process.stdin)
+        reader = channel.receive(process.stdout, reports)
+        if address is not None:
+            cleanup.callback(reader.join, _FAREWELL_SECONDS)
+        cleanup.callback(orders.put, None)
+        orders.put(plan)
+        yield RayPool(orders, reports, notify, partial(_last_words, log))
+
+
+@contextmanager
+def dispatcher_thread(plan: Plan, notify: Notify) -> Iterator[RayPool]:
+    """A pool on the Ray that the user has initialised in this process, which it leaves running."""
+    from ntnrobust.study.pool.dispatcher import dispatch
+
+    orders, reports = Mailbox(), Mailbox()
+    thread = Thread(target=dispatch, args=(plan, orders, reports), name="pool", daemon=True)
+    thread.start()
+    try:
+        yield RayPool(orders, reports, notify)
+    finally:
+        orders.put(None)
+        thread.join(10 * _FAREWELL_SECONDS)
+
+
+def _last_words(log: IO[bytes]) -> str:
+    log.seek(max(0, log.seek(0, os.SEEK_END) - 4096))
+    lines = log.read().decode(errors="replace").strip().splitlines()
+    return f" (Ray's last message: {lines[-1].strip()[:400]})" if lines else ""

@@ -1,0 +1,118 @@
+"""The driver's side of a Ray pool: keeps the dispatcher supplied, and retries what failed."""
+
+import itertools
+import pickle
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from queue import Empty
+
+from ntnrobust.study.pool import messages
+from ntnrobust.study.pool.interface import Finished, Lost, Notify, PoolError, Task
+from ntnrobust.study.pool.retries import Attempt
+
+TICK_SECONDS = 0.25
+SILENCE_NOTICE_SECONDS = 20.0
+SILENCE_LIMIT_SECONDS = 120.0
+# The actors go on for this long while the driver is busy with something else, such as writing.
+RESERVE_SECONDS = 5.0
+LEAST_RESERVE = 64
+RESERVE_PER_ACTOR = 4
+
+
+class RayPool:
+    def __init__(
+        self,
+        orders: messages.Mailbox,
+        reports: messages.Mailbox,
+        notify: Notify,
+        last_words: Callable[[], str] = str,
+    ) -> None:
+        self.actors = 0
+        self._orders, self._reports = orders, reports
+        self._notify, self._last_words = notify, last_words
+        self._numbers = itertools.count()
+        self._finish_times: deque[float] = deque()
+        self._silent_ticks = 0
+        self._connected = False
+
+    def await_connection(self) -> None:
+        while not self._connected:
+            self._next_report()
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[Finished | Lost | None]:
+        source: Iterator[Task] | None = iter(tasks)
+        under_way: dict[int, Attempt] = {}
+        while True:
+            while source is not None and len(under_way) < self._reserve():
+                task = next(source, None)
+                if task is None:
+                    source = None
+                    self._orders.put(messages.Draining())
+                else:
+                    self._submit(Attempt(task), under_way, is_retry=False)
+            if not under_way:
+                return
+            report = self._next_report()
+            # An unknown number belongs to an earlier `run` that its caller gave up.
+            if report is None or report.number not in under_way:
+                yield None
+            else:
+                yield self._settle(report, under_way)
+
+    def _settle(
+        self, report: messages.Done | messages.Failed, under_way: dict[int, Attempt]
+    ) -> Finished | Lost | None:
+        attempt = under_way.pop(report.number)
+        if isinstance(report, messages.Done):
+            self._finish_times.append(time.monotonic())
+            return Finished(attempt.task, pickle.loads(report.result))
+        sequel = attempt.after(report.fault, report.detail)
+        if isinstance(sequel, Lost):
+            return sequel
+        for retry in reversed(sequel):  # each goes to the front of the queue
+            self._submit(retry, under_way, is_retry=True)
+        return None
+
+    def _submit(self, attempt: Attempt, under_way: dict[int, Attempt], *, is_retry: bool) -> None:
+        number, task = next(self._numbers), attempt.task
+        under_way[number] = attempt
+        self._orders.put(messages.Job(number, pickle.dumps(task), task.deadline_seconds, is_retry))
+
+    def _reserve(self) -> int:
+        """How many tasks to keep under way."""
+        since = time.monotonic() - RESERVE_SECONDS
+        while self._finish_times and self._finish_times[0] < since:
+            self._finish_times.popleft()
+        return LEAST_RESERVE + RESERVE_PER_ACTOR * self.actors + len(self._finish_times)
+
+    def _next_report(self) -> messages.Done | messages.Failed | None:
+        try:
+            report = self._reports.get(timeout=TICK_SECONDS)
+        except Empty:
+            self._bear_silence()
+            return None
+        self._silent_ticks = 0
+        match report:
+            case None:
+                raise PoolError(f"lost contact with Ray: its head stopped{self._last_words()}")
+            case messages.Fatal(error):
+                raise error
+            case messages.Heartbeat(actors):
+                self.actors, self._connected = actors, True
+            case messages.Notice(text):
+                self._notify(text)
+            case _:
+                return report
+        return None
+
+    def _bear_silence(self) -> None:
+        # Ticks are counted, not the clock, which also runs while this process is suspended.
+        self._silent_ticks += 1
+        if self._silent_ticks == round(SILENCE_NOTICE_SECONDS / TICK_SECONDS):
+            self._notify(f"Ray has not answered for {SILENCE_NOTICE_SECONDS:g} s; still waiting")
+        if self._silent_ticks * TICK_SECONDS >= SILENCE_LIMIT_SECONDS:
+            raise PoolError(
+                f"lost contact with Ray: no answer from its head for {SILENCE_LIMIT_SECONDS:g} s"
+                f"{self._last_words()}"
+            )
