@@ -1,0 +1,52 @@
+"""Statistics, tables and the report of a cube. The figures are in `ntnrobust.analysis.plots`."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ntnrobust.analysis.failures import failures
+from ntnrobust.analysis.files import PathLike
+from ntnrobust.analysis.statistics.cost import (
+    energy,
+    feasibility,
+    needless_price,
+    paired_difference,
+    price_of_robustness,
+)
+from ntnrobust.analysis.statistics.guarantee import breaking_points, clean_flights, outage
+from ntnrobust.analysis.statistics.planning import draws_needed, topologies_needed
+from ntnrobust.analysis.summary import summary_table, summary_text, write_summary_csv
+
+__all__ = [
+    "breaking_points",
+    "clean_flights",
+    "draws_needed",
+    "energy",
+    "failures",
+    "feasibility",
+    "needless_price",
+    "outage",
+    "paired_difference",
+    "price_of_robustness",
+    "summary_table",
+    "summary_text",
+    "topologies_needed",
+    "write_report",
+    "write_summary_csv",
+]
+
+
+def write_report(cube: xr.Dataset, path: PathLike, confidence: float = 0.95) -> Path:
+    """Writes one self-contained HTML page. It replaces no file but an earlier report."""
+    # Matplotlib is slow to import, and a summary does not need it.
+    from ntnrobust.analysis.report import write_page
+
+    return write_page(cube, path, confidence)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("ntnrobust.analysis.plots")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,104 @@
+"""Confidence intervals on plain arrays. `risk` is one minus the confidence; both ends share it.
+
+Samples lie along the last axis, and NaN marks a missing value. No data gives NaN at both ends.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.rules import Number, checked
+
+Interval = tuple[Floats, Floats]
+
+
+def risk_of(confidence: float) -> float:
+    return 1 - checked("confidence", confidence, Number(0.5, 1, exclusive=True))
+
+
+def binomial_interval(events: ArrayLike, trials: ArrayLike, risk: ArrayLike) -> Interval:
+    """Clopper and Pearson's exact interval.
+
+    If the independent trials have unequal chances, it is an interval for their mean.
+    """
+    events, trials = np.asarray(events, dtype=float), np.asarray(trials, dtype=float)
+    tail = np.asarray(risk) / 2
+    low = np.where(events > 0, stats.beta.ppf(tail, events, trials - events + 1), 0.0)
+    high = np.where(events < trials, stats.beta.isf(tail, events + 1, trials - events), 1.0)
+    return np.where(trials > 0, low, np.nan), np.where(trials > 0, high, np.nan)
+
+
+def bounded_mean_interval(total: Floats, squares: Floats, count: Floats, risk: float) -> Interval:
+    """For the mean of independent values from 0 to 1, whatever their laws, from two sums.
+
+    Two bounds share the risk. Bentkus's says that no such sum has a tail above e times the
+    binomial's, and is the tighter one for few values. Maurer and Pontil's empirical Bernstein
+    bound uses the variance, and is the tighter one for many.
+    """
+    low = binomial_interval(np.floor(total), count, risk / (2 * np.e))[0]
+    high = binomial_interval(np.ceil(total), count, risk / (2 * np.e))[1]
+    with np.errstate(all="ignore"):  # one value has no variance, and fmax passes over the NaN
+        mean = total / count
+        variance = np.maximum(squares - total * mean, 0) / (count - 1)
+        logarithm = np.log(8 / risk)
+        reach = np.sqrt(2 * variance * logarithm / count) + 7 * logarithm / (3 * (count - 1))
+    return np.fmax(low, mean - reach), np.fmin(high, mean + reach)
+
+
+def mean_interval(values: Floats, risk: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """The mean, its interval's two ends, and the standard deviation.
+
+    Student's interval misses too often on the long side of a skewed law, so each end is the
+    farther of his and of Willink's skewness-adjusted one.
+    """
+    count = np.sum(~np.isnan(values), axis=-1)
+    with np.errstate(all="ignore"):
+        mean = np.nansum(values, axis=-1) / count
+        spread = values - mean[..., None]
+        deviation = np.sqrt(np.nansum(spread**2, axis=-1) / np.where(count > 1, count - 1, np.nan))
+        third_moment = np.nansum(spread**3, axis=-1) * count / ((count - 1) * (count - 2))
+        skew = np.where((count > 2) & (deviation > 0), third_moment / deviation**3, 0.0)
+        bend, error = skew / (6 * np.sqrt(count)), deviation / np.sqrt(count)
+
+    def adjusted(quantile: Floats) -> Floats:
+        # Willink's (root − 1)/(2·bend), written so that it holds at a bend of 0.
+        root = np.cbrt(1 + 6 * bend * (quantile - bend))
+        return 3 * (quantile - bend) / (root**2 + root + 1)
+
+    student = stats.t.isf(risk / 2, count - 1)
+    below, above = np.maximum(student, adjusted(student)), np.maximum(student, -adjusted(-student))
+    return mean, mean - below * error, mean + above * error, deviation
+
+
+def ratio_interval(top: Floats, bottom: Floats, risk: float) -> tuple[Floats, Floats, Floats]:
+    """The ratio of the means of paired samples, and its interval by the delta method."""
+    with np.errstate(all="ignore"):
+        scale = np.nansum(bottom, axis=-1) / np.sum(~np.isnan(bottom), axis=-1)
+        scale = np.where(scale == 0, np.nan, scale)
+        ratio = np.nansum(top, axis=-1) / np.sum(~np.isnan(top), axis=-1) / scale
+        influence = (top - ratio[..., None] * bottom) / scale[..., None]
+    centre, low, high, _ = mean_interval(influence, risk)
+    return ratio, ratio + (low - centre), ratio + (high - centre)
+
+
+def quantile_interval(values: Floats, levels: Floats, risk: float) -> tuple[Floats, Floats, Floats]:
+    """Quantiles along a new last axis, and intervals between order statistics, for any law.
+
+    An end that the sample is too small to bound is NaN.
+    """
+    ordered = np.sort(values, axis=-1)
+    count = np.sum(~np.isnan(values), axis=-1)[..., None]
+
+    def at(place: Floats) -> Floats:
+        inside = (place >= 0) & (place < count)
+        found = np.take_along_axis(ordered, np.where(inside, place, 0).astype(int), axis=-1)
+        return np.where(inside, found, np.nan)
+
+    place = levels * (count - 1)
+    below, above = at(np.floor(place)), at(np.ceil(place))
+    with np.errstate(invalid="ignore"):  # a breaking point may be infinite
+        quantile = np.where(below == above, below, below + (place % 1) * (above - below))
+    low = at(stats.binom.ppf(risk / 2, count, levels) - 1)
+    high = at(count - stats.binom.ppf(risk / 2, count, 1 - levels))
+    return quantile, np.where(count > 1, low, np.nan), np.where(count > 1, high, np.nan)

@@ -1,0 +1,101 @@
+"""Reads a cube, or any selection from one, without loading more than a question needs."""
+
+import json
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.solution import Status
+
+LEFT_OUT = tuple(str(status) for status in Status if status is not Status.SOLVED)
+
+
+def snapshot(cube: xr.Dataset) -> xr.Dataset:
+    """The cube with its status read once, so that all figures agree while a run adds cells."""
+    if not isinstance(cube, xr.Dataset) or "status" not in cube:
+        raise InputError(
+            "the analysis needs a cube from open_results or run_study, or a selection from one; "
+            f"it was given a {type(cube).__name__} with no status"
+        )
+    if cube.status.size == 0:
+        raise InputError("the selection has no cells")
+    if "topology" in cube.indexes and not cube.indexes["topology"].is_unique:
+        raise InputError("the selection repeats a topology, which would count it twice")
+    return cube.assign(status=cube.status.compute())
+
+
+def study_of(cube: xr.Dataset) -> dict[str, Any]:
+    """The resolved study."""
+    if "study" not in cube.attrs:
+        raise InputError("the cube has lost its attributes; select from it with .sel or .isel")
+    return _parsed(cube.attrs["study"])
+
+
+@lru_cache(maxsize=4)
+def _parsed(text: str) -> dict[str, Any]:
+    return json.loads(text)
+
+
+def key_value(cube: xr.Dataset, key: str, default: Any = None) -> xr.DataArray:
+    """A key of the scenario or of the stress test: its coordinate if it is swept."""
+    if key in cube.coords:
+        return cube[key].reset_coords(drop=True)
+    study = study_of(cube)
+    tables = (study.get(table) or {} for table in ("sweep", "stress", "scenario"))
+    value = next((table[key] for table in tables if table.get(key) is not None), default)
+    if not isinstance(value, list):
+        return xr.DataArray(value)
+    if len(value) > 1:
+        raise InputError(f"the selection no longer says which {key} it has; leave out drop=True")
+    return xr.DataArray(value[0])
+
+
+def per_cell(cube: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable in memory, with `topology` as a dimension even if a single one is selected."""
+    if name not in cube:
+        raise InputError(f"the cube has no variable {shown(name)}")
+    values = cube[name].compute().drop_attrs(deep=False)
+    return values if "topology" in values.dims else values.expand_dims("topology")
+
+
+def solved_values(cube: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable as floats, NaN unless the cell is solved. Only the status says what is whole."""
+    values = per_cell(cube, name)
+    known = per_cell(cube, "status") == Status.SOLVED
+    if values.dtype.kind == "i":
+        known = known & (values >= 0)
+    return values.astype(float).where(known).transpose(*values.dims, ...)
+
+
+def blocks(cube: xr.Dataset, name: str, values: int = 1_000_000) -> Iterator[xr.Dataset]:
+    """The cube in runs of topologies, each with about this many values of a variable."""
+    count = cube.sizes.get("topology")
+    if count is None:
+        yield cube
+        return
+    step = max(1, values * count // max(1, cube[name].size))
+    for start in range(0, count, step):
+        yield cube.isel(topology=slice(start, start + step))
+
+
+def cell_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
+    """How many cells are solved, and how many are left out for each reason."""
+    status = per_cell(cube, "status")
+    counts = xr.Dataset({str(kind): (status == kind).astype(np.int32) for kind in Status})
+    counts = counts if per_topology else counts.sum("topology")
+    return counts[["solved", *LEFT_OUT]].astype(int)
+
+
+def described(table: xr.Dataset, **variables: tuple[str, str]) -> xr.Dataset:
+    """Gives each variable its `long_name` and `units`, and the ends of its interval too."""
+    table = table.drop_attrs(deep=False)
+    for name, (meaning, units) in variables.items():
+        ends = {"": meaning, "_low": f"{meaning}, lower end", "_high": f"{meaning}, upper end"}
+        for suffix, long_name in ends.items():
+            if name + suffix in table:
+                table[name + suffix].attrs = {"long_name": long_name, "units": units}
+    return table

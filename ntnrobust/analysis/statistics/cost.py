@@ -1,0 +1,169 @@
+"""What does it cost? Feasible share, energy, and differences paired by topology."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from ntnrobust.analysis.intervals import risk_of
+from ntnrobust.analysis.reading import (
+    LEFT_OUT,
+    cell_counts,
+    described,
+    per_cell,
+    snapshot,
+    solved_values,
+)
+from ntnrobust.analysis.statistics.counts import exact_interval, share
+from ntnrobust.analysis.statistics.spread import (
+    mean_over_topologies,
+    quantiles_over_topologies,
+    ratio_over_topologies,
+)
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.rules import Choice, ListOf, Number, checked
+from ntnrobust.model.solution import Status
+
+ENERGIES = ("energy", "energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
+
+
+def feasibility(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+    """The share of topologies with a design, among those that a solver has finished with.
+
+    A cell that is `not_found` may or may not be feasible, so the interval allows for both.
+    """
+    counts, risk = cell_counts(snapshot(cube)), risk_of(confidence)
+    finished = counts.solved + counts.infeasible + counts.not_found
+    sample = finished.where(finished > 1, 0)
+    table = xr.Dataset(
+        {
+            "feasible_share": share(counts.solved, finished),
+            "feasible_share_low": exact_interval(counts.solved, sample, risk)[0],
+            "feasible_share_high": exact_interval(finished - counts.infeasible, sample, risk)[1],
+        }
+    )
+    table.update(counts)
+    table = described(table, feasible_share=("share of topologies with a design", "1"))
+    return table.assign_attrs(confidence=confidence)
+
+
+def energy(
+    cube: xr.Dataset,
+    confidence: float = 0.95,
+    *,
+    quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+    variable: str = "energy",
+) -> xr.Dataset:
+    """The mean and the quantiles of the energy over the solved topologies, with intervals.
+
+    `variable` picks one of the four unweighted parts instead of the weighted total.
+    """
+    cube, risk = snapshot(cube), risk_of(confidence)
+    levels = checked("quantiles", quantiles, ListOf(Number(0, 1), "a list of levels"))
+    values = _energies(cube, variable)
+    table = mean_over_topologies(values, "energy", risk)
+    table.update(quantiles_over_topologies(values, "energy_quantile", levels, risk))
+    table.update(cell_counts(cube))
+    table = described(
+        table,
+        energy=(f"mean of {variable}", "J"),
+        energy_std=(f"standard deviation of {variable} over topologies", "J"),
+        energy_quantile=(f"quantile of {variable}", "J"),
+    )
+    return table.assign_attrs(confidence=confidence)
+
+
+def paired_difference(
+    cube: xr.Dataset, key: str, baseline: Any, confidence: float = 0.95, *, variable: str = "energy"
+) -> xr.Dataset:
+    """The mean energy at each other value of a swept key, less that at its `baseline` value.
+
+    Only the `pairs` of topologies solved under both count. The others are counted by the status
+    of the unsolved side, and `baseline_only` says how many the baseline alone could serve.
+    """
+    return _paired(cube, key, baseline, confidence, variable, "difference")
+
+
+def price_of_robustness(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+    """The paired difference of each scheme from "nonrobust", as `price` and `price_percent`."""
+    return _paired(cube, "scheme", "nonrobust", confidence, "energy", "price")
+
+
+def needless_price(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+    """How much of the robust scheme's price the calibrated scheme saves, in joules and per cent.
+
+    It uses the topologies that are solved under all three schemes.
+    """
+    cube, risk = snapshot(cube), risk_of(confidence)
+    schemes = ("robust", "calibrated", "nonrobust")
+    for scheme in schemes:
+        _require(cube, "scheme", scheme)
+    values, status = _energies(cube, "energy"), per_cell(cube, "status")
+    robust, calibrated, nonrobust = (values.sel(scheme=scheme, drop=True) for scheme in schemes)
+    joint = _joint_status(*(status.sel(scheme=scheme, drop=True) for scheme in schemes))
+    saved = (robust - calibrated).where(joint == Status.SOLVED)
+    table = mean_over_topologies(saved, "needless", risk)
+    table.update(ratio_over_topologies(100 * saved, robust - nonrobust, "needless_percent", risk))
+    table.update(_pair_counts(joint))
+    table = described(
+        table,
+        needless=("mean energy of robust above calibrated", "J"),
+        needless_std=("standard deviation of the paired differences", "J"),
+        needless_percent=("share of the price of robust that calibrated saves", "%"),
+    )
+    return table.assign_attrs(confidence=confidence)
+
+
+def compares(cube: xr.Dataset, *schemes: str) -> bool:
+    """Whether the cube has these schemes, and at least two in all."""
+    return cube.sizes.get("scheme", 0) > 1 and set(schemes) <= set(cube.scheme.values)
+
+
+def _paired(
+    cube: xr.Dataset, key: str, baseline: Any, confidence: float, variable: str, name: str
+) -> xr.Dataset:
+    cube, risk = snapshot(cube), risk_of(confidence)
+    _require(cube, key, baseline)
+    values, status = _energies(cube, variable), per_cell(cube, "status")
+    base, base_status = (each.sel({key: baseline}, drop=True) for each in (values, status))
+    values, status = (each.drop_sel({key: baseline}) for each in (values, status))
+    table = mean_over_topologies(values - base, name, risk)
+    table.update(ratio_over_topologies(100 * (values - base), base, f"{name}_percent", risk))
+    table.update(_pair_counts(_joint_status(status, base_status)))
+    unserved = status.isin([Status.INFEASIBLE, Status.NOT_FOUND])
+    table["baseline_only"] = (unserved & (base_status == Status.SOLVED)).sum("topology")
+    meanings = {
+        name: (f"mean {variable} above {key} = {baseline}", "J"),
+        f"{name}_std": ("standard deviation of the paired differences", "J"),
+        f"{name}_percent": (f"mean {variable} above {key} = {baseline}, relative to it", "%"),
+    }
+    return described(table, **meanings).assign_attrs(confidence=confidence)
+
+
+def _energies(cube: xr.Dataset, variable: str) -> xr.DataArray:
+    return solved_values(cube, checked("variable", variable, Choice(ENERGIES)))
+
+
+def _require(cube: xr.Dataset, key: str, value: Any) -> None:
+    keys = [str(dim) for dim in cube.status.dims if dim != "topology" and cube.sizes[dim] > 1]
+    if key not in keys:
+        offer = f"it has them for {', '.join(keys)}" if keys else "it has them for no key"
+        raise InputError(f"a comparison needs several values of {shown(key)} in the cube; {offer}")
+    values = cube[key].values.tolist()
+    if value not in values:
+        raise InputError(
+            f"the comparison needs {key} = {shown(value)}; the cube has {shown(values, 120)}"
+        )
+
+
+def _joint_status(first: xr.DataArray, *others: xr.DataArray) -> xr.DataArray:
+    """Solved where all are, and otherwise the status of the first that is not."""
+    for status in others:
+        first = xr.where(first == Status.SOLVED, status, first)
+    return first
+
+
+def _pair_counts(status: xr.DataArray) -> xr.Dataset:
+    return cell_counts(status.to_dataset(name="status")).rename(solved="pairs")[
+        ["pairs", *LEFT_OUT]
+    ]

@@ -1,0 +1,91 @@
+"""How large a study must be for a wanted precision, judged from the cube at hand."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from ntnrobust.analysis.intervals import risk_of
+from ntnrobust.analysis.reading import cell_counts, described, snapshot
+from ntnrobust.analysis.statistics.cost import energy, feasibility, price_of_robustness
+from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, stress_counts
+from ntnrobust.model.rules import Choice, Flag, Number, checked
+
+HALF_WIDTH = Number(0, 1e15, exclusive=True)
+LARGEST = 2.0**42
+
+
+def topologies_needed(
+    cube: xr.Dataset, half_width: float, of: str = "energy", confidence: float = 0.95
+) -> xr.Dataset:
+    """The topology count at which an interval reaches ± `half_width`; NaN if the cube cannot tell.
+
+    `of` is "energy" or "price", in joules, or "feasible_share". The count includes the topologies
+    that are expected to give no design.
+    """
+    cube, risk = snapshot(cube), risk_of(confidence)
+    half_width = checked("half_width", half_width, HALF_WIDTH)
+    of = checked("of", of, Choice(("energy", "price", "feasible_share")))
+    if of == "feasible_share":
+        table = feasibility(cube, confidence)
+
+        def reach(count: xr.DataArray) -> xr.DataArray:
+            low, high = exact_interval(table.feasible_share * count, count, risk)
+            return (high - low) / 2
+
+        needed = _smallest(reach, half_width, table.feasible_share, least=2)
+    else:
+        table = (
+            energy(cube, confidence) if of == "energy" else price_of_robustness(cube, confidence)
+        )
+        deviation, used = table[f"{of}_std"], table["solved" if of == "energy" else "pairs"]
+
+        def reach(count: xr.DataArray) -> xr.DataArray:
+            return deviation * stats.t.isf(risk / 2, count.values - 1) / np.sqrt(count)
+
+        needed = _smallest(reach, half_width, deviation, least=2)
+        needed = np.ceil(needed * share(used + table.infeasible + table.not_found, used))
+    counts = [name for name in table if table[name].dtype.kind == "i"]
+    table = table[counts].assign(topologies=needed)[["topologies", *counts]]
+    return described(table, topologies=(f"topologies for {of} to ± {half_width:g}", "1"))
+
+
+def draws_needed(
+    cube: xr.Dataset, half_width: float, confidence: float = 0.95, *, relative: bool = False
+) -> xr.Dataset:
+    """The `samples` at which the outage of these same designs is known to ± `half_width`.
+
+    With `relative`, the half-width is a share of the outage; that needs an outage to have been
+    seen, and is NaN otherwise.
+    """
+    cube, risk = snapshot(cube), risk_of(confidence)
+    half_width = checked("half_width", half_width, HALF_WIDTH)
+    relative = checked("relative", relative, Flag())
+    counts = stress_counts(cube)
+    outage = share(counts.outages, counts.trials)
+    growing = counts[["outages", "trials", "squares", "flights"]]
+
+    def reach(draws: xr.DataArray) -> xr.DataArray:
+        grown = growing * share(draws * counts.designs, counts.flights)
+        low, high = slot_interval(counts.assign(grown), risk)
+        return (high - low) / 2 / (outage if relative else 1)
+
+    known = outage.where(outage > 0) if relative else outage
+    table = xr.Dataset({"samples": _smallest(reach, half_width, known, least=1)})
+    table.update(cell_counts(cube))
+    return described(table, samples=("draws per slot of each design", "1"))
+
+
+def _smallest(
+    reach: Callable[[xr.DataArray], xr.DataArray], wanted: float, known: xr.DataArray, least: int
+) -> xr.DataArray:
+    """The least whole count whose reach is within `wanted`, by bisection; infinite if none is."""
+    too_few, enough = xr.full_like(known, least - 1), xr.full_like(known, LARGEST)
+    while (enough - too_few > 1).any():
+        # Halving the logarithm avoids huge trial counts, whose tails are slow and inexact.
+        middle = np.ceil(np.sqrt(too_few.clip(min=0.25) * enough)).clip(max=enough - 1)
+        middle = middle.clip(min=least)
+        fits = reach(middle) <= wanted
+        too_few, enough = too_few.where(fits, middle), enough.where(~fits, middle)
+    return enough.where(enough < LARGEST, np.inf).where(known.notnull())

@@ -1,0 +1,89 @@
+"""The summary of a cube: a tidy table, its CSV file, and the text that ends a run."""
+
+import textwrap
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from ntnrobust.analysis import tables, wording
+from ntnrobust.analysis.answers import Answers
+from ntnrobust.analysis.failures import failures
+from ntnrobust.analysis.files import PathLike, checked_target, write_text
+from ntnrobust.results.export.spreadsheet import as_text
+
+CSV_MARK = "solved,pending,infeasible,not_found,error,feasible_share,"
+MOST_REASONS = 5
+
+
+def summary_table(cube: xr.Dataset, confidence: float = 0.95) -> pd.DataFrame:
+    """Every statistic, with a row for each setting of the swept keys. Loads no per-slot array."""
+    return Answers(cube, confidence).tidy()
+
+
+def write_summary_csv(cube: xr.Dataset, path: PathLike, confidence: float = 0.95) -> Path:
+    """Writes `summary_table` at full precision. It replaces no file but an earlier summary."""
+    target = checked_target(path, "summary", _is_summary)
+    table = summary_table(cube, confidence)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+    # Ending rows in CRLF also makes the writer quote a cell that holds a bare carriage return.
+    write_text(target, table.rename(columns=as_text).to_csv(index=False, lineterminator="\r\n"))
+    return target
+
+
+def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
+    """Progress, the main tables and the commonest reasons for unsolved cells, as plain text."""
+    answers = Answers(cube, confidence)
+    makers = (
+        tables.outage_table,
+        tables.flight_table,
+        tables.price_table,
+        tables.needless_table,
+        tables.breaking_table,
+    )
+    shown = [make(answers) for make in makers[: None if answers.counts["solved"] else 1]]
+    parts = [_progress(answers), *(_plain(table) for table in shown if table), _reasons(answers)]
+    return "\n\n".join(part for part in parts if part)
+
+
+def _is_summary(start: str) -> bool:
+    header = start.partition("\n")[0]
+    return CSV_MARK in header and header.endswith(",confidence")
+
+
+def _progress(answers: Answers) -> str:
+    counts = answers.counts
+    total = sum(counts.values())
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+    line = (
+        f"Study {wording.printable(answers.study['name'])}: {total - counts['pending']:,} of "
+        f"{wording.counted(total, 'cell')} done ({kinds}), "
+        f"{wording.counted(answers.topologies, 'topology', 'topologies')}"
+    )
+    if answers.short_of_draws:
+        line += (
+            f"\nSolved cells with fewer than the {answers.study['stress']['samples']:,} draws "
+            f"asked for: {answers.short_of_draws:,}"
+        )
+    return line
+
+
+def _plain(table: tables.Table) -> str:
+    lines = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    body = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return "\n".join([table.title, *body, textwrap.fill(" ".join(table.notes), 96)])
+
+
+def _reasons(answers: Answers) -> str:
+    groups = failures(answers.cube)
+    lines = [
+        f"{wording.counted(group['cells'], 'cell')} {group['status']}, such as {group['example']}"
+        f"\n  {wording.printable(group['reason'])}"
+        for group in groups.head(MOST_REASONS).to_dict("records")
+    ]
+    if len(groups) > MOST_REASONS:
+        lines.append(f"The report lists {len(groups) - MOST_REASONS:,} more.")
+    return "\n".join(["Why cells are not solved", *lines]) if lines else ""
