@@ -1,0 +1,83 @@
+"""Compiled loops over drawn errors, which have the shape (draws, antennas, slots).
+
+Slots come last, so the inner loops vectorise. There is no fast-math, so results do not depend on
+the processor's vector width.
+"""
+
+from math import factorial
+
+import numpy as np
+from numba import njit
+
+from ntnrobust.model.arrays import Floats, Ints
+
+# Taylor coefficients, highest first. Up to π/2 the rest of each series is below 2e-17.
+_SINE = tuple((-1) ** k / factorial(2 * k + 1) for k in range(10, -1, -1))
+_COSINE = tuple((-1) ** k / factorial(2 * k) for k in range(10, -1, -1))
+
+
+@njit(cache=True, inline="always")
+def _half_angle(angle: float) -> tuple[float, float]:
+    """The sine and cosine of half the angle, up to a common sign. Library calls do not vectorise."""
+    turns = angle * (0.5 / np.pi)
+    half = np.pi * (turns - np.rint(turns))
+    square = half * half
+    sine = cosine = 0.0
+    for term in range(len(_SINE)):
+        sine = sine * square + _SINE[term]
+        cosine = cosine * square + _COSINE[term]
+    return sine * half, cosine
+
+
+@njit(cache=True)
+def gain_losses(
+    errors: Floats, scale: float, share: Floats, offset: Floats, reference: Ints, others: Ints
+) -> Floats:
+    """1 − |Σ share·exp(j(scale·error + offset))|², of shape (draws, slots), for Σ share = 1.
+
+    Angles are taken from each slot's reference antenna and the 1 is never formed, so the smallest
+    loss keeps its digits and an error common to all antennas loses exactly nothing.
+    """
+    draws, _, slots = errors.shape
+    losses = np.empty((draws, slots))
+    origin, fall, side = np.empty(slots), np.empty(slots), np.empty(slots)
+    for draw in range(draws):
+        for slot in range(slots):
+            origin[slot] = errors[draw, reference[slot], slot]
+            fall[slot] = side[slot] = 0.0
+        for antenna in others:
+            error, weight, shift = errors[draw, antenna], share[antenna], offset[antenna]
+            for slot in range(slots):
+                sine, cosine = _half_angle(scale * (error[slot] - origin[slot]) + shift[slot])
+                lever = 2 * weight[slot] * sine
+                fall[slot] += lever * sine
+                side[slot] += lever * cosine
+        for slot in range(slots):
+            loss = fall[slot] * (2 - fall[slot]) - side[slot] * side[slot]
+            losses[draw, slot] = min(max(loss, 0.0), 1.0)
+    return losses
+
+
+@njit(cache=True)
+def chained(scores: Floats, correlation: float) -> Floats:
+    """Standard normal scores with a correlation of r^|i−j| along the middle axis."""
+    fresh = np.sqrt(1 - correlation * correlation)
+    result = scores.copy()
+    for row in range(scores.shape[0]):
+        for link in range(1, scores.shape[1]):
+            for lane in range(scores.shape[2]):
+                carried = correlation * result[row, link - 1, lane]
+                result[row, link, lane] = carried + fresh * scores[row, link, lane]
+    return result
+
+
+@njit(cache=True)
+def looked_up(scores: Floats, table: Floats, step: float) -> Floats:
+    """An odd function at each of a flat array of scores, from its values at 0, step, 2·step..."""
+    result = np.empty(len(scores))
+    for index in range(len(scores)):
+        place = min(abs(scores[index]) / step, len(table) - 2.0)
+        below = int(place)
+        size = table[below] + (place - below) * (table[below + 1] - table[below])
+        result[index] = np.copysign(size, scores[index])
+    return result

@@ -1,0 +1,72 @@
+"""The distribution of a beam's loss in one slot, sampled in fixed memory from a fixed seed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ntnrobust.link.array import NO_LOSS
+from ntnrobust.link.errors import Combiner, PhaseErrors, normal_blocks
+from ntnrobust.model.arrays import Complexes, Floats, Ints
+
+LANES = 256  # independent slots drawn side by side
+
+# Losses are counted by the leading bits of their odds, loss/(1 − loss). That resolves both a tiny
+# loss and a tiny remaining gain to 6e-5 of its size.
+_DROPPED_BITS = 52 - 14
+_ODDS_RANGE = np.array([2.0**-50, 2.0**30])
+_FIRST_BIN, _LAST_BIN = _ODDS_RANGE.view(np.int64) >> _DROPPED_BITS
+
+
+class Purpose(IntEnum):
+    """Each has draws of its own. The numbers are part of every stored result."""
+
+    CALIBRATION = 0
+    BREAKING_POINT = 1
+
+    @property
+    def seed(self) -> np.random.SeedSequence:
+        # A stress test's stream ends in 0 or 1, so no seed of a user's can give these draws.
+        return np.random.SeedSequence(0, spawn_key=(int(self), 2))
+
+
+@dataclass(frozen=True, eq=False)
+class LossTail:
+    """Of `draws` losses, `above[i]` were greater than `levels[i]`. The levels rise from 0."""
+
+    draws: int
+    levels: Floats
+    above: Ints
+
+    def ranked(self, rank: int) -> float:
+        """The loss of this rank, the greatest being 1, rounded up to a level."""
+        return float(self.levels[np.argmax(self.above < rank)]) if rank > 0 else 1.0
+
+    def chance_above(self, loss: Floats) -> Floats:
+        return np.interp(loss, self.levels, self.above / self.draws, left=1.0)
+
+
+def sample_losses(
+    errors: PhaseErrors, beams: Sequence[Floats | Complexes], draws: int, purpose: Purpose
+) -> list[LossTail]:
+    """The losses of each b̄·α under the same draws, whose number is a multiple of LANES."""
+    combiners = [Combiner(received, LANES) for received in beams]
+    counts = np.zeros((len(beams), _LAST_BIN - _FIRST_BIN + 1), dtype=np.int32)
+    for scores in normal_blocks(purpose.seed, draws // LANES, len(beams[0]), LANES):
+        for count, losses in zip(counts, errors.losses(scores, combiners), strict=True):
+            losses = losses[losses > NO_LOSS / 100]
+            odds = np.clip(losses / np.maximum(1 - losses, 1e-300), *_ODDS_RANGE)
+            np.add.at(count, (odds.view(np.int64) >> _DROPPED_BITS) - _FIRST_BIN, np.int32(1))
+    return [_tail(count, draws) for count in counts]
+
+
+def _tail(count: Ints, draws: int) -> LossTail:
+    bins = np.flatnonzero(count)
+    odds = ((bins + _FIRST_BIN + 1) << _DROPPED_BITS).view(np.float64)
+    upper = np.where(bins + _FIRST_BIN < _LAST_BIN, odds / (1 + odds), 1.0)
+    levels = np.concatenate([[0.0], upper])
+    above = count.sum() - np.concatenate([[0], np.cumsum(count[bins])])
+    # One level for each 0.1 % of change in the count is enough, and small enough to cache.
+    _, kept = np.unique(-np.floor(1000 * np.log1p(above)), return_index=True)
+    return LossTail(draws, levels[kept], above[kept])

@@ -1,0 +1,30 @@
+"""Flies designs through drawn phase errors and rain, on the exact channel."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ntnrobust.stress.conditions import CONDITION_KEYS, MAX_SAMPLES, Conditions
+from ntnrobust.stress.result import StressResult
+
+if TYPE_CHECKING:
+    from ntnrobust.stress.breaking import breaking_point
+    from ntnrobust.stress.flights import stress_test, stress_together, warm_up
+
+__all__ = [
+    "CONDITION_KEYS",
+    "MAX_SAMPLES",
+    "Conditions",
+    "StressResult",
+    "breaking_point",
+    "stress_test",
+    "stress_together",
+    "warm_up",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # The functions load numba, which checking a study file must not wait for.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = "breaking" if name == "breaking_point" else "flights"
+    return getattr(import_module(f"{__name__}.{home}"), name)

@@ -1,0 +1,155 @@
+"""The breaking point: the true phase deviation at which a design's outage reaches its target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+
+import numpy as np
+
+from ntnrobust.link.errors import PhaseErrors
+from ntnrobust.link.losses import LossTail, Purpose, sample_losses
+from ntnrobust.model import channel
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.solution import Solution
+from ntnrobust.stress.conditions import AS_ASSUMED, Conditions
+from ntnrobust.stress.exposure import Exposure, Rain, expose
+from ntnrobust.stress.flights import fly
+
+# Outages are sampled only at deviations of 2^(step/64) rad, so designs share the samples.
+STEPS_PER_OCTAVE = 64
+LOWEST_STEP, HIGHEST_STEP = -26 * STEPS_PER_OCTAVE, 4 * STEPS_PER_OCTAVE
+
+WANTED_OUTAGES, FEWEST_OUTAGES = 500, 16  # expected in the sample at the breaking point
+MIN_DRAWS, MAX_DRAWS = 2**18, 2**24
+
+_RAIN_SCORES = np.linspace(-7, 7, 4096)
+_RAIN_CHANCES = np.exp(-(_RAIN_SCORES**2) / 2) / np.exp(-(_RAIN_SCORES**2) / 2).sum()
+
+
+@dataclass(frozen=True)
+class Promise:
+    """Slots that share a beam and an outage target. The breaking point depends on nothing else."""
+
+    received: tuple[complex, ...]
+    errors: PhaseErrors  # with no deviation yet
+    rain: Rain | None
+    allowed_losses: tuple[float, ...]  # the target bounds an outage in any of these slots
+    epsilon: float
+    draws: int
+    # Where correlation between slots matters: which slots these are, and the flight's length.
+    busy: tuple[int, ...] = ()
+    slots: int = 0
+
+
+def breaking_point(
+    solution: Solution, conditions: Conditions = AS_ASSUMED, true_scenario: Scenario | None = None
+) -> float:
+    """The true deviation, in radians, at which the first slot's outage reaches its ε.
+
+    If ε is for the flight, it is where the chance of any outage does. It is 0 if the least error
+    is too much, inf if none is, and NaN if ε is below 1e-6 per slot, too rare to sample. The
+    conditions' own deviation plays no part.
+    """
+    promises = _promises(solution, expose(solution, conditions, true_scenario))
+    return _first_broken(promises)
+
+
+def _promises(solution: Solution, exposure: Exposure) -> tuple[Promise, ...]:
+    scenario, busy = solution.scenario, exposure.busy
+    targets = channel.one_each(channel.slot_epsilon(scenario), exposure.slots)[busy]
+    beams = np.broadcast_to(exposure.received, (exposure.slots, scenario.antennas))[busy]
+    # Designs of one link differ here by rounding alone, which must not defeat the caches.
+    mantissa, exponent = np.frexp(exposure.allowed_loss)
+    allowed = np.ldexp(np.round(mantissa * 2**16), exponent - 16)
+    errors = replace(exposure.errors, deviation=0.0, slot_correlation=0.0)
+
+    def promise(slot: int, losses: list[float], epsilon: float) -> Promise:
+        wanted = np.clip(WANTED_OUTAGES / max(targets[slot], 1e-300), MIN_DRAWS, MAX_DRAWS)
+        draws = 2 ** int(np.ceil(np.log2(wanted)))
+        beam = tuple(beams[slot].tolist())
+        return Promise(beam, errors, exposure.rain, tuple(losses), epsilon, draws)
+
+    if scenario.epsilon_scope == "flight":
+        whole = promise(0, allowed.tolist(), float(np.min(scenario.epsilon)))
+        if exposure.errors.slot_correlation:
+            chained = replace(exposure.errors, deviation=0.0)
+            whole = replace(whole, errors=chained, busy=tuple(busy.tolist()), slots=exposure.slots)
+        return (whole,)
+    weakest: dict[tuple[float, bytes], int] = {}
+    for slot in np.lexsort((allowed, targets)).tolist():
+        weakest.setdefault((targets[slot], beams[slot].tobytes()), slot)
+    return tuple(promise(s, [float(allowed[s])], float(targets[s])) for s in weakest.values())
+
+
+@lru_cache(maxsize=1024)
+def _first_broken(promises: tuple[Promise, ...]) -> float:
+    if any(min(promise.allowed_losses) < 0 and not promise.rain for promise in promises):
+        return 0.0
+    if any(p.epsilon * p.draws < FEWEST_OUTAGES * len(p.allowed_losses) for p in promises):
+        return np.nan
+    first = np.inf
+    for promise in promises:
+        outage = cache(lambda step, promise=promise: _outage(promise, step))
+        if first == np.inf or outage(_step_above(first)) >= promise.epsilon:
+            # A beam of many antennas loses about the square of the deviation.
+            guess = np.sqrt(max(min(promise.allowed_losses), 0))
+            first = min(first, _crossing(outage, promise.epsilon, _step_above(guess)))
+    return first
+
+
+def _step_above(deviation: float) -> int:
+    step = np.ceil(STEPS_PER_OCTAVE * np.log2(max(deviation, 1e-300)))
+    return int(np.clip(step, LOWEST_STEP, HIGHEST_STEP))
+
+
+def _crossing(outage: Callable[[int], float], epsilon: float, guess: int) -> float:
+    """The deviation at which the outage rises through ε: by octaves, halving, then interpolation."""
+    low = guess - guess % STEPS_PER_OCTAVE
+    while outage(low) >= epsilon:
+        if low <= LOWEST_STEP:
+            return 0.0
+        low -= STEPS_PER_OCTAVE
+    high = low + STEPS_PER_OCTAVE
+    while outage(high) < epsilon:
+        if high >= HIGHEST_STEP:
+            return np.inf
+        low, high = high, high + STEPS_PER_OCTAVE
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if outage(middle) < epsilon else (low, middle)
+    step = low + (epsilon - outage(low)) / (outage(high) - outage(low))
+    return float(2 ** (step / STEPS_PER_OCTAVE))
+
+
+def _outage(promise: Promise, step: int) -> float:
+    errors = replace(promise.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
+    if promise.busy:
+        return _simulated_outage(promise, errors)
+    tail = _loss_tail(errors, promise.received, promise.draws)
+    # Given the rain, slots are independent, and the rain's one dimension is integrated.
+    fade, chances = np.ones(1), np.ones(1)
+    if promise.rain:
+        fade, chances = np.maximum(promise.rain.fade(_RAIN_SCORES), 1e-300), _RAIN_CHANCES
+    clean: Floats = np.ones_like(fade)
+    for allowed, slots in zip(*np.unique(promise.allowed_losses, return_counts=True), strict=True):
+        with np.errstate(over="ignore"):
+            clean *= (1 - tail.chance_above((allowed - (1 - fade)) / fade)) ** slots
+    return float(np.sum(chances * (1 - clean)))
+
+
+@lru_cache(maxsize=256)
+def _loss_tail(errors: PhaseErrors, received: tuple[complex, ...], draws: int) -> LossTail:
+    if np.count_nonzero(received) == 1:  # no error touches a single antenna
+        return LossTail(draws, np.zeros(1), np.zeros(1, dtype=np.int64))
+    return sample_losses(errors, [np.array(received)], draws, Purpose.BREAKING_POINT)[0]
+
+
+def _simulated_outage(promise: Promise, errors: PhaseErrors) -> float:
+    """The chance of any outage in correlated slots, which only whole flights can show."""
+    busy, allowed = np.array(promise.busy), np.array(promise.allowed_losses)
+    unused = np.ones(len(busy))  # these two only shape the completion ratio
+    received = np.array(promise.received)
+    flight = Exposure(promise.slots, busy, received, unused, unused, allowed, errors, promise.rain)
+    flights = max(promise.draws // len(busy), WANTED_OUTAGES)
+    return fly([flight], flights, Purpose.BREAKING_POINT.seed)[0].flight_outage

@@ -1,0 +1,106 @@
+"""The stress test: many flights of each design, all designs under the same draws."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ntnrobust.link.errors import Combiner, PhaseErrors, normal_blocks
+from ntnrobust.model.errors import InputError, unknown_key
+from ntnrobust.model.rules import Count, checked
+from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.solution import Solution
+from ntnrobust.stress.conditions import AS_ASSUMED, CONDITION_KEYS, MAX_SAMPLES, Conditions
+from ntnrobust.stress.exposure import Exposure, expose
+from ntnrobust.stress.result import StressResult
+from ntnrobust.stress.tally import Tally
+
+Seed = int | np.random.SeedSequence
+
+_PHASE_STREAM, _RAIN_STREAM = 0, 1
+
+
+def stress_test(
+    solution: Solution,
+    samples: int = 2000,
+    seed: Seed = 0,
+    *,
+    true_scenario: Scenario | None = None,
+    **conditions: Any,
+) -> StressResult:
+    """Flies a solved design `samples` times on the exact channel, and counts its outages.
+
+    `true_scenario` gives the satellite channel that is really flown, if the design assumed another.
+    The further keys are `true_phase_std_deg`, `error_law`, `antenna_correlation`,
+    `slot_correlation` and `rain`. Bad input raises InputError.
+    """
+    for name in conditions:
+        if name not in CONDITION_KEYS:
+            raise unknown_key(name, [*CONDITION_KEYS, "samples", "seed", "true_scenario"])
+    return stress_together([solution], samples, seed, Conditions(**conditions), [true_scenario])[0]
+
+
+def stress_together(
+    solutions: Sequence[Solution],
+    samples: int,
+    seed: Seed,
+    conditions: Conditions = AS_ASSUMED,
+    true_scenarios: Sequence[Scenario | None] | None = None,
+) -> list[StressResult]:
+    """The stress test of each design, bit for bit as if alone, with shared work done once."""
+    samples = checked("samples", samples, Count(1, MAX_SAMPLES))
+    if not isinstance(seed, np.random.SeedSequence):
+        seed = np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
+    truths = [None] * len(solutions) if true_scenarios is None else true_scenarios
+    if len(truths) != len(solutions):
+        raise InputError(f"true_scenarios has {len(truths)} entries for {len(solutions)} solutions")
+    pairs = zip(solutions, truths, strict=True)
+    return fly([expose(solution, conditions, truth) for solution, truth in pairs], samples, seed)
+
+
+def fly(
+    exposures: list[Exposure], samples: int, seed: np.random.SeedSequence
+) -> list[StressResult]:
+    tallies = [Tally(exposure) for exposure in exposures]
+    by_shape = defaultdict(list)
+    for tally in tallies:
+        by_shape[tally.exposure.received.shape[-1], tally.exposure.slots].append(tally)
+    for (antennas, slots), alike in by_shape.items():
+        _fly_alike(alike, antennas, slots, samples, seed)
+    return [tally.result() for tally in tallies]
+
+
+def warm_up() -> None:
+    """Compiles the kernels, or loads them from the cache."""
+    one = np.ones(1)
+    errors = PhaseErrors(0.1, "uniform", 0.5)
+    exposure = Exposure(1, np.arange(1), np.ones(2, dtype=complex), one, one, one, errors, None)
+    fly([exposure], 1, np.random.SeedSequence(0))
+
+
+def _fly_alike(
+    tallies: list[Tally], antennas: int, slots: int, samples: int, seed: np.random.SeedSequence
+) -> None:
+    """Designs of one shape share their scores; with the same errors and beam, their losses too."""
+    sharing: dict[PhaseErrors, dict[bytes, list[Tally]]] = defaultdict(lambda: defaultdict(list))
+    for tally in tallies:
+        received = np.broadcast_to(tally.exposure.received, (slots, antennas))
+        sharing[tally.exposure.errors][received.tobytes()].append(tally)
+    plan = [
+        (errors, [Combiner(g[0].exposure.received, slots) for g in beams.values()], beams.values())
+        for errors, beams in sharing.items()
+    ]
+    weather = np.random.default_rng(_stream(seed, _RAIN_STREAM))
+    for scores in normal_blocks(_stream(seed, _PHASE_STREAM), samples, antennas, slots):
+        rain_scores, no_fade = weather.standard_normal(len(scores)), np.ones(len(scores))
+        for errors, combiners, groups in plan:
+            for losses, group in zip(errors.losses(scores, combiners), groups, strict=True):
+                for tally in group:
+                    rain = tally.exposure.rain
+                    tally.add(losses, rain.fade(rain_scores) if rain else no_fade)
+
+
+def _stream(seed: np.random.SeedSequence, number: int) -> np.random.SeedSequence:
+    # `spawn` would change the seed, and a second test with it would face other draws.
+    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, number))

@@ -1,0 +1,98 @@
+"""Counts the outages and completion ratios of one design, block by block."""
+
+import numpy as np
+from numba import njit
+
+from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.completion import COMPLETION_EDGES
+from ntnrobust.stress.exposure import Exposure
+from ntnrobust.stress.result import StressResult
+
+_BELOW_ONE = float(np.nextafter(1, 0))
+
+# Searching the edges would take longer than all else. The leading bits of |ratio − 1| index a
+# table of the lowest bin that the ratio can be in, with one row for each side of 1.
+_DROPPED_BITS = 52 - 7
+_NEAREST, _FARTHEST = 2.0**-34, 2.0**7
+_FIRST_KEY, _LAST_KEY = (np.array([_NEAREST, _FARTHEST]).view(np.int64) >> _DROPPED_BITS).tolist()
+
+
+def _lowest_bins() -> Ints:
+    distance = (np.arange(_FIRST_KEY, _LAST_KEY + 2) << _DROPPED_BITS).view(np.float64)
+    lowest_ratio = np.stack([1 + distance[:-1], np.maximum(1 - distance[1:], 0)])
+    return np.searchsorted(COMPLETION_EDGES, lowest_ratio, side="right") - 1
+
+
+_LOWEST_BINS = _lowest_bins()
+
+
+class Tally:
+    """Every sum runs over the draws in order, so it does not matter how they are cut up."""
+
+    def __init__(self, exposure: Exposure) -> None:
+        self.exposure = exposure
+        self.flights = self.clean_flights = self.squares = 0
+        self.outages = np.zeros(len(exposure.busy), dtype=np.int64)
+        self.ratio_sums = np.zeros(len(exposure.busy))
+        self.histogram = np.zeros(len(COMPLETION_EDGES) - 1, dtype=np.int64)
+
+    def add(self, losses: Floats, fade: Floats) -> None:
+        """Takes the losses of shape (flights, slots), and each flight's factor for rain."""
+        design = self.exposure
+        ratios, failed = _completion_ratios(
+            losses, fade, design.busy, design.snr, design.efficiency, design.allowed_loss
+        )
+        _count(
+            ratios, self.outages, self.ratio_sums, self.histogram, COMPLETION_EDGES, _LOWEST_BINS
+        )
+        self.flights += len(losses)
+        self.clean_flights += len(failed) - int(np.count_nonzero(failed))
+        self.squares += int(failed @ failed)
+
+    def result(self) -> StressResult:
+        outages = np.zeros(self.exposure.slots, dtype=np.int64)
+        outages[self.exposure.busy] = self.outages
+        mean = float(self.ratio_sums.sum() / self.histogram.sum())
+        return StressResult(
+            self.flights, outages, self.clean_flights, self.squares, mean, self.histogram
+        )
+
+
+@njit(cache=True, error_model="numpy")
+def _completion_ratios(
+    losses: Floats, fade: Floats, busy: Ints, snr: Floats, efficiency: Floats, allowed: Floats
+) -> tuple[Floats, Ints]:
+    """The ratio of each flight and busy slot, and how many of each flight's are below 1."""
+    ratios = np.empty((len(losses), len(busy)))
+    failed = np.empty(len(losses), dtype=np.int64)
+    for flight in range(len(losses)):
+        factor, outages = fade[flight], 0
+        for slot in range(len(busy)):
+            loss = losses[flight, busy[slot]]
+            ratio = np.log1p(snr[slot] * factor * (1 - loss)) / efficiency[slot]
+            # The loss has digits that a ratio next to 1 has not, so it decides the side.
+            outage = factor * loss + (1 - factor) > allowed[slot]
+            ratios[flight, slot] = min(ratio, _BELOW_ONE) if outage else max(ratio, 1.0)
+            outages += outage
+        failed[flight] = outages
+    return ratios, failed
+
+
+@njit(cache=True)
+def _count(
+    ratios: Floats, outages: Ints, sums: Floats, histogram: Ints, edges: Floats, lowest_bins: Ints
+) -> None:
+    flights, slots = ratios.shape
+    distance = np.empty(slots)
+    bits = distance.view(np.int64)
+    for flight in range(flights):
+        row = ratios[flight]
+        for slot in range(slots):
+            sums[slot] += row[slot]
+            outages[slot] += row[slot] < 1
+            distance[slot] = abs(row[slot] - 1)
+        for slot in range(slots):
+            key = min(max(bits[slot] >> _DROPPED_BITS, _FIRST_KEY), _LAST_KEY) - _FIRST_KEY
+            place = lowest_bins[int(row[slot] < 1), key]
+            place += row[slot] >= edges[place + 1]  # a key spans at most one edge
+            histogram[min(place, len(histogram) - 1)] += 1
