@@ -1,0 +1,65 @@
+"""Finds the header among the opening rows of a text file or a worksheet."""
+
+import re
+from collections.abc import Sequence
+
+from ntnrobust.inputs.columns import Chosen, is_header, numbered_pair
+from ntnrobust.inputs.headers import read_as, recognise
+from ntnrobust.inputs.table import Cell, Row, Table, cell_text, is_blank
+
+
+def find_header(opening: Sequence[Row], chosen: Chosen) -> tuple[int, bool] | None:
+    """The index of the table's first row, and whether that is data because no header exists."""
+    places = numbered_pair(chosen)
+    found = None
+    for at, row in enumerate(opening):
+        titles = [cell_text(cell) for cell in row.cells]
+        if is_header(titles, chosen):
+            found = at
+            if not row.commented:
+                break
+        elif found is not None and row.cells and not row.commented:
+            break
+        elif places and not row.commented and all(_is_figure(row[place]) for place in places):
+            above = [index for index in range(at) if len(opening[index].cells) > max(places)]
+            return (above[-1], False) if above else (at, True)
+    return None if found is None else (found, False)
+
+
+def _is_figure(cell: Cell) -> bool:
+    return bool(re.match(r"[NSEW]? ?[-+−]?\.?\d", cell_text(cell)))
+
+
+def table_below(rows: Sequence[Row], headless: bool, kind: str) -> Table:
+    """The table that starts with the first of these rows."""
+    if headless:
+        return Table(kind, [""] * max(len(row.cells) for row in rows), list(rows))
+    titles = [" ".join(cell_text(cell).split()) for cell in rows[0].cells]
+    if rows[0].commented:
+        titles[0] = titles[0].lstrip("#/% ")
+    # Files that were joined repeat their header, and text tables underline it.
+    body = [row for row in rows[1:] if row.cells != rows[0].cells and not _is_rule(row)]
+    if body and _is_unit_row(titles, body[0]):
+        units = body.pop(0)
+        titles = [_with_unit(title, units[place]) for place, title in enumerate(titles)]
+    return Table(kind, titles, body)
+
+
+def _is_rule(row: Row) -> bool:
+    return not "".join(str(cell) for cell in row.cells).strip("-=:+")
+
+
+def _with_unit(title: str, unit: Cell) -> str:
+    if is_blank(unit) or recognise(title) is None:
+        return title
+    return f"{title} ({cell_text(unit).strip('#()[] ')})"
+
+
+def _is_unit_row(titles: list[str], row: Row) -> bool:
+    below = [
+        (cell_text(row[place]), header.role)
+        for place, title in enumerate(titles)
+        if (header := recognise(title))
+    ]
+    figures = any(_is_figure(text) for text, _ in below)
+    return not figures and any(read_as(text, role).unit for text, role in below)

@@ -1,0 +1,53 @@
+"""The rows and columns that every kind of site file is read into."""
+
+from dataclasses import dataclass, field
+
+MAX_FILE_BYTES = 10_000_000
+MAX_ROWS = 20_000
+MAX_COLUMNS = 1_000
+MAX_TITLE_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell that holds neither text nor a number. It is a fault only in a column that is used."""
+
+    problem: str
+
+
+Cell = str | float | Unreadable
+
+_BLANKS = {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "<na>"}
+
+
+def is_blank(cell: Cell) -> bool:
+    """Whether a cell is empty, or holds one of the usual marks for a missing number."""
+    return cell.lower() in _BLANKS if isinstance(cell, str) else cell != cell
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, Unreadable):
+        return ""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str  # how a message finds it: "line 7", "row 7", "feature 7"
+    cells: list[Cell]
+    commented: bool = False
+
+    def __getitem__(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass
+class Table:
+    kind: str  # as `check` prints it
+    headers: list[str]
+    rows: list[Row]
+    decimal: str = "."  # the mark that this kind of file usually has
+    decimal_is_certain: bool = False
+    geometry: bool = False  # the first two columns are GeoJSON coordinates
+    crs: str | None = None  # if the file declares one
+    warnings: list[str] = field(default_factory=list)

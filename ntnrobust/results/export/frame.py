@@ -1,0 +1,48 @@
+"""The local frame of a georeferenced site, and the optional packages that geography needs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from types import ModuleType
+
+import numpy as np
+
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.errors import InputError
+
+WGS84 = "EPSG:4326"
+
+
+def geo_package(name: str, purpose: str) -> ModuleType:
+    """Imports a module of the `geo` extra, or says how to install it."""
+    try:
+        return import_module(name)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs {name.partition('.')[0]}, which is in the geo extra; "
+            "install it with: pip install openpyxl pyproj skyfield"
+        ) from None
+
+
+@contextmanager
+def offline_pyproj() -> Iterator[ModuleType]:
+    """pyproj, kept from fetching datum grids even where PROJ_NETWORK allows it."""
+    pyproj = geo_package("pyproj", "converting coordinates")
+    was_enabled = pyproj.network.is_network_enabled()
+    pyproj.network.set_network_enabled(False)
+    try:
+        yield pyproj
+    finally:
+        pyproj.network.set_network_enabled(was_enabled)
+
+
+def to_metres(proj: str, degrees: Floats) -> Floats:
+    """Rows of WGS 84 [longitude, latitude] as [east, north] in the frame of this PROJ string."""
+    with offline_pyproj() as pyproj:
+        return np.column_stack(pyproj.Proj(proj)(*degrees.T.tolist()))
+
+
+def to_degrees(proj: str, metres: Floats) -> Floats:
+    """The inverse of `to_metres`."""
+    with offline_pyproj() as pyproj:
+        return np.column_stack(pyproj.Proj(proj)(*metres.T.tolist(), inverse=True))
