@@ -34,7 +34,7 @@ class Variable:
     @property
     def fill(self) -> Any:
         """What stands for a value that is lacking."""
-        fills = {"str": "", "float64": np.nan, "complex128": complex(np.nan, np.nan)}
+        fills = {"str": "", "bool": False, "float64": np.nan, "complex128": complex(np.nan, np.nan)}
         return fills.get(self.dtype, -1)
 
 
@@ -99,6 +99,20 @@ VARIABLES: dict[str, Variable] = {
 
 # These gain a leading `slot` dimension where ε is given per slot.
 LINK_VARIABLES = ("array_gain", "beam")
+
+BIN_EDGES = ("completion_low", "completion_high")
+
+# The coordinates that are not scenario keys.
+MEANINGS = {
+    "topology": "number of the topology",
+    "scheme": "how the array gain is guaranteed",
+    "route": "whether the path is optimised or a fixed tour",
+    "solver": "algorithm that found the design",
+    "nodes": "number of ground nodes, K",
+    "xy": "east and north",
+    "completion_low": "lower edge of the bin of completion ratios, included",
+    "completion_high": "upper edge of the bin of completion ratios, not included",
+}
 
 STATUS_FLAGS = {
     "flag_values": [int(status) for status in Status],

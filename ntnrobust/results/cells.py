@@ -1,0 +1,117 @@
+"""Picks one cell out of a cube, and gives the scenario that it was computed for."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ntnrobust.model.errors import InputError, shown, unknown_key
+from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.results.reader import resolved_study
+
+
+def cell_dims(cube: xr.Dataset) -> tuple[str, ...]:
+    """`topology`, `scheme`, `epsilon` and the other swept keys."""
+    return tuple(map(str, cube["status"].dims))
+
+
+def condition_dims(cube: xr.Dataset) -> tuple[str, ...]:
+    """The swept true conditions of the stress test."""
+    return tuple(str(dim) for dim in cube["clean_flight_count"].dims if dim not in cell_dims(cube))
+
+
+def cell_index(cube: xr.Dataset, selection: Iterable[str]) -> dict[str, int]:
+    """The place along each cell dimension, and each true condition named, from KEY=VALUE texts.
+
+    A dimension with one value may be left out.
+    """
+    dims, index = cell_dims(cube) + condition_dims(cube), {}
+    for text in selection:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"{shown(text)} is not KEY=VALUE; the keys are {', '.join(dims)}")
+        if key in index:
+            raise InputError(f"{key} is given twice; a cell has one value of each key")
+        if key in dims:
+            index[key] = _place(key, value, cube[key].values.tolist())
+        elif (fixed := _unswept(cube, key)) is not None:
+            _place(key, value, [fixed])
+        else:
+            raise unknown_key(key, dims)
+    open_dims = [dim for dim in cell_dims(cube) if dim not in index and cube.sizes[dim] > 1]
+    if open_dims:
+        choices = "; ".join(f"{dim}= ({_listed(cube[dim].values.tolist())})" for dim in open_dims)
+        raise InputError(f"more than one cell matches; also give {choices}")
+    return dict.fromkeys(cell_dims(cube), 0) | index
+
+
+def select_cell(cube: xr.Dataset, selection: Iterable[str]) -> xr.Dataset:
+    """The one cell that KEY=VALUE texts name, in memory and without padding."""
+    return without_padding(cube.isel(cell_index(cube, selection)).load())
+
+
+def without_padding(cell: xr.Dataset) -> xr.Dataset:
+    """One cell, cut to its own number of slots, nodes, antennas and iterations."""
+    slots = int(cell["slot_count"])
+    sizes = {
+        "slot": slots,
+        "waypoint": slots + 1,
+        "node": int(cell["node_position"].notnull().all("xy").sum()),
+        "antenna": _setting(cell, resolved_study(cell)["scenario"], "antennas"),
+        "iteration": int(cell["energy_trace"].notnull().sum()),
+    }
+    return cell.isel({dim: slice(0, size) for dim, size in sizes.items()})
+
+
+def cell_scenario(cell: xr.Dataset, true_pass: bool = False) -> Scenario:
+    """The scenario that one cell was designed for; with `true_pass`, the one that it flew."""
+    if open_dims := [dim for dim in cell_dims(cell) if cell.sizes[dim] > 1]:
+        raise InputError(f"this is more than one cell; select one {', '.join(open_dims)} first")
+    cell, study = cell.squeeze(cell_dims(cell)), resolved_study(cell)
+    keys = {key: _setting(cell, study["scenario"], key) for key in study["scenario"] if key in KEYS}
+    if sites := study["topologies"].get("sites"):
+        site = sites[int(cell["topology"]) % len(sites)]
+        for key, given in site.get("scenario", {}).items():
+            keys[key] = [keys[key] if value is None else value for value in given]
+    if "satellite_range" in cell:
+        design_for = _setting(cell, study["satellite"], "design_for")
+        if true_pass or design_for != "constant_range":
+            flown = cell.isel(slot=slice(0, keys["slots"]))
+            keys["satellite_range_km"] = flown["satellite_range"].values / 1e3
+            keys["direction_cosine"] = flown["satellite_direction_cosine"].values
+            keys["satellite_visible"] = flown["satellite_visible"].values == 1
+    return Scenario(**keys)
+
+
+def _setting(cell: xr.Dataset, table: dict[str, Any], key: str) -> Any:
+    """The cell's value of a swept key, or else the study's. A per-slot ε is NaN on its axis."""
+    value = cell.coords[key].item() if key in cell.coords else np.nan
+    return value if value == value else table.get(key)
+
+
+def _unswept(cube: xr.Dataset, key: str) -> Any:
+    tables = (table for table in resolved_study(cube).values() if isinstance(table, dict))
+    value = next((table[key] for table in tables if key in table), None)
+    return None if isinstance(value, list | dict) else value
+
+
+def _place(key: str, text: str, values: list[Any]) -> int:
+    word = text.strip("\"'").lower()
+    words = [str(value).lower() for value in values]
+    if word in words:
+        return words.index(word)
+    if not isinstance(values[0], str | bool):
+        try:
+            distance = np.abs(np.array(values, dtype=float) - float(word))
+            # Tables print six digits, and what they print should select.
+            if np.isfinite(distance.min()) and distance.min() <= 5e-6 * abs(float(word)):
+                return int(distance.argmin())
+        except ValueError:
+            pass
+    raise InputError(f"{key} is {shown(text)}; the cube has {_listed(values)}")
+
+
+def _listed(values: list[Any]) -> str:
+    words = [str(value).lower() for value in values]
+    return ", ".join(words if len(words) <= 12 else [*words[:5], "...", words[-1]])

@@ -1,0 +1,172 @@
+"""How a study differs from the one in a cube: by growing, by shrinking, or in a way that clashes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from ntnrobust.model.arrays import Ints
+from ntnrobust.model.errors import shown
+
+# Settings of which more means the same results and others besides.
+_AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point")
+# Lists with an entry for each topology.
+_PER_TOPOLOGY = ("topologies.positions_m", "topologies.sites")
+
+
+class Extent(Protocol):
+    """What a layout and a stored cube have in common."""
+
+    @property
+    def study(self) -> Mapping[str, Any]: ...
+    @property
+    def axes(self) -> Mapping[str, Any]: ...
+    @property
+    def conditions(self) -> Mapping[str, Any]: ...
+    @property
+    def static(self) -> Mapping[str, tuple[Any, Any]]: ...
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Each entry names a key and says in words what became of it."""
+
+    more: list[str] = field(default_factory=list)
+    less: list[str] = field(default_factory=list)
+    clashes: list[str] = field(default_factory=list)
+
+
+def compare(stored: Extent, wanted: Extent) -> Changes:
+    changes = Changes()
+    swept = [key for key in _swept(stored) | _swept(wanted) if key != "topology"]
+    for key in swept:
+        _compare_values(key, stored, wanted, changes)
+    # A per-slot ε has no place on its axis, so it is compared as a setting.
+    by_axis = {key for key in swept if None not in _values(stored, key)} | {
+        key for key in swept if None not in _values(wanted, key)
+    }
+    before, after = _settings(stored.study), _settings(wanted.study)
+    for name in before | after:
+        if name.rpartition(".")[2] not in by_axis and before.get(name) != after.get(name):
+            _compare_setting(name, before, after, changes)
+    if not changes.clashes and not (changes.more and changes.less):
+        small, large = (wanted, stored) if changes.less else (stored, wanted)
+        changes.clashes.extend(_changed_inputs(small, large))
+    return changes
+
+
+def places(small: Extent, large: Extent) -> dict[str, Ints]:
+    """For each swept dimension of the larger study, where the smaller one's values lie."""
+    found = {"topology": np.arange(len(small.axes["topology"]))}
+    for key in _swept(large):
+        if key != "topology":
+            index = {value: place for place, value in enumerate(_values(large, key))}
+            found[key] = np.array([index[value] for value in _values(small, key)])
+    return found
+
+
+def part_of(
+    variable: xr.Variable, where: Mapping[str, Ints], sizes: Mapping[Any, int]
+) -> xr.Variable:
+    """The part of a larger study's variable that a smaller one's, of these sizes, covers."""
+    selection: dict[Any, Any] = {}
+    for dim in variable.dims:
+        if dim in where:
+            selection[dim] = where[dim] if dim in sizes or len(where[dim]) > 1 else where[dim][0]
+        elif dim in sizes:
+            selection[dim] = slice(0, sizes[dim])
+    return variable.isel(selection)
+
+
+def _swept(extent: Extent) -> dict[str, Any]:
+    return {**extent.axes, **extent.conditions}
+
+
+def _values(extent: Extent, key: str) -> list[Any]:
+    """The values that a key takes, swept or not. None stands for "unset" and for "per slot"."""
+    if key in _swept(extent):
+        values = np.asarray(_swept(extent)[key]).tolist()
+        return [value if value == value else None for value in values]
+    settings = _settings(extent.study)
+    value = next((v for name, v in settings.items() if name.rpartition(".")[2] == key), None)
+    return [None if isinstance(value, list) else value]
+
+
+def _settings(study: Mapping[str, Any]) -> dict[str, Any]:
+    """The resolved study by dotted names, with lists for tuples, as JSON would give it back."""
+    flat = {}
+    for table, content in study.items():
+        if isinstance(content, Mapping):
+            flat |= {f"{table}.{key}": _plain(value) for key, value in content.items()}
+        else:
+            flat[table] = content
+    return flat
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _compare_values(key: str, stored: Extent, wanted: Extent, changes: Changes) -> None:
+    before, after = _values(stored, key), _values(wanted, key)
+    shared = set(before) & set(after)
+    added, dropped = ([v for v in values if v not in shared] for values in (after, before))
+    if not shared:
+        changes.clashes.append(_differs(key, *(v if v[1:] else v[0] for v in (before, after))))
+        return
+    if added:
+        changes.more.append(f"{key} adds {shown(added)}")
+    if dropped:
+        changes.less.append(f"{key} leaves out {shown(dropped)}")
+    elif key not in _swept(wanted):
+        changes.less.append(f"{key} is no longer swept")
+
+
+def _compare_setting(
+    name: str, before: Mapping[str, Any], after: Mapping[str, Any], changes: Changes
+) -> None:
+    old, new = before.get(name), after.get(name)
+    if old is None or new is None:
+        changes.clashes.append(_differs(name, old, new))
+    elif name in _AMOUNTS:
+        (changes.more if new > old else changes.less).append(_differs(name, old, new))
+    elif name in _PER_TOPOLOGY:
+        common = min(len(old), len(new))
+        # Topologies take the sites in turn, so only a list that has not wrapped round can grow.
+        count = min(before["topologies.count"], after["topologies.count"])
+        if old[:common] != new[:common] or count > common:
+            what = "the site file's content" if name.endswith("sites") else "a position"
+            changes.clashes.append(f"{name.replace('sites', 'file')}: {what} has changed")
+    else:
+        changes.clashes.append(_differs(name, old, new))
+
+
+def _differs(name: str, old: Any, new: Any) -> str:
+    def text(value: Any) -> str:
+        return "not one set value" if value is None else shown(value)
+
+    return f"{name} is {text(old)} in the cube and {text(new)} in the study"
+
+
+def _changed_inputs(small: Extent, large: Extent) -> list[str]:
+    """The last line of defence: equal settings must have given the same nodes and the same pass."""
+    where, changed = places(small, large), []
+    for name in small.static.keys() & large.static.keys():
+        mine, whole = (xr.Variable(e.static[name][0], e.static[name][1]) for e in (small, large))
+        theirs = part_of(whole, where, mine.sizes)
+        sizes = {**theirs.sizes, **mine.sizes}
+        if any(sizes[dim] != size for dim, size in theirs.sizes.items()) or not _agree(
+            mine.set_dims(sizes).values, theirs.set_dims(sizes).values
+        ):
+            changed.append(f"{name} comes out differently, so an input file has changed")
+    return sorted(changed)
+
+
+def _agree(first: Any, second: Any) -> bool:
+    if first.dtype.kind == "f":  # another machine may round a sine differently
+        return bool(np.allclose(first, second, rtol=1e-9, atol=1e-9, equal_nan=True))
+    return bool(np.array_equal(first, second))

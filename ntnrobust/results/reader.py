@@ -1,0 +1,166 @@
+"""Opens a cube lazily, showing only what its status vouches for."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.backends import BackendArray, BackendEntrypoint
+from xarray.core import indexing
+
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.solution import Status
+from ntnrobust.results.changes import compare, part_of, places
+from ntnrobust.results.folder import Folder, open_folder
+from ntnrobust.results.schema import VARIABLES, Part, fill_of
+from ntnrobust.results.stored import ADDING, RESTRESSING, ROOT, StoredCube, read_cube, read_document
+from ntnrobust.results.versions import Versions, history_of
+
+
+def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
+    """The cube in a folder or at an s3:// address. Values are read when they are first used.
+
+    The dataset shows the cells that were done when it was opened, also while a run is going.
+    What a cell lacks is NaN, or −1 in integers. Raises InputError if there is no cube to read.
+    """
+    return open_cube(open_folder(path))
+
+
+def open_cube(folder: Folder) -> xr.Dataset:
+    with _reading(folder):
+        while True:
+            snapshot = _Snapshot(_existing_cube(folder))
+            if not snapshot.outgrown():
+                return xr.open_dataset(snapshot, engine=_Backend, chunks=None)  # type: ignore[arg-type]
+
+
+def resolved_study(cube: xr.Dataset) -> dict[str, Any]:
+    """The study of a cube, with every default filled in."""
+    return dict(json.loads(cube.attrs["study"]))
+
+
+def package_versions(cube: xr.Dataset) -> list[Versions]:
+    """The versions that computed a cube, oldest first. `computed_by` is a place in this list."""
+    return history_of(cube.attrs)
+
+
+@contextmanager
+def _reading(folder: Folder) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{folder.name} cannot be read: {error.strerror or error}") from error
+
+
+def _existing_cube(folder: Folder) -> StoredCube:
+    if cube := read_cube(folder):
+        return cube
+    if folder.read(ADDING) is not None:
+        raise InputError(f"{folder.name} is not made yet; a run is making it, or was stopped early")
+    if any(folder.files()):
+        raise InputError(f"{folder.name} is not a result cube; give the folder that `run` wrote")
+    raise InputError(f"{folder.name} does not exist or is empty; `run` writes a cube")
+
+
+class _Snapshot:
+    """The cells that were done at one moment. A run changes nothing in them but stress counts."""
+
+    def __init__(self, cube: StoredCube) -> None:
+        self.cube = cube
+        self.restressing = cube.folder.read(RESTRESSING) is not None
+        self.status = cube.values("status")
+        self.loaded = {name: cube.values(name) for name in cube.documents if name not in VARIABLES}
+        self.loaded["sample_count"] = cube.values("sample_count")
+        if self.restressing:  # the totals are read now, so that they belong to `sample_count`
+            for name in cube.documents.keys() & VARIABLES.keys() - {"sample_count"}:
+                if VARIABLES[name].part is Part.STRESS and not VARIABLES[name].dims:
+                    self.loaded[name] = cube.values(name)
+            self.status[(self.status == Status.SOLVED) & ~self._unchanged()] = Status.PENDING
+        self.loaded["status"] = self.status
+
+    def outgrown(self) -> bool:
+        """Whether the cube has grown since. Old chunks last as long as the old description."""
+        root = read_document(self.cube.folder, ROOT)
+        if root == self.cube.root:
+            return False
+        return _existing_cube(self.cube.folder).root != self.cube.root
+
+    def read(self, name: str, key: tuple[Any, ...]) -> NDArray[Any]:
+        part = VARIABLES[name].part if name in VARIABLES else Part.STATIC
+        dims, cells = self.cube.dims(name), key[: self.status.ndim]
+        if name in self.loaded:
+            values = xr.Variable(dims, self.loaded[name])[key].values
+        else:
+            values = self._read_late(name, key, part)
+        if part is Part.STATIC or name == "status":
+            return values
+        shown = self.status != Status.PENDING if part is Part.OUTCOME else self._solved(name)
+        shown = xr.Variable(dims[: shown.ndim], shown)[cells].values
+        shown = shown.reshape(shown.shape + (1,) * (values.ndim - shown.ndim))
+        return np.where(shown, values, np.array(fill_of(name), values.dtype))
+
+    def _solved(self, name: str) -> NDArray[np.bool_]:
+        solved: NDArray[np.bool_] = self.status == Status.SOLVED
+        if self.restressing and VARIABLES[name].part is Part.STRESS and name not in self.loaded:
+            return solved & self._unchanged()
+        return solved
+
+    def _unchanged(self) -> NDArray[np.bool_]:
+        """The cells whose counts have not been touched. The order mirrors the writer's."""
+        solved = self.cube.values("status") == Status.SOLVED
+        return np.asarray(
+            solved & (self.cube.values("sample_count") == self.loaded["sample_count"])
+        )
+
+    def _read_late(self, name: str, key: tuple[Any, ...], part: Part) -> NDArray[Any]:
+        values = self.cube.values(name, key)
+        if not self.outgrown():
+            return values
+        grown = _existing_cube(self.cube.folder)
+        changes = compare(self.cube, grown)
+        remeasured = part is Part.STRESS and grown.study["stress"] != self.cube.study["stress"]
+        if changes.clashes or changes.less or remeasured:
+            raise InputError(
+                f"{name} has been replaced since {grown.folder.name} was opened; open it again, "
+                "and call .load() on a dataset that must outlast a run"
+            )
+        sizes = dict(zip(self.cube.dims(name), self.cube.documents[name]["shape"], strict=True))
+        variable = part_of(open_cube(grown.folder)[name].variable, places(self.cube, grown), sizes)
+        return variable.transpose(*sizes)[key].values
+
+
+class _LazyArray(BackendArray):
+    def __init__(self, snapshot: _Snapshot, name: str) -> None:
+        self._snapshot, self._name = snapshot, name
+        document = snapshot.cube.documents[name]
+        self.shape = tuple(document["shape"])
+        text = document["data_type"] == "string"
+        self.dtype = np.dtype(object) if text else snapshot.cube.array(name).dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> NDArray[Any]:
+        support = indexing.IndexingSupport.OUTER
+        return np.asarray(indexing.explicit_indexing_adapter(key, self.shape, support, self._read))
+
+    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
+        with _reading(self._snapshot.cube.folder):
+            return self._snapshot.read(self._name, key)
+
+
+class _Backend(BackendEntrypoint):
+    def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
+        snapshot: _Snapshot = filename_or_obj
+        data, coordinates = {}, {}
+        for name, document in snapshot.cube.documents.items():
+            stored = document.get("attributes", {})
+            attrs = {key: stored[key] for key in stored if key not in ("coordinates", "_FillValue")}
+            if name in VARIABLES:
+                lazy = indexing.LazilyIndexedArray(_LazyArray(snapshot, name))
+                data[name] = xr.Variable(snapshot.cube.dims(name), lazy, attrs)
+            else:
+                values = snapshot.loaded[name]
+                coordinates[name] = xr.Variable(snapshot.cube.dims(name), values, attrs)
+        return xr.Dataset(data, coordinates, snapshot.cube.attributes)
