@@ -1,0 +1,53 @@
+"""Picks the cell, the format and the file of an export."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import xarray as xr
+
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.rules import Choice, checked
+from ntnrobust.results.export import geojson, matlab, table
+from ntnrobust.results.export.files import PathLike, checked_target, write_bytes
+from ntnrobust.results.export.flight import select_flight
+
+_WRITERS = {"csv": table, "geojson": geojson, "mat": matlab}
+
+
+def export_design(
+    cube: xr.Dataset,
+    selection: Iterable[str] = (),
+    out: PathLike | None = None,
+    *,
+    format: str | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Writes the design of the cell that `selection`, a list of "KEY=VALUE", names.
+
+    `format` is "csv", "geojson" or "mat", by default from the suffix of `out`. An earlier export
+    is replaced, and any other file only with `overwrite`. Raises InputError if the cell has no
+    design.
+    """
+    format = _format(out, format)
+    writer = _WRITERS[format]
+    target = checked_target(
+        f"design.{format}" if out is None else out,
+        "export",
+        lambda start: overwrite or start.startswith(writer.SIGNATURE),
+    )
+    texts = selection.split() if isinstance(selection, str) else selection
+    write_bytes(target, writer.encode(select_flight(cube, texts)))
+    return target
+
+
+def _format(out: PathLike | None, format: str | None) -> str:
+    suffix = "" if out is None else Path(out).suffix.lower().removeprefix(".")
+    implied = "geojson" if suffix == "json" else suffix
+    if format is not None:
+        format = checked("format", format, Choice(tuple(_WRITERS)))
+        if implied in _WRITERS and implied != format:
+            raise InputError(f"format is {format}, but {out} ends in .{suffix}; change one")
+        return str(format)
+    if out is not None and implied not in _WRITERS:
+        raise InputError(f"{out} must end in .csv, .geojson or .mat, or else give the format")
+    return implied or "csv"

@@ -1,0 +1,111 @@
+"""One solved cell as the tables that every export format is written from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.design import Design
+from ntnrobust.model.energy import slot_energies
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.problem import Problem, build_problem
+from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.solution import Status
+from ntnrobust.results.cells import cell_dims, cell_scenario, select_cell
+from ntnrobust.results.export.frame import to_degrees
+from ntnrobust.results.reader import resolved_study
+
+ENERGIES = ("energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
+
+Columns = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    cell: xr.Dataset
+    keys: dict[str, Any]  # the cell's place in the cube
+    scenario: Scenario
+    problem: Problem
+    design: Design
+    names: list[str]
+    proj: str | None  # the local frame, if the site is georeferenced
+
+    def degrees(self, metres: Floats) -> Floats:
+        """WGS 84 [longitude, latitude], rounded to about a tenth of a millimetre."""
+        if self.proj is None:
+            raise InputError(
+                "GeoJSON needs a site that is tied to the Earth: a file in latitude and longitude, "
+                "or one with crs; this design is in local metres, so export it as csv or mat"
+            )
+        return np.round(to_degrees(self.proj, metres), 9)
+
+    def energies(self) -> dict[str, float]:
+        return {name: float(self.cell[name]) for name in ("energy", *ENERGIES)}
+
+    def outage_counts(self) -> Columns:
+        """The outages of each slot, for each combination of the true conditions left open."""
+        counts = self.cell["outage_count"].transpose(..., "slot")
+        dims = counts.dims[:-1]
+        return {
+            " ".join(
+                f"{dim}={counts[dim].values[at]}" for dim, at in zip(dims, index, strict=True)
+            ): counts.values[index]
+            for index in np.ndindex(counts.shape[:-1])
+        }
+
+    def slot_table(self) -> Columns:
+        """A row for each slot. Slot n, from 1, flies from waypoint n − 1 to waypoint n."""
+        problem, design, cell = self.problem, self.design, self.cell
+        slot = np.arange(1, problem.slots + 1)
+        table: Columns = {"slot": slot, "time_s": slot * problem.slot_time}
+        table["east_m"], table["north_m"] = design.position[1:].T
+        if self.proj:
+            table["longitude_deg"], table["latitude_deg"] = self.degrees(design.position[1:]).T
+        table["altitude_m"] = np.full(problem.slots, problem.altitude)
+        table["from_east_m"], table["from_north_m"] = design.position[:-1].T
+        table |= {
+            "speed_mps": problem.speeds(design.position),
+            "served_node": design.served_node,
+            "node_name": np.array(self.names, dtype=object)[design.served_node],
+            "offloaded_bits": design.offloaded_bits,
+            "offload_share": design.offload_share,
+            "node_power_w": design.node_power,
+            "uav_power_w": design.uav_power,
+            "array_gain": np.broadcast_to(design.array_gain, problem.slots),
+        }
+        parts = zip(ENERGIES, slot_energies(problem, design), strict=True)
+        table |= {f"{name}_j": values for name, values in parts}
+        if "satellite_range" in cell:
+            table["satellite_range_km"] = cell["satellite_range"].values / 1e3
+            table["satellite_elevation_deg"] = np.degrees(cell["satellite_elevation"].values)
+            table["satellite_visible"] = cell["satellite_visible"].values
+        table["sample_count"] = np.full(problem.slots, int(cell["sample_count"]))
+        for condition, counts in self.outage_counts().items():
+            table[f"outage_count {condition}".strip()] = counts
+        return table
+
+
+def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
+    cell = select_cell(cube, selection)
+    keys = {dim: cell[dim].item() for dim in cell_dims(cube)}
+    keys = {dim: value for dim, value in keys.items() if value == value}  # a per-slot ε is NaN
+    status = Status(int(cell["status"]))
+    if status is not Status.SOLVED:
+        label = " ".join(f"{key}={value}" for key, value in keys.items())
+        pending = "run the study again to compute it"
+        why = pending if status is Status.PENDING else cell["reason"].item()
+        raise InputError(f"{label} has no design to export: its status is {status} ({why})")
+
+    scenario = cell_scenario(cell)
+    problem = build_problem(scenario, cell["node_position"].values)
+    design = Design(**{field.name: cell[field.name].values for field in fields(Design)})
+    names = [f"node {number}" for number in range(problem.nodes)]
+    if "node_name" in cell:
+        names = [str(name) for name in cell["node_name"].values]
+    sites = resolved_study(cube)["topologies"].get("sites")
+    frame = sites[keys["topology"] % len(sites)]["frame"] if sites else None
+    return Flight(cell, keys, scenario, problem, design, names, frame and frame["proj"])

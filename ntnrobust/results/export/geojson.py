@@ -1,0 +1,54 @@
+"""Writes a design as GeoJSON (RFC 7946): the nodes, the path, and a point for each slot."""
+
+import json
+from itertools import pairwise
+from typing import Any
+
+from ntnrobust.results.export.flight import Flight
+
+SIGNATURE = '{"type": "FeatureCollection", "generator": "ntnrobust export"'
+
+Point = list[float]
+
+
+def encode(flight: Flight) -> bytes:
+    problem = flight.problem
+    path = flight.degrees(flight.design.position).tolist()
+    features = []
+    for number, point in enumerate(flight.degrees(problem.node_position).tolist()):
+        own = {"name": flight.names[number], "node": number}
+        own |= {"data_mbit": problem.demand[number] / 1e6}
+        own |= {"node_max_power_w": problem.node_max_power[number]}
+        features.append(_feature("Point", point, {"kind": "node"} | own))
+
+    summary = {"kind": "path", **flight.keys, "altitude_m": problem.altitude}
+    summary |= {f"{name}_j": value for name, value in flight.energies().items()}
+    pieces = cut_at_antimeridian(path)
+    geometry = ("LineString", pieces[0]) if len(pieces) == 1 else ("MultiLineString", pieces)
+    features.append(_feature(*geometry, summary))
+
+    columns = {name: values.tolist() for name, values in flight.slot_table().items()}
+    for point, row in zip(path[1:], zip(*columns.values(), strict=True), strict=True):
+        own = dict(zip(columns, row, strict=True))
+        features.append(_feature("Point", point, {"kind": "slot"} | own))
+    lines = ",\n".join(json.dumps(feature, allow_nan=False) for feature in features)
+    return f'{SIGNATURE}, "features": [\n{lines}\n]}}\n'.encode()
+
+
+def _feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def cut_at_antimeridian(path: list[Point]) -> list[list[Point]]:
+    """Uncut, a map would draw such a step the long way round the Earth."""
+    pieces = [[path[0]]]
+    for before, after in pairwise(path):
+        if abs(after[0] - before[0]) > 180:
+            edge = 180.0 if before[0] > 0 else -180.0
+            step = after[0] + 2 * edge - before[0]
+            latitude = before[1] + (after[1] - before[1]) * (edge - before[0]) / (step or 1)
+            pieces[-1].append([edge, latitude])
+            pieces.append([[-edge, latitude]])
+        pieces[-1].append(after)
+    return pieces

@@ -1,0 +1,60 @@
+"""Writes a design as a MATLAB file (level 5), with the cube's names and SI units."""
+
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from ntnrobust.results.export.flight import Flight
+from ntnrobust.results.schema import VARIABLES
+
+SIGNATURE = "MATLAB 5.0 MAT-file, written by ntnrobust export"
+_DESCRIPTION_BYTES = 116
+
+_README = (
+    "Values are SI unless a name carries its unit. Slot n flies from position(n,:) to "
+    "position(n+1,:) and is evaluated at the latter. served_node counts from 0, like the cube; "
+    "index with served_node_1based, as in node_position(served_node_1based,:). "
+    "Column j of outage_count is for true_conditions{j}."
+)
+_FROM_CUBE = (
+    *("position", "node_position", "served_node", "offloaded_bits", "offload_share"),
+    *("node_power", "uav_power", "array_gain", "beam", "energy_trace", "slot_time"),
+    *("outage_target", "sample_count", "satellite_range", "satellite_elevation"),
+    *("satellite_direction_cosine", "satellite_visible"),
+)
+
+
+def encode(flight: Flight) -> bytes:
+    stored = {name: flight.cell[name].values for name in _FROM_CUBE if name in flight.cell}
+    stored |= flight.energies()
+    counts = flight.outage_counts()
+    variables = stored | {
+        "readme": _README,
+        "units": {name: VARIABLES[name].units for name in stored},
+        "cell_keys": flight.keys,
+        "scenario": flight.scenario.model_dump(),
+        "served_node_1based": flight.design.served_node + 1,
+        "node_name": np.array(flight.names, dtype=object),
+        "outage_count": np.column_stack(list(counts.values())),
+        "true_conditions": np.array(list(counts), dtype=object),
+    }
+    if flight.proj:
+        variables["frame"] = flight.proj
+        for prefix, metres in (("", stored["position"]), ("node_", stored["node_position"])):
+            longitude, latitude = flight.degrees(metres).T
+            variables |= {f"{prefix}longitude_deg": longitude, f"{prefix}latitude_deg": latitude}
+    buffer = BytesIO()
+    savemat(buffer, _for_matlab(variables), oned_as="column", long_field_names=True)
+    return SIGNATURE.ljust(_DESCRIPTION_BYTES).encode() + buffer.getvalue()[_DESCRIPTION_BYTES:]
+
+
+def _for_matlab(value: Any) -> Any:
+    """Whole numbers become doubles, since MATLAB rounds any arithmetic on integer types."""
+    if isinstance(value, dict):
+        return {name: _for_matlab(each) for name, each in value.items()}
+    if isinstance(value, str):
+        return value
+    array = np.asarray([] if value is None else value)
+    return array.astype(float) if array.dtype.kind in "iu" else array
