@@ -1,0 +1,112 @@
+"""Bits and time split for a fixed path and schedule: one price per node decouples the slots."""
+
+from math import inf, sqrt
+
+import numpy as np
+
+from ntnrobust.model.arrays import Floats
+from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.records import (
+    DEMAND,
+    DEMAND_STIFFNESS,
+    EAST,
+    LOAD,
+    LOAD_BY_PRICE,
+    NORTH,
+    PROFIT,
+    RATE,
+    REACH,
+    SLOT_COLUMNS,
+    Limits,
+    Plan,
+    Terms,
+)
+from ntnrobust.solvers.joint.kernels.slot import best_use
+
+
+@compiled
+def demand_softness(terms: Terms, limits: Limits) -> Floats:
+    """How much demand each node gives up per unit of price above its multiplier."""
+    demand = terms.nodes[:, DEMAND]
+    total = 0.0
+    for amount in demand:
+        total += amount
+    stiffness = limits.stiffness * DEMAND_STIFFNESS * terms.energy_scale
+    softness = np.empty(len(demand))
+    for node, amount in enumerate(demand):
+        softness[node] = amount**2 / (stiffness * max(1 / len(demand), amount / total))
+    return softness
+
+
+@compiled
+def allocate(
+    terms: Terms, limits: Limits, plan: Plan, softness: Floats, response: Floats, accuracy: float
+) -> float:
+    """Sets the plan's prices and slots, and returns the cost of all but propulsion.
+
+    `response` receives the derivative of each node's supply by its price.
+    """
+    radio, nodes, uplink = terms.radio, terms.nodes, terms.uplink
+    served, path, price, slots = plan.served, plan.path, plan.price, plan.slots
+    multiplier = limits.demand
+    count = len(price)
+    low, high, supply, value = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    settled = np.empty(count, np.bool_)
+    for node in range(count):
+        low[node], high[node], settled[node] = 0.0, inf, False
+
+    total = 0.0
+    for attempt in range(300):
+        for node in range(count):
+            if not settled[node]:
+                surcharge = price[node] - multiplier[node]
+                supply[node], response[node] = surcharge * softness[node], softness[node]
+                value[node] = price[node] * nodes[node, DEMAND] - 0.5 * surcharge * supply[node]
+        for slot in range(len(served)):
+            node = served[slot]
+            if settled[node]:
+                continue
+            east = path[slot + 1, 0] - nodes[node, EAST]
+            north = path[slot + 1, 1] - nodes[node, NORTH]
+            use = best_use(
+                radio,
+                (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3]),
+                nodes[node, REACH],
+                radio.altitude_squared + east * east + north * north,
+                price[node],
+                slots[slot, RATE],
+                0.3 * accuracy,
+            )
+            for column in range(SLOT_COLUMNS):
+                slots[slot, column] = use[column]
+            supply[node] += use[LOAD]
+            response[node] += use[LOAD_BY_PRICE]
+            value[node] -= use[PROFIT]
+
+        waiting = 0
+        for node in range(count):
+            if settled[node]:
+                continue
+            now, missing = price[node], nodes[node, DEMAND] - supply[node]
+            step = missing / response[node]
+            if missing > 0:
+                low[node] = now
+            else:
+                high[node] = now
+            close = abs(missing) <= accuracy * nodes[node, DEMAND] and abs(step) <= 0.01 * now
+            if close or high[node] - low[node] <= 4e-16 * now or attempt == 299:
+                settled[node] = True
+                total += value[node] + (0.5 * missing * step if close else 0.0)
+                continue
+            waiting += 1
+            # Idle or saturated slots do not respond, so a Newton step can be wild.
+            following = min(max(now + step, 0.1 * now), 10 * now)
+            if following == now:
+                following = now * (1 + 3e-16 if missing > 0 else 1 - 3e-16)
+            bracketed = low[node] > 0 and high[node] < inf
+            if bracketed and (attempt % 8 == 7 or not low[node] < following < high[node]):
+                following = sqrt(low[node] * high[node])
+            price[node] = following
+        if waiting == 0:
+            break
+    return total

@@ -1,0 +1,118 @@
+"""Gives each slot to the node that profits most from it, for a fixed path and fixed prices."""
+
+from math import inf
+
+import numpy as np
+
+from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.records import EAST, NORTH, PROFIT, RATE, REACH, Plan, Terms
+from ntnrobust.solvers.joint.kernels.slot import best_use
+
+
+@compiled
+def profits(terms: Terms, plan: Plan) -> Floats:
+    """What each slot would earn with each node, of shape (slots, nodes)."""
+    radio, nodes, uplink, path, price = (
+        terms.radio,
+        terms.nodes,
+        terms.uplink,
+        plan.path,
+        plan.price,
+    )
+    table = np.zeros((len(uplink), len(nodes)))
+    for node in range(len(nodes)):
+        rate = 0.0
+        for slot in range(len(uplink)):
+            east = path[slot + 1, 0] - nodes[node, EAST]
+            north = path[slot + 1, 1] - nodes[node, NORTH]
+            use = best_use(
+                radio,
+                (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3]),
+                nodes[node, REACH],
+                radio.altitude_squared + east * east + north * north,
+                price[node],
+                rate,
+                2e-3,
+            )
+            table[slot, node], rate = use[PROFIT], use[RATE]
+    return table
+
+
+@compiled
+def _negative_cycle(loss: Floats, threshold: float, previous: Ints) -> int:
+    """A vertex on a cycle of negative loss, which `previous` traces; −1 if there is none."""
+    size = len(loss)
+    distance, mark = np.zeros(size), np.empty(size, np.int64)
+    for vertex in range(size):
+        previous[vertex] = -1
+    for _ in range(size + 1):
+        changed = False
+        for source in range(size):
+            mark[source] = -1
+            for target in range(size):
+                reached = distance[source] + loss[source, target]
+                if reached < distance[target] - threshold:
+                    distance[target], previous[target], changed = reached, source, True
+        if not changed:
+            break
+        for first in range(size):
+            vertex = first
+            while vertex >= 0 and mark[vertex] < 0:
+                mark[vertex], vertex = first, previous[vertex]
+            if vertex >= 0 and mark[vertex] == first:
+                return vertex
+    return -1
+
+
+@compiled
+def reassign(
+    table: Floats, served: Ints, usable: Ints, crowding: Floats, threshold: float
+) -> float:
+    """Changes `served` in place among the `usable` slots, and returns the profit gained.
+
+    Prices move when a node wins or loses slots: a net change of m costs it crowding·m².
+    Slots pass from node to node along cycles of a graph whose last vertex stands for that change.
+    """
+    nodes = table.shape[1]
+    loss, offered = np.empty((nodes + 1, nodes + 1)), np.empty((nodes, nodes), np.int64)
+    previous, change = np.empty(nodes + 1, np.int64), np.empty(nodes, np.int64)
+    stale = np.empty(nodes, np.bool_)
+    for node in range(nodes):
+        change[node], stale[node] = 0, True
+    loss[nodes, nodes] = inf
+    held = np.empty(nodes, np.int64)
+
+    gained = 0.0
+    for _ in range(2 * len(usable)):
+        for node in range(nodes):
+            if stale[node]:
+                held[node] = 0
+                for other in range(nodes):
+                    loss[node, other] = inf
+        for slot in usable:
+            node = served[slot]
+            if stale[node]:
+                held[node] += 1
+                for other in range(nodes):
+                    lost = table[slot, node] - table[slot, other]
+                    if lost < loss[node, other]:
+                        loss[node, other], offered[node, other] = lost, slot
+        for node in range(nodes):
+            stale[node] = False
+            loss[nodes, node] = crowding[node] * (1 - 2 * change[node]) if held[node] > 1 else inf
+            loss[node, nodes] = crowding[node] * (1 + 2 * change[node])
+
+        target = first = _negative_cycle(loss, threshold, previous)
+        while target >= 0:
+            source = previous[target]
+            gained -= loss[source, target]
+            if source < nodes and target < nodes:
+                served[offered[source, target]] = target
+                change[source] -= 1
+                change[target] += 1
+                stale[source] = stale[target] = True
+            target = source if source != first else -1
+        if first < 0:
+            break
+    return gained

@@ -1,0 +1,66 @@
+"""Restates a problem in the kernels' units."""
+
+import numpy as np
+
+from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.problem import Problem
+from ntnrobust.model.propulsion import endurance_speed
+from ntnrobust.solvers.joint.kernels.records import DEMAND, Craft, Radio, Terms
+
+
+def data_unit(problem: Problem) -> float:
+    """Bits in the kernels' unit of data."""
+    return float(problem.ground_bandwidth * problem.slot_time / np.log(2))
+
+
+def senders(problem: Problem) -> Ints:
+    """The nodes that have data. The kernels know no others."""
+    return np.flatnonzero(problem.demand > 0)
+
+
+def terms_of(problem: Problem, array_gain: float | Floats) -> Terms:
+    time, unit, rotor = problem.slot_time, data_unit(problem), problem.rotor
+    cycles = problem.cycles_per_bit * unit
+    radio = Radio(
+        ground=time / problem.ground_gain,
+        compute=problem.uav_weight * problem.capacitance * cycles**3 / time**2,
+        cpu_rate=problem.max_cpu * time / cycles,
+        spread=problem.result_ratio * problem.ground_bandwidth / problem.satellite_bandwidth,
+        altitude_squared=problem.altitude**2,
+    )
+    craft = Craft(
+        blade=time * rotor.blade_power,
+        curve=3 * rotor.blade_power / (time * rotor.tip_speed**2),
+        induced=time * rotor.induced_power,
+        induced_scale=1 / (2 * (rotor.induced_speed * time) ** 2),
+        drag=rotor.drag / time**2,
+        best_step=time * endurance_speed(rotor),
+        max_step=time * problem.max_speed,
+        battery=problem.battery,
+        weight=problem.propulsion_weight,
+    )
+    reach = problem.node_max_power * problem.ground_gain
+    nodes = np.column_stack([problem.node_position, problem.demand / unit, reach])[senders(problem)]
+
+    gain = problem.satellite_gain * array_gain
+    forward = np.divide(problem.uav_weight * time, gain, out=np.zeros(len(gain)), where=gain > 0)
+    snr = problem.uav_max_power * gain
+    efficiency = np.log1p(snr)
+    excess = np.where(snr > 1e-5, efficiency * (snr + 1) - snr, snr**2 * (0.5 - snr / 6))
+    uplink = np.column_stack([forward, efficiency / radio.spread, forward * snr, forward * excess])
+    return Terms(radio, craft, nodes, uplink, _rough_energy(problem, radio, nodes))
+
+
+def _rough_energy(problem: Problem, radio: Radio, nodes: Floats) -> float:
+    """The energy's order of magnitude, the same for every array gain."""
+    gains = problem.satellite_gain[problem.satellite_gain > 0] * problem.peak_array_gain
+    load = float(nodes[:, DEMAND].sum()) / len(gains)
+    distance = radio.altitude_squared + float(nodes[:, :2].var(axis=0).sum()) / 4
+    rate = min(1.2 * load, radio.cpu_rate, 200)
+    ground = min(
+        radio.ground * distance * np.expm1(rate), problem.slot_time * problem.node_max_power.max()
+    )
+    forward = min(np.expm1(min(radio.spread * load, 200)) / gains.mean(), problem.uav_max_power)
+    slot = ground + radio.compute * rate**3 + problem.uav_weight * problem.slot_time * forward
+    flight = problem.duration * problem.rotor.least_power(0, problem.max_speed)
+    return float(len(gains) * slot + problem.propulsion_weight * flight)
