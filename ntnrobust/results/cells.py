@@ -73,7 +73,8 @@ def cell_scenario(cell: xr.Dataset, true_pass: bool = False) -> Scenario:
     if sites := study["topologies"].get("sites"):
         site = sites[int(cell["topology"]) % len(sites)]
         for key, given in site.get("scenario", {}).items():
-            keys[key] = [keys[key] if value is None else value for value in given]
+            stated = np.broadcast_to(keys[key], len(given)) if None in given else given
+            keys[key] = [own if v is None else v for v, own in zip(given, stated, strict=True)]
     if "satellite_range" in cell:
         design_for = _setting(cell, study["satellite"], "design_for")
         if true_pass or design_for != "constant_range":

@@ -1,4 +1,4 @@
-"""How a study differs from the one in a cube: by growing, by shrinking, or in a way that clashes."""
+"""How a study differs from the one in a cube: it grows, shrinks or clashes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -39,21 +39,24 @@ class Changes:
 
 
 def compare(stored: Extent, wanted: Extent) -> Changes:
+    changes = compare_settings(stored, wanted)
+    if not changes.clashes and not (changes.more and changes.less):
+        small, large = (wanted, stored) if changes.less else (stored, wanted)
+        changes.clashes.extend(_changed_inputs(small, large))
+    return changes
+
+
+def compare_settings(stored: Extent, wanted: Extent) -> Changes:
     changes = Changes()
     swept = [key for key in _swept(stored) | _swept(wanted) if key != "topology"]
     for key in swept:
         _compare_values(key, stored, wanted, changes)
     # A per-slot ε has no place on its axis, so it is compared as a setting.
-    by_axis = {key for key in swept if None not in _values(stored, key)} | {
-        key for key in swept if None not in _values(wanted, key)
-    }
+    by_axis = {key for key in swept for e in (stored, wanted) if None not in _values(e, key)}
     before, after = _settings(stored.study), _settings(wanted.study)
     for name in before | after:
         if name.rpartition(".")[2] not in by_axis and before.get(name) != after.get(name):
             _compare_setting(name, before, after, changes)
-    if not changes.clashes and not (changes.more and changes.less):
-        small, large = (wanted, stored) if changes.less else (stored, wanted)
-        changes.clashes.extend(_changed_inputs(small, large))
     return changes
 
 

@@ -77,7 +77,7 @@ class Claim:
     def history(self, mix_versions: bool) -> list[versions.Versions]:
         """The versions that the cube will have seen. Raises InputError rather than mix unasked."""
         now, name = versions.current_versions(), self._folder.name
-        if self._old is None or not np.isin(self._old.values("status"), _RESULTS).any():
+        if self._old is None or not _holds_results(self._old):
             return [now]
         history = versions.history_of(self._old.attributes)
         theirs, mine = versions.identity_of(history[-1]), versions.identity_of(now)
@@ -160,3 +160,7 @@ def claimed(folder: Folder, layout: Layout, notify: Notify) -> Iterator[Claim]:
 
 def _samples(extent: Extent) -> int:
     return int(extent.study["stress"]["samples"])
+
+
+def _holds_results(cube: StoredCube) -> bool:
+    return bool(np.isin(cube.values("status"), _RESULTS).any() or cube.has_design().any())

@@ -14,9 +14,9 @@ from xarray.core import indexing
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
-from ntnrobust.results.changes import compare, part_of, places
+from ntnrobust.results.changes import compare_settings, part_of, places
 from ntnrobust.results.folder import Folder, open_folder
-from ntnrobust.results.schema import VARIABLES, Part, fill_of
+from ntnrobust.results.schema import BIN_EDGES, VARIABLES, Part, fill_of
 from ntnrobust.results.stored import ADDING, RESTRESSING, ROOT, StoredCube, read_cube, read_document
 from ntnrobust.results.versions import Versions, history_of
 
@@ -73,8 +73,8 @@ class _Snapshot:
         self.cube = cube
         self.restressing = cube.folder.read(RESTRESSING) is not None
         self.status = cube.values("status")
-        self.loaded = {name: cube.values(name) for name in cube.documents if name not in VARIABLES}
-        self.loaded["sample_count"] = cube.values("sample_count")
+        self.loaded = cube.axes | cube.conditions
+        self.loaded |= {name: cube.values(name) for name in ("sample_count", "xy", *BIN_EDGES)}
         if self.restressing:  # the totals are read now, so that they belong to `sample_count`
             for name in cube.documents.keys() & VARIABLES.keys() - {"sample_count"}:
                 if VARIABLES[name].part is Part.STRESS and not VARIABLES[name].dims:
@@ -121,7 +121,7 @@ class _Snapshot:
         if not self.outgrown():
             return values
         grown = _existing_cube(self.cube.folder)
-        changes = compare(self.cube, grown)
+        changes = compare_settings(self.cube, grown)
         remeasured = part is Part.STRESS and grown.study["stress"] != self.cube.study["stress"]
         if changes.clashes or changes.less or remeasured:
             raise InputError(

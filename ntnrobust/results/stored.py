@@ -70,6 +70,10 @@ class StoredCube:
             raise damaged(self.folder, f"{name} cannot be decoded ({error})") from error
         return values.astype(object) if values.dtype.kind in "TU" else values
 
+    def has_design(self) -> NDArray[np.bool_]:
+        """`energy` is written last of a design, so it shows the whole ones, whatever the status."""
+        return np.isfinite(self.values("energy"))
+
     def variable(self, name: str) -> xr.Variable:
         return xr.Variable(self.dims(name), self.values(name))
 
@@ -90,7 +94,7 @@ def read_cube(folder: Folder) -> StoredCube | None:
         documents = _read_arrays(folder)
         if folder.read(JOURNAL) is None and read_document(folder, ROOT) == root:
             break
-    vital = ("status", "sample_count", "clean_flight_count")
+    vital = ("status", "sample_count", "clean_flight_count", "xy", *BIN_EDGES)
     dims = documents.get("clean_flight_count", {}).get("dimension_names") or ()
     if missing := [name for name in (*vital, *dims) if name not in documents]:
         raise damaged(folder, f"it lacks {', '.join(missing)}")

@@ -35,7 +35,7 @@ class CubeWriter:
         version: int,
         confirm: Callable[[], None],
     ) -> None:
-        self.todo = todo
+        self.name, self.todo = cube.folder.name, todo
         self.status = cube.values("status")
         self._folder, self._version, self._confirm = cube.folder, version, confirm
         self._specs = {
@@ -47,13 +47,11 @@ class CubeWriter:
             frozenset(name for name in self._specs if VARIABLES[name].part is part)
             for part in (Part.DESIGN, Part.STRESS)
         )
-        # The cells that have a design and await a stress test.
-        self._kept = np.zeros(self.status.size, bool)
+        few = cube.values("sample_count") < cube.study["stress"]["samples"]
+        # Whole designs in cells that are not done: kept for a new stress test, or left by a kill.
+        self._sealed = (((self.status != Status.SOLVED) | few) & cube.has_design()).ravel()
         self._restressing = cube.folder.read(RESTRESSING) is not None
-        if self._restressing:
-            few = cube.values("sample_count") < cube.study["stress"]["samples"]
-            awaiting = (self.status != Status.SOLVED) | few
-            self._kept = (awaiting & np.isfinite(cube.values("energy"))).ravel()
+        self._kept = self._sealed & self._restressing
         self._chunk = lru_cache(maxsize=2 * len(self._design))(self._read_chunk)
 
     @property
@@ -87,8 +85,10 @@ class CubeWriter:
         for cell, record in fresh.items():
             for name, value in self._values_of(record).items():
                 columns[name][cell] = value
-        if redone := [cell for cell in fresh if self.status.flat[cell] != Status.PENDING]:
-            self._write_columns({"status": dict.fromkeys(redone, int(Status.PENDING))})
+        redone = [cell for cell in fresh if self.status.flat[cell] != Status.PENDING]
+        self._write_columns({"status": dict.fromkeys(redone, int(Status.PENDING))})
+        replaced = [cell for cell in columns.get("energy", ()) if self._sealed[cell]]
+        self._write_columns({"energy": dict.fromkeys(replaced)})
         seals = {name: columns.pop(name) for name in _SEALS if name in columns}
         self._write_columns(columns)
         self._write_columns(seals)

@@ -1,0 +1,99 @@
+"""Writes finished cells in batches, from a thread of its own.
+
+The thread keeps to time even while this process is busy with a long cell, and no interrupt lands
+in the middle of a batch.
+"""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Self
+
+from ntnrobust.results import CellRecord
+from ntnrobust.results.writer import CubeWriter
+
+FLUSH_SECONDS = 2.0
+# A batch this large is written at once, which keeps the driver's memory flat.
+BATCH_BYTES = 6 * 2**20
+_RECORD_OVERHEAD_BYTES = 4096
+
+
+@contextmanager
+def storing(name: str, failure: type[Exception] = OSError) -> Iterator[None]:
+    """Words a failure to write for the user."""
+    try:
+        yield
+    except OSError as error:
+        worded = failure(
+            f"{name} cannot be written: {error.strerror or error}. What it holds is kept; "
+            "once that is put right, run the same command again"
+        )
+        if isinstance(worded, OSError):
+            worded.errno = error.errno
+        raise worded from error
+
+
+class Recorder:
+    """Leaving the `with` block, for whatever reason, writes what is left."""
+
+    def __init__(self, writer: CubeWriter) -> None:
+        self._writer = writer
+        self._batch = max(1, BATCH_BYTES // (writer.cell_bytes + _RECORD_OVERHEAD_BYTES))
+        self._records: list[CellRecord] = []
+        self._changed = threading.Condition()
+        self._closing = False
+        self._ended = threading.Event()
+        self._failure: BaseException | None = None
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._keep_writing, name="ntnrobust-writer", daemon=True).start()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            self._close()
+        except KeyboardInterrupt:  # the lock must outlast the last write
+            self._close()
+            raise
+        if self._failure and kind is None:
+            raise self._failure
+
+    def add(self, records: Sequence[CellRecord]) -> None:
+        """Waits while the store is behind. Raises what an earlier write has met."""
+        with self._changed:
+            self._records += records
+            if self._is_full():
+                self._changed.notify_all()
+            while self._is_full() and not self._failure:
+                self._changed.wait(0.5)
+        if self._failure:
+            raise self._failure
+
+    def _is_full(self) -> bool:
+        return len(self._records) >= self._batch
+
+    def _close(self) -> None:
+        with self._changed:
+            self._closing = True
+            self._changed.notify_all()
+        self._ended.wait()
+
+    def _keep_writing(self) -> None:
+        try:
+            with storing(self._writer.name):
+                while self._write_batch():
+                    pass
+                self._writer.finish()
+        except BaseException as error:
+            self._failure = error
+        finally:
+            self._ended.set()
+
+    def _write_batch(self) -> bool:
+        """Whether more may follow."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._closing or self._is_full(), FLUSH_SECONDS)
+            batch, self._records, last = self._records, [], self._closing
+            self._changed.notify_all()
+        self._writer.write(batch)
+        return not last
