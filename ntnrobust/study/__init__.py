@@ -1,0 +1,1 @@
+"""Runs studies: the study file, its cells, the workers and the command line."""

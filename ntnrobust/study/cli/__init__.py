@@ -1,0 +1,23 @@
+"""The command line. Each command imports what it needs, so that help and refusals come fast."""
+
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ntnrobust.study.cli.exits import Exit
+from ntnrobust.study.cli.terminal import harden_streams, tell
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Runs one command, by default the one in `sys.argv`, and exits with its status."""
+    harden_streams()
+    try:
+        from ntnrobust.study.cli.commands import app
+
+        app(args=arguments, prog_name="ntnrobust")
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        sys.exit(Exit.INTERRUPTED)
+    sys.exit(Exit.DONE)

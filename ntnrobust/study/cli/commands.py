@@ -1,0 +1,188 @@
+"""The commands and their options. Paths stay text, since `Path` would spoil an s3:// address."""
+
+import sys
+from pathlib import Path, PurePosixPath
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import ntnrobust
+from ntnrobust.study.cli.exits import Exit, reported
+from ntnrobust.study.cli.terminal import show, tell
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 done, 1 some cells failed, 2 bad input, 130 interrupted.",
+)
+
+Cube = Annotated[str, Argument(metavar="CUBE.zarr", help="A cube's folder or s3:// address.")]
+Selection = Annotated[
+    list[str] | None,
+    Argument(metavar="KEY=VALUE...", help="The cell, as in topology=0 scheme=robust epsilon=0.1."),
+]
+Out = Annotated[
+    str | None,
+    Option(metavar="CUBE.zarr", help="The cube's folder or s3:// address.  [default: NAME.zarr]"),
+]
+Confidence = Annotated[float, Option(metavar="LEVEL", help="The confidence of the intervals.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from ntnrobust.results.versions import package_identity
+
+        show(f"ntnrobust {package_identity()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Monte Carlo robustness studies of a UAV that forwards its results to a satellite."""
+
+
+@app.command()
+def run(
+    study: Annotated[
+        str | None, Argument(metavar="[STUDY.toml]", help="Without one, the packaged quick study.")
+    ] = None,
+    out: Out = None,
+    workers: Annotated[
+        int | None,
+        Option(metavar="N", help="Ray actors; 0 stays in this process.  [default: one per CPU]"),
+    ] = None,
+    address: Annotated[
+        str | None,
+        Option("--address", metavar="ADDRESS", help="A Ray cluster.  [default: RAY_ADDRESS]"),
+    ] = None,
+    mix_versions: Annotated[
+        bool, Option("--mix-versions", help="Continue a cube that another version began.")
+    ] = False,
+) -> None:
+    """Run, resume or extend a study."""
+    with reported():
+        from ntnrobust.model.rules import Count, checked
+        from ntnrobust.study.pool.opening import MAX_WORKERS
+        from ntnrobust.study.spec import load_study
+
+        if workers is not None:
+            checked("--workers", workers, Count(0, MAX_WORKERS))
+        loaded = load_study(study)
+        out = loaded.default_out if out is None else out
+
+        from ntnrobust.model.solution import Status
+        from ntnrobust.study.pool import PoolError
+        from ntnrobust.study.runner import StudyFailed, run_study
+
+    resumable = "Interrupted. Finished cells are stored, and the same command continues from there."
+    with reported(PoolError, StudyFailed, interrupted=resumable):
+        cube = run_study(loaded, out, workers=workers, address=address, mix_versions=mix_versions)
+        show(f"{ntnrobust.analysis.summary_text(cube)}\n\nResults: {out}")
+    if (cube["status"] == Status.ERROR).any():
+        sys.exit(Exit.FAILED)
+
+
+@app.command()
+def init(
+    study: Annotated[str, Argument(metavar="[STUDY.toml]", help="A new file.")] = "study.toml",
+) -> None:
+    """Write a commented study file."""
+    with reported():
+        from ntnrobust.study.cli.template import write_template
+
+        show(f"Wrote {write_template(study)}. Edit it, then use `check` and `run` on it.")
+
+
+@app.command()
+def check(
+    study: Annotated[str, Argument(metavar="STUDY.toml", help="A study file.")], out: Out = None
+) -> None:
+    """Validate a study, and print its size and cost."""
+    with reported():
+        from ntnrobust.study.cli.description import describe
+        from ntnrobust.study.spec import load_study
+
+        loaded = load_study(study)
+        description = describe(loaded, loaded.default_out if out is None else out)
+        for warning in loaded.warnings:
+            tell(f"Warning: {warning}")
+        show(description)
+
+
+@app.command()
+def summary(
+    cube: Cube,
+    csv: Annotated[str | None, Option(metavar="FILE", help="Also write a tidy table.")] = None,
+    confidence: Confidence = 0.95,
+) -> None:
+    """Print progress and results, also during a run."""
+    with reported():
+        results = ntnrobust.open_results(cube)
+        if csv is not None:
+            tell(f"Wrote {ntnrobust.analysis.write_summary_csv(results, csv, confidence)}")
+        show(ntnrobust.analysis.summary_text(results, confidence))
+
+
+@app.command()
+def report(
+    cube: Cube,
+    out: Annotated[
+        str | None, Option(metavar="FILE.html", help="The page.  [default: CUBE.html, here]")
+    ] = None,
+    confidence: Confidence = 0.95,
+) -> None:
+    """Write one self-contained HTML page."""
+    with reported():
+        results = ntnrobust.open_results(cube)
+        if out is None:
+            place = PurePosixPath(cube) if "://" in cube else Path(cube).resolve()
+            out = f"{place.name.removesuffix('.zarr') or 'report'}.html"
+        show(f"Wrote {ntnrobust.analysis.write_report(results, out, confidence)}")
+
+
+@app.command()
+def replay(
+    cube: Cube,
+    selection: Selection = None,
+    pdb: Annotated[bool, Option("--pdb", help="Open the debugger if the cell raises.")] = False,
+) -> None:
+    """Recompute one cell here and compare it with the cube."""
+    with reported():
+        from ntnrobust.study.cli.replay import Replay
+
+        job = Replay(ntnrobust.open_results(cube), selection or [])
+        show(job.heading())
+    # What the cell raises is left alone: the traceback is what a replay is for.
+    agrees, comparison = job.compare(job.recompute(debug=pdb))
+    show(comparison)
+    sys.exit(Exit.DONE if agrees else Exit.FAILED)
+
+
+@app.command()
+def export(
+    cube: Cube,
+    selection: Selection = None,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="The file.  [default: design.FORMAT]")
+    ] = None,
+    format: Annotated[
+        str | None, Option(metavar="csv|geojson|mat", help="[default: FILE's suffix, or csv]")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace a file that is no export.")] = False,
+) -> None:
+    """Write one design as CSV, GeoJSON or a .mat file."""
+    with reported():
+        from ntnrobust.results.export import export_design
+
+        results = ntnrobust.open_results(cube)
+        show(
+            f"Wrote {export_design(results, selection or [], out, format=format, overwrite=force)}"
+        )

@@ -1,0 +1,68 @@
+"""What `check` prints: what was understood of a study, and its size and cost."""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any
+
+from ntnrobust.study.spec import Study
+from ntnrobust.study.spec.cost import core_seconds
+from ntnrobust.study.spec.keys import blaming
+from ntnrobust.study.spec.size import cube_bytes
+
+_MOST_VALUES = 12
+
+
+def describe(study: Study, out: str) -> str:
+    lines = [f"{study.label} is valid: study {study.name}, seed {study.seed}"]
+    lines += study.topologies.describe()
+    if study.satellite:
+        with blaming(f"{study.label}:"), blaming("[satellite]"):
+            lines += study.satellite.describe(study.stated_scenario(study.first_settings()))
+    axes = study.axes | ({"epsilon": ["one per slot"]} if study.per_slot_epsilon else {})
+    lines += [f"Size: {_counted(study.size, 'cell')}", *_dimensions(axes)]
+    stress = f"Stress test: {_counted(study.samples, 'draw')} per slot"
+    if study.stress.swept:
+        stress += f" under {_counted(prod(study.stress.shape), 'true condition')}"
+    lines += [stress + ", and breaking points" * study.stress.breaking_point]
+    lines += _dimensions(study.stress.swept)
+    lines += [
+        f"Cost: roughly {_duration(core_seconds(study))} on one core; workers share it. "
+        "The first run also compiles.",
+        f"Cube: {out}, {_bytes(cube_bytes(study))} before compression",
+    ]
+    return "\n".join(lines)
+
+
+def _dimensions(axes: dict[str, Sequence[Any]]) -> list[str]:
+    name_width = max(map(len, axes), default=0)
+    size_width = max((len(f"{len(values):,}") for values in axes.values()), default=0)
+    return [
+        f"  {name:<{name_width}}  {len(values):>{size_width},}  {_listed(values)}"
+        for name, values in axes.items()
+    ]
+
+
+def _listed(values: Sequence[Any]) -> str:
+    if isinstance(values, range):
+        return f"0 to {values[-1]:,}" if len(values) > 1 else "0"
+    if len(values) > _MOST_VALUES:
+        values = [*values[:3], "...", values[-1]]
+    return ", ".join(f"{v:.12g}" if isinstance(v, float) else str(v).lower() for v in values)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _two_digits(amount: float) -> str:
+    return f"{float(f'{amount:.2g}'):,.12g}"
+
+
+def _duration(seconds: float) -> str:
+    unit, size = ("h", 3600) if seconds >= 7200 else ("min", 60) if seconds >= 120 else ("s", 1)
+    return f"{_two_digits(max(seconds / size, 1))} {unit}"
+
+
+def _bytes(count: int) -> str:
+    unit, size = ("GB", 1e9) if count >= 1e9 else ("MB", 1e6) if count >= 1e6 else ("kB", 1e3)
+    return f"{_two_digits(count / size)} {unit}"

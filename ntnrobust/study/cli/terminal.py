@@ -1,0 +1,79 @@
+"""Output that survives any terminal, any locale and a reader that has gone away."""
+
+import codecs
+import errno
+import io
+import re
+import sys
+import unicodedata
+from typing import Any, TextIO
+
+_SPELLINGS = {
+    "ε": "eps",
+    "°": " deg",
+    "±": "+/-",
+    "×": "x",
+    "−": "-",
+    "–": "-",
+    "—": "-",
+    "≤": "<=",
+    "≥": ">=",
+    "²": "^2",
+    "µ": "u",
+}
+
+
+def show(text: str) -> None:
+    """A result, on standard output. It is never wrapped, so no number is ever cut."""
+    print(_without_controls(text), flush=True)
+
+
+def tell(text: str) -> None:
+    """A message, on standard error."""
+    print(_without_controls(text), file=sys.stderr, flush=True)
+
+
+def harden_streams() -> None:
+    """Makes both streams spell out what their encoding lacks and outlive a closed pipe."""
+    codecs.register_error("ntnrobust.spell", _spell)
+    sys.stdout = _hardened(sys.stdout)
+    sys.stderr = _hardened(sys.stderr)
+
+
+class _Outlet(io.FileIO):
+    """Drops what nobody reads: `ntnrobust run 2>&1 | head` must not end a study."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EIO):  # EIO: the terminal has hung up
+                raise
+            return len(data)
+
+
+def _hardened(stream: TextIO | None) -> TextIO:
+    if stream is None:
+        return io.StringIO()
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    stream.reconfigure(errors="ntnrobust.spell")
+    # A Windows console or a test's capture is no plain file, and has no pipe to close.
+    if not isinstance(getattr(stream.buffer, "raw", stream.buffer), io.FileIO):
+        return stream
+    outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(outlet, stream.encoding, stream.errors, line_buffering=True)
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    letter = error.object[error.start]
+    unaccented = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+    escaped = letter.encode("ascii", "backslashreplace").decode()
+    return _SPELLINGS.get(letter) or unaccented or escaped, error.start + 1
+
+
+def _without_controls(text: str) -> str:
+    """Keeps a name or a path from moving the cursor or recolouring the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)

@@ -1,0 +1,69 @@
+"""Checks that every combination of a study's values is valid, without visiting them all.
+
+Each rule that ties keys together either demands one exact count, or gets harder to meet as a value
+rises or falls. So if any combination breaks it, one made of lowest and highest values does.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+from ntnrobust.link import check_guarantee
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.study.spec.keys import blaming
+from ntnrobust.study.spec.study import Study
+from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies
+
+# These act jointly: on a slot's outage target, and on the distance that the UAV can fly.
+_COUPLED = ("epsilon", "epsilon_scope", "slots", "satellite_visible", "duration_s", "max_speed_mps")
+
+
+def check_combinations(study: Study) -> list[str]:
+    """Raises InputError for an invalid combination, and returns warnings."""
+    scenarios = [_checked_scenario(study, values) for values in _extremes(study)]
+    warnings = []
+    if study.sites:
+        with blaming("[topologies]"):
+            warnings += study.sites.check(scenarios, study.fixed, study.sweep)
+    if study.satellite:
+        with blaming("[satellite]"):
+            warnings += study.satellite.check(scenarios)
+    return list(dict.fromkeys(warnings))
+
+
+def _extremes(study: Study) -> Iterator[dict[str, Any]]:
+    ends = {
+        key: dict.fromkeys((min(values), max(values)))
+        for key, values in study.sweep.items()
+        if key in KEYS
+    }
+    coupled = [key for key in _COUPLED if key in ends]
+    for corner in product(*(ends[key] for key in coupled)):
+        yield dict(zip(coupled, corner, strict=True))
+    for key, values in ends.items():
+        yield from ({key: value} for value in values if key not in coupled)
+
+
+def _checked_scenario(study: Study, values: dict[str, Any]) -> Scenario:
+    settings = study.first_settings() | values
+    try:
+        scenario = study.stated_scenario(settings)
+        if isinstance(study.topologies, UniformTopologies | GivenTopologies):
+            for nodes in study.topologies.node_counts:
+                scenario.check_node_count(nodes)
+        for scheme in study.sweep["scheme"]:
+            check_guarantee(scenario, scheme)
+    except InputError as error:
+        raise InputError(_placed(str(error), study, settings)) from None
+    return scenario
+
+
+def _placed(message: str, study: Study, settings: dict[str, Any]) -> str:
+    """Names the table of the key that the message starts with, and any swept key that it cites."""
+    blamed, *words = message.replace(";", " ").split()
+    cited = [key for key in study.sweep if key in words and key not in ("scheme", "nodes")]
+    notes = [f"{key} = {shown(settings[key])}" for key in cited]
+    notes += ["nodes"] * ("nodes" in words and "nodes" in study.sweep)
+    note = f" ([sweep] has {', '.join(notes)})" if notes else ""
+    return f"[{'sweep' if blamed in study.sweep else 'scenario'}] {message}{note}"

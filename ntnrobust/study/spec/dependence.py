@@ -1,0 +1,20 @@
+"""Which keys a pass and a slot's outage target depend on."""
+
+from ntnrobust.inputs import PASS_SWEEP_KEYS
+from ntnrobust.study.spec.study import Study
+
+
+def pass_dims(study: Study) -> set[str]:
+    """For the pass that is flown, whatever a design assumes."""
+    if study.satellite is None:
+        return set()
+    by_site = {"topology"} if len(study.satellite.places) > 1 else set()
+    return {"duration_s", "slots", *PASS_SWEEP_KEYS} - {"design_for"} | by_site
+
+
+def target_dims(study: Study) -> set[str]:
+    """A target for the flight is split over the slots that can forward."""
+    if "flight" not in study.values_of("epsilon_scope"):
+        return {"epsilon"}
+    own = {"epsilon", "epsilon_scope", "slots", "satellite_visible", "design_for"}
+    return own | pass_dims(study)

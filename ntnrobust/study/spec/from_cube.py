@@ -1,0 +1,67 @@
+"""The study of a cube, rebuilt from the cube alone."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ntnrobust.model.rules import checked
+from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.results import Layout, cell_dims, cell_scenario, resolved_study
+from ntnrobust.results.schema import VARIABLES, Part
+from ntnrobust.study.spec.layout import layout_with
+from ntnrobust.study.spec.stress_plan import read_stress
+from ntnrobust.study.spec.study import Settings, Study
+from ntnrobust.study.spec.topologies import GivenTopologies, Topologies, UniformTopologies
+
+
+@dataclass(frozen=True, eq=False)
+class _StudyWithoutFiles(Study):
+    """Takes from the cube's static variables what site files and orbits once gave."""
+
+    known: xr.Dataset = field(kw_only=True)
+
+    def scenarios(self, settings: Settings) -> tuple[Scenario, Scenario | None]:
+        place = {dim: values.index(settings[dim]) for dim, values in self.axes.items()}
+        cell = self.known.isel(place)
+        flown = cell_scenario(cell, true_pass=True) if "satellite_range" in cell else None
+        return cell_scenario(cell), flown
+
+    def resolved(self) -> dict[str, Any]:
+        return resolved_study(self.known)
+
+    def layout(self) -> Layout:
+        static = {
+            str(name): (tuple(map(str, variable.dims)), variable.values)
+            for name, variable in self.known.data_vars.items()
+            if name != "status"
+        }
+        return layout_with(self, static)
+
+
+def study_of_cube(cube: xr.Dataset) -> Study:
+    """It has the cube's cells in the cube's order, and gives each the inputs that it had."""
+    document = resolved_study(cube)
+    swept = [dim for dim in cell_dims(cube) if isinstance(document["sweep"].get(dim), list)]
+    sweep = {dim: tuple(cube[dim].values.tolist()) for dim in swept}
+    fixed = {
+        key: checked(key, value, KEYS[key].rule)
+        for key, value in document["scenario"].items()
+        if key not in sweep
+    }
+    topologies = _topologies(cube, document["topologies"], sweep.get("nodes"))
+    stress = read_stress(document["stress"])
+    parts = (document["name"], document["name"], document["seed"], fixed, sweep, topologies, stress)
+    if "node_name" not in cube and "satellite_range" not in cube:
+        return Study(*parts)
+    static = [name for name in cube if VARIABLES[str(name)].part is Part.STATIC]
+    return _StudyWithoutFiles(*parts, known=cube[["status", *static]].compute().copy(deep=True))
+
+
+def _topologies(cube: xr.Dataset, table: dict[str, Any], nodes: Any) -> Topologies:
+    if "area_m" in table:
+        width, height = table["area_m"]
+        return UniformTopologies(table["count"], nodes or (table["nodes"],), (width, height))
+    padded = cube["node_position"].values
+    return GivenTopologies(tuple(row[~np.isnan(row[:, 0])] for row in padded))

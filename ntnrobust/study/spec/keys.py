@@ -1,0 +1,148 @@
+"""Every key of a study file, and the table that it belongs in."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+from ntnrobust.inputs import PASS_SWEEP_KEYS, SATELLITE_KEYS, SITE_KEYS
+from ntnrobust.model.errors import InputError, shown, unknown_key
+from ntnrobust.model.rules import (
+    Choice,
+    Correlation,
+    Count,
+    Flag,
+    ListOf,
+    Number,
+    OneOrEach,
+    Rule,
+    Unset,
+    checked,
+)
+from ntnrobust.model.scenario import KEYS, MAX_NODES, POINT, Key
+from ntnrobust.model.solution import ROUTES, SCHEMES, SOLVERS
+from ntnrobust.stress import CONDITION_KEYS, MAX_SAMPLES
+from ntnrobust.study.spec.limits import MAX_TOPOLOGIES
+
+
+@dataclass(frozen=True)
+class Line:
+    """One line of text."""
+
+    longest: int
+
+    def __str__(self) -> str:
+        return f"one line of text in quotes, of 1 to {self.longest} characters"
+
+    def clean(self, value: Any) -> str:
+        text = " ".join(value.split()) if isinstance(value, str) and "\n" not in value else ""
+        if not 1 <= len(text) <= self.longest or any(ord(letter) < 32 for letter in text):
+            raise ValueError
+        return text
+
+
+STUDY_KEYS = {
+    "name": Key("title of the study, and name of its cube", Line(200)),
+    "seed": Key("seed of every random topology and stress test", Count(0, 2**63 - 1)),
+    "deadline_s": Key("time after which a cell counts as hung", Number(0.1, 1e7)),
+}
+
+TOPOLOGY_KEYS = {
+    "count": Key("number of topologies", Count(1, MAX_TOPOLOGIES)),
+    "nodes": Key("nodes in a topology", Count(1, MAX_NODES)),
+    "area_m": Key(
+        "the area that the nodes are uniform in",
+        ListOf(Number(1e-3, 1e7), "a pair [width, height]", length=2),
+    ),
+    "positions_m": Key("given nodes", ListOf(ListOf(POINT, "a list of points"), "a list")),
+}
+
+METHOD_KEYS = {
+    "scheme": Key("the array gain that the design counts on", Choice(SCHEMES)),
+    "route": Key("a free path, or the shortest tour", Choice(ROUTES)),
+    "solver": Key("the solver", Choice(SOLVERS)),
+}
+
+STRESS_KEYS = {
+    "samples": Key("error vectors per slot of each design", Count(1, MAX_SAMPLES)),
+    "breaking_point": Key("whether to find each design's breaking point", Flag()),
+    **CONDITION_KEYS,
+}
+
+
+def scalar_rule(rule: Rule) -> Rule | None:
+    """The rule for one swept value of a key; None if the key has no scalar form."""
+    if isinstance(rule, OneOrEach | Unset):
+        return scalar_rule(rule.item)
+    if isinstance(rule, Correlation):
+        return Number(-1, 1)
+    return None if isinstance(rule, ListOf) else rule
+
+
+SWEEP_KEYS = {
+    name: key
+    for name, key in (
+        KEYS | METHOD_KEYS | {"nodes": TOPOLOGY_KEYS["nodes"]} | PASS_SWEEP_KEYS
+    ).items()
+    if scalar_rule(key.rule)
+}
+
+TABLES: dict[str, Mapping[str, Key]] = {
+    "scenario": KEYS,
+    "topologies": SITE_KEYS | TOPOLOGY_KEYS,
+    "stress": STRESS_KEYS,
+    "satellite": SATELLITE_KEYS,
+    "sweep": SWEEP_KEYS,
+}
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Starts the message of any InputError with the place of the fault."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+        raise InputError(message if message.startswith(place) else f"{place} {message}") from None
+
+
+def check_names(document: Mapping[Any, Any]) -> None:
+    """Raises InputError for the first key or table that does not exist where it stands."""
+    for name, table in document.items():
+        if name not in TABLES and name not in STUDY_KEYS:
+            raise _stray(str(name), None)
+        if name in STUDY_KEYS:
+            continue
+        if not isinstance(table, Mapping):
+            raise InputError(f"{name} is {shown(table)}; it must be one table, headed [{name}]")
+        with blaming(f"[{name}]"):
+            for key in table:
+                if key not in TABLES[name]:
+                    raise _stray(str(key), name)
+
+
+def value_of(table: Mapping[str, Any], keys: Mapping[str, Key], name: str, default: Any) -> Any:
+    return checked(name, table[name], keys[name].rule) if name in table else default
+
+
+def _stray(key: str, table: str | None) -> InputError:
+    if table == "sweep" and key in KEYS:
+        return InputError(f"{key} is not a scalar, so it cannot be swept; set it in [scenario]")
+    home = _home(key)
+    if home:
+        return InputError(f"{key} does not belong here; {home}")
+    known = list(TABLES[table] if table else [*STUDY_KEYS, *TABLES])
+    everywhere = {*known, *STUDY_KEYS, *(name for keys in TABLES.values() for name in keys)}
+    for nearest in get_close_matches(key.lower()[:100], everywhere, n=1, cutoff=0.8):
+        if nearest not in known and not get_close_matches(key.lower(), known, cutoff=0.8):
+            return InputError(f"unknown key {shown(key)}; did you mean {nearest}? {_home(nearest)}")
+    return unknown_key(key[:100], known)
+
+
+def _home(key: str) -> str | None:
+    if key in STUDY_KEYS:
+        return "put it at the top of the file, before the first table"
+    if key in METHOD_KEYS:
+        return f"put it in [sweep] as a list of one or more values, each {METHOD_KEYS[key].rule}"
+    return next((f"put it in [{name}]" for name, keys in TABLES.items() if key in keys), None)

@@ -1,0 +1,111 @@
+"""Tells the store the shape of a study's cube, and the values that need no solver."""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ntnrobust.inputs import Satellite, Sites
+from ntnrobust.model.channel import slot_epsilon
+from ntnrobust.results import Layout
+from ntnrobust.study.spec.dependence import pass_dims, target_dims
+from ntnrobust.study.spec.keys import STRESS_KEYS, SWEEP_KEYS, blaming
+from ntnrobust.study.spec.study import Settings, Study
+
+Static = tuple[tuple[str, ...], NDArray[Any]]
+
+
+def layout_of(study: Study) -> Layout:
+    return layout_with(study, _static(study))
+
+
+def layout_with(study: Study, static: dict[str, Static]) -> Layout:
+    keys = SWEEP_KEYS | STRESS_KEYS
+    return Layout(
+        study=study.resolved(),
+        axes=study.axes,
+        slots=max(study.values_of("slots")),
+        nodes=study.topologies.max_nodes,
+        antennas=max(study.values_of("antennas")),
+        static=static,
+        conditions=study.stress.swept,
+        per_slot_epsilon=study.per_slot_epsilon,
+        breaking_point=study.stress.breaking_point,
+        meanings={name: keys[name].meaning for name in study.sweep | study.stress.swept},
+    )
+
+
+def _static(study: Study) -> dict[str, Static]:
+    def slot_time(settings: Settings) -> float:
+        scenario = study.stated_scenario(settings)
+        return scenario.duration_s / scenario.slots
+
+    static = {
+        "node_position": _node_positions(study),
+        "slot_time": _tabulate(study, {"duration_s", "slots"}, slot_time),
+        "slot_count": _tabulate(study, {"slots"}, lambda each: study.stated_scenario(each).slots),
+    }
+    if study.sites:
+        static["node_name"] = _node_names(study.sites)
+    with blaming(f"{study.label}:"), blaming("[satellite]"):
+        if study.satellite:
+            static |= _pass(study, study.satellite)
+        dims, targets = _tabulate(
+            study, target_dims(study), lambda each: slot_epsilon(study.scenarios(each)[0])
+        )
+    return static | {"outage_target": (dims + ("slot",) * study.per_slot_epsilon, targets)}
+
+
+def _tabulate(study: Study, depends_on: set[str], value: Callable[[Settings], Any]) -> Static:
+    """The value at each place along these dimensions, as far as the study has them."""
+    axes = {dim: values for dim, values in study.axes.items() if dim in depends_on}
+    repeats = 1
+    if "topology" in axes and study.sites:  # topologies take the site files in turn
+        axes["topology"] = range(len(study.sites.sites))
+        repeats = study.sites.count // len(study.sites.sites)
+    first = study.first_settings()
+    places = (dict(zip(axes, place, strict=True)) for place in product(*axes.values()))
+    table = np.array([value(first | place) for place in places] * repeats)
+    return tuple(axes), table.reshape((*(len(study.axes[dim]) for dim in axes), *table.shape[1:]))
+
+
+def _node_positions(study: Study) -> Static:
+    topologies = study.topologies
+    table = np.full((topologies.count, topologies.max_nodes, 2), np.nan)
+    for topology, row in enumerate(table):
+        positions = topologies.positions(study.seed, topology)
+        row[: len(positions)] = positions
+    if "nodes" not in study.sweep:
+        return ("topology", "node", "xy"), table
+    present = np.arange(table.shape[1]) < np.array(study.sweep["nodes"])[:, None]
+    return ("topology", "nodes", "node", "xy"), np.where(present[..., None], table[:, None], np.nan)
+
+
+def _node_names(sites: Sites) -> Static:
+    table = np.full((sites.count, sites.max_nodes), "", dtype=object)
+    for topology, row in enumerate(table):
+        names = sites.names(topology)
+        row[: len(names)] = names
+    return ("topology", "node"), table
+
+
+def _pass(study: Study, satellite: Satellite) -> dict[str, Static]:
+    slots = max(study.values_of("slots"))
+
+    def track(settings: Settings) -> NDArray[Any]:
+        flown = study.flown(satellite, settings)
+        elevation = np.radians(flown.elevation_deg)
+        rows = np.array([flown.range_m, elevation, flown.direction_cosine, flown.visible])
+        return np.pad(rows, [(0, 0), (0, slots - rows.shape[1])], constant_values=np.nan)
+
+    dims, table = _tabulate(study, pass_dims(study), track)
+    range_m, elevation, cosine, visible = np.moveaxis(table, -2, 0)
+    columns = {
+        "satellite_range": range_m,
+        "satellite_elevation": elevation,
+        "satellite_direction_cosine": cosine,
+        "satellite_visible": np.nan_to_num(visible, nan=-1).astype(np.int8),
+    }
+    return {name: ((*dims, "slot"), values) for name, values in columns.items()}

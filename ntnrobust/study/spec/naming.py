@@ -1,0 +1,20 @@
+"""The name of the cube that a study writes when it is told no other."""
+
+import re
+
+from ntnrobust.model.errors import InputError, shown
+
+# What some system forbids in a file name, hides, or takes for an option or a device.
+_UNFIT = re.compile(r'[/\\:*?"<>|]|^[.~-]|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE)
+_LONGEST_BYTES = 200
+
+
+def cube_name(name: str, label: str) -> str:
+    """Any title is fine as long as the cube is not named after it, so this is checked late."""
+    if _UNFIT.search(name) or len(name.encode(errors="replace")) > _LONGEST_BYTES:
+        raise InputError(
+            f"{label}: name is {shown(name)}; to name the cube it must be a plain file name, "
+            f'without / \\ : * ? " < > | or a leading . ~ -, of at most {_LONGEST_BYTES} bytes; '
+            "change it, or name the cube with --out"
+        )
+    return f"{name}.zarr"

@@ -1,0 +1,124 @@
+"""The [topologies] table: nodes that are drawn, given, or read from site files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from ntnrobust.inputs import read_sites
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.topology import checked_positions, uniform_positions
+from ntnrobust.study.spec.keys import TOPOLOGY_KEYS, value_of
+from ntnrobust.study.spec.limits import MAX_TOPOLOGIES, check_limit
+from ntnrobust.study.spec.sweep import Sweep, is_list
+
+DEFAULTS = {"count": 16, "nodes": 10, "area_m": (1000.0, 1000.0)}
+
+
+class Topologies(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def max_nodes(self) -> int: ...
+
+    def positions(self, seed: int, topology: int) -> Floats:
+        """All the topology's nodes. Where `nodes` is swept, a cell takes the first ones."""
+
+    def describe(self) -> list[str]: ...
+
+    def resolved(self) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class UniformTopologies:
+    count: int
+    node_counts: tuple[int, ...]
+    area_m: tuple[float, float]
+
+    @property
+    def max_nodes(self) -> int:
+        return max(self.node_counts)
+
+    def positions(self, seed: int, topology: int) -> Floats:
+        return uniform_positions(seed, topology, self.max_nodes, self.area_m)
+
+    def describe(self) -> list[str]:
+        width, height = self.area_m
+        return [f"Nodes: {_span(self.node_counts)}, uniform in {width:,g} m by {height:,g} m"]
+
+    def resolved(self) -> dict[str, Any]:
+        return {"count": self.count, "nodes": self.max_nodes, "area_m": self.area_m}
+
+
+@dataclass(frozen=True, eq=False)
+class GivenTopologies:
+    layouts: tuple[Floats, ...]
+
+    @property
+    def count(self) -> int:
+        return len(self.layouts)
+
+    @property
+    def node_counts(self) -> tuple[int, ...]:
+        return tuple({len(layout) for layout in self.layouts})
+
+    @property
+    def max_nodes(self) -> int:
+        return max(self.node_counts)
+
+    def positions(self, seed: int, topology: int) -> Floats:
+        return self.layouts[topology]
+
+    def describe(self) -> list[str]:
+        return [f"Nodes: {_span(self.node_counts)}, at given positions"]
+
+    def resolved(self) -> dict[str, Any]:
+        return {"count": self.count, "positions_m": [layout.tolist() for layout in self.layouts]}
+
+
+def read_topologies(table: Mapping[str, Any], sweep: Sweep, folder: Path) -> Topologies:
+    source = next((key for key in ("file", "positions_m") if key in table), None)
+    if source and "nodes" in sweep:
+        raise InputError(f"{source} gives the nodes, so nodes cannot be swept; remove one")
+    if source == "file":
+        sites = read_sites(table, folder)
+        check_limit("count gives {} topologies over all files", sites.count, MAX_TOPOLOGIES)
+        return sites
+    for key in table:
+        if key not in TOPOLOGY_KEYS:
+            raise InputError(f"{key} is for a site file, so it needs file too")
+    if source == "positions_m":
+        return _given(table)
+    count, nodes, area_m = (value_of(table, TOPOLOGY_KEYS, *item) for item in DEFAULTS.items())
+    return UniformTopologies(count, sweep.get("nodes", (nodes,)), area_m)
+
+
+def _given(table: Mapping[str, Any]) -> GivenTopologies:
+    layouts = table["positions_m"]
+    if not _is_nested(layouts, depth=3):
+        raise InputError(
+            f"positions_m is {shown(layouts)}; it must have one list of points per topology, "
+            "as in [[[100, 200], [300, 400]]] for one topology of two nodes"
+        )
+    check_limit("positions_m has {} topologies", len(layouts), MAX_TOPOLOGIES)
+    given = GivenTopologies(
+        tuple(checked_positions(each, f"positions_m[{at}]") for at, each in enumerate(layouts))
+    )
+    if "area_m" in table:
+        raise InputError("area_m does not go with positions_m, which gives the nodes; remove one")
+    for key, found in (("count", (given.count,)), ("nodes", given.node_counts)):
+        if key in table and (value_of(table, TOPOLOGY_KEYS, key, None),) != found:
+            raise InputError(
+                f"{key} is {table[key]}, but positions_m has {_span(found)}; remove it"
+            )
+    return given
+
+
+def _is_nested(value: Any, depth: int) -> bool:
+    return depth == 0 or (is_list(value) and len(value) > 0 and _is_nested(value[0], depth - 1))
+
+
+def _span(counts: tuple[int, ...]) -> str:
+    return f"{min(counts):,} to {max(counts):,}" if len(counts) > 1 else f"{counts[0]:,}"

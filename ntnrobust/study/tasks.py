@@ -1,0 +1,116 @@
+"""Cuts a study into tasks: cells of one topology that share work and take a few seconds."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ntnrobust.model.arrays import Ints
+from ntnrobust.study.spec import Study
+from ntnrobust.study.spec.cost import cells_per_problem, largest_costs
+from ntnrobust.study.spec.size import cube_bytes
+
+__all__ = ["Task", "plan_tasks"]
+
+TARGET_SECONDS = 2.0
+MAX_RESULT_BYTES = 16_000_000
+
+# A deadline is there to end a hang, so it allows for a slow, busy machine and a poor estimate.
+GRACE_SECONDS = 60.0
+WORK_FACTOR = 50
+LINK_FACTOR = 10  # the estimate of a link is for the worst case already
+
+Values = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """A cell with an entry in `designs` is solved already, and needs only its stress test."""
+
+    cells: tuple[int, ...]
+    shared_deadline: float = GRACE_SECONDS
+    cell_deadline: float = GRACE_SECONDS
+    designs: Mapping[int, Values] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def deadline_seconds(self) -> float:
+        return self.shared_deadline + len(self.cells) * self.cell_deadline
+
+    def split(self) -> list["Task"]:
+        deadlines = self.shared_deadline, self.cell_deadline
+        return [
+            Task((cell,), *deadlines, {cell: self.designs[cell]} if cell in self.designs else {})
+            for cell in self.cells
+        ]
+
+
+def plan_tasks(
+    study: Study, todo: NDArray[np.bool_], stored: Callable[[int], Values | None] | None = None
+) -> Iterator[Task]:
+    """The tasks for the cells that `todo` marks, made one at a time, topology by topology.
+
+    `stored` gives the design of a cell that needs only its stress test, and None for any other.
+    """
+    batching = _Batching(study)
+    rows = todo.reshape(study.topologies.count, -1)
+    for topology in np.flatnonzero(rows.any(axis=1)):
+        wanted = rows[topology]
+        for batch, deadlines in batching:
+            cells = tuple((topology * wanted.size + batch[wanted[batch]]).tolist())
+            if cells:
+                found = ((cell, stored(cell)) for cell in cells) if stored else ()
+                yield Task(cells, *deadlines, {cell: v for cell, v in found if v is not None})
+
+
+class _Batching:
+    """How the cells of any one topology are ordered and cut."""
+
+    def __init__(self, study: Study) -> None:
+        # Scheme and ε go last, next to the other link keys, so that each row shares one problem.
+        cells = np.arange(study.size // study.topologies.count).reshape(study.shape[1:])
+        self.rows = np.moveaxis(cells, (0, 1), (-2, -1)).reshape(-1, cells_per_problem(study))
+        by_bcd = _cells_with(study, "solver", "bcd")[self.rows[:, 0]]
+        self.joint_rows, self.bcd_rows = self.rows[~by_bcd], self.rows[by_bcd]
+        self.nonrobust = _cells_with(study, "scheme", "nonrobust")
+
+        costs, width = largest_costs(study), self.rows.shape[1]
+        cell = costs.finish + costs.tally
+        # Cutting a row repeats its search and its draws, so their share is kept to a half.
+        seconds = max(TARGET_SECONDS, costs.search + costs.draws)
+        most = MAX_RESULT_BYTES * study.size // cube_bytes(study)
+        self.most_cells = max(1, min(most, int(seconds / cell)))
+        fitting = int(seconds / (costs.search + width * cell))
+        self.most_rows = max(1, min(fitting, self.most_cells // width))
+
+        shared = GRACE_SECONDS + WORK_FACTOR * (costs.draws + self.most_rows * costs.search)
+        each = WORK_FACTOR * cell + LINK_FACTOR * costs.link
+        self.joint_deadlines = shared, each
+        self.bcd_deadlines = shared + WORK_FACTOR * costs.bcd, each
+        if study.deadline_s is not None:
+            self.joint_deadlines = self.bcd_deadlines = 0.0, study.deadline_s
+
+    def __iter__(self) -> Iterator[tuple[Ints, tuple[float, float]]]:
+        for rows in _pieces(self.joint_rows, self.most_rows):
+            for batch in _pieces(rows.ravel(), self.most_cells):
+                yield batch, self.joint_deadlines
+        for row in self.bcd_rows:
+            # Each design is a long job of its own, but the non-robust cells are all one design.
+            alike = self.nonrobust[row]
+            for batch in (*_pieces(row[~alike], 1), *_pieces(row[alike], self.most_cells)):
+                yield batch, self.bcd_deadlines
+
+
+def _cells_with(study: Study, key: str, value: str) -> NDArray[np.bool_]:
+    """Marks the cells of a topology in which the key has this value."""
+    along = [len(values) if dim == key else 1 for dim, values in study.axes.items()][1:]
+    matches = np.reshape([each == value for each in study.values_of(key)], along)
+    return np.broadcast_to(matches, study.shape[1:]).ravel()
+
+
+def _pieces(items: Ints, longest: int) -> Iterator[Ints]:
+    """As few pieces as fit, of nearly equal length."""
+    count = -(-len(items) // longest)
+    for piece in range(count):
+        yield items[piece * len(items) // count : (piece + 1) * len(items) // count]

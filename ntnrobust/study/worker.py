@@ -1,0 +1,134 @@
+"""Computes the cells of a task. It knows nothing of Ray, processes or the store."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ntnrobust import solvers, stress
+from ntnrobust.model.solution import Solution, Status
+from ntnrobust.model.topology import Stream, topology_seed
+from ntnrobust.results import CellRecord
+from ntnrobust.study.records import design_values, restored_solution, stress_values
+from ntnrobust.study.spec import Cell, Study
+from ntnrobust.study.spec.sweep import LINK_KEYS
+from ntnrobust.study.tasks import Task
+
+__all__ = ["Worker"]
+
+MAX_REASON_LENGTH = 1000
+
+
+@dataclass(eq=False)
+class _Job:
+    """A cell on its way to a record."""
+
+    index: int
+    cell: Cell
+    solution: Solution
+    values: dict[str, Any] = field(default_factory=dict)
+
+
+class Worker:
+    """A cell that raises becomes an `error` record, unless `raise_errors` leaves it to a debugger.
+
+    Only `Exception` is caught, so an interrupt or a deadline is never taken for a cell's failure.
+    """
+
+    def __init__(self, study: Study, *, raise_errors: bool = False) -> None:
+        self.study = study
+        self._caught = () if raise_errors else (Exception,)
+
+    def warm_up(self) -> None:
+        """Imports and compiles, so that no task's deadline or timing includes that."""
+        stress.warm_up()
+        if set(self.study.sweep["scheme"]) != {"nonrobust"}:
+            import_module("cvxpy")
+        if "joint" in self.study.values_of("solver"):
+            import_module("ntnrobust.solvers.joint").warm_up()
+
+    def run(self, task: Task) -> list[CellRecord]:
+        """One record for each cell, in the task's order."""
+        records: dict[int, CellRecord] = {}
+        solved = defaultdict(list)
+        nonrobust: dict[Hashable, Solution] = {}
+        for index in task.cells:
+            try:
+                job = self._design(index, task, nonrobust)
+            except self._caught as error:
+                records[index] = _failure(index, error)
+                continue
+            if job.solution.solved:
+                solved[job.cell.topology].append(job)
+            else:
+                records[index] = _record(job)
+        for jobs in solved.values():
+            records |= {record.cell: record for record in self._stressed(jobs)}
+        return [records[index] for index in task.cells]
+
+    def _design(self, index: int, task: Task, nonrobust: dict[Hashable, Solution]) -> _Job:
+        started, cell = perf_counter(), self.study.cell(index)
+        if index in task.designs:
+            return _Job(index, cell, restored_solution(cell, task.designs[index]))
+        if cell.scheme == "nonrobust":
+            # It ignores phase errors, so one solve serves every value of the link keys.
+            problem = tuple(v for k, v in self.study.settings(index).items() if k not in LINK_KEYS)
+            if problem not in nonrobust:
+                nonrobust[problem] = _solve(cell)
+            solution = replace(nonrobust[problem], scenario=cell.scenario)
+        else:
+            solution = _solve(cell)
+        values = design_values(solution) | {"solve_seconds": perf_counter() - started}
+        return _Job(index, cell, solution, values)
+
+    def _stressed(self, jobs: list[_Job]) -> list[CellRecord]:
+        try:
+            self._stress(jobs)
+        except self._caught as error:
+            if len(jobs) == 1:
+                return [_failure(jobs[0].index, error)]
+            # Results do not depend on the company, so testing each alone finds the culprit.
+            return [record for job in jobs for record in self._stressed([job])]
+        return [_record(job) for job in jobs]
+
+    def _stress(self, jobs: list[_Job]) -> None:
+        """The jobs are of one topology, and face the same draws."""
+        started, plan = perf_counter(), self.study.stress
+        seed = topology_seed(self.study.seed, jobs[0].cell.topology, Stream.STRESS)
+        solutions, truths = [job.solution for job in jobs], [j.cell.true_scenario for j in jobs]
+        by_condition = [
+            stress.stress_together(solutions, plan.samples, seed, conditions, truths)
+            for conditions in plan.conditions
+        ]
+        for job, results in zip(jobs, zip(*by_condition, strict=True), strict=True):
+            job.values |= stress_values(job.solution, results, plan.shape)
+            if plan.breaking_point:
+                job.values["breaking_point"] = np.reshape(self._breaking_points(job), plan.shape)
+        for job in jobs:
+            job.values["stress_seconds"] = (perf_counter() - started) / len(jobs)
+
+    def _breaking_points(self, job: _Job) -> list[float]:
+        # The point is itself a deviation, so the swept one plays no part in it.
+        laws = [replace(each, true_phase_std_deg=None) for each in self.study.stress.conditions]
+        truth = job.cell.true_scenario
+        found = {law: stress.breaking_point(job.solution, law, truth) for law in set(laws)}
+        return [found[law] for law in laws]
+
+
+def _solve(cell: Cell) -> Solution:
+    return solvers.solve(
+        cell.scenario, cell.positions, scheme=cell.scheme, route=cell.route, solver=cell.solver
+    )
+
+
+def _record(job: _Job) -> CellRecord:
+    return CellRecord(job.index, job.solution.status, job.solution.reason, job.values)
+
+
+def _failure(index: int, error: BaseException) -> CellRecord:
+    reason = f"{type(error).__name__}: {error}".removesuffix(": ")[:MAX_REASON_LENGTH]
+    return CellRecord(index, Status.ERROR, reason.encode(errors="backslashreplace").decode())
