@@ -7,7 +7,6 @@ from typing import Any
 import xarray as xr
 
 from ntnrobust.analysis.failures import failures
-from ntnrobust.analysis.files import PathLike
 from ntnrobust.analysis.statistics.cost import (
     energy,
     feasibility,
@@ -15,13 +14,20 @@ from ntnrobust.analysis.statistics.cost import (
     paired_difference,
     price_of_robustness,
 )
-from ntnrobust.analysis.statistics.guarantee import breaking_points, clean_flights, outage
+from ntnrobust.analysis.statistics.guarantee import (
+    breaking_points,
+    clean_flights,
+    completion,
+    outage,
+)
 from ntnrobust.analysis.statistics.planning import draws_needed, topologies_needed
 from ntnrobust.analysis.summary import summary_table, summary_text, write_summary_csv
+from ntnrobust.results.export.files import PathLike
 
 __all__ = [
     "breaking_points",
     "clean_flights",
+    "completion",
     "draws_needed",
     "energy",
     "failures",
@@ -38,12 +44,12 @@ __all__ = [
 ]
 
 
-def write_report(cube: xr.Dataset, path: PathLike, confidence: float = 0.95) -> Path:
+def write_report(cube: xr.Dataset, path: PathLike) -> Path:
     """Writes one self-contained HTML page. It replaces no file but an earlier report."""
     # Matplotlib is slow to import, and a summary does not need it.
     from ntnrobust.analysis.report import write_page
 
-    return write_page(cube, path, confidence)
+    return write_page(cube, path)
 
 
 def __getattr__(name: str) -> Any:

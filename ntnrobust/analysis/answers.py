@@ -1,12 +1,16 @@
 """All the statistics of one cube, each computed once, as tables with a row per setting."""
 
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from ntnrobust.analysis.reading import LEFT_OUT, cell_counts, snapshot, solved_values, study_of
 from ntnrobust.analysis.statistics import cost, guarantee
+from ntnrobust.analysis.wording import decimals_for
+
+Row = dict[Any, Any]
 
 QUANTILES = {"energy_p05": 0.05, "energy_median": 0.5, "energy_p95": 0.95}
 
@@ -26,9 +30,19 @@ class Answers:
     def stress(self) -> pd.DataFrame:
         table = guarantee.outage(self.cube, self.confidence)
         table.update(guarantee.clean_flights(self.cube, self.confidence))
+        table.update(guarantee.completion(self.cube, self.confidence))
         if "breaking_point" in self.cube:
             table.update(guarantee.breaking_points(self.cube, self.confidence))
         return rows(table, self.keys)
+
+    @cached_property
+    def breaking(self) -> pd.DataFrame | None:
+        """Without rows that differ only in the true deviation, which the search itself sets."""
+        if "breaking_point" not in self.cube:
+            return None
+        cube = self.cube.isel(true_phase_std_deg=0, missing_dims="ignore")
+        keys = [key for key in self.keys if key != "true_phase_std_deg"]
+        return rows(guarantee.breaking_points(cube, self.confidence), keys)
 
     @cached_property
     def designs(self) -> pd.DataFrame:
@@ -58,6 +72,16 @@ class Answers:
         wanted = self.study["stress"]["samples"]
         return int((solved_values(self.cube, "sample_count") < wanted).sum())
 
+    @cached_property
+    def energy_decimals(self) -> int:
+        """Enough for two digits of the least difference between rows that is not just rounding."""
+        means = self.designs.energy.dropna().sort_values()
+        gaps = means.diff()
+        sizes = [gaps[gaps > 1e-9 * means].min(), means.min() / 1000]
+        if self.price is not None:
+            sizes.append(self.price.price[self.price.price > 1e-9 * means.min()].min())
+        return max(map(decimals_for, sizes))
+
     def varying(self, table: pd.DataFrame) -> list[str]:
         """The keys that tell the rows of a table apart."""
         return [key for key in self.keys if key in table and self.cube.sizes.get(key, 1) > 1]
@@ -82,6 +106,20 @@ def swept_keys(values: xr.DataArray, cube: xr.Dataset) -> list[str]:
     known = dict.fromkeys(["scheme", "epsilon", *(key for name in tables for key in study[name])])
     keys = [key for key in known if key in values.coords and key not in dims] + dims
     return sorted(keys, key=lambda key: (key != "scheme", key != "epsilon"))
+
+
+def ends(row: Row, name: str) -> tuple[float, float, float]:
+    return row[name], row[f"{name}_low"], row[f"{name}_high"]
+
+
+def with_judged(stress: pd.DataFrame) -> pd.DataFrame:
+    """Adds `judged` and its interval: the outage, of a slot or a flight, that ε is about."""
+    per_slot, mirror = stress.scope == "slot", {"": "", "_low": "_high", "_high": "_low"}
+    judged = {
+        f"judged{end}": stress[f"outage{end}"].where(per_slot, 1 - stress[f"clean_flight{other}"])
+        for end, other in mirror.items()
+    }
+    return stress.assign(**judged)
 
 
 def rows(table: xr.Dataset, keys: list[str]) -> pd.DataFrame:

@@ -54,6 +54,14 @@ def key_value(cube: xr.Dataset, key: str, default: Any = None) -> xr.DataArray:
     return xr.DataArray(value[0])
 
 
+def require_keys(cube: xr.Dataset) -> None:
+    """Refuses a selection that has dropped a swept key on which the meaning of its values hangs."""
+    study = study_of(cube)
+    for key in (*study["sweep"], *study["stress"]):
+        if key not in ("scheme", "epsilon"):
+            key_value(cube, key)
+
+
 def per_cell(cube: xr.Dataset, name: str) -> xr.DataArray:
     """A variable in memory, with `topology` as a dimension even if a single one is selected."""
     if name not in cube:

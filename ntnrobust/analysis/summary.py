@@ -9,7 +9,7 @@ import xarray as xr
 from ntnrobust.analysis import tables, wording
 from ntnrobust.analysis.answers import Answers
 from ntnrobust.analysis.failures import failures
-from ntnrobust.analysis.files import PathLike, checked_target, write_text
+from ntnrobust.results.export.files import PathLike, checked_target, write_text
 from ntnrobust.results.export.spreadsheet import as_text
 
 CSV_MARK = "solved,pending,infeasible,not_found,error,feasible_share,"

@@ -2,17 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from ntnrobust.analysis import wording
-from ntnrobust.analysis.answers import Answers
+from ntnrobust.analysis.answers import Answers, Row, ends, with_judged
 from ntnrobust.analysis.wording import chance_estimate, estimate
 
 MOST_ROWS = 500
 
-Row = dict[Any, Any]
 Columns = dict[str, Callable[[Row], str]]
 
 
@@ -24,26 +22,14 @@ class Table:
     notes: list[str]
 
 
-def ends(row: Row, name: str) -> tuple[float, float, float]:
-    return row[name], row[f"{name}_low"], row[f"{name}_high"]
-
-
-def judged_outage(row: Row) -> tuple[float, float, float]:
-    """The outage that the target is about: a slot's or the flight's."""
-    if row["scope"] == "slot":
-        return ends(row, "outage")
-    clean, low, high = ends(row, "clean_flight")
-    return 1 - clean, 1 - high, 1 - low
-
-
 def outage_table(answers: Answers) -> Table:
-    frame, decimals = answers.tidy(), _energy_decimals(answers)
+    frame, decimals = with_judged(answers.tidy()), answers.energy_decimals
     columns: Columns = {
         "feasible": lambda row: wording.percent(row["feasible_share"]),
         "energy (J)": lambda row: wording.fixed(row["energy"], decimals),
         "per": lambda row: row["scope"],
         "target": lambda row: wording.value_text("target", float(f"{row['target']:.6g}")),
-        "outage": lambda row: chance_estimate(*judged_outage(row)),
+        "outage": lambda row: chance_estimate(*ends(row, "judged")),
         "verdict": lambda row: row["verdict"],
     }
     notes = [f"Brackets: {_level(answers)} interval for the mean outage of these designs."]
@@ -63,13 +49,16 @@ def flight_table(answers: Answers) -> Table:
     columns: Columns = {
         "flights drawn": lambda row: f"{row['flights']:,}",
         "with no outage": lambda row: chance_estimate(*ends(row, "clean_flight"), 100),
+        "mean completion": lambda row: wording.near_one(row["completion"]),
     }
     notes = [f"Brackets: {_level(answers)} interval for the mean chance of these designs."]
-    return _table("Flights with no outage", answers, answers.stress, columns, notes)
+    return _table(
+        "Flights with no outage, and the completion ratio", answers, answers.stress, columns, notes
+    )
 
 
 def energy_table(answers: Answers) -> Table:
-    decimals = _energy_decimals(answers)
+    decimals = answers.energy_decimals
     columns: Columns = {
         "feasible": lambda row: chance_estimate(*ends(row, "feasible_share"), 100),
         "mean (J)": lambda row: estimate(*ends(row, "energy"), decimals=decimals),
@@ -107,20 +96,16 @@ def needless_table(answers: Answers) -> Table | None:
 
 
 def breaking_table(answers: Answers) -> Table | None:
-    if "breaking_point_deg" not in answers.stress:
+    if answers.breaking is None:
         return None
-    frame = answers.stress
-    if "true_phase_std_deg" in frame:  # the search for the breaking point sets this itself
-        frame = frame.drop(columns="true_phase_std_deg")
-        frame = frame.drop_duplicates([key for key in answers.keys if key in frame])
     columns: Columns = {
-        "median (°)": lambda row: wording.number(row["breaking_point_deg"]),
+        "median (°)": lambda row: estimate(*ends(row, "breaking_point_deg")),
         "least (°)": lambda row: wording.number(row["breaking_point_least_deg"]),
         "greatest (°)": lambda row: wording.number(row["breaking_point_greatest_deg"]),
     }
     title = "Breaking point: the true phase deviation at which the outage reaches its target"
-    notes = ["Over topologies. 0: any error breaks the design; inf: none does."]
-    return _table(title, answers, frame, columns, notes)
+    notes = [_over_topologies(answers), "0: any error breaks the design; inf: none does."]
+    return _table(title, answers, answers.breaking, columns, notes)
 
 
 def _table(
@@ -138,16 +123,6 @@ def _table(
         for row in frame.head(MOST_ROWS).to_dict("records")
     ]
     return Table(title, [*keys, *columns], body, notes)
-
-
-def _energy_decimals(answers: Answers) -> int:
-    """Enough to show two digits of the least difference between rows that is not just rounding."""
-    means = answers.designs.energy.dropna().sort_values()
-    if means.empty:
-        return 0
-    gaps = means.diff()
-    least = gaps[gaps > 1e-9 * means].min()
-    return max(wording.decimals_for(means.iloc[0], 5), wording.decimals_for(least))
 
 
 def _level(answers: Answers) -> str:

@@ -35,7 +35,14 @@ def chance(value: float, scale: int = 1) -> str:
     """A probability, times `scale`. Only 0 and 1 themselves are ever shown as 0 and 1."""
     if value in (0, 1):
         return f"{scale * value:.0f}"
-    return fixed(scale * value, decimals_for(scale * min(value, 1 - value)))
+    return fixed(
+        scale * value, max(decimals_for(scale * value, 3), decimals_for(scale - scale * value))
+    )
+
+
+def near_one(ratio: float) -> str:
+    """A ratio with three digits of its distance from 1, unless that is only rounding."""
+    return fixed(ratio, max(3, decimals_for(round(ratio - 1, 11), 3)))
 
 
 def percent(value: float) -> str:

@@ -38,6 +38,7 @@ def made_up_cube(
         "outage_square_total": outages,
         "worst_slot_outages": -(-outages // slots),
         "worst_slot_target": epsilon,
+        "completion_mean": 1.0,
         "clean_flight_count": np.maximum(samples - outages, 0),
     } | variables
     reason = values.pop("reason", "no luck")

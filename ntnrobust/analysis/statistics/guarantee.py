@@ -6,7 +6,7 @@ import xarray as xr
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.reading import cell_counts, described, key_value, snapshot, solved_values
 from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, stress_counts
-from ntnrobust.analysis.statistics.spread import quantiles_over_topologies
+from ntnrobust.analysis.statistics.spread import mean_over_topologies, quantiles_over_topologies
 from ntnrobust.model.errors import InputError
 
 
@@ -49,6 +49,15 @@ def clean_flights(
     table["flights"] = counts.flights.astype(int)
     table.update(cell_counts(cube, per_topology))
     table = described(table, clean_flight=("chance of a flight with no outage", "1"))
+    return table.assign_attrs(confidence=confidence)
+
+
+def completion(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+    """The mean over topologies of a design's mean completion ratio, with its interval."""
+    cube, risk = snapshot(cube), risk_of(confidence)
+    table = mean_over_topologies(solved_values(cube, "completion_mean"), "completion", risk)
+    table = table.drop_vars("completion_std").assign(cell_counts(cube))
+    table = described(table, completion=("bits carried over bits to send", "1"))
     return table.assign_attrs(confidence=confidence)
 
 

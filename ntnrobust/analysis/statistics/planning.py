@@ -45,7 +45,7 @@ def topologies_needed(
             return deviation * stats.t.isf(risk / 2, count.values - 1) / np.sqrt(count)
 
         needed = _smallest(reach, half_width, deviation, least=2)
-        needed = np.ceil(needed * share(used + table.infeasible + table.not_found, used))
+        needed = _rounded_up(needed * share(used + table.infeasible + table.not_found, used))
     counts = [name for name in table if table[name].dtype.kind == "i"]
     table = table[counts].assign(topologies=needed)[["topologies", *counts]]
     return described(table, topologies=(f"topologies for {of} to ± {half_width:g}", "1"))
@@ -84,8 +84,12 @@ def _smallest(
     too_few, enough = xr.full_like(known, least - 1), xr.full_like(known, LARGEST)
     while (enough - too_few > 1).any():
         # Halving the logarithm avoids huge trial counts, whose tails are slow and inexact.
-        middle = np.ceil(np.sqrt(too_few.clip(min=0.25) * enough)).clip(max=enough - 1)
+        middle = _rounded_up((too_few * enough) ** 0.5).clip(max=enough - 1)
         middle = middle.clip(min=least)
         fits = reach(middle) <= wanted
         too_few, enough = too_few.where(fits, middle), enough.where(~fits, middle)
     return enough.where(enough < LARGEST, np.inf).where(known.notnull())
+
+
+def _rounded_up(values: xr.DataArray) -> xr.DataArray:
+    return xr.apply_ufunc(np.ceil, values)

@@ -1,0 +1,130 @@
+"""Draws a table of estimates as one line for each setting of the other swept keys."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from ntnrobust.analysis import wording
+from ntnrobust.analysis.plots.style import COLORS, axis_label, literal, setting_label
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.solution import SCHEMES
+
+MOST_SERIES = 12
+MARKERS = "osD^PXhp*<>d"
+DASHES = ("-", "--", ":", "-.")
+
+Style = dict[str, Any]
+
+
+def styled_series(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[pd.DataFrame, Style]]:
+    """The first few series. A scheme keeps its colour unless too many lines would share it."""
+    groups = _groups(frame, keys)[:MOST_SERIES]
+    settings = [{key: group[key].iloc[0] for key in keys} for group in groups]
+    others = [setting_label({k: v for k, v in each.items() if k != "scheme"}) for each in settings]
+    variants = list(dict.fromkeys(others))
+    for place, (group, setting) in enumerate(zip(groups, settings, strict=True)):
+        variant = variants.index(others[place])
+        scheme = group.scheme.iloc[0] if "scheme" in group else None
+        hue = SCHEMES.index(scheme) if scheme in SCHEMES else 0
+        dash, marker = variant, variant if len(variants) > 1 else hue
+        if len(variants) > (len(DASHES) if "scheme" in keys else 1):
+            hue, dash = variant, hue if "scheme" in keys else variant // len(COLORS)
+        style = {
+            "color": COLORS[hue % len(COLORS)],
+            "linestyle": DASHES[dash % len(DASHES)],
+            "marker": MARKERS[marker],
+            "label": setting_label(setting) or (literal(scheme) if scheme else None),
+        }
+        yield group, style
+
+
+def series_note(frame: pd.DataFrame, keys: list[str]) -> str:
+    count = len(_groups(frame, keys))
+    if count <= MOST_SERIES:
+        return ""
+    return f"The first {MOST_SERIES} of {count:,} settings; choose others with .sel."
+
+
+def draw_estimates(
+    ax: Axes,
+    frame: pd.DataFrame,
+    keys: list[str],
+    x: str,
+    y: str,
+    outage: str | None = None,
+    order: str | None = None,
+) -> None:
+    """Points with the intervals that the table has, joined in the `order` of a column.
+
+    `outage` names the column that lies on a logarithmic axis. Where it is 0, an open triangle
+    stands at the upper end of its interval.
+    """
+    for group, style in styled_series(frame, keys):
+        group = group.dropna(subset=[x, y]).sort_values(order or x)
+        if group.empty:
+            continue
+        seen = np.ones(len(group), dtype=bool)
+        if outage:
+            seen = (group[outage] > 0).to_numpy()
+            group = group.assign(**{outage: group[outage].where(seen, group[f"{outage}_high"])})
+        if x == "place" and "categorical" in group:
+            style["linestyle"] = "none"
+        ax.plot(group[x], group[y], markevery=seen, markersize=4.5, linewidth=1.2, **style)
+        color, bound = style["color"], "v" if outage == y else "<"
+        ax.plot(group[x][~seen], group[y][~seen], bound, color=color, markerfacecolor="white")
+        for name, other, bars in ((y, x, ax.vlines), (x, y, ax.hlines)):
+            if f"{name}_low" in group:
+                part = group[seen] if name == outage else group
+                bars(part[other], part[f"{name}_low"], part[f"{name}_high"], color, linewidth=1)
+    ax.grid(alpha=0.25)
+
+
+def along(ax: Axes, frame: pd.DataFrame, key: str, keys: list[str]) -> pd.DataFrame:
+    """Sets up the x axis for a key, and adds each row's `place` on it."""
+    if key not in keys:
+        raise InputError(f"against is {shown(key)}; it must be one of {', '.join(keys)}")
+    values = frame[key].drop_duplicates()
+    labels = [literal(wording.value_text(key, value)) for value in values]
+    ax.set_xlabel(axis_label(key))
+    if values.dtype.kind not in "if" or values.isna().any() or len(values) == 1:
+        ax.set_xticks(range(len(values)), labels)
+        ax.set_xlim(-0.5, len(values) - 0.5)
+        place = pd.Index(values).get_indexer(frame[key])
+        # Points on one category stand side by side, so that none hides another.
+        rank = frame.groupby(place).cumcount().clip(upper=MOST_SERIES)
+        return frame.assign(place=place + 0.05 * (rank - rank.max() / 2), categorical=True)
+    if values.min() > 0 and (key == "epsilon" or values.max() > 300 * values.min()):
+        ax.set_xscale("log")
+        mark_values(ax, values)
+    return frame.assign(place=frame[key])
+
+
+def mark_values(ax: Axes, values: pd.Series) -> None:
+    """Ticks a logarithmic x axis at the swept values, as far as they have room."""
+    ordered = np.sort(values.dropna().unique())
+    room = np.log(ordered[-1] / ordered[0]) / 10
+    ticks = [ordered[0]]
+    for value in ordered[1:]:
+        if np.log(value / ticks[-1]) >= room:
+            ticks.append(value)
+    ax.set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
+    ax.xaxis.set_minor_locator(NullLocator())
+
+
+def _groups(frame: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
+    if not keys:
+        return [frame]
+    # The scheme varies fastest, so that a cut list of series still compares the schemes.
+    others = [key for key in keys if key != "scheme"]
+    outer = (
+        [group for _, group in frame.groupby(others, sort=False, dropna=False)]
+        if others
+        else [frame]
+    )
+    if "scheme" not in keys:
+        return outer
+    return [group for part in outer for _, group in part.groupby("scheme", sort=False)]

@@ -1,0 +1,120 @@
+"""Figures with a row for each setting: the feasibility map and the energy breakdown."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from ntnrobust.analysis import wording
+from ntnrobust.analysis.answers import Answers, rows
+from ntnrobust.analysis.plots import style
+from ntnrobust.analysis.reading import key_value, solved_values
+from ntnrobust.model.errors import InputError, shown
+
+MOST_ROWS, MOST_COLUMNS = 24, 16
+HATCHES = ("", "///", "", "\\\\\\")
+
+
+def feasibility_map(
+    cube: xr.Dataset, ax: Axes | None = None, *, against: str | None = None
+) -> Axes:
+    """The share of topologies with a design: columns for one key, rows for the others."""
+    answers = Answers(cube)
+    frame = answers.designs
+    varying = answers.varying(frame)
+    if against is None:
+        others = [key for key in varying if key not in ("scheme", "epsilon")]
+        choices = others or varying or answers.design_keys
+        against = max(reversed(choices), key=lambda key: frame[key].nunique(), default=None)
+    elif against not in answers.design_keys:
+        raise InputError(
+            f"against is {shown(against)}; it must be one of {', '.join(answers.design_keys)}"
+        )
+    keys = [key for key in varying if key != against]
+    records = frame.to_dict("records")
+    line_of = [style.setting_label({key: row[key] for key in keys}) for row in records]
+    column_of = [
+        style.literal(wording.value_text(against, row[against])) if against else ""
+        for row in records
+    ]
+    all_lines, all_columns = list(dict.fromkeys(line_of)), list(dict.fromkeys(column_of))
+    lines, columns = all_lines[:MOST_ROWS], all_columns[:MOST_COLUMNS]
+    ax = style.axes_or_new(ax, (3.8 + 0.65 * len(columns), max(2.6, 1.3 + 0.36 * len(lines))))
+
+    shares = np.full((len(lines), len(columns)), np.nan)
+    for row, line, column in zip(records, line_of, column_of, strict=True):
+        if line in lines and column in columns:
+            y, x = lines.index(line), columns.index(column)
+            shares[y, x] = row["feasible_share"]
+            text = f"{row['solved']:,}/{row['solved'] + row['infeasible'] + row['not_found']:,}"
+            if not np.isnan(row["feasible_share_low"]):
+                low, high = 100 * row["feasible_share_low"], 100 * row["feasible_share_high"]
+                text += f"\n{np.floor(low):.0f}–{np.ceil(high):.0f} %"
+            color = "white" if shares[y, x] < 0.5 else "black"
+            ax.text(x, y, text, ha="center", va="center", fontsize=6.5, color=color)
+    edges = [np.arange(count + 1) - 0.5 for count in (len(columns), len(lines))]
+    colors = colormaps["cividis"].with_extremes(bad="#dddddd")
+    mesh = ax.pcolormesh(*edges, 100 * shares, cmap=colors, vmin=0, vmax=100, edgecolors="white")
+    ax.figure.colorbar(mesh, ax=ax, label="topologies with a design (%)")
+    ax.set_xticks(range(len(columns)), columns, fontsize=8)
+    ax.set_yticks(range(len(lines)), lines, fontsize=8)
+    ax.invert_yaxis()
+    ax.set_xlabel(style.axis_label(against) if against else "")
+    untried = answers.counts | {"infeasible": 0, "not_found": 0}
+    style.add_note(
+        ax,
+        "Solved/finished, and the 95 % interval." if answers.topologies > 1 else "Solved/finished.",
+        style.left_out_note(untried),
+        _cut_note(len(lines) * len(columns), len(frame)),
+    )
+    return ax
+
+
+def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The mean weighted energy of each setting in its four parts, with the total's interval."""
+    answers = Answers(cube)
+    frame = answers.designs.head(MOST_ROWS)
+    ax = style.axes_or_new(ax, (7.4, max(2.6, 1.3 + 0.26 * len(frame))))
+    if not answers.counts["solved"]:
+        return style.say_empty(ax, answers.counts)
+    on_board, flying = key_value(cube, "uav_weight"), key_value(cube, "propulsion_weight")
+    weights = (xr.DataArray(1), on_board, on_board, flying)
+    means = {
+        part: (solved_values(answers.cube, f"energy_{part}") * weight).mean("topology")
+        for part, weight in zip(style.ENERGY_PARTS, weights, strict=True)
+    }
+    parts = rows(xr.Dataset(means), answers.design_keys).head(MOST_ROWS)
+    places, start = np.arange(len(frame)), np.zeros(len(frame))
+    for part, label, color, hatch in zip(
+        style.ENERGY_PARTS, style.PART_LABELS, style.COLORS, HATCHES, strict=False
+    ):
+        width = parts[part].fillna(0).to_numpy()
+        ax.barh(places, width, 0.7, start, color=color, hatch=hatch, edgecolor="white", label=label)
+        start = start + width
+    ax.hlines(places, frame.energy_low, frame.energy_high, "black", linewidth=1)
+    for place, row in enumerate(frame.to_dict("records")):
+        total = (
+            wording.fixed(row["energy"], answers.energy_decimals) if row["solved"] else "no design"
+        )
+        end = np.nanmax([0, row["energy"], row["energy_high"]])
+        ax.annotate(total, (end, place), (3, 0), textcoords="offset points", va="center", size=7)
+
+    keys = answers.varying(frame) or answers.design_keys
+    labels = [
+        style.setting_label({key: row[key] for key in keys}) for row in frame.to_dict("records")
+    ]
+    ax.set_yticks(places, labels, fontsize=8)
+    ax.set(xlabel="mean weighted energy (J)", ylim=(len(frame) - 0.4, -0.6))
+    ax.set_xlim(0, 1.22 * ax.get_xlim()[1])
+    style.add_legend(ax)
+    style.add_note(
+        ax,
+        "Lines: 95 % interval of the total." if answers.topologies > 1 else "",
+        style.left_out_note(answers.counts),
+        _cut_note(len(frame), len(answers.designs)),
+    )
+    return ax
+
+
+def _cut_note(drawn: int, count: int) -> str:
+    return f"{drawn} of {count:,} settings; choose others with .sel." if drawn < count else ""

@@ -1,0 +1,111 @@
+"""What all figures share: axes, colours, labels, notes and saving."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ntnrobust.analysis import wording
+from ntnrobust.results.export.files import PathLike
+
+# Okabe and Ito's palette, less the yellow, which is faint on white.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#555555"
+WIDE = (6.6, 3.7)
+# A figure with this label takes the size that its plot prefers.
+FIT = "fit to the plot"
+ENERGY_PARTS = ("ground", "compute", "forward", "propulsion")
+PART_LABELS = ("ground, E₁", "compute, η₁E₂", "forward, η₁E₃", "propulsion, η₂E₄")
+
+_AXIS_LABELS = {
+    "epsilon": "outage target ε",
+    "phase_std_deg": "assumed phase deviation (°)",
+    "true_phase_std_deg": "true phase deviation (°)",
+}
+_SHORT = {"epsilon": "ε = {}", "phase_std_deg": "ϱ = {}°", "true_phase_std_deg": "true ϱ = {}°"}
+_LEGEND: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "borderaxespad": 0}
+_SELF_EXPLAINING = ("scheme", "route", "solver", "error_law")
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
+    if ax is None:
+        # Importing pyplot picks a backend, which a caller with axes may not want.
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    elif ax.figure.get_label() == FIT:
+        ax.figure.set_size_inches(size)  # type: ignore[union-attr]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def literal(text: str) -> str:
+    """Users' text, which Matplotlib must not read as a formula."""
+    return wording.printable(text).replace("$", r"\$")
+
+
+def setting_label(setting: Mapping[str, Any]) -> str:
+    parts = []
+    for key, value in setting.items():
+        text = wording.value_text(key, value)
+        if text in ("per slot", "unset"):
+            parts.append(f"{key} {text}")
+        else:
+            parts.append(
+                text if key in _SELF_EXPLAINING else _SHORT.get(key, key + " = {}").format(text)
+            )
+    return literal(", ".join(parts))
+
+
+def axis_label(key: str) -> str:
+    """A key's name carries its unit, so it serves as a label."""
+    return _AXIS_LABELS.get(key, literal(key))
+
+
+def add_legend(ax: Axes, title: str | None = None) -> None:
+    """Beside the axes, where it hides no point."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), title=title, **_LEGEND)
+
+
+def add_legend_above(ax: Axes, columns: int) -> None:
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1.01), ncols=columns, **_LEGEND)
+
+
+def add_note(ax: Axes, *sentences: str) -> None:
+    """Small print under the axes, so that it goes wherever the figure goes."""
+    text = textwrap.fill(" ".join(filter(None, sentences)), 64)
+    ax.annotate(
+        text,
+        (0.5, 0),
+        xycoords=ax.xaxis.label,
+        xytext=(0, -4),
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        fontsize=7,
+        color=GREY,
+    )
+
+
+def left_out_note(counts: Mapping[Any, Any]) -> str:
+    text = wording.left_out(counts)
+    return f"Cells left out: {text}." if text else ""
+
+
+def say_empty(ax: Axes, counts: Mapping[Any, Any], message: str = "No solved design") -> Axes:
+    ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", color=GREY)
+    ax.set(xticks=[], yticks=[])
+    add_note(ax, left_out_note(counts))
+    return ax
+
+
+def save(plot: Axes | Figure, path: PathLike) -> None:
+    """Saves a figure in the format of the file's suffix, with the fonts that journals accept."""
+    figure: Any = plot if isinstance(plot, Figure) else plot.figure
+    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        figure.savefig(path, dpi=200, bbox_inches="tight")

@@ -1,0 +1,62 @@
+"""The report: one HTML page with the findings, figures, tables, unsolved cells and provenance."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ntnrobust.analysis import tables, wording
+from ntnrobust.analysis.answers import Answers
+from ntnrobust.analysis.failures import failures
+from ntnrobust.analysis.reading import require_keys
+from ntnrobust.analysis.report.figures import figures
+from ntnrobust.analysis.report.findings import findings
+from ntnrobust.results import package_versions
+from ntnrobust.results.export.files import PathLike, checked_target, write_text
+
+MARK = '<meta name="generator" content="ntnrobust report">'
+MOST_REASONS = 200
+
+
+def write_page(cube: xr.Dataset, path: PathLike) -> Path:
+    target = checked_target(path, "report", lambda start: MARK in start)
+    answers = Answers(cube)
+    require_keys(cube)
+    makers = [tables.outage_table]
+    if answers.counts["solved"]:
+        makers += [tables.flight_table, tables.energy_table]
+    optional = (tables.price_table, tables.needless_table, tables.breaking_table)
+    shown = [make(answers) for make in (*makers, *(optional if answers.counts["solved"] else ()))]
+    unsolved = failures(answers.cube)
+
+    loader = PackageLoader("ntnrobust.analysis", "report")
+    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    pages.filters["printable"] = wording.printable
+    page = pages.get_template("page.html.jinja").render(
+        name=answers.study["name"],
+        findings=findings(answers),
+        sections=figures(answers),
+        tables=[table for table in shown if table],
+        unsolved=unsolved.head(MOST_REASONS).to_dict("records"),
+        more_unsolved=max(0, len(unsolved) - MOST_REASONS),
+        pending=answers.counts["pending"],
+        format_version=cube.attrs["format_version"],
+        versions=package_versions(cube),
+        study=dict(_flattened(answers.study)),
+    )
+    write_text(target, page)
+    return target
+
+
+def _flattened(study: dict[str, Any]) -> list[tuple[str, str]]:
+    items = []
+    for name, value in study.items():
+        entries = (
+            {f"{name}.{key}": value[key] for key in value}
+            if isinstance(value, dict)
+            else {name: value}
+        )
+        items += [(key, json.dumps(entry, ensure_ascii=False)) for key, entry in entries.items()]
+    return items
