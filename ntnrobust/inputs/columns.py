@@ -1,5 +1,6 @@
 """Chooses the columns of a table that give positions, names, demands and power limits."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,12 @@ from ntnrobust.model.errors import InputError, shown
 
 ROLES = ("latitude", "longitude", "x", "y", "name", "data", "power")
 GEOGRAPHIC, PLANAR = ("longitude", "latitude"), ("x", "y")
+
+_RESEMBLES = {
+    "data": r"^(data|payload)\b|demand|\b[kmg](b|bits?|bytes?)\b",
+    "power": r"^((node|max|tx|transmit) )*power\b|(power|tx|eirp).* (w|dbm)$",
+}
+_NUMBER = re.compile(r"-?\d+[.,]?\d*")
 
 # The `columns` key: a role's header, its place from 1, or False to leave the role out.
 Chosen = Mapping[str, str | int]
@@ -101,9 +108,11 @@ def optional_column(table: Table, chosen: Chosen, role: str) -> Column | None:
     found = [
         column
         for column in candidates(table.headers, chosen, role)
-        if role in chosen or _is_about_the_radio(table, column)
+        if role in chosen or _is_about_the_radio(column)
     ]
     if not found:
+        if role not in chosen:
+            _warn_of_unused(table, role)
         return None
     column = _only(found, chosen, role)
     if column.header.unit is None:
@@ -111,21 +120,24 @@ def optional_column(table: Table, chosen: Chosen, role: str) -> Column | None:
     return column
 
 
-def _is_about_the_radio(table: Table, column: Column) -> bool:
+def _is_about_the_radio(column: Column) -> bool:
     """A bare "power" may be a turbine's rating, and in several languages "data" is a date."""
-    role, unit = column.header.role, column.header.unit
+    unit = column.header.unit
     bare = unit is None and folded(column.title) in ("data", "power", "payload")
     rating = (unit or "").lower() == "kw" or (unit == "MW" and not column.title.isupper())
-    if not (bare or rating or column.header.unknown):
-        return True
-    texts = (cell_text(row[column.index]) for row in table.rows)
-    if any(text.replace(",", "", 1).replace(".", "", 1).isdigit() for text in texts):
-        meaning = "demand" if role == "data" else "transmit power limit"
-        table.warnings.append(
-            f"{column} is not used; if it is each node's {meaning}, "
-            f'name it "{role} ({DEFAULT_UNIT[role]})"'
-        )
-    return False
+    return not (bare or rating or column.header.unknown)
+
+
+def _warn_of_unused(table: Table, role: str) -> None:
+    """Points out numbers that the user may have meant as demands or power limits."""
+    for place, title in enumerate(table.headers):
+        texts = (cell_text(row[place]) for row in table.rows)
+        if re.search(_RESEMBLES[role], folded(title)) and any(map(_NUMBER.fullmatch, texts)):
+            meaning = "demand" if role == "data" else "transmit power limit"
+            table.warnings.append(
+                f"{shown(title)} is not used; if it is each node's {meaning}, "
+                f'name it "{role} ({DEFAULT_UNIT[role]})"'
+            )
 
 
 def _only(found: list[Column], chosen: Chosen, role: str) -> Column:

@@ -22,30 +22,43 @@ _COMMENT = re.compile(r"\s*(#(?!N/A)|//|%)")
 
 
 def read_delimited(text: str, chosen: Chosen) -> Table:
-    lines = text.rstrip().split("\n")
+    # A spreadsheet may save a million empty rows below the table.
+    text = text.rstrip(",;\t \n")
     if not text.strip():
         raise InputError("it is empty")
-    if sum(1 for line in lines if line.strip(",;\t ")) > MAX_ROWS:
+    if text.count("\n") >= MAX_ROWS:
         raise InputError(f"it has more than the limit of {MAX_ROWS:,} lines")
-    refusal = None
-    for separator, name in _SEPARATORS.items():
-        # Each line is tried on its own, so that a stray quote in a title hides nothing.
-        opening = [_first_record(lines, at, separator) for at in range(len(lines))[:MAX_TITLE_ROWS]]
-        found = find_header(opening, chosen)
-        if found is None:
-            continue
-        start, headless = found
+    lines = text.split("\n")
+    empty, refusal = None, None
+    for separator in _SEPARATORS:
         try:
-            rows = list(_records(lines, start, separator))
-            table = table_below(rows, headless, f"text separated by {name}")
-            _check_widths(table, separator)
+            table = _read_with(separator, lines, chosen)
         except InputError as error:
-            refusal = refusal or error
+            if separator != "  ":
+                raise refusal or error from None
+            refusal = error
             continue
-        table.decimal = "," if separator == ";" else "."
-        table.decimal_is_certain = separator == ","
-        return table
+        if table and any(row.width > 1 and not row.commented for row in table.rows):
+            return table
+        empty = empty or table
+    if empty and not refusal:
+        return empty
     raise refusal or no_header(next(line for line in lines if line.strip()))
+
+
+def _read_with(separator: str, lines: list[str], chosen: Chosen) -> Table | None:
+    # Each line is tried on its own, so that a stray quote in a title hides nothing.
+    opening = [_first_record(lines, at, separator) for at in range(len(lines))[:MAX_TITLE_ROWS]]
+    found = find_header(opening, chosen)
+    if found is None:
+        return None
+    start, headless = found
+    rows = list(_records(lines, start, separator))
+    table = table_below(rows, headless, f"text separated by {_SEPARATORS[separator]}")
+    _check_widths(table, separator)
+    table.decimal = "," if separator == ";" else "."
+    table.decimal_is_certain = separator == ","
+    return table
 
 
 def _first_record(lines: list[str], at: int, separator: str) -> Row:
@@ -71,15 +84,16 @@ def _records(lines: list[str], start: int, separator: str, checked: bool = True)
             swallowed = (part for cell in cells for part in cell.split("\n")[1:])
             if checked and any(_looks_like_a_row(part, delimiter) for part in swallowed):
                 raise InputError(f"line {first + 1} opens a quote that runs into the next rows")
-            while cells and not cells[-1].strip():
-                cells.pop()
-            if len(cells) > MAX_COLUMNS:
+            if any(cells[MAX_COLUMNS:]):
                 raise InputError(f"line {first + 1} has more than {MAX_COLUMNS:,} columns")
-            if cells or not checked:
+            cells = [cell.strip() for cell in cells[:MAX_COLUMNS]]
+            if any(cells):
                 commented = bool(_COMMENT.match(lines[first]))
                 if commented and not separator.strip(" ") and not cells[0].strip("#/%"):
                     del cells[0]  # the mark of "# x y" is not a column
-                yield Row(f"line {first + 1}", [cell.strip() for cell in cells], commented)
+                yield Row(f"line {first + 1}", cells, commented)
+            elif not checked:
+                return
     except csv.Error as error:
         raise InputError(f"line {at + 1} cannot be read ({error})") from None
 
@@ -94,10 +108,10 @@ def _check_widths(table: Table, separator: str) -> None:
     width, spaced = len(table.headers), not separator.strip(" ")
     for row in table.rows:
         numbers = sum(bool(re.match(r"[-+]?\d", str(cell))) for cell in row.cells)
-        short = spaced and len(row.cells) < width
-        if not row.commented and numbers >= 2 and (short or len(row.cells) > width):
+        short = spaced and row.width < width
+        if not row.commented and numbers >= 2 and (short or row.width > width):
             fix = "fill empty cells with NA, " if spaced else ""
             raise InputError(
-                f"{row.label} has {len(row.cells)} values for {width} headers; give every column "
+                f"{row.label} has {row.width} values for {width} headers; give every column "
                 f"a header, {fix}and put quotes around values that contain {_SEPARATORS[separator]}"
             )

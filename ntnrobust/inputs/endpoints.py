@@ -107,7 +107,7 @@ def _from_degrees(order: list[Any], site: Site) -> Floats:
     except InputError as error:
         raise InputError(f"positions are in degrees (start_m takes metres): {error}") from None
     if system.geographic:
-        return site.placement.metres(degrees)[0]
+        return site.placement.metres(degrees.round(9))[0]
     return np.round(to_metres(proj, degrees)[0], 6)
 
 

@@ -21,7 +21,8 @@ def read_table(path: Path, chosen: Chosen, sheet: str | None, encoding: str | No
     text = decode(data, encoding)
     if re.match(r"\s*<(\?xml|!doctype|html|kml|gpx|table)", text, re.IGNORECASE):
         raise InputError("it is XML or HTML; save it as CSV, xlsx or GeoJSON")
-    table = read_geojson(text) if re.match(r"\s*(\[\s*)?\{", text) else read_delimited(text, chosen)
+    is_json = re.match(r"\s*(\[\s*)?\{", text) or '"FeatureCollection"' in text[:1000]
+    table = read_geojson(text) if is_json else read_delimited(text, chosen)
     # The degree sign is the same in every Windows code page, so it leaves no doubt.
     if not encoding and marked_encoding(data) is None and re.search(r"[^\x00-\x7f°\xa0]", text):
         table.warnings.append(

@@ -26,7 +26,9 @@ _HEMISPHERES = {
 }
 _AXIS_WORDS = {"latitude": ("y",), "longitude": ("x",), "x": ("e", "east"), "y": ("n", "north")}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_MIXED_CASE_UNITS = re.compile(r"(?<![A-Za-z])(mW|kW|dBm|dBW|kB|[KMG]iB|[kMG]B(?:it|yte)s?|ftUS)\b")
+_MIXED_CASE_UNITS = re.compile(
+    r"((?<![A-Za-z])(?:mW|kW|dBm|dBW|kB(?:it|yte)?s?|ftUS)|[KMG]iB)(?![A-Za-z])"
+)
 
 # The best header for a node's name comes first.
 _NAMES = (
@@ -85,6 +87,7 @@ def read_as(text: str, role: str) -> Header:
         for word in words(" ".join(_BRACKETS.findall(text[:200])))
         if not (_FILLER.fullmatch(word.lower()) or _qualifies(word.lower(), role))
         and not re.fullmatch(_ROLES.get(role, ""), word.lower())
+        and not (role in ("x", "y") and "epsg" in lower and word.isdigit())
     ]
     return Header(
         role,

@@ -79,7 +79,7 @@ def on_grid(
 ) -> tuple[Placement, Floats]:
     """For projected coordinates. A column without a unit is in the system's own."""
     units = np.array([_unit_m(column, 1) for column in pair])
-    own = metres / units
+    own = np.round(metres / units, 4 if units.max() <= 1 else 7)
     scale = np.array([_unit_m(column, system.unit_m) for column in pair]) / system.unit_m
     # "ft" on a grid in survey feet means those: the two differ by metres at such eastings.
     scale[(units == FOOT) & (np.abs(scale - 1) < 1e-5)] = 1

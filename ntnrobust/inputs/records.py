@@ -1,6 +1,7 @@
 """Reads the nodes out of a table: coordinates as written, names, demands and power limits."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -102,7 +103,8 @@ class Records:
                     letter = letter or cell_text(row[beside])[:1].upper()
                 if column.header.sign < 0:
                     letter = letter or ("S" if role == "latitude" else "W")
-                angles.append(numerals.signed_angle(degrees, letter, role))
+                # A tenth of a millimetre, so that the digits a spreadsheet drops do not count.
+                angles.append(round(numerals.signed_angle(degrees, letter, role), 9))
         return angles
 
     def _hemispheres(self, role: str) -> int | None:
@@ -150,4 +152,5 @@ class Records:
 
 def _printable(name: str) -> str:
     """A name on one line, without what a terminal would obey or UTF-8 cannot hold."""
+    name = unicodedata.normalize("NFC", name)
     return " ".join(re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", name).split())

@@ -139,7 +139,7 @@ def _fly(
 
 
 def _slot_ends(duration_s: float, slots: int) -> NDArray[np.float64]:
-    return duration_s / slots * np.arange(1, slots + 1)
+    return np.arange(1, slots + 1, dtype=float) * (duration_s / slots)
 
 
 @lru_cache(maxsize=256)

@@ -11,7 +11,7 @@ from ntnrobust.model.rules import Choice, Number
 from ntnrobust.model.scenario import Key
 
 NEXT_PASS = "next pass"
-DEFAULTS = {"elevation_mask_deg": 10.0, "design_for": "pass"}
+DEFAULTS: dict[str, Any] = {"elevation_mask_deg": 10.0, "design_for": "pass"}
 
 
 def _moment(value: Any) -> datetime:

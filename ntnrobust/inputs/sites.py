@@ -111,7 +111,7 @@ class Sites:
     ) -> list[str]:
         """Raises InputError where the files and the scenarios conflict, and returns warnings."""
         scenarios = list(scenarios)
-        warnings = []
+        warnings: list[str] = []
         for topology, site in enumerate(self.sites):
             warnings += site.warnings[:MAX_WARNINGS]
             if len(site.warnings) > MAX_WARNINGS:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 MAX_FILE_BYTES = 10_000_000
-MAX_ROWS = 20_000
+MAX_ROWS = 5_000
 MAX_COLUMNS = 1_000
 MAX_TITLE_ROWS = 500
 
@@ -36,6 +36,11 @@ class Row:
     label: str  # how a message finds it: "line 7", "row 7", "feature 7"
     cells: list[Cell]
     commented: bool = False
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last one that is filled."""
+        return max((place + 1 for place, cell in enumerate(self.cells) if cell != ""), default=0)
 
     def __getitem__(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""

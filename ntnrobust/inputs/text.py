@@ -67,16 +67,29 @@ def decode(data: bytes, code_page: str | None = None) -> str:
     marked = marked_encoding(data)
     encoding = marked or code_page or FALLBACK_ENCODING
     try:
-        # Windows-1252 leaves five bytes undefined that other code pages use.
-        text = data.decode(encoding, errors="strict" if marked or code_page else "replace")
+        text = data.decode(encoding) if marked or code_page else _decode_unmarked(data)
     except LookupError:
         raise InputError(
             f'encoding is {shown(encoding)}; it must be the name of one, such as "cp1250"'
         ) from None
     except UnicodeError as error:
         raise InputError(f"it is not valid {encoding} ({error}); save it as UTF-8") from None
-    # Old tools pad a file with zero bytes or end it with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    # Joined files have a byte-order mark each. Old tools end with zero bytes or Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("it is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"it is not a text file, or is damaged: line {line} has a zero byte")
     return re.sub(r"\r{0,2}\n|\r", "\n", text)
+
+
+def _decode_unmarked(data: bytes) -> str:
+    """Windows-1252, unless it is UTF-8 into which a few such characters were pasted."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    stray = {0xDC00 + byte: bytes([byte]) for byte in range(128, 256)}
+    strays = len(text) - len(text.translate(dict.fromkeys(stray)))
+    if len(text) - len(text.encode("ascii", errors="ignore")) < 2 * strays:
+        # Windows-1252 leaves five bytes undefined that other code pages use.
+        return data.decode(FALLBACK_ENCODING, errors="replace")
+    return text.translate(
+        {k: byte.decode(FALLBACK_ENCODING, "replace") for k, byte in stray.items()}
+    )

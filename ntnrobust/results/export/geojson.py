@@ -24,8 +24,10 @@ def encode(flight: Flight) -> bytes:
     summary = {"kind": "path", **flight.keys, "altitude_m": problem.altitude}
     summary |= {f"{name}_j": value for name, value in flight.energies().items()}
     pieces = cut_at_antimeridian(path)
-    geometry = ("LineString", pieces[0]) if len(pieces) == 1 else ("MultiLineString", pieces)
-    features.append(_feature(*geometry, summary))
+    if len(pieces) == 1:
+        features.append(_feature("LineString", path, summary))
+    else:
+        features.append(_feature("MultiLineString", pieces, summary))
 
     columns = {name: values.tolist() for name, values in flight.slot_table().items()}
     for point, row in zip(path[1:], zip(*columns.values(), strict=True), strict=True):

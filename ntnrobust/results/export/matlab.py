@@ -27,7 +27,7 @@ _FROM_CUBE = (
 
 
 def encode(flight: Flight) -> bytes:
-    stored = {name: flight.cell[name].values for name in _FROM_CUBE if name in flight.cell}
+    stored: dict[str, Any] = {name: flight.cell[name].values for name in _FROM_CUBE if name in flight.cell}
     stored |= flight.energies()
     counts = flight.outage_counts()
     variables = stored | {
