@@ -5,6 +5,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from threadpoolctl import threadpool_info
+
 from ntnrobust.study.pool import Finished, Lost
 
 
@@ -65,3 +67,25 @@ def outcomes(events):
             (cell,) = event.task.cells
             lost[cell.name] = event.reason
     return sorted(finished), lost
+
+
+class SlowStarter(ToyWorker):
+    """Reports its thread settings, and takes longer to warm up than any short deadline."""
+
+    def warm_up(self):
+        time.sleep(2.5)
+        self.warm = True
+
+    def _act(self, cell):
+        if cell.act == "threads":
+            counts = {library["num_threads"] for library in threadpool_info()}
+            return self.warm, counts, os.environ["NUMBA_NUM_THREADS"]
+        return super()._act(cell)
+
+
+def raising_start():
+    raise MemoryError("no room for the worker")
+
+
+def crashing_start():
+    os._exit(1)

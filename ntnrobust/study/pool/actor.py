@@ -19,8 +19,8 @@ THREAD_VARIABLES = (
 
 def actor_class() -> Any:
     class StudyActor:
-        def identify(self) -> dict[str, Any]:
-            """Where this actor runs, and with what."""
+        def identify(self, expected: dict[str, str]) -> dict[str, Any]:
+            """Where this actor runs, and how its software compares with the driver's."""
             import os
             import socket
             from importlib.util import find_spec
@@ -33,9 +33,11 @@ def actor_class() -> Any:
                     import ntnrobust
 
                     facts["version"] = ntnrobust.__version__
-                    from ntnrobust.study.pool.installation import describe_installation
+                    from ntnrobust.results.versions import changed_libraries, current_versions
 
-                    facts.update(describe_installation())
+                    here = current_versions()
+                    facts["source"] = here["ntnrobust_source"]
+                    facts["changed_libraries"] = changed_libraries(expected, here)
             except Exception as error:
                 facts["broken"] = f"{type(error).__name__}: {error}"
             return facts
@@ -63,7 +65,7 @@ def actor_class() -> Any:
                 return f"{type(error).__name__}: {error}"
 
     # The reserved CPU spreads actors over the cluster, and a pending one makes an autoscaler grow.
-    return ray.remote(num_cpus=1, enable_task_events=False)(StudyActor)
+    return ray.remote(num_cpus=1)(StudyActor).options(enable_task_events=False)
 
 
 def node_probe() -> Any:

@@ -2,11 +2,13 @@
 
 import os
 import shutil
+import sys
 import time
+from dataclasses import replace
 from threading import Thread
 
 from ntnrobust.study.pool import channel
-from ntnrobust.study.pool.embedded import start_embedded
+from ntnrobust.study.pool.embedded import start_embedded, usable_cpus
 from ntnrobust.study.pool.messages import Mailbox
 from ntnrobust.study.pool.process_tree import end_processes_of
 
@@ -33,6 +35,7 @@ def main(address: str, folder: str) -> None:
         if address:
             join_cluster(address)
         else:
+            plan = replace(plan, most_actors=plan.most_actors or usable_cpus())
             start_embedded(plan.most_actors, folder)
     except Exception as error:
         reports.put(fatal(error))
@@ -61,3 +64,7 @@ def _end_with_driver(reader: Thread, driver: int, folder: str) -> None:
     else:
         time.sleep(_FAREWELL_SECONDS)
     os._exit(0)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

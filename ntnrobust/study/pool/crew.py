@@ -65,7 +65,7 @@ class Crew:
             actor = Actor(self._class.remote())
             self.waiting.append(actor)
             actor.start_call = self._calls.add(
-                actor.handle.identify.remote(),
+                actor.handle.identify.remote(self._plan.versions),
                 partial(self._on_placed, actor),
                 partial(self._on_failed_start, actor),
             )
@@ -113,9 +113,8 @@ class Crew:
 
     def _on_placed(self, actor: Actor, facts: dict[str, Any]) -> None:
         actor.node, actor.host = facts["node"], facts["host"]
-        if not self._plan.embedded:
-            for difference in check_installation(facts):
-                self._say_once(difference)
+        for difference in check_installation(facts, self._plan):
+            self._say_once(difference)
         self.waiting.remove(actor)
         self.starting.append(actor)
         actor.start_call = self._calls.add(

@@ -2,7 +2,6 @@
 
 import os
 import secrets
-import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -23,8 +22,6 @@ def embedded_environment(environment: Mapping[str, str]) -> dict[str, str]:
             for name, value in environment.items()
             if not name.startswith("RAY_") or name.startswith("RAY_memory_")
         },
-        # The actors import what this process would, also from a folder added at run time.
-        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
         # A token for this run alone: other users of the machine stay out, and no file is written.
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
@@ -46,6 +43,13 @@ def make_ray_folder() -> str:
             return folder
         Path(folder).rmdir()
     raise PoolError("Ray needs a writable folder with a short path; set RAY_TMPDIR to one")
+
+
+def usable_cpus() -> int:
+    """The CPUs that this process may use, given its affinity and a container's quota."""
+    from joblib import cpu_count  # only in the dispatcher: the import changes the environment
+
+    return int(cpu_count())
 
 
 def start_embedded(cpus: int, folder: str) -> None:

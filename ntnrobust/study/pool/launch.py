@@ -29,11 +29,6 @@ RAY_SETTINGS = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
 _FAREWELL_SECONDS = 3.0
-# The package's folder comes last, for a driver that found it by a path added at run time.
-_BOOTSTRAP = (
-    "import sys; sys.path.append(sys.argv[1]); "
-    "from ntnrobust.study.pool.child import main; main(*sys.argv[2:])"
-)
 
 
 @contextmanager
@@ -48,13 +43,12 @@ def dispatcher_process(plan: Plan, address: str | None, notify: Notify) -> Itera
             environment, where = embedded_environment(os.environ), ["", folder]
         else:
             environment, where = {**os.environ, "RAY_ADDRESS": address}, [address, ""]
-        package_parent = str(Path(ntnrobust.__file__).parents[1])
         process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOTSTRAP, package_parent, *where],
+            [sys.executable, "-P", "-m", "ntnrobust.study.pool.child", *where],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
-            env={**environment, **RAY_SETTINGS},
+            env={**environment, **RAY_SETTINGS, "PYTHONPATH": _import_path()},
             start_new_session=True,  # Ctrl-C is for the driver, which then ends this session
         )
         cleanup.callback(process.wait)
@@ -82,6 +76,12 @@ def dispatcher_thread(plan: Plan, notify: Notify) -> Iterator[RayPool]:
     finally:
         orders.put(None)
         thread.join(10 * _FAREWELL_SECONDS)
+
+
+def _import_path() -> str:
+    """Lets the dispatcher, and an embedded Ray's actors, import what this process would."""
+    entries = [*sys.path, str(Path(ntnrobust.__file__).parents[1])]
+    return os.pathsep.join(str(Path(entry).absolute()) for entry in entries)
 
 
 def _last_words(log: IO[bytes]) -> str:

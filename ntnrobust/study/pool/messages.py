@@ -15,9 +15,10 @@ class Plan:
     """How to staff the pool."""
 
     make_worker: bytes
-    most_actors: int | None
-    embedded: bool
+    versions: dict[str, str]
     cpu_wait_seconds: float
+    most_actors: int | None
+    embedded: bool = False
 
 
 @dataclass(frozen=True)

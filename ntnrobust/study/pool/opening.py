@@ -5,6 +5,7 @@ import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import Count, Number, checked
@@ -44,14 +45,17 @@ def open_pool(
             raise InputError("workers is 0, which stays in this process; it cannot have an address")
         return nullcontext(InProcessPool(make_worker))
 
-    pickled, wait = pickle.dumps(make_worker), _cpu_wait_seconds()
+    from ntnrobust.results.versions import current_versions  # too slow for the dispatcher's start
+
+    plan = Plan(pickle.dumps(make_worker), current_versions(), _cpu_wait_seconds(), workers)
     if address is None and "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        return dispatcher_thread(Plan(pickled, workers, False, wait), notify)
+        return dispatcher_thread(plan, notify)
     address, source = _chosen_address(address)
     if address == "local":
-        return dispatcher_process(Plan(pickled, _local_workers(workers), True, wait), None, notify)
+        _check_local_workers(workers)
+        return dispatcher_process(replace(plan, embedded=True), None, notify)
     check_address(address, source)
-    return _joined(Plan(pickled, workers, False, wait), address, notify)
+    return _joined(plan, address, notify)
 
 
 @contextmanager
@@ -70,16 +74,14 @@ def _chosen_address(given: str | None) -> tuple[str, str]:
     return address or "local", "address"
 
 
-def _local_workers(workers: int | None) -> int:
-    from joblib import cpu_count  # heeds CPU affinity and a container's quota
-
-    cpus = cpu_count()
+def _check_local_workers(workers: int | None) -> None:
+    """Each worker takes some hundred megabytes, so a slip of the finger could fill the memory."""
+    cpus = os.cpu_count() or 1
     most = max(32, 4 * cpus)
     if workers is not None and workers > most:
         raise InputError(
             f"workers is {workers:,}; on this machine's {cpus} CPUs it must be at most {most}"
         )
-    return workers or cpus
 
 
 def _cpu_wait_seconds() -> float:

@@ -13,7 +13,8 @@ from ntnrobust.study.pool.retries import Attempt
 
 TICK_SECONDS = 0.25
 SILENCE_NOTICE_SECONDS = 20.0
-SILENCE_LIMIT_SECONDS = 120.0
+SILENCE_LIMIT_SECONDS = 45.0
+START_LIMIT_SECONDS = 240.0
 # The actors go on for this long while the driver is busy with something else, such as writing.
 RESERVE_SECONDS = 5.0
 LEAST_RESERVE = 64
@@ -95,7 +96,7 @@ class RayPool:
         self._silent_ticks = 0
         match report:
             case None:
-                raise PoolError(f"lost contact with Ray: its head stopped{self._last_words()}")
+                raise self._lost_contact("its head or this machine's node has stopped")
             case messages.Fatal(error):
                 raise error
             case messages.Heartbeat(actors):
@@ -109,10 +110,14 @@ class RayPool:
     def _bear_silence(self) -> None:
         # Ticks are counted, not the clock, which also runs while this process is suspended.
         self._silent_ticks += 1
-        if self._silent_ticks == round(SILENCE_NOTICE_SECONDS / TICK_SECONDS):
-            self._notify(f"Ray has not answered for {SILENCE_NOTICE_SECONDS:g} s; still waiting")
-        if self._silent_ticks * TICK_SECONDS >= SILENCE_LIMIT_SECONDS:
-            raise PoolError(
-                f"lost contact with Ray: no answer from its head for {SILENCE_LIMIT_SECONDS:g} s"
-                f"{self._last_words()}"
-            )
+        silence = self._silent_ticks * TICK_SECONDS
+        if not self._connected:
+            if silence >= START_LIMIT_SECONDS:
+                raise self._lost_contact(f"it did not start in {silence:g} s")
+        elif silence >= SILENCE_LIMIT_SECONDS:
+            raise self._lost_contact(f"its head has not answered for {silence:g} s")
+        elif silence == SILENCE_NOTICE_SECONDS:
+            self._notify(f"Ray's head has not answered for {silence:g} s; still waiting")
+
+    def _lost_contact(self, cause: str) -> PoolError:
+        return PoolError(f"lost contact with Ray: {cause}{self._last_words()}")
