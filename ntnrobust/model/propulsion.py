@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from ntnrobust.model.arrays import Floats
 
@@ -40,6 +39,7 @@ class Rotor:
 @lru_cache(maxsize=256)
 def endurance_speed(rotor: Rotor) -> float:
     """The speed at which P is lowest."""
+    from scipy.optimize import brentq  # slow to import, and checking a study file does without it
 
     def slope_over_speed(speed: float) -> float:
         ratio = speed**2 / (2 * rotor.induced_speed**2)
