@@ -82,7 +82,7 @@ class _Batching:
         most = MAX_RESULT_BYTES * study.size // cube_bytes(study)
         self.most_cells = max(1, min(most, int(seconds / cell)))
         fitting = int(seconds / (costs.search + width * cell))
-        self.most_rows = max(1, min(fitting, self.most_cells // width))
+        self.most_rows = max(1, min(fitting, self.most_cells // width, len(self.joint_rows)))
 
         shared = GRACE_SECONDS + WORK_FACTOR * (costs.draws + self.most_rows * costs.search)
         each = WORK_FACTOR * cell + LINK_FACTOR * costs.link

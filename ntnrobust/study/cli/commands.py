@@ -29,7 +29,6 @@ Out = Annotated[
     str | None,
     Option(metavar="CUBE.zarr", help="The cube's folder or s3:// address.  [default: NAME.zarr]"),
 ]
-Confidence = Annotated[float, Option(metavar="LEVEL", help="The confidence of the intervals.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -121,7 +120,7 @@ def check(
 def summary(
     cube: Cube,
     csv: Annotated[str | None, Option(metavar="FILE", help="Also write a tidy table.")] = None,
-    confidence: Confidence = 0.95,
+    confidence: Annotated[float, Option(metavar="LEVEL", help="Of the intervals.")] = 0.95,
 ) -> None:
     """Print progress and results, also during a run."""
     with reported():
@@ -137,7 +136,6 @@ def report(
     out: Annotated[
         str | None, Option(metavar="FILE.html", help="The page.  [default: CUBE.html, here]")
     ] = None,
-    confidence: Confidence = 0.95,
 ) -> None:
     """Write one self-contained HTML page."""
     with reported():
@@ -145,7 +143,7 @@ def report(
         if out is None:
             place = PurePosixPath(cube) if "://" in cube else Path(cube).resolve()
             out = f"{place.name.removesuffix('.zarr') or 'report'}.html"
-        show(f"Wrote {ntnrobust.analysis.write_report(results, out, confidence)}")
+        show(f"Wrote {ntnrobust.analysis.write_report(results, out)}")
 
 
 @app.command()

@@ -1,6 +1,6 @@
 """What `check` prints: what was understood of a study, and its size and cost."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import prod
 from typing import Any
 
@@ -33,7 +33,7 @@ def describe(study: Study, out: str) -> str:
     return "\n".join(lines)
 
 
-def _dimensions(axes: dict[str, Sequence[Any]]) -> list[str]:
+def _dimensions(axes: Mapping[str, Sequence[Any]]) -> list[str]:
     name_width = max(map(len, axes), default=0)
     size_width = max((len(f"{len(values):,}") for values in axes.values()), default=0)
     return [

@@ -19,12 +19,13 @@ class Exit(IntEnum):
 @contextmanager
 def reported(*failures: type[Exception], interrupted: str = "Interrupted.") -> Iterator[None]:
     """Ends with a message for what can be foreseen. Anything else is a bug, and shows as one."""
+    foreseen: tuple[type[Exception], ...] = (OSError, *failures)
     try:
         yield
     except InputError as error:
         tell(f"Error: {error}")
         sys.exit(Exit.BAD_INPUT)
-    except (OSError, *failures) as error:
+    except foreseen as error:
         tell(f"Error: {error}")
         sys.exit(Exit.FAILED)
     except KeyboardInterrupt:

@@ -41,7 +41,7 @@ def step_costs(study: Study, slots: float, nodes: float, antennas: float) -> Cos
     return Costs(
         search=_SEARCH * length * max(nodes / 10, 0.3),
         finish=_FINISH * max(length, 0.3),
-        bcd=_BCD * length**1.5 * max(nodes / 10, 0.3),
+        bcd=_BCD * max(length, 0.3) ** 1.5 * max(nodes / 10, 0.3),
         draws=_DRAWS * flights * array,
         tally=_TALLY * flights * (1 + array) / 2,
         link=_link_seconds(study, slots, conditions) * max(array, 1),

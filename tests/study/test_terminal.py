@@ -1,0 +1,44 @@
+"""Real processes, with the streams that users really have."""
+
+import os
+import subprocess
+import sys
+
+from ntnrobust import open_results
+from tests.study.builders import small, write_study
+
+
+def start(folder, *arguments, variables=None, **streams):
+    return subprocess.run(
+        [sys.executable, "-m", "ntnrobust.study", *arguments],
+        cwd=folder,
+        env=os.environ | (variables or {}),
+        timeout=600,
+        **streams or {"capture_output": True},
+    )
+
+
+def test_a_run_outlives_a_closed_pipe(tmp_path):
+    write_study(small(sweep={"scheme": ["nonrobust"]}), tmp_path / "study.toml")
+    reading, writing = os.pipe()
+    os.close(reading)
+    ended = start(tmp_path, "run", "study.toml", "--workers", "0", stdout=writing, stderr=writing)
+    os.close(writing)
+    assert ended.returncode == 0
+    assert (open_results(tmp_path / "small.zarr")["status"] == 1).all()
+
+
+def test_a_narrow_ascii_terminal_loses_no_number(tmp_path):
+    sweep = {"epsilon": [0.000123456789, 0.2], "height_km": [600]}
+    write_study(small(name="Köln ε 東", sweep=sweep), tmp_path / "study.toml")
+    variables = {"PYTHONIOENCODING": "ascii", "COLUMNS": "12"}
+    ended = start(tmp_path, "check", "study.toml", variables=variables)
+    assert (ended.returncode, ended.stderr) == (0, b"")
+    for words in (b"Koln eps \\u6771", b"0.000123456789, 0.2", b"90.0 deg"):
+        assert words in ended.stdout
+
+
+def test_a_path_cannot_drive_the_terminal(command):
+    ended = command("check", "\x1b[2J.toml")
+    assert ended.status == 2
+    assert "\x1b" not in ended.err and "\\x1b[2J.toml" in ended.err
