@@ -8,17 +8,18 @@ from functools import lru_cache
 from ntnrobust.inputs.units import UNITS
 
 _ROLES = {
-    "latitude": "lat|lati|latitude|latitudes|latitud|latitudine|breite|breitengrad",
-    "longitude": "lon|long|lng|longitude|longitudes|longitud|longitudine|lange|langengrad",
-    "x": "x|e|east|easting|eastings|xcoord|utmx|utme|rechtswert|ostwert",
-    "y": "y|n|north|northing|northings|ycoord|utmy|utmn|hochwert|nordwert",
+    "latitude": "y?lat(dd|deg|i|itud[eo]?|itudes|itudine)?|breite(ngrad)?|широта|纬度|緯度",
+    "longitude": "x?(lon|long|lng)(dd|deg|itud[eo]?|itudes|itudine)?|lange(ngrad)?|долгота|经度|経度",
+    "x": "x|xm|e|east|eastings?|xcoord|utmx|utme|rechtswert|ost|ostwert",
+    "y": "y|ym|n|north|northings?|ycoord|utmy|utmn|hochwert|nord|nordwert",
     "data": "data|demand|data demand|data volume|data size|data amount|payload",
     "power": "(max |maximum )?(tx |transmit )?power( limit| max)?|p ?max",
 }
 # Words that say nothing about which quantity a column holds.
 _FILLER = re.compile(
-    "site|node|sensor|station|device|gps|gnss|point|pos|position|location|geo|coords?|coordinates?"
-    r"|decimal|dec|local|utm|zone|grid|in|of|wgs|wgs84|84|epsg|4326|\d\d?[ns]"
+    "site|node|sensor|station|device|logger|turbine|tower|mast|well|plot|tree|buoy|point"
+    "|gps|gnss|pos|position|location|geo|geogr|coords?|coordinates?|approx|decimal|dec|local"
+    r"|utm|zone|grid|in|of|wgs|wgs84|84|etrs89|nad83|epsg|4326|\d\d?[ns]|d|ddd+"
 )
 _HEMISPHERES = {
     "latitude": {"n": 1, "north": 1, "s": -1, "south": -1},
@@ -68,7 +69,10 @@ def recognise(text: str) -> Header | None:
     """What a header stands for; None for a column that is of no use here."""
     outside = words(_BRACKETS.sub(" ", text[:200]))
     for role, pattern in _ROLES.items():
-        kept = [word.lower() for word in outside if not _FILLER.fullmatch(word.lower())]
+        # Brackets hold units and remarks, or else the meaning of an axis, as in "Y (lat)".
+        in_brackets = role in _HEMISPHERES and folded(" ".join(outside)) in _AXIS_WORDS[role]
+        considered = words(text) if in_brackets else outside
+        kept = [word.lower() for word in considered if not _FILLER.fullmatch(word.lower())]
         kept = [word for word in kept if not _qualifies(word, role)] or kept[:1]
         if re.fullmatch(pattern, " ".join(kept)):
             return read_as(text, role)
@@ -93,7 +97,7 @@ def read_as(text: str, role: str) -> Header:
         role,
         unit,
         sign=-1 if signs - {None} == {-1} and not negated else 1,
-        lettered=role in lower or f"{role}coord" in lower,
+        lettered=any(word in (role, f"{role}m", f"{role}coord") for word in lower),
         unknown=" ".join(unknown),
     )
 

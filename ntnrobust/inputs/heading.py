@@ -24,18 +24,17 @@ def find_header(opening: Sequence[Row], chosen: Chosen) -> tuple[int, bool] | No
         searched += sum(map(bool, titles))
         if searched > _MAX_SEARCHED_CELLS:
             break
-        if is_header(titles, chosen):
-            outranked = found is not None and row.commented and not opening[found].commented
-            if not outranked and not _is_unit_row(header, row):
-                found, header = at, titles
-        elif row.commented:
-            continue
-        elif found is not None and sum(map(_is_figure, row.cells)) >= 2:
+        figures = [] if row.commented else list(map(_is_figure, row.cells))
+        # Data can read like a header too, where N and E stand in columns of their own.
+        if found is not None and sum(figures) >= 2:
             break
-        elif places and all(_is_figure(row[place]) for place in places):
+        if places and figures and all(_is_figure(row[place]) for place in places):
             above = [index for index in range(at) if opening[index].width > max(places)]
             labelled = above and not opening[above[-1]].commented
             return (above[-1], False) if labelled else (at, True)
+        outranked = found is not None and row.commented and not opening[found].commented
+        if is_header(titles, chosen) and not outranked and not _is_unit_row(header, row):
+            found, header = at, titles
     return None if found is None else (found, False)
 
 

@@ -54,7 +54,7 @@ def decimal_mark(table: Table, numbers: Iterable[str], angles: Iterable[str]) ->
         return None
     # 950 beside 1.234 looks like digit groups, whatever such files usually have.
     whole = any(re.fullmatch(r"[+-]?\d{2,3}", text) for text in texts)
-    grouped = not any(re.fullmatch(r"[+-]?\d{4,}", text) for text in texts)
+    grouped = not any(re.fullmatch(r"[+-]?(\d{4,}|\d{3}[.,]\d{3})", text) for text in texts)
     return None if whole and grouped and not table.decimal_is_certain else table.decimal
 
 

@@ -64,11 +64,11 @@ def _refuse_degrees(points: Floats, pair: tuple[Column, Column]) -> None:
     if all(column.header.unit for column in pair):
         suspect = 0 < extent < 0.5
     else:
-        fine = np.abs(points - points.round(2)).max() > 1e-9
+        fine = np.abs(points - points.round(1)).max() > 1e-9
         suspect = 0 < extent < 1 or (extent < 20 and fine)
     if suspect:
         raise InputError(
-            f"{pair[0]} and {pair[1]} look like degrees ({points[0, 0]:.8g}, {points[0, 1]:.8g}): "
+            f"{pair[0]} and {pair[1]} look like degrees ({points[0, 0]:.6g}, {points[0, 1]:.6g}): "
             f"as metres the site is {extent:.2g} m wide; {DEGREES_HINT}; "
             'if they are lengths, give the unit, as in "x (km)"'
         )
@@ -83,7 +83,7 @@ def on_grid(
     scale = np.array([_unit_m(column, system.unit_m) for column in pair]) / system.unit_m
     # "ft" on a grid in survey feet means those: the two differ by metres at such eastings.
     scale[(units == FOOT) & (np.abs(scale - 1) < 1e-5)] = 1
-    _refuse_degrees(own, pair)
+    _refuse_degrees(metres / units, pair)
     degrees, swapped = system.degrees(own * scale), system.degrees((own * scale)[:, ::-1])
     lettered = system.north_first and pair[0].header.lettered and not trust_order
     swap = f"columns = {{x = {pair[1].index + 1}, y = {pair[0].index + 1}}}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.results.export.frame import WGS84, offline_pyproj, to_metres
+from ntnrobust.results.export.frame import WGS84, axis_order, offline_pyproj, to_metres
 
 # Grids are often used somewhat outside their official area, as a UTM zone is for a whole country.
 _AREA_MARGIN_DEG = 6.0
@@ -36,11 +36,8 @@ class System:
                 transformer = pyproj.Transformer.from_crs(self.code, WGS84, always_xy=True)
             except pyproj.exceptions.ProjError:
                 raise InputError(f"crs {self} cannot be converted to WGS 84") from None
-            # always_xy leaves the order of axes that point south and west as it is.
-            flip = -1 if transformer.source_crs.axis_info[0].direction == "south" else 1
-            if transformer.source_crs.axis_info[1].direction != "west":
-                flip = 1
-            return np.column_stack(transformer.transform(*points[:, ::flip].T.tolist()))
+            ordered = points[:, :: axis_order(transformer.source_crs)]
+            return np.column_stack(transformer.transform(*ordered.T.tolist()))
 
     def covers(self, degrees: Floats, margin: float = _AREA_MARGIN_DEG) -> bool:
         """Whether the middle one of these points lies where the system is meant to be used."""

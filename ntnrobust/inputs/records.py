@@ -18,7 +18,7 @@ from ntnrobust.model.scenario import MAX_NODES
 MAX_NAME_LENGTH = 200
 
 _SUMMARY = re.compile(r"((grand|sub) ?)?totals?:?|(sum|mean|average):?", re.IGNORECASE)
-_NO_DATA = ("-999", "-9999", "-99999")
+_NO_DATA = ("-9999", "-99999")  # as GIS tools and loggers mark a missing value
 
 
 @dataclass
@@ -55,7 +55,7 @@ class Records:
 
     def _has_position(self, row: Row) -> bool:
         cells = [row[column.index] for column in self.pair]
-        if any(map(is_blank, cells)) or all(cell_text(cell) in _NO_DATA for cell in cells):
+        if any(map(is_blank, cells)) or any(cell_text(cell) in _NO_DATA for cell in cells):
             return False
         if row.commented:
             return all(re.match(r"[#/% ]*[NSEW]?[-+ ]?\d", cell_text(cell)) for cell in cells)

@@ -74,6 +74,12 @@ class Satellite:
         if self.elements:
             epoch = f"{self.elements.epoch:%Y-%m-%d %H:%M} UTC"
             lines = [f"Satellite {self.elements}: elements of {epoch}"]
+            if self.keys["start"] == NEXT_PASS:
+                after = self.keys.get("after", self.elements.epoch)
+                lines.append(
+                    f"  next pass: the first to peak at {self.keys['min_peak_elevation_deg']:g}° "
+                    f"or more after {after:%Y-%m-%d %H:%M} UTC"
+                )
         else:
             height = self.keys.get("height_km")
             lines = ["Satellite: circular orbit" + (f" at {height:,g} km" if height else "")]

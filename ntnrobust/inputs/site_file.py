@@ -22,6 +22,7 @@ from ntnrobust.model.scenario import KEYS
 from ntnrobust.results.export.frame import to_degrees
 
 MAX_EXTENT_M = 500_000
+_SMALL_ON_A_GRID = 5_000
 SCENARIO_KEYS = {"data": "data_mbit", "power": "node_max_power_w"}
 
 
@@ -73,6 +74,10 @@ def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
             placed, own = placement.on_grid(metres, pair, system, table.geometry or "x" in chosen)
         else:
             placed, own = placement.in_local_metres(metres, pair)
+    if system and not angular and np.abs(own).max() < _SMALL_ON_A_GRID:
+        table.warnings.append(
+            f"{pair[0]} and {pair[1]} are small for {system}; if they are local metres, remove crs"
+        )
     if any(placed.origin):
         table.warnings.append(
             f"{pair[0]} and {pair[1]} have no crs, so they are read as plain lengths from the "
@@ -106,10 +111,7 @@ def _coordinates(table: Table, options: ReadOptions) -> tuple[tuple[Column, Colu
     """The two columns of a position, and the system that they are in."""
     system = find_system(options.crs) if options.crs else None
     if table.geometry:
-        declared = find_system(table.crs) if table.crs else None
-        if declared and system and declared != system:
-            raise InputError(f"it declares {declared}, but crs is {system}; remove one of them")
-        system = declared or system or GPS
+        system = _geojson_system(table, system)
         first, second = GEOGRAPHIC if system.geographic else PLANAR
         return (Column(0, "", Header(first)), Column(1, "", Header(second))), system
 
@@ -127,6 +129,21 @@ def _coordinates(table: Table, options: ReadOptions) -> tuple[tuple[Column, Colu
         table.warnings.append(f"crs is not used: {east} and {north} are read as WGS 84 degrees")
         system = None
     return (east, north), system or (GPS if roles == GEOGRAPHIC else None)
+
+
+def _geojson_system(table: Table, stated: System | None) -> System:
+    if table.crs:
+        declared = find_system(table.crs)
+        if stated and not declared.geographic and declared != stated:
+            raise InputError(f"it declares {declared}, but crs is {stated}; remove one of them")
+    else:
+        # GeoJSON is in WGS 84 by definition, unless its numbers cannot be degrees.
+        numbers = [cell for row in table.rows for cell in row.cells[:2] if isinstance(cell, float)]
+        in_degrees = numbers and not any(abs(number) > 360 for number in numbers)
+        declared = GPS if not stated or (in_degrees and not stated.geographic) else stated
+    if stated and declared != stated:
+        table.warnings.append(f"crs is not used: this GeoJSON is in {declared}")
+    return declared
 
 
 def _per_node(

@@ -1,5 +1,6 @@
 """The rows and columns that every kind of site file is read into."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 MAX_FILE_BYTES = 10_000_000
@@ -34,7 +35,7 @@ def cell_text(cell: Cell) -> str:
 @dataclass(frozen=True)
 class Row:
     label: str  # how a message finds it: "line 7", "row 7", "feature 7"
-    cells: list[Cell]
+    cells: Sequence[Cell]
     commented: bool = False
 
     @property

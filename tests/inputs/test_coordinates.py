@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.export.frame import offline_pyproj, to_degrees
+from ntnrobust.results.export.frame import offline_pyproj, to_degrees, to_grid
 from tests.inputs.builders import CLEAN, collection, load, point, site_of
 
 EARTH = pyproj.Geod(ellps="WGS84")
@@ -49,8 +49,8 @@ def test_degrees_become_ground_metres_and_come_back(tmp_path_factory, longitude,
     ],
 )
 def test_a_grid_gives_true_metres(tmp_path, crs, longitude, latitude, header):
-    to_grid = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
-    content = table(header, *to_grid.transform(*corner_layout(longitude, latitude)))
+    projection = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
+    content = table(header, *projection.transform(*corner_layout(longitude, latitude)))
     site = site_of(tmp_path, content, crs=crs)
     assert site.positions == pytest.approx(np.array(LAYOUT), abs=0.01)
     assert site.centre == pytest.approx((longitude, latitude), abs=0.02)
@@ -144,3 +144,23 @@ def test_the_network_is_off_during_a_conversion_and_restored_after():
         assert pyproj.network.is_network_enabled()
     finally:
         pyproj.network.set_network_enabled(before)
+
+
+def test_a_crs_for_other_files_of_a_list_leaves_degrees_alone(tmp_path):
+    for content in (collection([point(11.06, 47.83)]), "lat,lon\n47.83,11.06"):
+        site = site_of(tmp_path, content, crs=26911)
+        assert site.centre == pytest.approx((11.06, 47.83))
+        assert "crs is not used" in site.warnings[0]
+    assert "are small for EPSG:32632" in site_of(tmp_path, "x,y\n100,200", crs=32632).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("crs", "westing", "southing", "centre"),
+    [(5513, 743_000, 1_043_000, (14.42, 50.09)), (2048, 53_500, 3_755_000, (18.42, -33.92))],
+)
+def test_grids_that_run_west_and_south(tmp_path, crs, westing, southing, centre):
+    content = f"Y,X\n{westing},{southing}"
+    site = site_of(tmp_path, content, crs=crs, columns={"x": "Y", "y": "X"})
+    assert site.centre == pytest.approx(centre, abs=0.01)
+    back = to_grid(f"EPSG:{crs}", np.array([site.centre]))
+    assert back[0] == pytest.approx([westing, southing], abs=0.02)

@@ -18,6 +18,8 @@ UTM = {"crs": "EPSG:32632"}
 REFUSED = [
     ("47.8,11.0\n47.9,11.1", {}, "no row names the coordinate columns"),
     ("x,y\n11.061,47.825\n11.064,47.828", {}, "look like degrees"),
+    ("x,y\n11.06,47.82\n13.40,52.52", {}, "look like degrees"),
+    ("x;y\n0;0\n1,234;950", {}, "could mean 1.234 or 1234"),
     ("x (m),y (m)\n11.061,47.825\n11.064,47.828", {}, "look like degrees"),
     ("x,y\n11.061,47.825\n11.064,47.828", UTM, "look like degrees"),
     ("x (deg),y (deg)\n11,47", {}, "says degrees"),

@@ -45,6 +45,8 @@ FORMS = {
     "blank rows": CLEAN.replace("\n", "\n,,\n\n") + ",,\n" * 10_000,
     "repeated header": CLEAN.replace("North", "\ufeffname,lat,lon\nNorth"),
     "letters": "name,lat,lon\n" + rows("{name},{lat}°N,E {lon}\n"),
+    "letters in columns": "name,lat,NS,lon,EW\n" + rows("{name},{lat},N,{lon},E\n"),
+    "meaning in brackets": "name,Y (lat),X (lon)\n" + BODY,
     "minutes and seconds": (
         "name;lat;lon\nMühle;47°49'30\"N;11°3′45″ E\nNorth gate;N 47 49 48;11:03:36\n"
         "Café 3;47d49m39s;11º 4,2' E\n"
@@ -105,6 +107,7 @@ def test_south_and_west_are_negative(tmp_path, content):
         ("x;y\n0;0\n1.234;950,5", {}, [1234, 950.5]),
         ("x;y\n0;0\n1 234,5;2'000", {}, [1234.5, 2000]),
         ("x;y\n0;0\n123,456;234,567", {}, [123.456, 234.567]),
+        ("x;y\n50;0\n120,125;340", {}, [120.125, 340]),
         ("x;y\n0;0\n1.234;950", {"decimal": ","}, [1234, 950]),
         ("x;y\n0;0\n1.234;950", {"decimal": "."}, [1.234, 950]),
         ("X [km],y_ft\n0,0\n0.25,1e3", {}, [250, 304.8]),

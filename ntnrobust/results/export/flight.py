@@ -16,7 +16,7 @@ from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Status
 from ntnrobust.results.cells import cell_dims, cell_scenario, select_cell
-from ntnrobust.results.export.frame import to_degrees
+from ntnrobust.results.export.frame import to_degrees, to_grid
 from ntnrobust.results.reader import resolved_study
 
 ENERGIES = ("energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
@@ -32,7 +32,26 @@ class Flight:
     problem: Problem
     design: Design
     names: list[str]
-    proj: str | None  # the local frame, if the site is georeferenced
+    site: dict[str, Any]  # as the resolved study describes it; empty without a site file
+
+    @property
+    def proj(self) -> str | None:
+        """The local frame, if the site is georeferenced."""
+        return self.site["frame"]["proj"] if self.site.get("frame") else None
+
+    def coordinates(self, metres: Floats) -> Columns:
+        """Points of the local frame in degrees and on the site file's grid, where these exist."""
+        columns: Columns = {}
+        grid = None
+        if self.proj:
+            degrees = self.degrees(metres)
+            columns["longitude_deg"], columns["latitude_deg"] = degrees.T
+            grid = to_grid(self.site["frame"]["crs"], degrees)
+        elif any(self.site.get("origin_m") or ()):
+            grid = metres + self.site["origin_m"]
+        if grid is not None:
+            columns["grid_easting"], columns["grid_northing"] = grid.round(4).T
+        return columns
 
     def degrees(self, metres: Floats) -> Floats:
         """WGS 84 [longitude, latitude], rounded to about a tenth of a millimetre."""
@@ -63,8 +82,7 @@ class Flight:
         slot = np.arange(1, problem.slots + 1)
         table: Columns = {"slot": slot, "time_s": slot * problem.slot_time}
         table["east_m"], table["north_m"] = design.position[1:].T
-        if self.proj:
-            table["longitude_deg"], table["latitude_deg"] = self.degrees(design.position[1:]).T
+        table |= self.coordinates(design.position[1:])
         table["altitude_m"] = np.full(problem.slots, problem.altitude)
         table["from_east_m"], table["from_north_m"] = design.position[:-1].T
         table |= {
@@ -107,5 +125,5 @@ def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
     if "node_name" in cell:
         names = [str(name) for name in cell["node_name"].values]
     sites = resolved_study(cube)["topologies"].get("sites")
-    frame = sites[keys["topology"] % len(sites)]["frame"] if sites else None
-    return Flight(cell, keys, scenario, problem, design, names, frame and frame["proj"])
+    site = sites[keys["topology"] % len(sites)] if sites else {}
+    return Flight(cell, keys, scenario, problem, design, names, site)

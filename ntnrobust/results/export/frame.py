@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -46,3 +47,18 @@ def to_degrees(proj: str, metres: Floats) -> Floats:
     """The inverse of `to_metres`."""
     with offline_pyproj() as pyproj:
         return np.column_stack(pyproj.Proj(proj)(*metres.T.tolist(), inverse=True))
+
+
+def to_grid(crs: str, degrees: Floats) -> Floats | None:
+    """WGS 84 degrees as [easting, northing] in the system's unit; None if it is not projected."""
+    with offline_pyproj() as pyproj:
+        if not pyproj.CRS(crs).is_projected:
+            return None
+        transformer = pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
+        grid = np.column_stack(transformer.transform(*degrees.T.tolist()))
+        return grid[:, :: axis_order(transformer.target_crs)]
+
+
+def axis_order(crs: Any) -> int:
+    """−1 for a grid such as Křovák's, whose southing stays first in spite of `always_xy`."""
+    return -1 if [axis.direction for axis in crs.axis_info[:2]] == ["south", "west"] else 1

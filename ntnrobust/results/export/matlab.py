@@ -27,7 +27,9 @@ _FROM_CUBE = (
 
 
 def encode(flight: Flight) -> bytes:
-    stored: dict[str, Any] = {name: flight.cell[name].values for name in _FROM_CUBE if name in flight.cell}
+    stored: dict[str, Any] = {
+        name: flight.cell[name].values for name in _FROM_CUBE if name in flight.cell
+    }
     stored |= flight.energies()
     counts = flight.outage_counts()
     variables = stored | {
@@ -42,9 +44,8 @@ def encode(flight: Flight) -> bytes:
     }
     if flight.proj:
         variables["frame"] = flight.proj
-        for prefix, metres in (("", stored["position"]), ("node_", stored["node_position"])):
-            longitude, latitude = flight.degrees(metres).T
-            variables |= {f"{prefix}longitude_deg": longitude, f"{prefix}latitude_deg": latitude}
+    for prefix, metres in (("", stored["position"]), ("node_", stored["node_position"])):
+        variables |= {prefix + name: each for name, each in flight.coordinates(metres).items()}
     buffer = BytesIO()
     savemat(buffer, _for_matlab(variables), oned_as="column", long_field_names=True)
     return SIGNATURE.ljust(_DESCRIPTION_BYTES).encode() + buffer.getvalue()[_DESCRIPTION_BYTES:]
