@@ -13,7 +13,7 @@ from ntnrobust.inputs.numerals import read_angle, signed_angle
 from ntnrobust.inputs.site import Site
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.results.export.frame import to_metres
+from ntnrobust.model.frame import to_metres
 
 MAX_DISTANCE_M = 100_000
 

@@ -8,8 +8,8 @@ from functools import lru_cache
 from ntnrobust.inputs.units import UNITS
 
 _ROLES = {
-    "latitude": "y?lat(dd|deg|i|itud[eo]?|itudes|itudine)?|breite(ngrad)?|широта|纬度|緯度",
-    "longitude": "x?(lon|long|lng)(dd|deg|itud[eo]?|itudes|itudine)?|lange(ngrad)?|долгота|经度|経度",
+    "latitude": "y?lat(dd|deg|i|itud(es?|o|ine)?)?|breite(ngrad)?|широта|纬度|緯度",
+    "longitude": "x?(lon|long|lng)(dd|deg|itud(es?|o|ine)?)?|lange(ngrad)?|долгота|经度|経度",
     "x": "x|xm|e|east|eastings?|xcoord|utmx|utme|rechtswert|ost|ostwert",
     "y": "y|ym|n|north|northings?|ycoord|utmy|utmn|hochwert|nord|nordwert",
     "data": "data|demand|data demand|data volume|data size|data amount|payload",

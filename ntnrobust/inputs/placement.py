@@ -9,7 +9,7 @@ from ntnrobust.inputs.projection import System, local_frame, place
 from ntnrobust.inputs.units import DEGREES, FOOT, METRES
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.export.frame import to_metres
+from ntnrobust.model.frame import to_metres
 
 # Metres with no crs that lie farther than this from their origin belong to some map grid.
 _LOCAL_REACH_M = 50_000

@@ -7,7 +7,7 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.results.export.frame import WGS84, axis_order, offline_pyproj, to_metres
+from ntnrobust.model.frame import WGS84, axis_order, offline_pyproj, to_metres
 
 # Grids are often used somewhat outside their official area, as a UTM zone is for a whole country.
 _AREA_MARGIN_DEG = 6.0

@@ -17,9 +17,9 @@ from ntnrobust.inputs.site import Site
 from ntnrobust.inputs.table import Table
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.frame import to_degrees
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS
-from ntnrobust.results.export.frame import to_degrees
 
 MAX_EXTENT_M = 500_000
 _SMALL_ON_A_GRID = 5_000

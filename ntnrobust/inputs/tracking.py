@@ -10,7 +10,7 @@ from ntnrobust.inputs.elements import Elements
 from ntnrobust.inputs.track import Track
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.export.frame import geo_package
+from ntnrobust.model.frame import geo_package
 
 SEARCH_DAYS = 14
 

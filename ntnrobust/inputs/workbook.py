@@ -22,7 +22,7 @@ from ntnrobust.inputs.table import (
     cell_text,
 )
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.results.export.frame import geo_package
+from ntnrobust.model.frame import geo_package
 
 MAX_UNPACKED_BYTES = 20_000_000
 MAX_CELLS = 2_000_000

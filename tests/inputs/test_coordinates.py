@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.export.frame import offline_pyproj, to_degrees, to_grid
+from ntnrobust.model.frame import offline_pyproj, to_degrees, to_grid
 from tests.inputs.builders import CLEAN, collection, load, point, site_of
 
 EARTH = pyproj.Geod(ellps="WGS84")

@@ -12,11 +12,11 @@ from ntnrobust.model.arrays import Floats
 from ntnrobust.model.design import Design
 from ntnrobust.model.energy import slot_energies
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.frame import to_degrees, to_grid
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Status
 from ntnrobust.results.cells import cell_dims, cell_scenario, select_cell
-from ntnrobust.results.export.frame import to_degrees, to_grid
 from ntnrobust.results.reader import resolved_study
 
 ENERGIES = ("energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
