@@ -12,7 +12,7 @@ from ntnrobust.model.scenario import Scenario
 Correlation = float | tuple[tuple[float, ...], ...]
 
 # A loss is the share of a beam's error-free gain that phase errors take. Up to this it is noise.
-NO_LOSS = 1e-26
+NO_LOSS = 1e-24
 
 # Gains this close, relative to their size, cannot be told apart in a design's stored powers.
 GAIN_ROUNDING = 1e-12
@@ -72,7 +72,8 @@ class AntennaArray:
         """The gain of a beam that loses this share of its error-free gain."""
         matched = np.array_equal(weights, self.matched_weights)
         error_free = self.peak_gain if matched else float(weights @ self.amplitude) ** 2
-        # A margin that is needed must be wide enough to survive in the design's powers.
+        # A margin must be wide enough to survive in the design's powers. It starts below NO_LOSS,
+        # because draws that exceed `loss` are rare but do occur.
         margin = max(loss, 10 * GAIN_ROUNDING) if loss > NO_LOSS / 100 else 0.0
         return min(error_free, self.peak_gain) * (1 - margin)
 

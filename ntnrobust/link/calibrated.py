@@ -76,5 +76,8 @@ def _candidates(array: AntennaArray) -> list[Floats]:
         beams.append(
             robust_beam(replace(array, deviation=share * array.deviation), epsilon).weights
         )
+    if any(np.count_nonzero(weights) == 1 for weights in beams):
+        # Where the bound gives up on the other antennas, a little of them may still help.
+        beams.append(unit(array.strongest_antenna.weights + 0.4 * array.matched_weights))
     distinct = {weights.tobytes(): weights for weights in beams if np.count_nonzero(weights) > 1}
     return list(distinct.values())

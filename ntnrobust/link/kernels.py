@@ -1,6 +1,6 @@
 """Compiled loops over drawn errors, which have the shape (draws, antennas, slots).
 
-Slots come last, so the inner loops vectorise. There is no fast-math, so results do not depend on
+Slots come last, so the inner loops vectorise. No sum may be reordered, so results do not depend on
 the processor's vector width.
 """
 
@@ -12,13 +12,13 @@ from numba import njit
 from ntnrobust.model.arrays import Floats, Ints
 
 # Taylor coefficients, highest first. Up to π/2 the rest of each series is below 2e-17.
-_SINE = tuple((-1) ** k / factorial(2 * k + 1) for k in range(10, -1, -1))
-_COSINE = tuple((-1) ** k / factorial(2 * k) for k in range(10, -1, -1))
+_SINE = np.array([(-1) ** k / factorial(2 * k + 1) for k in range(10, -1, -1)])
+_COSINE = np.array([(-1) ** k / factorial(2 * k) for k in range(10, -1, -1)])
 
 
 @njit(cache=True, inline="always")
 def _half_angle(angle: float) -> tuple[float, float]:
-    """The sine and cosine of half the angle, up to a common sign. Library calls do not vectorise."""
+    """Sine and cosine of half the angle, up to a common sign. Library calls do not vectorise."""
     turns = angle * (0.5 / np.pi)
     half = np.pi * (turns - np.rint(turns))
     square = half * half
@@ -29,7 +29,7 @@ def _half_angle(angle: float) -> tuple[float, float]:
     return sine * half, cosine
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath={"contract"})
 def gain_losses(
     errors: Floats, scale: float, share: Floats, offset: Floats, reference: Ints, others: Ints
 ) -> Floats:
@@ -41,17 +41,24 @@ def gain_losses(
     draws, _, slots = errors.shape
     losses = np.empty((draws, slots))
     origin, fall, side = np.empty(slots), np.empty(slots), np.empty(slots)
+    sines, cosines = np.empty(len(others) * slots), np.empty(len(others) * slots)
+    sine_rows, cosine_rows = sines.reshape(len(others), slots), cosines.reshape(len(others), slots)
     for draw in range(draws):
         for slot in range(slots):
             origin[slot] = errors[draw, reference[slot], slot]
             fall[slot] = side[slot] = 0.0
-        for antenna in others:
-            error, weight, shift = errors[draw, antenna], share[antenna], offset[antenna]
+        for row, antenna in enumerate(others):
             for slot in range(slots):
-                sine, cosine = _half_angle(scale * (error[slot] - origin[slot]) + shift[slot])
-                lever = 2 * weight[slot] * sine
-                fall[slot] += lever * sine
-                side[slot] += lever * cosine
+                angle = scale * (errors[draw, antenna, slot] - origin[slot])
+                sine_rows[row, slot] = angle + offset[antenna, slot]
+        # One long loop leaves no remainder per antenna for scalar instructions.
+        for index in range(len(sines)):
+            sines[index], cosines[index] = _half_angle(sines[index])
+        for row, antenna in enumerate(others):
+            for slot in range(slots):
+                lever = 2 * share[antenna, slot] * sine_rows[row, slot]
+                fall[slot] += lever * sine_rows[row, slot]
+                side[slot] += lever * cosine_rows[row, slot]
         for slot in range(slots):
             loss = fall[slot] * (2 - fall[slot]) - side[slot] * side[slot]
             losses[draw, slot] = min(max(loss, 0.0), 1.0)

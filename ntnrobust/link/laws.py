@@ -48,5 +48,5 @@ def _von_mises_table(deviation: float) -> Floats:
     # No von Mises law is wider than the uniform one on the circle, of deviation 103.9°.
     too_wide = excess_variance(0) <= 0
     concentration = 0 if too_wide else brentq(excess_variance, 0, 2 / deviation**2)
-    beyond = np.cumsum(masses(concentration)[::-1])[::-1] / 2
-    return np.interp(SCORES, -special.ndtri(beyond), edges[:-1])
+    beyond = np.concatenate([[0], np.cumsum(masses(concentration)[::-1])])
+    return np.interp(2 * special.ndtr(-SCORES), beyond / beyond[-1], edges[::-1])

@@ -55,7 +55,7 @@ def sample_losses(
     counts = np.zeros((len(beams), _LAST_BIN - _FIRST_BIN + 1), dtype=np.int32)
     for scores in normal_blocks(purpose.seed, draws // LANES, len(beams[0]), LANES):
         for count, losses in zip(counts, errors.losses(scores, combiners), strict=True):
-            losses = losses[losses > NO_LOSS / 100]
+            losses = losses[losses > NO_LOSS]
             odds = np.clip(losses / np.maximum(1 - losses, 1e-300), *_ODDS_RANGE)
             np.add.at(count, (odds.view(np.int64) >> _DROPPED_BITS) - _FIRST_BIN, np.int32(1))
     return [_tail(count, draws) for count in counts]

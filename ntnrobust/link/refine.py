@@ -9,7 +9,8 @@ import numpy as np
 from ntnrobust.link.array import AntennaArray, unit
 from ntnrobust.model.arrays import Floats
 
-BARRIERS = 10.0 ** -np.arange(4, 15)  # μ, relative to the peak gain
+BARRIERS = tuple(10.0**-digits for digits in range(4, 15))  # μ·M, relative to the peak gain
+ROUGH_BARRIERS = BARRIERS[:2]  # enough to tell local maxima apart
 MAX_STEPS = 40
 
 
@@ -57,12 +58,14 @@ class Smoothed:
         return gradient, hessian + np.diag(barrier / self.weights**2)
 
 
-def refine(array: AntennaArray, weights: Floats, epsilon: float) -> Floats:
+def refine(
+    array: AntennaArray, weights: Floats, epsilon: float, barriers: tuple[float, ...] = BARRIERS
+) -> Floats:
     """Weights near the given ones, with a guarantee that no small change improves."""
     tail = -np.log(epsilon)
     weights = unit(np.maximum(weights, 1e-4))
-    for barrier in BARRIERS / array.antennas:
-        point = Smoothed(array, weights, tail, barrier)
+    for barrier in barriers:
+        point = Smoothed(array, weights, tail, barrier / array.antennas)
         for _ in range(MAX_STEPS):
             better = _newton_step(array, point)
             if better is None:

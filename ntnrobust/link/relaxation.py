@@ -33,13 +33,14 @@ class Relaxation:
         matched = array.matched_weights
         received = cp.multiply(np.outer(matched, matched), self.outer)  # Z
         curvature = received - cp.diag(cp.sum(received, axis=1))  # f(X)
-        # The deviation stays out of the constraints, so that they are of order 1 at any deviation.
-        factor = array.error_factor / array.deviation
+        # Q's factor ϱ² is split between constraints and objective. With all of it in either, SCS
+        # takes several times as long at small deviations, or diverges.
+        factor = array.error_factor / np.sqrt(array.deviation)
         factor[np.abs(factor) < 1e-14] = 0
         self.error_free = cp.sum(received)
-        self.quadratic = factor.T @ curvature @ factor  # Q/ϱ²
+        self.quadratic = factor.T @ curvature @ factor  # Q/ϱ
         bound = cp.trace(self.quadratic) - 2 * self._root_tail * spread - 2 * self._tail * top
-        self.gain = self.error_free + array.deviation**2 * bound
+        self.gain = self.error_free + array.deviation * bound
         self._problem = cp.Problem(
             cp.Maximize(self.gain + cp.sum(cp.multiply(self._reward, self.outer))),
             [

@@ -1,5 +1,7 @@
 """From a scenario and a scheme to its link."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ntnrobust.link import calibrated
@@ -21,11 +23,12 @@ def guarantee(scenario: Scenario, scheme: str) -> Link:
     scheme = checked("scheme", scheme, Choice(SCHEMES))
     check_guarantee(scenario, scheme)
     array, epsilon = AntennaArray.of(scenario), channel.slot_epsilon(scenario)
-    choose = {
+    choices: dict[str, Callable[[AntennaArray, float], Beam]] = {
         "robust": robust_beam,
         "nonrobust": _error_free_beam,
         "calibrated": calibrated.calibrated_beam,
-    }[scheme]
+    }
+    choose = choices[scheme]
     if isinstance(epsilon, float):
         beam = choose(array, epsilon)
         return Link(beam.gain, beam.weights.astype(complex))
@@ -46,7 +49,7 @@ def check_guarantee(scenario: Scenario, scheme: str) -> None:
     if scheme == "calibrated" and smallest < calibrated.MIN_EPSILON:
         raise InputError(
             f'{stated}; scheme "calibrated" takes at most {calibrated.MAX_DRAWS:,} samples, so it '
-            f'needs at least {calibrated.MIN_EPSILON:g} per slot (scheme "robust" has no such limit)'
+            f'needs at least {calibrated.MIN_EPSILON:g} per slot ("robust" has no such limit)'
         )
     if scheme == "robust" and smallest == 0:
         raise InputError(f"{stated}; it must leave more than 0")
