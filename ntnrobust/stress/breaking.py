@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -23,6 +23,7 @@ LOWEST_STEP, HIGHEST_STEP = -26 * STEPS_PER_OCTAVE, 4 * STEPS_PER_OCTAVE
 WANTED_OUTAGES, FEWEST_OUTAGES = 500, 16  # expected in the sample at the breaking point
 MIN_DRAWS, MAX_DRAWS = 2**18, 2**24
 
+_NO_LOSSES = LossTail(1, np.zeros(1), np.zeros(1, dtype=np.int64))
 _RAIN_SCORES = np.linspace(-7, 7, 4096)
 _RAIN_CHANCES = np.exp(-(_RAIN_SCORES**2) / 2) / np.exp(-(_RAIN_SCORES**2) / 2).sum()
 
@@ -84,18 +85,27 @@ def _promises(solution: Solution, exposure: Exposure) -> tuple[Promise, ...]:
 
 @lru_cache(maxsize=1024)
 def _first_broken(promises: tuple[Promise, ...]) -> float:
-    if any(min(promise.allowed_losses) < 0 and not promise.rain for promise in promises):
+    if any(_outage_of(promise, _NO_LOSSES) >= promise.epsilon for promise in promises):
         return 0.0
+    promises = tuple(promise for promise in promises if not _immune(promise))
     if any(p.epsilon * p.draws < FEWEST_OUTAGES * len(p.allowed_losses) for p in promises):
         return np.nan
     first = np.inf
     for promise in promises:
-        outage = cache(lambda step, promise=promise: _outage(promise, step))
+        outage = cache(partial(_outage, promise))
         if first == np.inf or outage(_step_above(first)) >= promise.epsilon:
             # A beam of many antennas loses about the square of the deviation.
             guess = np.sqrt(max(min(promise.allowed_losses), 0))
             first = min(first, _crossing(outage, promise.epsilon, _step_above(guess)))
     return first
+
+
+def _immune(promise: Promise) -> bool:
+    """Whether all antennas in use have the same error, as a single antenna has."""
+    used = np.flatnonzero(promise.received)
+    matrix = channel.correlation_matrix(promise.errors.antenna_correlation, len(promise.received))
+    in_phase = np.ptp(np.angle(promise.received)[used]) == 0
+    return bool(in_phase and matrix[np.ix_(used, used)].min() == 1)
 
 
 def _step_above(deviation: float) -> int:
@@ -104,7 +114,7 @@ def _step_above(deviation: float) -> int:
 
 
 def _crossing(outage: Callable[[int], float], epsilon: float, guess: int) -> float:
-    """The deviation at which the outage rises through ε: by octaves, halving, then interpolation."""
+    """The deviation at which the outage passes ε: by octaves, halving, then interpolation."""
     low = guess - guess % STEPS_PER_OCTAVE
     while outage(low) >= epsilon:
         if low <= LOWEST_STEP:
@@ -126,7 +136,10 @@ def _outage(promise: Promise, step: int) -> float:
     errors = replace(promise.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
     if promise.busy:
         return _simulated_outage(promise, errors)
-    tail = _loss_tail(errors, promise.received, promise.draws)
+    return _outage_of(promise, _loss_tail(errors, promise.received, promise.draws))
+
+
+def _outage_of(promise: Promise, tail: LossTail) -> float:
     # Given the rain, slots are independent, and the rain's one dimension is integrated.
     fade, chances = np.ones(1), np.ones(1)
     if promise.rain:
@@ -140,8 +153,6 @@ def _outage(promise: Promise, step: int) -> float:
 
 @lru_cache(maxsize=256)
 def _loss_tail(errors: PhaseErrors, received: tuple[complex, ...], draws: int) -> LossTail:
-    if np.count_nonzero(received) == 1:  # no error touches a single antenna
-        return LossTail(draws, np.zeros(1), np.zeros(1, dtype=np.int64))
     return sample_losses(errors, [np.array(received)], draws, Purpose.BREAKING_POINT)[0]
 
 

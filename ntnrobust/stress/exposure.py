@@ -54,7 +54,7 @@ def expose(solution: Solution, conditions: Conditions, true_scenario: Scenario |
     truth = solution.scenario if true_scenario is None else _fitting(true_scenario, solution)
 
     busy = np.flatnonzero(design.offloaded_bits > 0)
-    received = np.conj(design.beam) * channel.antenna_amplitudes(truth)
+    received = (np.conj(design.beam) * channel.antenna_amplitudes(truth)).astype(complex)
     aligned_gain = np.abs(received).sum(axis=-1) ** 2
     snr = (design.uav_power * channel.satellite_gain(truth) * aligned_gain)[busy]
     forwarding = (1 - design.offload_share[busy]) * problem.slot_time

@@ -45,18 +45,22 @@ def stress_together(
     solutions: Sequence[Solution],
     samples: int,
     seed: Seed,
-    conditions: Conditions = AS_ASSUMED,
+    conditions: Conditions | Sequence[Conditions] = AS_ASSUMED,
     true_scenarios: Sequence[Scenario | None] | None = None,
 ) -> list[StressResult]:
-    """The stress test of each design, bit for bit as if alone, with shared work done once."""
+    """The stress test of each design, bit for bit as if alone, with shared work done once.
+
+    `conditions` are the same for all, or a list with an entry per solution.
+    """
     samples = checked("samples", samples, Count(1, MAX_SAMPLES))
     if not isinstance(seed, np.random.SeedSequence):
         seed = np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
     truths = [None] * len(solutions) if true_scenarios is None else true_scenarios
-    if len(truths) != len(solutions):
-        raise InputError(f"true_scenarios has {len(truths)} entries for {len(solutions)} solutions")
-    pairs = zip(solutions, truths, strict=True)
-    return fly([expose(solution, conditions, truth) for solution, truth in pairs], samples, seed)
+    each = conditions if isinstance(conditions, Sequence) else [conditions] * len(solutions)
+    for name, given in (("conditions", each), ("true_scenarios", truths)):
+        if len(given) != len(solutions):
+            raise InputError(f"{name} has {len(given)} entries for {len(solutions)} solutions")
+    return fly(list(map(expose, solutions, each, truths)), samples, seed)
 
 
 def fly(
@@ -85,17 +89,17 @@ def _fly_alike(
     """Designs of one shape share their scores; with the same errors and beam, their losses too."""
     sharing: dict[PhaseErrors, dict[bytes, list[Tally]]] = defaultdict(lambda: defaultdict(list))
     for tally in tallies:
-        received = np.broadcast_to(tally.exposure.received, (slots, antennas))
-        sharing[tally.exposure.errors][received.tobytes()].append(tally)
-    plan = [
-        (errors, [Combiner(g[0].exposure.received, slots) for g in beams.values()], beams.values())
-        for errors, beams in sharing.items()
-    ]
+        sharing[tally.exposure.errors][tally.exposure.received.tobytes()].append(tally)
+    combiners = {
+        errors: [Combiner(group[0].exposure.received, slots) for group in by_beam.values()]
+        for errors, by_beam in sharing.items()
+    }
     weather = np.random.default_rng(_stream(seed, _RAIN_STREAM))
     for scores in normal_blocks(_stream(seed, _PHASE_STREAM), samples, antennas, slots):
         rain_scores, no_fade = weather.standard_normal(len(scores)), np.ones(len(scores))
-        for errors, combiners, groups in plan:
-            for losses, group in zip(errors.losses(scores, combiners), groups, strict=True):
+        for errors, by_beam in sharing.items():
+            beam_losses = errors.losses(scores, combiners[errors])
+            for losses, group in zip(beam_losses, by_beam.values(), strict=True):
                 for tally in group:
                     rain = tally.exposure.rain
                     tally.add(losses, rain.fade(rain_scores) if rain else no_fade)

@@ -1,6 +1,7 @@
 """Designs built without a solver, so that these tests cover the link and the stress test alone."""
 
 import numpy as np
+from scipy import stats
 
 from ntnrobust.link import guarantee
 from ntnrobust.model.design import with_least_powers
@@ -25,3 +26,12 @@ def designed(scheme="robust", *, idle=(), link=None, load=1.0, **keys):
         np.linspace(0.7, 0.5, slots),
     )
     return Solution(scenario, problem, Status.SOLVED, "", design)
+
+
+def assert_binomial(count, trials, chance):
+    assert stats.binomtest(int(count), trials, chance).pvalue > 1e-4, (count / trials, chance)
+
+
+def pair_tolerance(solution):
+    """The largest |θ₁ − θ₂| that two equal antennas bear: their gain is 1 + cos(θ₁ − θ₂)."""
+    return np.arccos(solution.design.array_gain - 1)
