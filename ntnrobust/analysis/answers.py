@@ -94,6 +94,10 @@ class Answers:
             table = _joined(table, self.price.rename(columns=unpaired), self.design_keys)
             counts = ["pairs", "baseline_only", *unpaired.values()]
             table[counts] = table[counts].astype("Int64")
+        if self.needless is not None:
+            own = self.needless.drop(columns=list(LEFT_OUT)).assign(scheme="robust")
+            table = _joined(table, own.rename(columns={"pairs": "triples"}), self.design_keys)
+            table["triples"] = table.triples.astype("Int64")
         first = [*self.keys, "solved", *LEFT_OUT]
         return table[[*first, *table.columns.drop(first)]].assign(confidence=self.confidence)
 

@@ -98,6 +98,17 @@ def cell_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
     return counts[["solved", *LEFT_OUT]].astype(int)
 
 
+def first_solved(cube: xr.Dataset) -> dict[str, int] | None:
+    """The place of the first solved cell along each cell dimension."""
+    solved = cube.status.values == Status.SOLVED
+    place = np.unravel_index(np.argmax(solved), solved.shape)
+    return (
+        dict(zip(map(str, cube.status.dims), map(int, place), strict=True))
+        if solved.any()
+        else None
+    )
+
+
 def described(table: xr.Dataset, **variables: tuple[str, str]) -> xr.Dataset:
     """Gives each variable its `long_name` and `units`, and the ends of its interval too."""
     table = table.drop_attrs(deep=False)

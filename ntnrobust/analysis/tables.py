@@ -99,12 +99,17 @@ def breaking_table(answers: Answers) -> Table | None:
     if answers.breaking is None:
         return None
     columns: Columns = {
-        "median (°)": lambda row: estimate(*ends(row, "breaking_point_deg")),
+        "median (°)": lambda row: wording.number(row["breaking_point_deg"]),
         "least (°)": lambda row: wording.number(row["breaking_point_least_deg"]),
         "greatest (°)": lambda row: wording.number(row["breaking_point_greatest_deg"]),
     }
     title = "Breaking point: the true phase deviation at which the outage reaches its target"
-    notes = [_over_topologies(answers), "0: any error breaks the design; inf: none does."]
+    notes = [
+        "Over topologies. Each point is itself sampled, so its last digit is uncertain.",
+        "0: any error breaks the design; inf: none does.",
+    ]
+    if answers.breaking.unmeasured.any():
+        columns["too rare to sample"] = lambda row: f"{row['unmeasured']:,}"
     return _table(title, answers, answers.breaking, columns, notes)
 
 

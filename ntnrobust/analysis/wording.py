@@ -11,6 +11,14 @@ from ntnrobust.analysis.reading import LEFT_OUT
 MISSING = "n/a"
 MOST_DECIMALS = 15
 
+WORDINGS = {
+    "scheme": "{}",
+    "epsilon": "ε = {}",
+    "phase_std_deg": "assumed deviation {}°",
+    "true_phase_std_deg": "true deviation {}°",
+    "error_law": "{} errors",
+}
+
 
 def decimals_for(size: float, digits: int = 2) -> int:
     """The decimals that show this many digits of a difference of this size."""
@@ -50,19 +58,15 @@ def percent(value: float) -> str:
 
 
 def estimate(value: float, low: float, high: float, unit: str = "", decimals: int = 0) -> str:
-    """ "value [low, high]". The ends are rounded outwards, so the interval never looks tighter."""
+    """A value, to at least `decimals`, and its interval in brackets if it has one."""
     if math.isnan(value):
         return MISSING
-    if not math.isfinite(high - low) or high == low:
-        shown = fixed(value, max(decimals, decimals_for(value, 4))) + unit
-        return shown if math.isnan(low) and math.isnan(high) else f"{shown} [{_ends(low, high)}]"
-    needed = max(decimals_for(high - low), decimals_for(value, 2))
-    low, high = (
-        rounded(round(end * 10**needed, 6)) / 10**needed
-        for rounded, end in ((math.floor, low), (math.ceil, high))
-    )
-    ends = f"{fixed(low, needed)}, {fixed(high, needed)}"
-    return f"{fixed(value, max(needed, decimals))}{unit} [{ends}]"
+    if not 0 < high - low < math.inf:
+        return fixed(value, max(decimals, decimals_for(value, 4))) + unit
+    needed = decimals_for(high - low)
+    if value:
+        needed = min(max(needed, decimals_for(value, 2)), decimals_for(value, 5))
+    return f"{fixed(value, max(needed, decimals))}{unit} {_outwards(low, high, needed)}"
 
 
 def chance_estimate(value: float, low: float, high: float, scale: int = 1) -> str:
@@ -70,13 +74,19 @@ def chance_estimate(value: float, low: float, high: float, scale: int = 1) -> st
     unit = " %" if scale == 100 else ""
     if math.isnan(low) or math.isnan(value):
         return MISSING if math.isnan(value) else chance(value, scale) + unit
-    decimals = decimals_for(scale * (1 - value), 1)
-    text = estimate(scale * value, scale * low, scale * high, unit, decimals)
-    return f"{scale}{unit} [{text.partition('[')[2]}" if value == 1 else text
+    sizes = ((high - low, 2), (value, 2), (1 - value, 1))
+    decimals = max(decimals_for(scale * size, digits) for size, digits in sizes)
+    shown = str(scale) if value == 1 else fixed(scale * value, decimals)
+    return f"{shown}{unit} {_outwards(scale * low, scale * high, decimals)}"
 
 
-def _ends(low: float, high: float) -> str:
-    return f"{number(low, 4)}, {number(high, 4)}"
+def _outwards(low: float, high: float, decimals: int) -> str:
+    """The ends, rounded so that the interval never looks tighter than it is."""
+    low, high = (
+        rounded(round(end * 10**decimals, 6)) / 10**decimals
+        for rounded, end in ((math.floor, low), (math.ceil, high))
+    )
+    return f"[{fixed(low, decimals)}, {fixed(high, decimals)}]"
 
 
 def value_text(key: str, value: Any) -> str:
@@ -92,8 +102,13 @@ def value_text(key: str, value: Any) -> str:
     return short if float(short) == value or len(repr(float(value))) > 15 else repr(float(value))
 
 
-def setting_text(setting: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key} = {value_text(key, value)}" for key, value in setting.items())
+def setting_text(setting: Mapping[str, Any], wordings: Mapping[str, str] = WORDINGS) -> str:
+    parts = []
+    for key, value in setting.items():
+        text = value_text(key, value)
+        plain = text in ("per slot", "unset")
+        parts.append(f"{key} {text}" if plain else wordings.get(key, key + " = {}").format(text))
+    return ", ".join(parts)
 
 
 def printable(text: str, width: int = 400) -> str:

@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from ntnrobust.analysis import wording
 from ntnrobust.analysis.answers import Answers, rows
 from ntnrobust.analysis.plots import style
-from ntnrobust.analysis.plots.series import series_note, styled_series
-from ntnrobust.analysis.reading import blocks, cell_counts, solved_values
+from ntnrobust.analysis.reading import blocks, solved_values
 from ntnrobust.model.arrays import Floats, Ints
 
 BINS = 50
@@ -18,78 +17,95 @@ EXACT = 2e-8
 
 
 def completion_histogram(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The completion ratios of all slots with data, for each setting. Below 1 is an outage."""
-    answers, ax = Answers(cube), style.axes_or_new(ax, (7.0, 3.7))
+    """The completion ratios of all slots with data, a row per setting. Below 1 is an outage."""
+    answers = Answers(cube)
     cube = answers.cube
     means = solved_values(cube, "completion_mean").mean("topology")
     place = means.copy(data=np.arange(means.size).reshape(means.shape))
-    frame = rows(xr.Dataset({"mean": means, "place": place}), answers.keys).dropna(subset="mean")
+    solved = rows(xr.Dataset({"mean": means, "place": place}), answers.keys).dropna(subset="mean")
+    frame = solved.head(style.MOST_ROWS)
+    labels = style.row_labels(frame, answers.varying(frame) or answers.keys)
+    ax = style.axes_or_new(ax, style.size_for_rows(labels))
     if frame.empty:
         return style.say_empty(ax, answers.counts)
-    keys = answers.varying(frame)
-    series = [(group.iloc[0], look) for group, look in styled_series(frame, keys)]
     counts = sum(
         solved_values(block, "completion_histogram").sum("topology").transpose(*means.dims, ...)
         for block in blocks(cube, "completion_histogram", 4_000_000)
     )
-    shares = np.reshape(np.asarray(counts), (means.size, -1))[[int(row.place) for row, _ in series]]
-    shares = shares / shares.sum(axis=1, keepdims=True)
-
+    shares = np.reshape(np.asarray(counts), (means.size, -1))[frame.place]
     edges = np.append(cube.completion_low.values, cube.completion_high.values[-1]) - 1
     edges[-1] = 2 * edges[-2]  # the last bin has no end
-    kept, heights, scale = _laid_out(ax, edges, shares)
-    for (row, look), height in zip(series, heights, strict=True):
-        label = f"{look['label'] or 'all'}: {wording.near_one(row['mean'])}"
-        x = scale * edges[kept] if scale else 1 + edges[kept]
-        ax.stairs(height, x, label=label, color=look["color"], ls=look["linestyle"], linewidth=1.2)
-    ax.axvline(0 if scale else 1, color=style.GREY, linewidth=0.8, zorder=0)
-    style.add_legend(ax, title="mean ratio")
-    style.add_note(
-        ax,
-        "Left of the grey line is outage.",
-        style.left_out_note(cell_counts(cube)),
-        series_note(frame, keys),
+    x, one, heights = _laid_out(ax, edges, shares / shares.sum(axis=1, keepdims=True))
+
+    floors = -np.arange(len(frame))
+    sides = (
+        (slice(0, one), "outage", style.COLORS[1]),
+        (slice(one, None), "complete", style.COLORS[0]),
     )
+    for floor, height in zip(floors, heights, strict=True):
+        for bins, name, color in sides:
+            tops = floor + 0.85 * height[bins] / height.max()
+            limits = x[bins.start : bins.start + len(tops) + 1]
+            ax.stairs(
+                tops,
+                limits,
+                baseline=floor,
+                fill=True,
+                color=color,
+                linewidth=0,
+                label=None if floor else name,
+            )
+        ax.axhline(float(floor), color="#cccccc", linewidth=0.5, zorder=0)
+    ax.axvline(x[one], color="black", linewidth=0.7)
+    ax.set_yticks(floors + 0.3, labels, fontsize=8)
+    ax.set(ylim=(floors[-1], 1), ylabel="density, scaled to each row's peak")
+    ax.yaxis.label.set_fontsize(8)
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(floors + 0.3, [wording.near_one(mean) for mean in frame["mean"]], fontsize=8)
+    right.set_ylabel("mean ratio", fontsize=8)
+    style.add_legend_above(ax, columns=2)
+    style.add_note(ax, style.left_out_note(answers.counts), style.cut_note(len(frame), len(solved)))
     return ax
 
 
-def _laid_out(ax: Axes, edges: Floats, shares: Floats) -> tuple[Ints, Floats, float]:
-    """The edges to keep, the heights, and the factor on ratio − 1 (0 for the ratio itself)."""
+def _laid_out(ax: Axes, edges: Floats, shares: Floats) -> tuple[Floats, int, Floats]:
+    """The edges on the axis, the place of a ratio of 1 among them, and the densities between.
+
+    `edges` are of the ratio less 1.
+    """
     one, below = int(np.searchsorted(edges, 0)), np.cumsum(shares, axis=1)
     first, last = np.argmax(below > TAIL, axis=1), np.argmax(below >= 1 - TAIL, axis=1) + 1
     reach = np.maximum(-edges[first], edges[last])
     start, stop = min(first.min(), one - 1), max(last.max(), one + 1)
-    spread = reach[reach > EXACT]
+    span, spread = max(edges[stop] - edges[start], 1e-6), reach[reach > EXACT]
     if len(spread) and spread.max() > 100 * spread.min():
-        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(spread.min()) - 2))
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(spread.min()) - 1))
         ax.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
-        ax.set(xlabel="completion ratio − 1", ylabel="share of slots in the bin")
-        return np.arange(start, stop + 1), shares[:, start:stop], 1
+        x, label = edges, "completion ratio − 1"
+        drawn = ax.xaxis.get_transform().transform(x)
+        span = drawn[stop] - drawn[start]
+    else:
+        x, label = 1 + edges, "completion ratio"
+        if span < 1e-3:
+            x, label = 1e6 * edges, "completion ratio − 1 (millionths)"
+        drawn = edges
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=6)
+    ax.set_xlabel(label)
 
     # Bins near 1 are far finer than the axis, so they merge outwards from 1 to about equal widths.
-    width = max(edges[stop] - edges[start], 1e-6) / BINS
-    kept = np.array(
-        [*_spaced(edges, one, start, -1, width)[::-1], one, *_spaced(edges, one, stop, 1, width)]
-    )
+    left, right = (_spaced(drawn, one, end, span / BINS) for end in (start, stop))
+    kept = np.concatenate([left[:0:-1], right])
     merged = np.diff(np.pad(below, ((0, 0), (1, 0)))[:, kept], axis=1)
-    scale = 1e6 if width < 2e-5 else 0
-    heights = merged / (np.diff(edges[kept]) * (scale or 1))
-    ax.set_xlabel("completion ratio − 1 (millionths)" if scale else "completion ratio")
-    ax.set_ylabel("probability density (per millionth)" if scale else "probability density")
-    ax.ticklabel_format(axis="x", useOffset=False)
-    ax.locator_params(axis="x", nbins=6)
-    peaks = heights.max(axis=1)
-    if peaks.max() > 8 * peaks.min():
-        ax.set(yscale="log", ylim=(peaks.min() / 300, 1.5 * peaks.max()))
-    return kept, heights, scale
+    return x[kept], len(left) - 1, merged / np.diff(drawn[kept])
 
 
-def _spaced(edges: Floats, start: int, stop: int, step: int, width: float) -> list[int]:
+def _spaced(edges: Floats, start: int, stop: int, width: float) -> Ints:
     """Edges from `start` to at least `stop`, each at least `width` from the one before."""
-    kept = [start]
+    kept, step = [start], 1 if stop > start else -1
     while (stop - kept[-1]) * step > 0:
         place = kept[-1] + step
         while 0 < place < len(edges) - 1 and abs(edges[place] - edges[kept[-1]]) < width:
             place += step
         kept.append(place)
-    return kept[1:]
+    return np.array(kept)

@@ -14,12 +14,17 @@ from ntnrobust.analysis import wording
 from ntnrobust.analysis.answers import rows, swept_keys
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import DASHES, series_note, styled_series
-from ntnrobust.analysis.reading import cell_counts, require_keys, snapshot, solved_values
+from ntnrobust.analysis.reading import (
+    cell_counts,
+    first_solved,
+    require_keys,
+    snapshot,
+    solved_values,
+)
 from ntnrobust.model import energy
 from ntnrobust.model.design import Design
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.rules import Choice, checked
-from ntnrobust.model.solution import Status
 from ntnrobust.results import cell_scenario, without_padding
 
 MOST_NAMES = 30
@@ -88,7 +93,7 @@ def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
 def convergence(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The energy after each outer iteration, for the designs of the first topology that has any."""
     cube, ax = snapshot(cube), style.axes_or_new(ax)
-    place = _first_solved(cube)
+    place = first_solved(cube)
     if place is None:
         return style.say_empty(ax, cell_counts(cube))
     cube = cube.isel({dim: index for dim, index in place.items() if dim == "topology"})
@@ -112,20 +117,10 @@ def convergence(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _first_solved(cube: xr.Dataset) -> dict[str, int] | None:
-    solved = cube.status.values == Status.SOLVED
-    place = np.unravel_index(np.argmax(solved), solved.shape)
-    return (
-        dict(zip(map(str, cube.status.dims), map(int, place), strict=True))
-        if solved.any()
-        else None
-    )
-
-
 def _first_design(cube: xr.Dataset) -> xr.Dataset | None:
     cube = snapshot(cube)
     require_keys(cube)
-    place = _first_solved(cube)
+    place = first_solved(cube)
     return None if place is None else without_padding(cube.isel(place))
 
 

@@ -59,7 +59,7 @@ def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: b
         )
         label, values = f"energy above {name} (J)", values - base
         if base.ndim == 1 and base.count():
-            note = f"0 is a mean of {wording.number(float(base.mean()), 5)} J."
+            note = f"The baseline averages {wording.number(float(base.mean()), 5)} J."
         if unpaired := answers.counts["solved"] - int(values.count()):
             note += f" Solved cells with no partner: {unpaired:,}."
     energy = mean_over_topologies(values, "energy", risk_of(answers.confidence))
@@ -88,10 +88,11 @@ def price(
     ax, name = style.axes_or_new(ax), "price_percent" if percent else "price"
     if frame[name].isna().all():
         return style.say_empty(ax, frame, "No topology is solved under both schemes")
-    keys = [key for key in answers.varying(frame) if key != against]
+    keys = [key for key in answers.varying(frame) if key != against and frame[key].nunique() > 1]
     frame = along(ax, frame, against, answers.design_keys)
     draw_estimates(ax, frame, keys, "place", name)
-    ax.set_ylabel(f"energy above nonrobust ({'%' if percent else 'J'})")
+    whose = style.literal(frame.scheme.iloc[0]) + " " if frame.scheme.nunique() == 1 else ""
+    ax.set_ylabel(f"{whose}energy above nonrobust ({'%' if percent else 'J'})")
     _show_all_sizes(ax, frame[name])
     return _finish(ax, answers, frame, keys, pairs=True)
 
@@ -124,7 +125,7 @@ def breaking_point(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "
         low = ax.get_ylim()[0]
         ticks = [tick for tick in ax.get_yticks() if low <= tick < 0.92 * top]
         ax.set_yticks([*ticks, top], [*(f"{tick:g}" for tick in ticks), "never"])
-    return _finish(ax, answers, frame, keys)
+    return _finish(ax, answers, frame, keys, "They leave out each point's own sampling error.")
 
 
 def _least_cautious(values: xr.DataArray) -> dict[str, object]:
@@ -169,7 +170,7 @@ def _finish(
     style.add_legend(ax)
     style.add_note(
         ax,
-        "Bars: 95 % intervals, some smaller than the markers.",
+        "Bars: 95 % intervals, where they exist and exceed the markers.",
         *notes,
         left_out.replace("Cells", "Pairs") if pairs else left_out,
         series_note(frame, keys),

@@ -9,12 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from ntnrobust.analysis import wording
-from ntnrobust.analysis.plots.style import COLORS, axis_label, literal, setting_label
+from ntnrobust.analysis.plots.style import (
+    COLORS,
+    axis_label,
+    cut_note,
+    folded,
+    literal,
+    setting_label,
+)
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.solution import SCHEMES
 
 MOST_SERIES = 12
-MARKERS = "osD^PXhp*<>d"
+MARKERS = "osD^PXhp*H>d"
 DASHES = ("-", "--", ":", "-.")
 
 Style = dict[str, Any]
@@ -30,23 +37,21 @@ def styled_series(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[pd.Dat
         variant = variants.index(others[place])
         scheme = group.scheme.iloc[0] if "scheme" in group else None
         hue = SCHEMES.index(scheme) if scheme in SCHEMES else 0
-        dash, marker = variant, variant if len(variants) > 1 else hue
+        # The marker always tells the schemes apart, and the dash or the colour the other keys.
+        dash, marker = variant, hue if "scheme" in keys or len(variants) == 1 else variant
         if len(variants) > (len(DASHES) if "scheme" in keys else 1):
-            hue, dash = variant, hue if "scheme" in keys else variant // len(COLORS)
+            hue = variant
         style = {
             "color": COLORS[hue % len(COLORS)],
             "linestyle": DASHES[dash % len(DASHES)],
             "marker": MARKERS[marker],
-            "label": setting_label(setting) or (literal(scheme) if scheme else None),
+            "label": folded(setting_label(setting)) or (literal(scheme) if scheme else None),
         }
         yield group, style
 
 
 def series_note(frame: pd.DataFrame, keys: list[str]) -> str:
-    count = len(_groups(frame, keys))
-    if count <= MOST_SERIES:
-        return ""
-    return f"The first {MOST_SERIES} of {count:,} settings; choose others with .sel."
+    return cut_note(MOST_SERIES, len(_groups(frame, keys)))
 
 
 def draw_estimates(
@@ -73,7 +78,8 @@ def draw_estimates(
             group = group.assign(**{outage: group[outage].where(seen, group[f"{outage}_high"])})
         if x == "place" and "categorical" in group:
             style["linestyle"] = "none"
-        ax.plot(group[x], group[y], markevery=seen, markersize=4.5, linewidth=1.2, **style)
+        # A line through an upper bound would suggest a value there.
+        ax.plot(group[x], group[y].where(seen), markersize=4.5, linewidth=1.2, **style)
         color, bound = style["color"], "v" if outage == y else "<"
         ax.plot(group[x][~seen], group[y][~seen], bound, color=color, markerfacecolor="white")
         for name, other, bars in ((y, x, ax.vlines), (x, y, ax.hlines)):

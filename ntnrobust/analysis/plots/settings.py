@@ -11,7 +11,7 @@ from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.reading import key_value, solved_values
 from ntnrobust.model.errors import InputError, shown
 
-MOST_ROWS, MOST_COLUMNS = 24, 16
+MOST_COLUMNS = 16
 HATCHES = ("", "///", "", "\\\\\\")
 
 
@@ -32,14 +32,14 @@ def feasibility_map(
         )
     keys = [key for key in varying if key != against]
     records = frame.to_dict("records")
-    line_of = [style.setting_label({key: row[key] for key in keys}) for row in records]
+    line_of = style.row_labels(frame, keys)
     column_of = [
         style.literal(wording.value_text(against, row[against])) if against else ""
         for row in records
     ]
     all_lines, all_columns = list(dict.fromkeys(line_of)), list(dict.fromkeys(column_of))
-    lines, columns = all_lines[:MOST_ROWS], all_columns[:MOST_COLUMNS]
-    ax = style.axes_or_new(ax, (3.8 + 0.65 * len(columns), max(2.6, 1.3 + 0.36 * len(lines))))
+    lines, columns = all_lines[: style.MOST_ROWS], all_columns[:MOST_COLUMNS]
+    ax = style.axes_or_new(ax, style.size_for_rows(lines, 4.4 + 0.65 * len(columns)))
 
     shares = np.full((len(lines), len(columns)), np.nan)
     for row, line, column in zip(records, line_of, column_of, strict=True):
@@ -65,7 +65,7 @@ def feasibility_map(
         ax,
         "Solved/finished, and the 95 % interval." if answers.topologies > 1 else "Solved/finished.",
         style.left_out_note(untried),
-        _cut_note(len(lines) * len(columns), len(frame)),
+        style.cut_note(len(lines) * len(columns), len(frame)),
     )
     return ax
 
@@ -73,8 +73,9 @@ def feasibility_map(
 def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The mean weighted energy of each setting in its four parts, with the total's interval."""
     answers = Answers(cube)
-    frame = answers.designs.head(MOST_ROWS)
-    ax = style.axes_or_new(ax, (7.4, max(2.6, 1.3 + 0.26 * len(frame))))
+    frame = answers.designs.head(style.MOST_ROWS)
+    labels = style.row_labels(frame, answers.varying(frame) or answers.design_keys)
+    ax = style.axes_or_new(ax, style.size_for_rows(labels))
     if not answers.counts["solved"]:
         return style.say_empty(ax, answers.counts)
     on_board, flying = key_value(cube, "uav_weight"), key_value(cube, "propulsion_weight")
@@ -83,7 +84,7 @@ def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
         part: (solved_values(answers.cube, f"energy_{part}") * weight).mean("topology")
         for part, weight in zip(style.ENERGY_PARTS, weights, strict=True)
     }
-    parts = rows(xr.Dataset(means), answers.design_keys).head(MOST_ROWS)
+    parts = rows(xr.Dataset(means), answers.design_keys).head(style.MOST_ROWS)
     places, start = np.arange(len(frame)), np.zeros(len(frame))
     for part, label, color, hatch in zip(
         style.ENERGY_PARTS, style.PART_LABELS, style.COLORS, HATCHES, strict=False
@@ -99,22 +100,14 @@ def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
         end = np.nanmax([0, row["energy"], row["energy_high"]])
         ax.annotate(total, (end, place), (3, 0), textcoords="offset points", va="center", size=7)
 
-    keys = answers.varying(frame) or answers.design_keys
-    labels = [
-        style.setting_label({key: row[key] for key in keys}) for row in frame.to_dict("records")
-    ]
     ax.set_yticks(places, labels, fontsize=8)
     ax.set(xlabel="mean weighted energy (J)", ylim=(len(frame) - 0.4, -0.6))
     ax.set_xlim(0, 1.22 * ax.get_xlim()[1])
-    style.add_legend(ax)
+    style.add_legend_above(ax, columns=4)
     style.add_note(
         ax,
         "Lines: 95 % interval of the total." if answers.topologies > 1 else "",
         style.left_out_note(answers.counts),
-        _cut_note(len(frame), len(answers.designs)),
+        style.cut_note(len(frame), len(answers.designs)),
     )
     return ax
-
-
-def _cut_note(drawn: int, count: int) -> str:
-    return f"{drawn} of {count:,} settings; choose others with .sel." if drawn < count else ""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -14,6 +15,7 @@ from ntnrobust.results.export.files import PathLike
 # Okabe and Ito's palette, less the yellow, which is faint on white.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#555555"
+MOST_ROWS = 24
 WIDE = (6.6, 3.7)
 # A figure with this label takes the size that its plot prefers.
 FIT = "fit to the plot"
@@ -25,9 +27,13 @@ _AXIS_LABELS = {
     "phase_std_deg": "assumed phase deviation (°)",
     "true_phase_std_deg": "true phase deviation (°)",
 }
-_SHORT = {"epsilon": "ε = {}", "phase_std_deg": "ϱ = {}°", "true_phase_std_deg": "true ϱ = {}°"}
 _LEGEND: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "borderaxespad": 0}
-_SELF_EXPLAINING = ("scheme", "route", "solver", "error_law")
+_BRIEF = wording.WORDINGS | {
+    "phase_std_deg": "ϱ = {}°",
+    "true_phase_std_deg": "true ϱ = {}°",
+    "route": "{}",
+    "solver": "{}",
+}
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
@@ -49,16 +55,35 @@ def literal(text: str) -> str:
 
 
 def setting_label(setting: Mapping[str, Any]) -> str:
-    parts = []
-    for key, value in setting.items():
-        text = wording.value_text(key, value)
-        if text in ("per slot", "unset"):
-            parts.append(f"{key} {text}")
-        else:
-            parts.append(
-                text if key in _SELF_EXPLAINING else _SHORT.get(key, key + " = {}").format(text)
-            )
-    return literal(", ".join(parts))
+    return literal(wording.setting_text(setting, _BRIEF))
+
+
+def row_labels(frame: pd.DataFrame, keys: list[str]) -> list[str]:
+    settings = ({key: row[key] for key in keys} for row in frame.to_dict("records"))
+    return [folded(setting_label(setting)) for setting in settings]
+
+
+def folded(label: str) -> str:
+    """A long label on several lines, so that it leaves room for the axes."""
+    lines = [""]
+    for part in label.split(", "):
+        if lines[-1] and len(lines[-1] + part) > 42:
+            lines.append("")
+        lines[-1] += f"{part}, "
+    return "\n".join(line.rstrip() for line in lines).removesuffix(",")
+
+
+def size_for_rows(labels: list[str], width: float = 6.6) -> tuple[float, float]:
+    lines = max((label.count("\n") + 1 for label in labels), default=1)
+    return width, max(2.8, 1.3 + len(labels) * max(0.32, 0.15 * lines))
+
+
+def cut_note(drawn: int, count: int) -> str:
+    return (
+        f"The first {drawn} of {count:,} settings; choose others with .sel."
+        if drawn < count
+        else ""
+    )
 
 
 def axis_label(key: str) -> str:
@@ -69,7 +94,9 @@ def axis_label(key: str) -> str:
 def add_legend(ax: Axes, title: str | None = None) -> None:
     """Beside the axes, where it hides no point."""
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), title=title, **_LEGEND)
+        ax.legend(
+            loc="upper left", bbox_to_anchor=(1.01, 1), title=title, handlelength=3.2, **_LEGEND
+        )
 
 
 def add_legend_above(ax: Axes, columns: int) -> None:

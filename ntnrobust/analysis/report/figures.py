@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from ntnrobust.analysis import plots, wording
 from ntnrobust.analysis.answers import Answers
 from ntnrobust.analysis.plots import style
-from ntnrobust.analysis.reading import per_cell
+from ntnrobust.analysis.reading import first_solved, per_cell
 from ntnrobust.model.solution import Status
 
 MOST_PANELS = 6
@@ -47,7 +47,6 @@ def figures(answers: Answers) -> list[Section]:
     overview = [_image(plots.feasibility_map, cube, "The share of topologies with a design.")]
     if not answers.counts["solved"]:
         return [Section("Feasibility", overview)]
-    overview.append(_image(plots.energy_breakdown, cube, "Where the energy goes."))
     varying = answers.varying(answers.stress)
     design = [key for key in varying if key in answers.design_keys]
     against = _axis(cube, varying)
@@ -73,7 +72,23 @@ def figures(answers: Answers) -> list[Section]:
         sections.append(
             _panels("Breaking point", plot, cube, _split(cube, keys, _axis(cube, keys)))
         )
-    sections += [_histograms(answers, others), Section("Feasibility and energy", overview)]
+    crowded = len(answers.designs) > style.MOST_ROWS
+    sections += [
+        _histograms(answers, others if len(others) < len(varying) else []),
+        _panels(
+            "Energy breakdown",
+            plots.energy_breakdown,
+            cube,
+            [key for key in others if key in design and crowded],
+        ),
+        Section("Feasibility", overview),
+    ]
+    return [*sections, _close_up(cube)]
+
+
+def _close_up(cube: xr.Dataset) -> Section:
+    first = first_solved(cube) or {}
+    cube = cube.isel({dim: first[dim] for dim in first.keys() - {"scheme", "solver"}})
     close_up: dict[str, Plot] = {
         "The path, coloured by speed.": plots.path,
         "The path, coloured by the data collected.": partial(plots.path, color="bits"),
@@ -81,7 +96,7 @@ def figures(answers: Answers) -> list[Section]:
         "The solver's progress on this topology.": plots.convergence,
     }
     images = [_image(plot, cube, caption) for caption, plot in close_up.items()]
-    return [*sections, Section("The first solved design", images)]
+    return Section("The first solved design", images)
 
 
 def _axis(cube: xr.Dataset, varying: list[str]) -> str:

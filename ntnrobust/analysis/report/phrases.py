@@ -1,6 +1,6 @@
 """The parts that the findings' sentences are made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -11,16 +11,25 @@ from ntnrobust.analysis.answers import Answers, Row
 _VERBS = {"holds": "holds", "violated": "is violated", "undecided": "is undecided"}
 
 
+def by_scheme(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows of each scheme, with a name for its designs."""
+    if "scheme" in frame:
+        for scheme, part in frame.groupby("scheme", sort=False):
+            yield f"{wording.printable(str(scheme))} designs", part
+    elif len(frame):
+        yield "these designs", frame
+
+
 def verdict_phrase(verdicts: pd.Series) -> str:
-    """What follows "the target": "holds in 3 and is violated in 1 of 4 tested settings"."""
+    """What follows "the target": "holds in 3 and is violated in 1 of 4 tested cases"."""
     counts = {verb: int((verdicts == verdict).sum()) for verdict, verb in _VERBS.items()}
     present = {verb: count for verb, count in counts.items() if count}
     total = len(verdicts)
     if len(present) > 1:
         parts = wording.listed(f"{verb} in {count:,}" for verb, count in present.items())
-        return f"{parts} of {total:,} tested settings"
-    extent = {1: "the one tested setting", 2: "both tested settings"}
-    return f"{next(iter(present))} in {extent.get(total, f'all {total:,} tested settings')}"
+        return f"{parts} of {total:,} tested cases"
+    extent = {1: "the one tested case", 2: "both tested cases"}
+    return f"{next(iter(present))} in {extent.get(total, f'all {total:,} tested cases')}"
 
 
 def extremes(
@@ -42,7 +51,7 @@ def extremes(
     if len(known) == 1:
         return placed(least)
     if figure(least) == figure(greatest):
-        return f"{figure(least)} in each of {len(known):,} settings"
+        return f"{figure(least)} in each of {len(known):,} cases"
     return f"between {placed(least)} and {placed(greatest)}"
 
 

@@ -7,7 +7,16 @@ from ntnrobust.analysis.intervals import Interval, binomial_interval, bounded_me
 from ntnrobust.analysis.reading import blocks, key_value, solved_values
 from ntnrobust.model.arrays import Floats
 
-SUMS = ["designs", "flights", "failed_flights", "trials", "outages", "squares", "budget", "slots"]
+SUMS = [
+    "designs",
+    "flights",
+    "failed_flights",
+    "trials",
+    "outages",
+    "squares",
+    "budget",
+    "all_slots",
+]
 
 
 def stress_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
@@ -81,7 +90,7 @@ def _cell_counts(block: xr.Dataset) -> xr.Dataset:
             "trials": draws * slots,
             "squares": solved_values(block, "outage_square_total"),
             "budget": draws * solved_values(block, "outage_budget"),
-            "slots": slots,
+            "all_slots": slots,
             "most_slots": slots,
             "worst_slot_outages": solved_values(block, "worst_slot_outages"),
             "worst_slot_target": solved_values(block, "worst_slot_target"),

@@ -65,7 +65,8 @@ def breaking_points(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """The true phase deviation at which a design's outage reaches ε, in degrees.
 
     Gives the median over topologies with its interval, and the least and the greatest. 0 means
-    broken with any error at all, and infinity means never.
+    broken with any error at all, and infinity means never. `unmeasured` counts the solved
+    designs whose target is too rare to sample.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     if "breaking_point" not in cube:
@@ -76,6 +77,7 @@ def breaking_points(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     table["breaking_point_least_deg"] = ends.breaking_point_deg.sel(quantile=0, drop=True)
     table["breaking_point_greatest_deg"] = ends.breaking_point_deg.sel(quantile=1, drop=True)
     table.update(cell_counts(cube))
+    table["unmeasured"] = table.solved - degrees.count("topology")
     table = described(
         table,
         breaking_point_deg=("median breaking point", "degree"),
@@ -107,7 +109,7 @@ def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float) -> xr.Dataset:
         for by_flight, by_slot in zip(flight_ends, slot_interval(counts, risk), strict=True)
     )
     worst_slot, _ = exact_interval(
-        counts.worst_slot_outages, counts.worst_slot_draws, risk / counts.slots.clip(min=1)
+        counts.worst_slot_outages, counts.worst_slot_draws, risk / counts.all_slots.clip(min=1)
     )
     worst_design, _ = exact_interval(
         counts.worst_design_failures, counts.worst_design_draws, risk / counts.designs.clip(min=1)
