@@ -16,7 +16,7 @@ from ray.core.generated.autoscaler_pb2 import NodeStatus
 from ntnrobust.study.pool.embedded import without_api_server
 from ntnrobust.study.pool.process_tree import end_processes_of
 
-NODE = {"resources": {"TPU": 0}, "include_log_monitor": False}
+NODE = {"resources": {"TPU": 0}, "include_log_monitor": False, "dashboard_agent_listen_port": 0}
 
 
 class Keeper:
@@ -61,6 +61,10 @@ class Keeper:
             ),
             "idle_nodes": [raylet for raylet, node in self.nodes.items() if node.node_id in idle],
         }
+
+    def actor_classes(self):
+        actors = self.cluster.global_state.actor_table(None)
+        return [actor["ActorClassName"].rpartition(".")[2] for actor in actors.values()]
 
     def pose_as(self, versions):
         """Changes the versions that the head reports, and returns the former ones."""
