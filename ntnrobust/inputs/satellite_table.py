@@ -30,6 +30,9 @@ def read_satellite(
     swept: Mapping[str, Any] | None = None,
 ) -> Satellite:
     """`given` names the keys of [scenario], and `swept` holds the checked values of [sweep]."""
+    for name in PASS_SWEEP_KEYS:
+        if isinstance(table.get(name), list):
+            raise InputError(f"{name} is a list; give one value, or move it to [sweep]")
     keys, swept = checked_table(table, SATELLITE_KEYS), swept or {}
     check_together(keys, given, swept)
     own = {name: tuple(values) for name, values in swept.items() if name in PASS_SWEEP_KEYS}

@@ -178,6 +178,7 @@ def test_bad_orbits_are_refused(tmp_path, content, keys, cause):
     ("table", "given", "cause"),
     [
         ({}, (), "give height_km"),
+        ({"height_km": [500, 600]}, (), r"move it to \[sweep\]"),
         ({"height": 600}, (), "did you mean height_km"),
         ({"height_km": 600, "satellite": 5}, (), "satellite needs tle_file"),
         ({"height_km": 600}, ("satellite_range_km",), "satellite_range_km has no effect"),
