@@ -20,7 +20,6 @@ MAX_RESULT_BYTES = 16_000_000
 # A deadline is there to end a hang, so it allows for a slow, busy machine and a poor estimate.
 GRACE_SECONDS = 60.0
 WORK_FACTOR = 50
-LINK_FACTOR = 10  # the estimate of a link is for the worst case already
 
 Values = Mapping[str, Any]
 
@@ -85,7 +84,7 @@ class _Batching:
         self.most_rows = max(1, min(fitting, self.most_cells // width, len(self.joint_rows)))
 
         shared = GRACE_SECONDS + WORK_FACTOR * (costs.draws + self.most_rows * costs.search)
-        each = WORK_FACTOR * cell + LINK_FACTOR * costs.link
+        each = WORK_FACTOR * (cell + costs.calibration + costs.link)
         self.joint_deadlines = shared, each
         self.bcd_deadlines = shared + WORK_FACTOR * costs.bcd, each
         if study.deadline_s is not None:

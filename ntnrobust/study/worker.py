@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from importlib import import_module
+from itertools import product
 from time import perf_counter
 from typing import Any
 
@@ -21,6 +22,7 @@ from ntnrobust.study.tasks import Task
 __all__ = ["Worker"]
 
 MAX_REASON_LENGTH = 1000
+CONDITIONS_AT_ONCE = 16  # they share one set of draws, but each takes its own memory
 
 
 @dataclass(eq=False)
@@ -48,6 +50,8 @@ class Worker:
         stress.warm_up()
         if set(self.study.sweep["scheme"]) != {"nonrobust"}:
             import_module("cvxpy")
+        if "bcd" in self.study.values_of("solver"):
+            import_module("ntnrobust.solvers.bcd")
         if "joint" in self.study.values_of("solver"):
             import_module("ntnrobust.solvers.joint").warm_up()
 
@@ -98,18 +102,29 @@ class Worker:
     def _stress(self, jobs: list[_Job]) -> None:
         """The jobs are of one topology, and face the same draws."""
         started, plan = perf_counter(), self.study.stress
-        seed = topology_seed(self.study.seed, jobs[0].cell.topology, Stream.STRESS)
-        solutions, truths = [job.solution for job in jobs], [j.cell.true_scenario for j in jobs]
-        by_condition = [
-            stress.stress_together(solutions, plan.samples, seed, conditions, truths)
-            for conditions in plan.conditions
-        ]
-        for job, results in zip(jobs, zip(*by_condition, strict=True), strict=True):
+        for job, results in self._measured(jobs).items():
             job.values |= stress_values(job.solution, results, plan.shape)
             if plan.breaking_point:
                 job.values["breaking_point"] = np.reshape(self._breaking_points(job), plan.shape)
         for job in jobs:
             job.values["stress_seconds"] = (perf_counter() - started) / len(jobs)
+
+    def _measured(self, jobs: list[_Job]) -> dict[_Job, list[stress.StressResult]]:
+        """Each job's result under each true condition."""
+        plan, measured = self.study.stress, defaultdict(list)
+        seed = topology_seed(self.study.seed, jobs[0].cell.topology, Stream.STRESS)
+        for first in range(0, len(plan.conditions), CONDITIONS_AT_ONCE):
+            trials = list(product(jobs, plan.conditions[first : first + CONDITIONS_AT_ONCE]))
+            results = stress.stress_together(
+                [job.solution for job, _ in trials],
+                plan.samples,
+                seed,
+                [conditions for _, conditions in trials],
+                [job.cell.true_scenario for job, _ in trials],
+            )
+            for (job, _), result in zip(trials, results, strict=True):
+                measured[job].append(result)
+        return measured
 
     def _breaking_points(self, job: _Job) -> list[float]:
         # The point is itself a deviation, so the swept one plays no part in it.

@@ -8,10 +8,17 @@ from pathlib import Path
 import pytest
 
 from ntnrobust import InputError
+from ntnrobust.model.rules import Number
+from ntnrobust.model.scenario import KEYS
 from ntnrobust.study.spec import load_study
 from tests.study.builders import small, write_study
 
 MANY = str([place / 2000 for place in range(1, 1001)])
+NUMERIC_KEYS = [
+    name
+    for name, key in KEYS.items()
+    if isinstance(key.rule, Number) and key.rule.low <= 1 <= key.rule.high
+]
 
 BAD_STUDIES = [
     ("", "sets no key"),
@@ -83,6 +90,7 @@ BAD_STUDIES = [
         "slots = [10, 5000]\nepsilon_scope = ['slot', 'flight']",
         "for the flight|calibrated",
     ),
+    ("[sweep]\n" + "\n".join(f"{key} = [1]" for key in NUMERIC_KEYS), "keys|the limit is 24"),
     ("[topologies]\ncount = 0", "[topologies] count is 0"),
     ("[topologies]\ncount = 1e12", "1,000,000"),
     ("[topologies]\nnodes = 501", "500"),
@@ -190,7 +198,7 @@ for arguments in (["check", "good.toml"], ["run", "bad.toml"], ["init"], ["--hel
         main(arguments)
     except SystemExit as ended:
         print("status", ended.code)
-print(sorted({"ray", "cvxpy", "numba", "matplotlib"} & sys.modules.keys()))
+print(sorted({"ray", "cvxpy", "numba", "matplotlib", "xarray"} & sys.modules.keys()))
 """
     ended = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
     lines = ended.stdout.decode().splitlines()

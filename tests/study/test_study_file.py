@@ -76,6 +76,12 @@ def test_numpy_values_and_ranges_serve_as_lists():
     assert load_study(given_as_arrays).resolved() == load_study(given_as_lists).resolved()
 
 
+def test_a_scenario_stands_for_its_table():
+    document = small()
+    given_whole = document | {"scenario": Scenario(**document["scenario"])}
+    assert load_study(given_whole).resolved() == load_study(document).resolved()
+
+
 @pytest.mark.parametrize("key", sorted(KEYS.keys() - {"start_m", "finish_m"}))
 def test_every_scalar_scenario_key_can_be_swept(key):
     base = Scenario(half_power_angle_deg=1, rain_loss_db=1)

@@ -3,6 +3,9 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
+
+import pytest
 
 from ntnrobust import open_results
 from tests.study.builders import small, write_study
@@ -36,6 +39,16 @@ def test_a_narrow_ascii_terminal_loses_no_number(tmp_path):
     assert (ended.returncode, ended.stderr) == (0, b"")
     for words in (b"Koln eps \\u6771", b"0.000123456789, 0.2", b"90.0 deg"):
         assert words in ended.stdout
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_is_an_error_for_results_but_not_for_messages(tmp_path):
+    write_study(small(), tmp_path / "study.toml")
+    with Path("/dev/full").open("w") as full:
+        lost = start(tmp_path, "check", "study.toml", stdout=full, stderr=subprocess.PIPE)
+        unheard = start(tmp_path, "check", "gone.toml", stderr=full)
+    assert (lost.returncode, len(lost.stderr.splitlines()), unheard.returncode) == (1, 1, 2)
+    assert b"standard output cannot be written" in lost.stderr
 
 
 def test_a_path_cannot_drive_the_terminal(command):

@@ -87,6 +87,17 @@ def test_the_nonrobust_design_is_solved_once_and_all_are_tested_together(monkeyp
     assert [r.values["worst_slot_target"] for r in records[4:]] == [0.05, 0.05, 0.2, 0.2]
 
 
+def test_more_conditions_than_are_flown_at_once_keep_their_places():
+    def means(deviations):
+        stress = {"true_phase_std_deg": deviations, "breaking_point": False}
+        _, records = computed(small(topologies={"count": 1}, stress=stress))
+        return np.array([record.values["completion_mean"] for record in records])
+
+    many = means(list(range(1, 21)))
+    assert (np.diff(many) < 0).all()
+    np.testing.assert_array_equal(many[:, [18, 2]], means([19, 3]))
+
+
 def test_a_stored_design_is_only_tested_again(monkeypatch):
     _, fewer = computed(small())
     study, expected = computed(small(stress={"samples": 300}))

@@ -36,23 +36,28 @@ def tell(text: str) -> None:
 def harden_streams() -> None:
     """Makes both streams spell out what their encoding lacks and outlive a closed pipe."""
     codecs.register_error("ntnrobust.spell", _spell)
-    sys.stdout = _hardened(sys.stdout)
-    sys.stderr = _hardened(sys.stderr)
+    sys.stdout = _hardened(sys.stdout, vital=True)
+    sys.stderr = _hardened(sys.stderr, vital=False)
 
 
 class _Outlet(io.FileIO):
     """Drops what nobody reads: `ntnrobust run 2>&1 | head` must not end a study."""
 
+    def __init__(self, descriptor: int, vital: bool) -> None:
+        super().__init__(descriptor, "w", closefd=False)
+        self.vital = vital  # whether another fault, such as a full disk, must be reported
+
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
         except OSError as error:
-            if error.errno not in (errno.EPIPE, errno.EIO):  # EIO: the terminal has hung up
-                raise
+            if self.vital and error.errno not in (errno.EPIPE, errno.EIO):  # EIO: a hang-up
+                self.vital = False  # or the flush at exit would report it again
+                raise OSError(f"standard output cannot be written: {error.strerror}") from None
             return len(data)
 
 
-def _hardened(stream: TextIO | None) -> TextIO:
+def _hardened(stream: TextIO | None, *, vital: bool) -> TextIO:
     if stream is None:
         return io.StringIO()
     if not isinstance(stream, io.TextIOWrapper):
@@ -61,7 +66,7 @@ def _hardened(stream: TextIO | None) -> TextIO:
     # A Windows console or a test's capture is no plain file, and has no pipe to close.
     if not isinstance(getattr(stream.buffer, "raw", stream.buffer), io.FileIO):
         return stream
-    outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
+    outlet = io.BufferedWriter(_Outlet(stream.fileno(), vital))
     return io.TextIOWrapper(outlet, stream.encoding, stream.errors, line_buffering=True)
 
 

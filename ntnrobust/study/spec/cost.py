@@ -11,15 +11,15 @@ import numpy as np
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import LINK_KEYS
 
-_SEARCH = 0.2
+_SEARCH = 0.13
 _FINISH = 0.005
 _BCD = 60.0
 _DRAWS = 0.02
-_TALLY = 0.005
-_ROBUST_LINK = 0.3
-_CALIBRATED_LINK = 2.0
-_BREAKING_POINT = 0.3
-_RARE_EPSILON, _RARE_SAMPLING = 1e-3, 20.0  # rarer outages take many more draws to find
+_TALLY = 0.004
+_BEAM = 0.04
+_CALIBRATION = 1.5
+_BREAKING_POINT = 0.15
+_RARE_EPSILON, _RARE_SAMPLING = 1e-3, 12  # rarer outages take many more draws to find
 
 
 @dataclass(frozen=True)
@@ -31,20 +31,22 @@ class Costs:
     bcd: float  # for one design
     draws: float  # for all cells of a task
     tally: float  # for one cell
-    link: float  # the first time that a worker meets a cell's link
+    calibration: float  # the first time that a worker meets an array with its errors
+    link: float  # the first time that it meets one of the array's links
 
 
 def step_costs(study: Study, slots: float, nodes: float, antennas: float) -> Costs:
     length, array = slots / 110, antennas / 8
-    conditions = prod(study.stress.shape)
-    flights = study.samples / 2000 * length * conditions
+    flights = study.samples / 2000 * length * prod(study.stress.shape)
+    calibration, link = _link_seconds(study, slots, antennas)
     return Costs(
         search=_SEARCH * length * max(nodes / 10, 0.3),
         finish=_FINISH * max(length, 0.3),
         bcd=_BCD * max(length, 0.3) ** 1.5 * max(nodes / 10, 0.3),
         draws=_DRAWS * flights * array,
         tally=_TALLY * flights * (1 + array) / 2,
-        link=_link_seconds(study, slots, conditions) * max(array, 1),
+        calibration=calibration,
+        link=link,
     )
 
 
@@ -68,18 +70,21 @@ def core_seconds(study: Study) -> float:
     designs = sum(1 if scheme == "nonrobust" else cells / len(schemes) for scheme in schemes)
     solving = {"joint": costs.search + designs * costs.finish, "bcd": designs * costs.bcd}
     problem = sum(solving[s] for s in solvers) / len(solvers) + costs.draws + cells * costs.tally
-    return study.size / cells * problem + designs * costs.link
+    arrays = prod(len(study.values_of(key)) for key in ("phase_std_deg", "phase_correlation"))
+    once = len(study.values_of("antennas")) * (arrays * costs.calibration + designs * costs.link)
+    return study.size / cells * problem + once
 
 
-def _link_seconds(study: Study, slots: float, conditions: int) -> float:
+def _link_seconds(study: Study, slots: float, antennas: float) -> tuple[float, float]:
+    """For the calibration of an array, and for the rest of a link."""
     targets = np.unique(study.values_of("epsilon"))
     smallest = targets[0] / (slots if "flight" in study.values_of("epsilon_scope") else 1)
-    rare = _RARE_SAMPLING if smallest < _RARE_EPSILON else 0.0
-    distinct = len(targets) if study.per_slot_epsilon else 1
-    seconds = _ROBUST_LINK * distinct
-    if "calibrated" in study.sweep["scheme"]:
-        seconds += 5 * _ROBUST_LINK + max(_CALIBRATED_LINK, rare)
+    rarity = _RARE_SAMPLING if smallest < _RARE_EPSILON else 1
+    array = max(antennas / 8, 1)
+    calibration = _CALIBRATION * rarity * array * ("calibrated" in study.sweep["scheme"])
+    # The relaxation's time rises steeply up to 16 antennas; above that it is not used.
+    link = _BEAM * max(array, min(array, 2) ** 4)
     if study.stress.breaking_point:
-        laws = conditions / len(study.stress.swept.get("true_phase_std_deg", [None]))
-        seconds += laws * distinct * max(_BREAKING_POINT, rare)
-    return float(seconds)
+        laws = prod(len(v) for key, v in study.stress.swept.items() if key != "true_phase_std_deg")
+        link += laws * _BREAKING_POINT * rarity * array
+    return calibration, link * (len(targets) if study.per_slot_epsilon else 1)

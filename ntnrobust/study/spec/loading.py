@@ -10,7 +10,7 @@ from typing import Any
 from ntnrobust.inputs import PASS_SWEEP_KEYS, Satellite, read_satellite
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import checked
-from ntnrobust.model.scenario import KEYS
+from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.combinations import check_combinations
 from ntnrobust.study.spec.keys import STUDY_KEYS, TABLES, blaming, check_names, value_of
 from ntnrobust.study.spec.reading import packaged_text, read_tables
@@ -35,13 +35,20 @@ def load_study(source: Source = None) -> Study:
     if source is None:
         return _study(tomllib.loads(packaged_text("quick.toml")), "quick.toml", Path())
     if isinstance(source, Mapping):
-        return _study(source, "study", Path())
+        return _study({key: _as_table(value) for key, value in source.items()}, "study", Path())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"study is {shown(source)}; it must be a file's path or a dictionary")
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for an unknown user)
     with blaming(f"{path}:"):
         document = read_tables(path)
     return _study(document, str(path), path.parent)
+
+
+def _as_table(value: Any) -> Any:
+    """From Python, a Scenario can stand for the table of the keys that it was given."""
+    if isinstance(value, Scenario):
+        return {key: getattr(value, key) for key in KEYS if key in value.model_fields_set}
+    return value
 
 
 def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:

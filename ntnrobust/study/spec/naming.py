@@ -14,7 +14,8 @@ def cube_name(name: str, label: str) -> str:
     if _UNFIT.search(name) or len(name.encode(errors="replace")) > _LONGEST_BYTES:
         raise InputError(
             f"{label}: name is {shown(name)}; to name the cube it must be a plain file name, "
-            f'without / \\ : * ? " < > | or a leading . ~ -, of at most {_LONGEST_BYTES} bytes; '
+            f'without / \\ : * ? " < > | or a leading . ~ -, of at most {_LONGEST_BYTES} bytes '
+            "and no Windows device such as nul; "
             "change it, or name the cube with --out"
         )
     return f"{name}.zarr"
