@@ -105,8 +105,9 @@ def _place(key: str, text: str, values: list[Any]) -> int:
     if not isinstance(values[0], str | bool):
         try:
             distance = np.abs(np.array(values, dtype=float) - float(word))
-            # Tables print six digits, and what they print should select.
-            if np.isfinite(distance.min()) and distance.min() <= 5e-6 * abs(float(word)):
+            # Tables print six digits of a fraction, and what they print should select.
+            allowed = 5e-6 * abs(float(word)) if isinstance(values[0], float) else 0
+            if np.isfinite(distance.min()) and distance.min() <= allowed:
                 return int(distance.argmin())
         except ValueError:
             pass

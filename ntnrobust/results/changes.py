@@ -75,7 +75,7 @@ def part_of(
 ) -> xr.Variable:
     """The part of a larger study's variable that a smaller one's, of these sizes, covers."""
     selection: dict[Any, Any] = {}
-    for dim in variable.dims:
+    for dim in map(str, variable.dims):
         if dim in where:
             selection[dim] = where[dim] if dim in sizes or len(where[dim]) > 1 else where[dim][0]
         elif dim in sizes:
@@ -99,7 +99,7 @@ def _values(extent: Extent, key: str) -> list[Any]:
 
 def _settings(study: Mapping[str, Any]) -> dict[str, Any]:
     """The resolved study by dotted names, with lists for tuples, as JSON would give it back."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for table, content in study.items():
         if isinstance(content, Mapping):
             flat |= {f"{table}.{key}": _plain(value) for key, value in content.items()}

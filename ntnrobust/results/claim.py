@@ -67,7 +67,9 @@ class Claim:
         """The cube's cells that this study asks for and that are not as it asks."""
         status = cube.values("status")
         too_few = cube.values("sample_count") < self._layout.study["stress"]["samples"]
-        todo = ~np.isin(status, _RESULTS) | ((status == Status.SOLVED) & too_few)
+        # A copy taken during a run can have a status that is newer than the values.
+        lacking = too_few | ~cube.has_design()
+        todo = ~np.isin(status, _RESULTS) | ((status == Status.SOLVED) & lacking)
         if self.smaller:
             where, asked = places(self._layout, cube), np.zeros(status.shape, bool)
             asked[np.ix_(*(where[dim] for dim in cube.axes))] = True

@@ -73,21 +73,21 @@ def in_use(name: str, holder: str = "") -> InputError:
 class LocalFolder:
     def __init__(self, name: str) -> None:
         self.name = name
-        self._root = Path(os.path.realpath(os.path.expanduser(name)))  # noqa: PTH111
-        if os.path.isfile(self._root):  # noqa: PTH113
+        self.root = Path(os.path.realpath(os.path.expanduser(name)))  # noqa: PTH111
+        if os.path.isfile(self.root):  # noqa: PTH113
             raise InputError(f"{name} is a file, not a cube; a cube is a folder")
 
     def store(self) -> Store:
-        return LocalStore(self._root, read_only=True)
+        return LocalStore(self.root, read_only=True)
 
     def read(self, key: str) -> bytes | None:
         try:
-            return (self._root / key).read_bytes()
+            return (self.root / key).read_bytes()
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
     def write(self, key: str, content: bytes) -> None:
-        target, partial = self._root / key, self._root / _PARTIAL
+        target, partial = self.root / key, self.root / _PARTIAL
         self._discard_partial()
         try:
             if target.parent.is_dir():
@@ -104,17 +104,17 @@ class LocalFolder:
 
     def delete(self, keys: Iterable[str]) -> None:
         for key in keys:
-            (self._root / key).unlink(missing_ok=True)
+            (self.root / key).unlink(missing_ok=True)
 
     def delete_array(self, name: str) -> None:
         self._discard_partial()
         with suppress(FileNotFoundError):
-            (self._root / name).rename(self._root / _PARTIAL)
+            (self.root / name).rename(self.root / _PARTIAL)
         self._discard_partial()
 
     def files(self, array: str = "") -> Iterator[str]:
-        for parent, folders, names in os.walk(self._root / array):
-            within = Path(parent).relative_to(self._root)
+        for parent, folders, names in os.walk(self.root / array):
+            within = Path(parent).relative_to(self.root)
             yield from ((within / name).as_posix() for name in names)
             # An empty or linked folder is someone's too, unless a run has only just made it.
             if not array and not within.parts:
@@ -127,7 +127,7 @@ class LocalFolder:
     @contextmanager
     def locked(self, notify: Callable[[str], None]) -> Iterator[Callable[[], None]]:
         """The system frees this lock when the process ends, however it ends."""
-        path = self._root / LOCK
+        path = self.root / LOCK
         path.parent.mkdir(parents=True, exist_ok=True)
         lock = FileLock(path, thread_local=False)
         try:
@@ -148,7 +148,7 @@ class LocalFolder:
             lock.release()
 
     def _discard_partial(self) -> None:
-        partial = self._root / _PARTIAL
+        partial = self.root / _PARTIAL
         if partial.is_dir():
             shutil.rmtree(partial)
         else:

@@ -118,8 +118,8 @@ def _stays(
 
 def _write_known(folder: Folder, spec: ArraySpec, values: NDArray[Any]) -> None:
     def write(place: Place) -> None:
-        chunk, part = spec.blank(), values[(*spec.region(place), ...)]
-        chunk[(*corner(part.shape), ...)] = part
+        chunk, part = spec.blank(), values[spec.region(place)]
+        chunk[corner(np.shape(part))] = part
         spec.write_chunk(folder, place, chunk)
 
     folder.each(write, spec.places())
@@ -127,8 +127,7 @@ def _write_known(folder: Folder, spec: ArraySpec, values: NDArray[Any]) -> None:
 
 def _move(old: StoredCube, spec: ArraySpec, where: Mapping[str, Ints], unmeasured: bool) -> None:
     """Copies an array into its new shape, one chunk at a time."""
-    dims = old.dims(spec.name)
-    sizes = dict(zip(dims, old.documents[spec.name]["shape"], strict=True))
+    dims, sizes = old.dims(spec.name), old.sizes(spec.name)
     targets = {dim: where[dim] if dim in where else np.arange(sizes[dim]) for dim in spec.dims}
 
     def copy(place: Place) -> None:

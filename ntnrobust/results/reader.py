@@ -128,7 +128,7 @@ class _Snapshot:
                 f"{name} has been replaced since {grown.folder.name} was opened; open it again, "
                 "and call .load() on a dataset that must outlast a run"
             )
-        sizes = dict(zip(self.cube.dims(name), self.cube.documents[name]["shape"], strict=True))
+        sizes = self.cube.sizes(name)
         variable = part_of(open_cube(grown.folder)[name].variable, places(self.cube, grown), sizes)
         return variable.transpose(*sizes)[key].values
 
@@ -136,10 +136,9 @@ class _Snapshot:
 class _LazyArray(BackendArray):
     def __init__(self, snapshot: _Snapshot, name: str) -> None:
         self._snapshot, self._name = snapshot, name
-        document = snapshot.cube.documents[name]
-        self.shape = tuple(document["shape"])
-        text = document["data_type"] == "string"
-        self.dtype = np.dtype(object) if text else snapshot.cube.array(name).dtype
+        array = snapshot.cube.array(name)
+        self.shape = array.shape
+        self.dtype = np.dtype(object) if array.dtype.kind in "TU" else array.dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> NDArray[Any]:
         support = indexing.IndexingSupport.OUTER

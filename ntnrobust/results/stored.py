@@ -1,7 +1,7 @@
 """A cube as it lies in its folder: the descriptions of its arrays, read at one moment."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,7 @@ class StoredCube:
     folder: Folder
     root: Document
     documents: dict[str, Document]
+    _arrays: "dict[str, zarr.Array[Any]]" = field(default_factory=dict, init=False, repr=False)
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -58,8 +59,17 @@ class StoredCube:
     def dims(self, name: str) -> tuple[str, ...]:
         return tuple(self.documents[name].get("dimension_names") or ())
 
+    def sizes(self, name: str) -> dict[str, int]:
+        return dict(zip(self.dims(name), self.array(name).shape, strict=True))
+
     def array(self, name: str) -> "zarr.Array[Any]":
-        return zarr.Array.from_dict(StorePath(self._store, name), self.documents[name])
+        if name not in self._arrays:
+            try:
+                path = StorePath(self._store, name)
+                self._arrays[name] = zarr.Array.from_dict(path, self.documents[name])
+            except (KeyError, TypeError, ValueError) as error:
+                raise damaged(self.folder, f"{name} is not a zarr array ({error})") from error
+        return self._arrays[name]
 
     def values(self, name: str, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
         """All of an array, or an outer selection. Text comes as Python strings."""

@@ -29,7 +29,7 @@ class Progress:
 
     def notify(self, text: str) -> None:
         """Something that the user must know, whether or not progress is shown."""
-        self._print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text))
+        self._print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text))
 
     def inform(self, text: str) -> None:
         """A line that belongs to the progress."""
@@ -154,8 +154,10 @@ def open_progress(shown: bool) -> Progress:
         return Progress()
     if type(sys.stderr).__module__.startswith("ipykernel"):
         return NotebookBar()
-    terminal = sys.stderr is not None and sys.stderr.isatty()
-    return TerminalBar() if terminal and os.environ.get("TERM") != "dumb" else PlainLines()
+    with suppress(ValueError, AttributeError):
+        if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+            return TerminalBar()
+    return PlainLines()
 
 
 def _duration(seconds: float) -> str:

@@ -4,11 +4,13 @@ The thread keeps to time even while this process is busy with a long cell, and n
 in the middle of a batch.
 """
 
+import errno
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Self
 
+from ntnrobust.model.errors import InputError
 from ntnrobust.results import CellRecord
 from ntnrobust.results.writer import CubeWriter
 
@@ -19,17 +21,16 @@ _RECORD_OVERHEAD_BYTES = 4096
 
 
 @contextmanager
-def storing(name: str, failure: type[Exception] = OSError) -> Iterator[None]:
-    """Words a failure to write for the user."""
+def storing(name: str, first_use: bool = False) -> Iterator[None]:
+    """Words a failure to write. At `first_use`, anything but a lack of room is a bad `out`."""
     try:
         yield
     except OSError as error:
-        worded = failure(
-            f"{name} cannot be written: {error.strerror or error}. What it holds is kept; "
-            "once that is put right, run the same command again"
-        )
-        if isinstance(worded, OSError):
-            worded.errno = error.errno
+        problem = f"{name} cannot be written: {error.strerror or error}"
+        if first_use and error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise InputError(problem) from error
+        worded = OSError(f"{problem}. Once that is put right, the same command goes on from here")
+        worded.errno = error.errno
         raise worded from error
 
 

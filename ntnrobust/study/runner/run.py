@@ -8,12 +8,12 @@ from typing import Any
 
 import xarray as xr
 
-from ntnrobust.model.errors import InputError
-from ntnrobust.model.rules import Flag, checked
+from ntnrobust.model.rules import Count, Flag, Unset, checked
 from ntnrobust.results.claim import Claim, claimed, holds_cube
-from ntnrobust.results.folder import Folder, open_folder
+from ntnrobust.results.folder import Folder, LocalFolder, open_folder
 from ntnrobust.results.reader import open_cube
 from ntnrobust.study.pool import open_pool
+from ntnrobust.study.pool.opening import MAX_WORKERS
 from ntnrobust.study.runner.driver import drive
 from ntnrobust.study.runner.interrupts import Interrupts
 from ntnrobust.study.runner.progress import Progress, open_progress
@@ -46,12 +46,13 @@ def run_study(
     StudyFailed if every cell fails, and KeyboardInterrupt on Ctrl-C or SIGTERM. Finished cells are
     stored in each case, and the same call continues from there.
     """
+    workers = checked("workers", workers, Unset(Count(0, MAX_WORKERS)))
     mix_versions = checked("mix_versions", mix_versions, Flag())
     display = open_progress(checked("progress", progress, Flag()))
     with Interrupts() as interrupts:
         loaded = load_study(study)
         folder = open_folder(loaded.default_out if out is None else out)
-        for warning in loaded.warnings:
+        for warning in (*loaded.warnings, *_warnings_about(folder)):
             display.notify(f"Warning: {warning}")
         _run(loaded, folder, workers, address, mix_versions, display, interrupts)
         cube = open_cube(folder)
@@ -74,7 +75,7 @@ def _run(
         pool = None
         if not holds_cube(folder):
             pool = stack.enter_context(start_pool(partial(Worker, study)))
-        with storing(folder.name, InputError):
+        with storing(folder.name, first_use=True):
             claim = stack.enter_context(claimed(folder, layout, display.notify))
         history = claim.history(mix_versions)
         _announce(claim, folder, display)
@@ -91,6 +92,15 @@ def _run(
         with storing(folder.name):
             writer = claim.writer(layout, history)
         drive(study, pool, writer, display, interrupts)
+
+
+def _warnings_about(folder: Folder) -> list[str]:
+    if isinstance(folder, LocalFolder) and "working_dir_files" in folder.root.parts:
+        return [
+            f"{folder.name} lies in this Ray job's scratch folder, which Ray deletes and a later "
+            "job may not find; give an absolute path or an s3:// address as --out"
+        ]
+    return []
 
 
 def _announce(claim: Claim, folder: Folder, display: Progress) -> None:

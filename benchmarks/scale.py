@@ -1,0 +1,105 @@
+"""How much one driver can take, and whether time and memory stay flat as a study grows."""
+
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+from benchmarks.ratio import Ratio
+from benchmarks.timed_study import timed_study
+from ntnrobust.analysis import summary_text
+from ntnrobust.model.solution import Status
+from ntnrobust.results import CellRecord, open_results
+from ntnrobust.results.folder import LocalFolder
+from ntnrobust.results.schema import VARIABLES, Part
+from ntnrobust.study.spec import Study
+from ntnrobust.study.tasks import Task
+
+SMALL, LARGE, REPLAYED = 1_000, 10_000, 40_000
+
+
+class Replayer:
+    """Hands back the real designs of a cube at once, so that only the driver's work counts."""
+
+    def __init__(self, source: Path, study: Study) -> None:
+        cube = open_results(source)
+        cells = cube["status"].size
+        columns = {
+            name: cube[name].values.reshape(cells, *cube[name].shape[cube["status"].ndim :])
+            for name, variable in VARIABLES.items()
+            if name in cube and variable.part is not Part.STATIC
+        }
+        # A worker gives plain numbers, and arrays that each own their memory.
+        self._values = [
+            {name: v[cell].copy() if v.ndim > 1 else v.item(cell) for name, v in columns.items()}
+            for cell in range(cells)
+        ]
+
+    def run(self, task: Task) -> list[CellRecord]:
+        values = self._values
+        return [CellRecord(n, Status.SOLVED, "", values[n % len(values)]) for n in task.cells]
+
+
+def _slot_chunks_read_by_summary(path: Path) -> int:
+    cube, read = open_results(path), []
+    store = type(LocalFolder(str(path)).store())
+    get = store.get
+
+    async def counted(self: object, key: str, *arguments: object, **keywords: object) -> object:
+        read.append(key.partition("/")[0])
+        return await get(self, key, *arguments, **keywords)
+
+    with patch.object(store, "get", counted):
+        summary_text(cube)
+    if "energy" not in read:
+        raise RuntimeError("the benchmark no longer sees what is read")
+    return sum(bool({"slot", "waypoint"} & set(cube[name].dims)) for name in read)
+
+
+def measure() -> list[Ratio]:
+    with TemporaryDirectory() as folder:
+        paths = {designs: Path(folder, f"{designs}.zarr") for designs in (SMALL, LARGE, REPLAYED)}
+        small, large = (timed_study(designs, paths[designs], 2) for designs in (SMALL, LARGE))
+        driver = timed_study(REPLAYED, paths[REPLAYED], 1, partial(Replayer, paths[SMALL]))
+        sizes = {
+            designs: [file.stat().st_size for file in path.rglob("*") if file.is_file()]
+            for designs, path in paths.items()
+        }
+        slot_chunks = _slot_chunks_read_by_summary(paths[LARGE])
+    files = 1e6 * (len(sizes[REPLAYED]) - len(sizes[LARGE])) / (REPLAYED - LARGE)
+    return [
+        Ratio(
+            "Dispatch and writing",
+            1 / driver.seconds,
+            f"{REPLAYED:,} paper-sized designs from one actor that only repeats stored ones; "
+            f"the driver computes {1e6 * driver.driver_seconds:.0f} µs per design, which keeps "
+            f"about {large.core_seconds / driver.seconds:.0f} cores busy",
+            at_least=2000,
+            unit=" designs/s",
+        ),
+        Ratio(
+            f"Time per design, {LARGE:,} designs against {SMALL:,}",
+            large.seconds / small.seconds,
+            f"{1e3 * large.seconds:.2f} against {1e3 * small.seconds:.2f} ms, after start-up",
+            at_most=1.2,
+        ),
+        Ratio(
+            f"The driver's peak memory, {LARGE:,} designs against {SMALL:,}",
+            large.peak_bytes / small.peak_bytes,
+            f"{large.peak_bytes / 1e6:.0f} against {small.peak_bytes / 1e6:.0f} MB",
+            at_most=1.2,
+        ),
+        Ratio(
+            "Per-slot chunks that the summary reads",
+            slot_chunks,
+            f"in the cube of {LARGE:,} designs",
+            at_most=0,
+            unit="",
+        ),
+        Ratio(
+            "A million designs",
+            1e6 * large.core_seconds / 3600,
+            f"and {sum(sizes[LARGE]) / LARGE / 1e3:.1f} GB in {files:,.0f} files, scaled up",
+            unit=" core-hours",
+        ),
+    ]
