@@ -20,6 +20,7 @@ MAX_RESULT_BYTES = 16_000_000
 # A deadline is there to end a hang, so it allows for a slow, busy machine and a poor estimate.
 GRACE_SECONDS = 60.0
 WORK_FACTOR = 50
+BCD_FACTOR = 500  # SCS's time varies far more than that of the compiled solver
 
 Values = Mapping[str, Any]
 
@@ -86,7 +87,7 @@ class _Batching:
         shared = GRACE_SECONDS + WORK_FACTOR * (costs.draws + self.most_rows * costs.search)
         each = WORK_FACTOR * (cell + costs.calibration + costs.link)
         self.joint_deadlines = shared, each
-        self.bcd_deadlines = shared + WORK_FACTOR * costs.bcd, each
+        self.bcd_deadlines = shared + BCD_FACTOR * costs.bcd, each
         if study.deadline_s is not None:
             self.joint_deadlines = self.bcd_deadlines = 0.0, study.deadline_s
 

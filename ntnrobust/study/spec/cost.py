@@ -13,7 +13,7 @@ from ntnrobust.study.spec.sweep import LINK_KEYS
 
 _SEARCH = 0.13
 _FINISH = 0.005
-_BCD = 60.0
+_BCD = 3.0
 _DRAWS = 0.02
 _TALLY = 0.004
 _BEAM = 0.04
@@ -42,7 +42,7 @@ def step_costs(study: Study, slots: float, nodes: float, antennas: float) -> Cos
     return Costs(
         search=_SEARCH * length * max(nodes / 10, 0.3),
         finish=_FINISH * max(length, 0.3),
-        bcd=_BCD * max(length, 0.3) ** 1.5 * max(nodes / 10, 0.3),
+        bcd=_BCD * max(length, 0.5) ** 1.5 * max(nodes / 10, 1),
         draws=_DRAWS * flights * array,
         tally=_TALLY * flights * (1 + array) / 2,
         calibration=calibration,
