@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -13,11 +13,13 @@ from zarr.abc.store import Store
 from zarr.storage import LocalStore
 
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.results.together import replace_together
 
 # zarr warns of any stranger in a group's own folder, so a run keeps its files inside an array's.
 RUN_FILES = "status/ntnrobust."
 LOCK = RUN_FILES + "lock"
 _PARTIAL = RUN_FILES + "partial"
+_SWITCH = RUN_FILES + "switch"
 
 Item = TypeVar("Item")
 
@@ -33,6 +35,9 @@ class Folder(Protocol):
     def read(self, key: str) -> bytes | None: ...
 
     def write(self, key: str, content: bytes) -> None: ...
+
+    def replace_together(self, files: Mapping[str, bytes]) -> bool:
+        """Replaces existing files in one step, or returns False where that cannot be done."""
 
     def delete(self, keys: Iterable[str]) -> None:
         """Deletes those of the files that exist."""
@@ -101,6 +106,11 @@ class LocalFolder:
             with suppress(OSError):
                 self._discard_partial()
             raise
+
+    def replace_together(self, files: Mapping[str, bytes]) -> bool:
+        paths = {self.root / key: content for key, content in files.items()}
+        # Windows cannot turn a link to a folder in one step.
+        return os.name == "posix" and replace_together(paths, self.root / _SWITCH)
 
     def delete(self, keys: Iterable[str]) -> None:
         for key in keys:

@@ -2,12 +2,11 @@
 
 1. Arrays that must move are copied beside the old chunks, under the chunk names not in use.
 2. One journal file with every new description is written. That is the moment of change.
-3. The descriptions are put in place one by one, and the old chunks are deleted.
+3. The descriptions are put in place, and the old chunks are deleted.
 
 `recover` undoes an unfinished step 1 and finishes an unfinished step 3.
 """
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -18,7 +17,7 @@ from numpy.typing import NDArray
 from ntnrobust.model.arrays import Ints
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
-from ntnrobust.results.arrays import ArraySpec, Document, Place, corner
+from ntnrobust.results.arrays import ArraySpec, Place, corner
 from ntnrobust.results.blueprint import Blueprint
 from ntnrobust.results.folder import Folder
 from ntnrobust.results.schema import VARIABLES, Part, fill_of
@@ -31,8 +30,8 @@ from ntnrobust.results.stored import (
     read_document,
     write_document,
 )
+from ntnrobust.results.switch import delete_unused_chunks, set_apart, switch
 
-_CHUNK_NAMES = {"default": re.compile(r"c([./]\d+)*"), "v2": re.compile(r"\d+([./]\d+)*")}
 _ENCODING = ("dimension_names", "data_type", "fill_value", "chunk_grid", "codecs")
 
 
@@ -72,27 +71,27 @@ def grow(
     write_document(folder, ADDING, {"arrays": added})
     for name in (name for name in added + moving if name in blueprint.known):
         if old and name in added:  # chunks without a description would make zarr warn
-            write_document(folder, f"{name}/{ROOT}", _set_apart(documents[name]))
+            write_document(folder, f"{name}/{ROOT}", set_apart(documents[name]))
         _write_known(folder, specs[name], blueprint.known[name])
     for name in (name for name in moving if name not in blueprint.known):
         if old and not (unmeasured and _is_measured(name) and name != "status"):
             _move(old, specs[name], where, unmeasured)
     confirm()
     write_document(folder, JOURNAL, {"root": root, "arrays": documents})
-    _switch(folder, root, documents)
+    switch(folder, root, documents)
     return StoredCube(folder, root, documents)
 
 
 def recover(folder: Folder) -> StoredCube | None:
     """The cube, with no trace left of a creation or a growth that was cut short."""
     if journal := read_document(folder, JOURNAL):
-        _switch(folder, journal["root"], journal["arrays"])
+        switch(folder, journal["root"], journal["arrays"])
     cube = read_cube(folder)
     if adding := read_document(folder, ADDING):
         for name in adding["arrays"]:
             if name.isidentifier():
                 folder.delete_array(name)
-        _delete_unused_chunks(folder, cube.documents if cube else {})
+        delete_unused_chunks(folder, cube.documents if cube else {})
         folder.delete([ADDING])
     return cube
 
@@ -150,47 +149,3 @@ def _move(old: StoredCube, spec: ArraySpec, where: Mapping[str, Ints], unmeasure
 def _as_slice(index: NDArray[Any]) -> Any:
     """zarr reads a slice much faster than a list."""
     return slice(index[0], index[-1] + 1) if index[-1] - index[0] + 1 == len(index) else index
-
-
-def _switch(folder: Folder, root: Document, documents: Mapping[str, Document]) -> None:
-    """Puts the descriptions in place. xarray can open the cube after every step.
-
-    It refuses arrays that disagree on the length of a dimension. So each old array first gets
-    dimensions of its own, and only then the shared ones again, with their new lengths.
-    """
-    current = {name: read_document(folder, f"{name}/{ROOT}") for name in documents}
-    changed = [name for name, document in documents.items() if current[name] != document]
-    # Labels go last and come back first, so that no value ever lies under a wrong one.
-    labels = [name for name in changed if documents[name].get("dimension_names") == [name]]
-    values = [name for name in changed if name not in labels]
-
-    def set_apart(name: str) -> None:
-        if (document := current[name]) and (apart := _set_apart(document)) != document:
-            write_document(folder, f"{name}/{ROOT}", apart)
-
-    def put(name: str) -> None:
-        write_document(folder, f"{name}/{ROOT}", documents[name])
-
-    for step, names in ((set_apart, values), (set_apart, labels), (put, labels), (put, values)):
-        folder.each(step, names)
-    write_document(folder, ROOT, root)
-    _delete_unused_chunks(folder, documents)
-    folder.delete([ADDING])
-    folder.delete([JOURNAL])
-
-
-def _set_apart(document: Document) -> Document:
-    dims = document.get("dimension_names") or ()
-    apart = [dim if dim.endswith("_before_growth") else f"{dim}_before_growth" for dim in dims]
-    return document | {"dimension_names": apart}
-
-
-def _delete_unused_chunks(folder: Folder, documents: Mapping[str, Document]) -> None:
-    unused = []
-    for key in folder.files():
-        name, _, file = key.partition("/")
-        if name in documents:
-            naming = documents[name]["chunk_key_encoding"]["name"]
-            if any(form.fullmatch(file) for n, form in _CHUNK_NAMES.items() if n != naming):
-                unused.append(key)
-    folder.delete(unused)

@@ -1,6 +1,6 @@
 """A cube in an S3 bucket."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -49,6 +49,9 @@ class S3Folder:
 
     def write(self, key: str, content: bytes) -> None:
         self._call("put_object", Key=self._prefix + key, Body=content)
+
+    def replace_together(self, files: Mapping[str, bytes]) -> bool:
+        return False
 
     def tag(self, key: str) -> str | None:
         """The object's entity tag, which changes with its content."""

@@ -120,7 +120,11 @@ def read_document(folder: Folder, key: str) -> Document | None:
 
 
 def write_document(folder: Folder, key: str, document: Document) -> None:
-    folder.write(key, json.dumps(document, indent=1, allow_nan=False).encode())
+    folder.write(key, encoded(document))
+
+
+def encoded(document: Document) -> bytes:
+    return json.dumps(document, indent=1, allow_nan=False).encode()
 
 
 def damaged(folder: Folder, how: str) -> InputError:

@@ -3,6 +3,7 @@
 import errno
 import itertools
 import shutil
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -28,6 +29,16 @@ TELLING = ("zarr.json", "status/", "energy/", "sample_count/", "outage_count/")
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
     monkeypatch.setattr(arrays, "CHUNK_CELLS", 16)
+
+
+@pytest.fixture
+def without_links(monkeypatch):
+    """Growth then goes file by file, as on S3."""
+
+    def refuse(*arguments, **keywords):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(Path, "symlink_to", refuse)
 
 
 def before_each_step(monkeypatch, action):
@@ -84,7 +95,9 @@ def assert_every_cell_is_whole_or_blank(cube, references):
 
 
 @pytest.mark.parametrize("change", STUDIES)
-def test_a_kill_at_any_step_loses_nothing(change, worker, out, monkeypatch):
+def test_a_kill_at_any_step_loses_nothing(change, worker, out, monkeypatch, request):
+    if change == "growth":
+        request.getfixturevalue("without_links")
     first, second = STUDIES[change]
     references = [run(first, out)] if first else []
     stored_before = len(worker.solved)
@@ -106,6 +119,32 @@ def test_a_kill_at_any_step_loses_nothing(change, worker, out, monkeypatch):
         run(second, out)
         assert files_of(out) == finished
         assert len(worker.solved) <= new_cells
+
+
+def test_on_a_disk_plain_xarray_sees_the_old_cube_or_the_new_one(worker, out, monkeypatch):
+    larger = study_with(count=3, epsilon=[0.1, 0.2])
+    old, states, replace = run(study_with(), out), [], Path.replace
+
+    def copy_and_replace(path, target):
+        if "ntnrobust.switch" in path.parts:
+            states.append(shutil.copytree(out, out.parent / f"{len(states)}", symlinks=True))
+        return replace(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", copy_and_replace)
+        new = run(larger, out)
+    sizes = []
+    # Every link is made in the same way, so the ends and the turn in the middle stand for all.
+    middle = len(states) // 2
+    for state in (*states[:2], *states[middle - 2 : middle + 3], *states[-2:]):
+        cube = plain(state).drop_vars("reason").load()
+        sizes.append(cube.sizes["topology"])
+        assert cube.attrs == (old if sizes[-1] == 2 else new).attrs
+        xr.testing.assert_equal(cube.sel(topology=[0, 1], epsilon=[0.2]), old.drop_vars("reason"))
+        run(larger, state)
+        assert files_of(state) == files_of(out)
+        assert not any(path.is_symlink() for path in state.rglob("*"))
+    assert sizes == [2] * 5 + [3] * 4
 
 
 def test_plain_xarray_never_shows_a_done_cell_that_is_not_whole(worker, out, monkeypatch):
