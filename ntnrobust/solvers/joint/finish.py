@@ -13,30 +13,30 @@ ACCEPTED = 1e-7
 MAX_STIFFNESS = 1e8
 
 
-def finish(
-    landscape: Landscape, plan: Plan, limits: Limits, rival: float = np.inf
-) -> Candidate | None:
-    """The method of multipliers. None if the plan cannot keep the limits, or cannot beat `rival`."""
+def finish(landscape: Landscape, start: Candidate, rival: float = np.inf) -> Candidate | None:
+    """The method of multipliers. None if the plan cannot keep the limits or beat `rival`."""
+    plan = _weave(landscape, start.plan) if start.limits.relaxed else start.plan
+    limits = _updated_limits(start, 1.0)._replace(relaxed=False)
     rival = min(rival, _highest_energy(landscape) * (1 + 1e-6))
-    excess, tolerance = np.inf, 1e-8
+    over, tolerance = np.inf, 1e-8
     kept = None
     for _ in range(60):
         candidate = landscape.score(plan, limits, tolerance, rival, steps=400)
         if not candidate.cost <= rival:  # each round's cost bounds the energy from below
             return None
-        before, excess = excess, _excess(landscape, candidate)
-        if tolerance < 1e-13 and excess <= ACCEPTED:
+        before, over = over, excess(landscape, candidate)
+        if tolerance < 1e-13 and over <= ACCEPTED:
             kept = candidate
-        slow = excess > max(0.1 * before, AIM)
-        if (kept is candidate and excess <= AIM) or (slow and limits.stiffness > MAX_STIFFNESS):
+        slow = over > max(0.1 * before, AIM)
+        if (kept is candidate and over <= AIM) or (slow and limits.stiffness > MAX_STIFFNESS):
             break
         plan = candidate.plan
-        limits = updated_limits(candidate, 5.0 if slow else 1.0)
-        tolerance = 1e-8 if excess > 1e-3 else 1e-15
+        limits = _updated_limits(candidate, 5.0 if slow else 1.0)
+        tolerance = 1e-8 if over > 1e-3 else 1e-15
     return kept
 
 
-def updated_limits(candidate: Candidate, stiffening: float = 1.0) -> Limits:
+def _updated_limits(candidate: Candidate, stiffening: float) -> Limits:
     """The candidate's limits, with its shadow prices as the multipliers."""
     return candidate.limits._replace(
         stiffness=candidate.limits.stiffness * stiffening,
@@ -47,12 +47,15 @@ def updated_limits(candidate: Candidate, stiffening: float = 1.0) -> Limits:
     )
 
 
-def _excess(landscape: Landscape, candidate: Candidate) -> float:
+def excess(landscape: Landscape, candidate: Candidate) -> float:
     """How far the plan is over a limit, or under one that still has a price."""
     craft, plan, steps = landscape.terms.craft, candidate.plan, candidate.steps
     supply = np.bincount(plan.served, plan.slots[:, LOAD], landscape.nodes)
+    demand = landscape.terms.nodes[:, DEMAND]
+    # With very little data, the last digit of a price moves a visible share of it.
+    resolution = 2e-15 * plan.price * candidate.response
     gaps = [
-        (supply / landscape.terms.nodes[:, DEMAND] - 1, True),
+        (np.maximum(np.abs(supply - demand) - resolution, 0) / demand, True),
         (np.array(candidate.drained / craft.battery - 1), candidate.battery_price > 0),
         (steps[:, LENGTH] / craft.max_step - 1, steps[:, OVERSPEED] > 0),
     ]
@@ -70,7 +73,7 @@ def _highest_energy(landscape: Landscape) -> float:
     return float(radio + problem.propulsion_weight * problem.battery)
 
 
-def zigzag(landscape: Landscape, plan: Plan) -> Plan:
+def _weave(landscape: Landscape, plan: Plan) -> Plan:
     """Takes up the slack of a relaxed path by weaving, since flying slowly takes more power.
 
     A straight slow path is a saddle point, which Newton steps would not leave.

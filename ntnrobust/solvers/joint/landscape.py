@@ -36,18 +36,15 @@ class Landscape:
         self.usable = np.flatnonzero(self.terms.uplink[:, TOP_RATE] > 0)
         self.evaluations = 0
 
-    def penalties(self, stiffness: float, *, relaxed: bool) -> Limits:
+    def penalties(self) -> Limits:
         """Limits without multipliers, which make the cost a plain function of the schedule."""
         none = np.zeros(self.slots)
-        return Limits(stiffness, np.zeros(self.nodes), none, none, 0.0, relaxed)
+        return Limits(1.0, np.zeros(self.nodes), none, none, 0.0, not self.route.is_tour)
 
     def fresh_plan(self, served: Ints, path: Floats, leg: Ints) -> Plan:
         price = self.terms.energy_scale / self.terms.nodes[:, DEMAND].sum()
         slots = np.zeros((self.slots, SLOT_COLUMNS))
         return Plan(served, path, leg, np.full(self.nodes, price), slots)
-
-    def slot_counts(self, served: Ints) -> Ints:
-        return np.bincount(served[self.usable], minlength=self.nodes)
 
     def score(
         self, start: Plan, limits: Limits, tolerance: float, rival: float = np.inf, steps: int = 60

@@ -1,6 +1,7 @@
-"""Changes to a schedule, the most promising first."""
+"""Changes to a schedule, the most promising first. A stretch is a run of one node's slots."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -10,126 +11,154 @@ from ntnrobust.solvers.joint.kernels.flight import ALONG, HASTE, LENGTH
 from ntnrobust.solvers.joint.kernels.records import DEMAND, PROFIT, Plan
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 
-
-def stretch_edges(labels: Ints) -> Ints:
-    """Where each run of equal labels begins, and where the last one ends."""
-    return np.flatnonzero(np.concatenate(([True], labels[1:] != labels[:-1], [True])))
+# A node's cost falls about as this power of its slot count.
+STEEPNESS = 3.0
 
 
-def crowding(landscape: Landscape, candidate: Candidate) -> Floats:
-    """What a node loses, beyond the slot's profit, when it gains or gives up one slot."""
-    load = landscape.terms.nodes[:, DEMAND] / landscape.slot_counts(candidate.plan.served)
-    return load * load / (2 * candidate.response)
+class Moves:
+    """The neighbours of one candidate. `least_gain` leaves out those foreseen to gain less."""
 
+    def __init__(self, landscape: Landscape, candidate: Candidate) -> None:
+        self._landscape, self._candidate, self._plan = landscape, candidate, candidate.plan
+        plan = candidate.plan
+        self._served = plan.served[landscape.usable]
+        self._counts = np.bincount(self._served)
+        # What a node loses, beyond the slot's profit, when it gains or gives up one slot. At its
+        # power limit a node hardly responds to its price, but the path would come to its help.
+        load = landscape.terms.nodes[:, DEMAND] / self._counts
+        profit = np.bincount(plan.served, plan.slots[:, PROFIT]) / self._counts
+        smooth = profit * STEEPNESS / (self._counts + STEEPNESS)
+        self.crowding: Floats = np.minimum(load * load / (2 * candidate.response), smooth)
 
-def reassignments(landscape: Landscape, candidate: Candidate) -> Iterator[tuple[Plan, float]]:
-    """Slots given to whom they profit most, with the gain foreseen. The later ones dare less."""
-    plan = candidate.plan
-    table = profits(landscape.terms, plan)
-    penalty = crowding(landscape, candidate)
-    for caution in (1.0, np.inf):
-        served = plan.served.copy()
-        gain = reassign(table, served, landscape.usable, caution * penalty, 1e-7 * candidate.cost)
-        if gain <= 0:
+    @cached_property
+    def _profits(self) -> Floats:
+        return profits(self._landscape.terms, self._plan)
+
+    def exchanges(self, least_gain: float) -> Iterator[Plan]:
+        """One node's slot given to another node, or swapped for one of that node's."""
+        table, served = self._profits[self._landscape.usable], self._served
+        gains = table - table[np.arange(len(served)), served, None]
+        owned = [(served == node).nonzero()[0] for node in range(len(self._counts))]
+        offered = np.array([slots[gains[slots].argmax(axis=0)] for slots in owned])
+        gain = np.take_along_axis(gains, offered, axis=0)
+        np.fill_diagonal(gain, -np.inf)
+        gift = gain - self.crowding[:, None] - self.crowding
+        gift[self._counts == 1] = -np.inf
+        swap = np.where(np.tri(len(gain), dtype=bool), gain + gain.T, -np.inf)
+        for row, taker in _best_first(np.concatenate((gift, swap)), least_gain):
+            swapped, donor = divmod(row, len(gain))
+            changed = served.copy()
+            changed[offered[donor, taker]] = taker
+            if swapped:
+                changed[offered[taker, donor]] = donor
+            yield self._with_schedule(changed)
+
+    def reassignments(self, least_gain: float) -> Iterator[Plan]:
+        """Slots given to whom they profit most; then the same, with each node's count kept."""
+        threshold = 1e-7 * self._candidate.cost
+        for crowding in (self.crowding, self.crowding + np.inf):
+            served = self._plan.served.copy()
+            if (
+                reassign(self._profits, served, self._landscape.usable, crowding, threshold)
+                <= least_gain
+            ):
+                return
+            yield self._plan._replace(served=served)
+
+    def reorderings(self) -> Iterator[Plan]:
+        """A run of stretches reversed, or one stretch moved, in order of the detour it takes."""
+        landscape, served, path = self._landscape, self._served, self._plan.path
+        edges = _edges(served)
+        nodes = landscape.terms.nodes[served[edges[:-1]], :2]
+        passing = path[landscape.usable[(edges[:-1] + edges[1:]) // 2] + 1]
+        points = np.concatenate((path[:1], (nodes + passing) / 2, path[-1:])) @ [1, 1j]
+        apart = np.abs(points[:, None] - points)
+        legs = apart.diagonal(1)
+
+        # Stretch i is point i + 1. Gap j lies between points j and j + 1, before stretch j.
+        ahead = np.arange(len(edges)) - np.arange(len(edges) - 1)[:, None]
+        reverse = apart[:-2, :-1] + apart[1:-1, 1:] - legs[:-1, None] - legs
+        reverse[ahead < 2] = np.inf
+        saved = legs[:-1] + legs[1:] - apart.diagonal(2)
+        move = apart[1:-1, :-1] + apart[1:-1, 1:] - legs - saved[:, None]
+        move[(ahead > -2) & (ahead < 3)] = np.inf
+        for row, gap in _best_first(-np.concatenate((reverse, move)), -np.inf):
+            moved, stretch = divmod(row, len(reverse))
+            begin, end, place = edges[stretch], edges[stretch + 1], edges[gap]
+            changed = served.copy()
+            if not moved:
+                changed[begin:place] = served[begin:place][::-1]
+            elif place < begin:
+                changed[place:end] = np.concatenate((served[begin:end], served[place:begin]))
+            else:
+                changed[begin:place] = np.concatenate((served[end:place], served[begin:end]))
+            yield self._with_schedule(changed)
+
+    def shifts(self, amount: int, least_gain: float) -> Iterator[Plan]:
+        """Slots taken from one stretch and added to another; the slots between move up.
+
+        On a tour a corner ends a stretch too, and the legs change with the stretches.
+        """
+        landscape, plan, served = self._landscape, self._plan, self._served
+        usable, on_tour = landscape.usable, landscape.route.is_tour
+        edges = _edges(served + landscape.nodes * plan.leg[usable] if on_tour else served)
+        owner, lengths = served[edges[:-1]], edges[1:] - edges[:-1]
+        worth = (plan.slots[:, PROFIT] + self._candidate.steps[:, HASTE])[usable]
+        worth = np.add.reduceat(worth, edges[:-1]) / lengths
+        crowding = amount * self.crowding[owner]
+        gain = worth - worth[:, None] - (crowding[:, None] + crowding) * (owner[:, None] != owner)
+        gain[(self._counts[owner] <= amount) | (lengths < amount)] = -np.inf
+        gain.flat[:: len(gain) + 1] = -np.inf
+        if on_tour:
+            leg = plan.leg[usable[edges[:-1]]]
+            gain -= self._leg_loss(amount)[leg[:, None], leg]
+        for donor, taker in _best_first(amount * gain, least_gain):
+            shifted = self._with_schedule(owner.repeat(_moved(lengths, donor, taker, amount)))
+            yield self._retimed(shifted, leg[donor], leg[taker], amount) if on_tour else shifted
+
+    def retimings(self, amount: int, least_gain: float) -> Iterator[Plan]:
+        """Slots taken from one leg of a tour and added to another, under the same schedule."""
+        if not self._landscape.route.is_tour:
             return
-        yield plan._replace(served=served), gain
+        leg = self._plan.leg
+        haste = np.bincount(leg, self._candidate.steps[:, HASTE]) / np.bincount(leg)
+        gain = haste - haste[:, None] - self._leg_loss(amount)
+        np.fill_diagonal(gain, -np.inf)
+        for donor, taker in _best_first(amount * gain, least_gain):
+            yield self._retimed(self._plan, donor, taker, amount)
+
+    def _leg_loss(self, amount: int) -> Floats:
+        """The second-order loss per slot that passes from one leg to another."""
+        leg, steps = self._plan.leg, self._candidate.steps
+        counts = np.bincount(leg)
+        bend = np.bincount(leg, steps[:, ALONG] * steps[:, LENGTH] ** 2) / counts**2
+        own = 0.5 * amount * np.maximum(bend, 0)
+        loss = own[:, None] + own
+        loss[counts - amount < self._landscape.route.fewest_slots] = np.inf
+        np.fill_diagonal(loss, 0)
+        return loss
+
+    def _retimed(self, plan: Plan, donor: int, taker: int, amount: int) -> Plan:
+        counts = _moved(np.bincount(plan.leg), donor, taker, amount)
+        path, leg = self._landscape.route.steady_path(counts)
+        return plan._replace(path=path, leg=leg)
+
+    def _with_schedule(self, served: Ints) -> Plan:
+        schedule = self._plan.served.copy()
+        schedule[self._landscape.usable] = served
+        return self._plan._replace(served=schedule)
 
 
-def reorderings(landscape: Landscape, candidate: Candidate) -> Iterator[Plan]:
-    """A run of stretches reversed, or one stretch moved, in order of the detour that it takes."""
-    plan, usable = candidate.plan, landscape.usable
-    served, path = plan.served[usable], plan.path
-    edges = stretch_edges(served)
-    count = len(edges) - 1
-    nodes = landscape.terms.nodes[served[edges[:-1]], :2]
-    passing = path[usable[(edges[:-1] + edges[1:]) // 2] + 1]
-    points = np.concatenate((path[:1], (nodes + passing) / 2, path[-1:])) @ [1, 1j]
-    apart = np.abs(points[:, None] - points)
-    legs = np.diagonal(apart, 1)
-    first, second = np.indices((count, count + 1))
-
-    # Stretch i is point i + 1. Gap j lies between points j and j + 1, before stretch j.
-    reverse = apart[:-2, :-1] + apart[1:-1, 1:] - legs[:-1, None] - legs
-    reverse[second < first + 2] = np.inf
-    saved = legs[:-1] + legs[1:] - np.diagonal(apart, 2)
-    move = apart[1:-1, :-1] + apart[1:-1, 1:] - legs - saved[:, None]
-    move[(second > first - 2) & (second < first + 3)] = np.inf
-    for moved, stretch, gap in _best_first(np.array([reverse, move]), np.inf):
-        begin, end, place = edges[stretch], edges[stretch + 1], edges[gap]
-        changed = served.copy()
-        if not moved:
-            changed[begin:place] = served[begin:place][::-1]
-        elif place < begin:
-            changed[place:end] = np.concatenate((served[begin:end], served[place:begin]))
-        else:
-            changed[begin:place] = np.concatenate((served[end:place], served[begin:end]))
-        yield _with_schedule(plan, usable, changed)
+def _edges(labels: Ints) -> Ints:
+    """Where each run of equal labels begins, and where the last one ends."""
+    return np.concatenate(([True], labels[1:] != labels[:-1], [True])).nonzero()[0]
 
 
-def shifts(
-    landscape: Landscape, candidate: Candidate, amount: int, margin: float
-) -> Iterator[Plan]:
-    """Slots taken from one stretch and added to another; the slots between move up.
-
-    On a tour a corner ends a stretch too, and the legs change with it. Shifts that are foreseen
-    to lose more than `margin` are left out.
-    """
-    plan, usable, route = candidate.plan, landscape.usable, landscape.route
-    served = plan.served[usable]
-    edges = stretch_edges(served + landscape.nodes * plan.leg[usable] if route.is_tour else served)
-    owner, lengths = served[edges[:-1]], np.diff(edges)
-    worth = (plan.slots[:, PROFIT] + candidate.steps[:, HASTE])[usable]
-    worth = np.add.reduceat(worth, edges[:-1]) / lengths
-    penalty = amount * crowding(landscape, candidate)[owner]
-    loss = worth[:, None] - worth + (penalty[:, None] + penalty) * (owner[:, None] != owner)
-    loss[(np.bincount(served)[owner] <= amount) | (lengths < amount)] = np.inf
-    np.fill_diagonal(loss, np.inf)
-    if route.is_tour:
-        leg = plan.leg[usable[edges[:-1]]]
-        loss += _leg_loss(landscape, candidate, amount)[np.ix_(leg, leg)]
-    for donor, taker in _best_first(amount * loss, margin):
-        shifted = _with_schedule(
-            plan, usable, np.repeat(owner, _moved(lengths, donor, taker, amount))
-        )
-        yield (
-            _retimed(landscape, shifted, leg[donor], leg[taker], amount)
-            if route.is_tour
-            else shifted
-        )
-
-
-def retimings(
-    landscape: Landscape, candidate: Candidate, amount: int, margin: float
-) -> Iterator[Plan]:
-    """Slots taken from one leg of a tour and added to another, under the same schedule."""
-    if not landscape.route.is_tour:
-        return
-    leg = candidate.plan.leg
-    haste = np.bincount(leg, candidate.steps[:, HASTE]) / np.bincount(leg)
-    loss = haste[:, None] - haste + _leg_loss(landscape, candidate, amount)
-    np.fill_diagonal(loss, np.inf)
-    for donor, taker in _best_first(amount * loss, margin):
-        yield _retimed(landscape, candidate.plan, donor, taker, amount)
-
-
-def _leg_loss(landscape: Landscape, candidate: Candidate, amount: int) -> Floats:
-    """The second-order loss per slot that passes from one leg to another."""
-    leg, steps = candidate.plan.leg, candidate.steps
-    counts = np.bincount(leg)
-    bend = np.bincount(leg, steps[:, ALONG] * steps[:, LENGTH] ** 2) / counts**2
-    penalty = 0.5 * amount * np.maximum(bend, 0)
-    loss = penalty[:, None] + penalty
-    loss[counts - amount < landscape.route.fewest_slots] = np.inf
-    np.fill_diagonal(loss, 0)
-    return loss
-
-
-def _best_first(loss: Floats, margin: float) -> Iterator[tuple[int, ...]]:
-    """The indices of the losses below the margin, in rising order."""
-    flat = loss.ravel()
-    below = np.flatnonzero(flat < margin)
-    for index in below[np.argsort(flat[below], kind="stable")]:
-        yield tuple(map(int, np.unravel_index(index, loss.shape)))
+def _best_first(gain: Floats, least: float) -> Iterator[tuple[int, int]]:
+    """The rows and columns of the gains above `least`, largest first. It uses up the table."""
+    while gain.flat[index := int(gain.argmax())] > least:
+        gain.flat[index] = -np.inf
+        yield divmod(index, gain.shape[1])
 
 
 def _moved(counts: Ints, donor: int, taker: int, amount: int) -> Ints:
@@ -137,14 +166,3 @@ def _moved(counts: Ints, donor: int, taker: int, amount: int) -> Ints:
     moved[donor] -= amount
     moved[taker] += amount
     return moved
-
-
-def _retimed(landscape: Landscape, plan: Plan, donor: int, taker: int, amount: int) -> Plan:
-    path, leg = landscape.route.steady_path(_moved(np.bincount(plan.leg), donor, taker, amount))
-    return plan._replace(path=path, leg=leg)
-
-
-def _with_schedule(plan: Plan, usable: Ints, served: Ints) -> Plan:
-    schedule = plan.served.copy()
-    schedule[usable] = served
-    return plan._replace(served=schedule)

@@ -7,7 +7,12 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.problem import Problem
-from ntnrobust.solvers.tours import cheapest_leg_slots, fewest_leg_slots, tour_corners
+from ntnrobust.solvers.tours import (
+    cheapest_leg_slots,
+    fewest_leg_slots,
+    prove_tour_infeasible,
+    tour_corners,
+)
 
 NO_LEGS = np.empty(0, np.int64)
 
@@ -31,6 +36,10 @@ class Route:
         times = np.arange(arrivals[-1] + 1)
         path = np.column_stack([np.interp(times, arrivals, axis) for axis in self.corners.T])
         return path, np.repeat(np.arange(len(leg_slots)), leg_slots)
+
+
+def tour_may_fly(problem: Problem) -> bool:
+    return prove_tour_infeasible(problem) is None
 
 
 @lru_cache(maxsize=8)

@@ -1,81 +1,86 @@
 """The few schedules that serve a problem at every array gain.
 
 Every scheme and outage target picks from the same list. So the search is done once, differences
-between them carry no search noise, and a higher gain never takes more energy.
+between them carry no search noise, and a higher gain does not take more energy.
 """
 
 from functools import lru_cache
-from itertools import chain
 
 import numpy as np
 
 from ntnrobust.model.problem import Problem
-from ntnrobust.solvers.joint.finish import finish, updated_limits, zigzag
+from ntnrobust.solvers.joint.finish import excess, finish
 from ntnrobust.solvers.joint.kernels.records import Plan
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
-from ntnrobust.solvers.joint.search import Search, P
+from ntnrobust.solvers.joint.routes import NO_LEGS, tour_may_fly
+from ntnrobust.solvers.joint.search import WORTHWHILE, Search
 from ntnrobust.solvers.joint.starts import first_plans
 
-EFFORT = P("EFFORT", 1000)
-FOLLOW_UP_EFFORT = P("FOLLOW", 0)
-LOWER_GAINS = P("RUNGS", 3)
-LEADERS = P("LEADERS", 4)
+# Evaluations without a gain after which a search ends. A tour leaves few orders to try.
+PATIENCE, TOUR_PATIENCE = 350, 150
+LOWER_GAINS = 3
+LEADERS = 4
+# The share by which the search may have underrated its best schedule, and still be trusted.
+FLATTERY = 0.002
+# Where the best schedule is this far over a limit, no lower gain is worth a search.
+HOPELESS = 0.05
 
 
 @lru_cache(maxsize=8)
-def shortlist(problem: Problem, route: str) -> tuple[Candidate, ...]:
+def listed_plans(problem: Problem, route: str) -> tuple[Candidate, ...]:
     """The search's first schedule, then the best for the peak gain and for some lower gains."""
     landscape = Landscape(problem, route, problem.peak_array_gain)
     starts = list(first_plans(landscape))
-    best, leaders = best_plan(landscape, starts, EFFORT)
+    if route != "tour" and tour_may_fly(problem):
+        starts += [tour.plan._replace(leg=NO_LEGS) for tour in listed_plans(problem, "tour")[:2]]
+    best, leaders = search_and_finish(landscape, starts)
     if best is None:
         return ()
-    first = landscape.score(
-        starts[0], best.limits._replace(relaxed=not landscape.route.is_tour), 1e-6
-    )
-    found = [finished(landscape, first, np.inf), best]
+    first = finish(landscape, landscape.score(starts[0], landscape.penalties(), 1e-6))
+    listed = [first, best] if first and first.cost > best.cost * (1 + WORTHWHILE) else [best]
     for gain in _lower_gains(problem):
-        landscape = Landscape(problem, route, gain)
-        search = Search(landscape, leaders[0].limits)
-        search.run([leader.plan for leader in leaders], FOLLOW_UP_EFFORT)
+        lower = Landscape(problem, route, gain)
+        unchanged = lower.score(listed[-1].plan, leaders[0].limits, 1e-6)
+        search = Search(lower, leaders[0].limits, _breadth(problem))
+        search.run([leader.plan for leader in leaders], patience=20 * (_breadth(problem) - 1))
         leaders = search.leaders(LEADERS)
-        found.append(leaders[0])
-    distinct = {}
-    for candidate in filter(None, found):
-        distinct.setdefault(
-            candidate.plan.served.tobytes() + candidate.plan.leg.tobytes(), candidate
-        )
-    return tuple(distinct.values())
+        if leaders[0].cost < unchanged.cost * (1 - WORTHWHILE):
+            listed.append(leaders[0])
+        if excess(lower, leaders[0]) > HOPELESS:
+            break
+    return tuple(listed)
 
 
-def best_plan(
-    landscape: Landscape, starts: list[Plan], effort: int
+def search_and_finish(
+    landscape: Landscape, starts: list[Plan]
 ) -> tuple[Candidate | None, list[Candidate]]:
     """The best finished plan, if any keeps the limits, and the search's leaders.
 
     The search weighs broken limits by penalties, and lets slow flight drain as little as weaving
-    would. Where that flatters the leaders, it runs again on stricter terms.
+    would. Where that flatters the leaders, it runs again on stricter terms and more widely.
     """
     best: Candidate | None = None
-    stiffness, relaxed = 1.0, not landscape.route.is_tour
-    for _ in range(3):
-        search = Search(landscape, landscape.penalties(stiffness, relaxed=relaxed))
-        search.run(starts, effort)
+    limits = landscape.penalties()
+    for widening in (1, 3, 9):
+        search = Search(landscape, limits, widening * _breadth(landscape.problem))
+        search.run(starts, TOUR_PATIENCE if landscape.route.is_tour else PATIENCE)
         leaders = search.leaders(LEADERS)
         for leader in leaders:
-            best = finished(landscape, leader, best.cost if best else np.inf) or best
-        if best and best.cost < leaders[0].cost * (1 + P("GAP", 0.002)):
+            rival = best.cost if best else np.inf
+            if leader.cost < rival * (1 - WORTHWHILE):
+                best = finish(landscape, leader, rival) or best
+        if best and best.cost < leaders[0].cost * (1 + FLATTERY):
             break
-        starts = [found.plan for found in chain([best] if best else [], leaders)]
-        stiffness, relaxed, effort = 30 * stiffness, relaxed and best is None, effort // 2
+        starts = [found.plan for found in filter(None, [best, *leaders])]
+        limits = limits._replace(
+            stiffness=30 * limits.stiffness, relaxed=limits.relaxed and best is None
+        )
     return best, leaders
 
 
-def finished(landscape: Landscape, candidate: Candidate, rival: float) -> Candidate | None:
-    if candidate.cost > rival:
-        return None
-    plan = zigzag(landscape, candidate.plan) if candidate.limits.relaxed else candidate.plan
-    return finish(landscape, plan, updated_limits(candidate)._replace(relaxed=False), rival)
+def _breadth(problem: Problem) -> int:
+    """With fewer slots each one matters more, and a wider search costs less."""
+    return min(1 + 60 // problem.slots, 4)
 
 
 def _lower_gains(problem: Problem) -> list[float]:
@@ -95,5 +100,5 @@ def _lower_gains(problem: Problem) -> list[float]:
     longest = min(spare, nats / np.log1p(snr * problem.antenna_amplitude.max() ** 2))
     if longest <= shortest * (1 + 1e-9):
         return []
-    times = np.linspace(shortest, longest, LOWER_GAINS + 1)[1:]
+    times = np.linspace(shortest, longest, LOWER_GAINS * _breadth(problem) + 1)[1:]
     return list(map(float, np.expm1(nats / times) / snr))

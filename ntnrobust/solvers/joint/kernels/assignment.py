@@ -33,7 +33,7 @@ def profits(terms: Terms, plan: Plan) -> Floats:
                 radio.altitude_squared + east * east + north * north,
                 price[node],
                 rate,
-                2e-3,
+                0.03,
             )
             table[slot, node], rate = use[PROFIT], use[RATE]
     return table

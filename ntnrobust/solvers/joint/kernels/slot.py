@@ -80,7 +80,7 @@ def best_use(
 
     rate = min(guess if guess > 0 else 1.0, limit)
     low, high = 0.0, 2 * limit
-    capped = False
+    capped, step = False, 0.0
     for _ in range(200):
         snr = expm1(rate)
         excess = rate * (snr + 1) - snr if rate > 1e-5 else rate * rate * (0.5 + rate / 3)
@@ -135,10 +135,13 @@ def best_use(
     pull_by_distance = load_by_distance * by_distance + load * (
         by_distance_twice + pull * rate_by_distance * inverse * inverse
     )
-    # The profit of exactly these rates: its error is the square of theirs.
+    # The profit of exactly these rates, and what the step that was not taken would add.
     profit += load * (price - (listening_cost + profit) * inverse - uplink_cost)
+    step = 0.0 if capped else min(step, limit - rate)
+    lag = rate * curvature * step / uplink_rate
+    profit += 0.5 * load * (curvature * inverse * step * step + uplink_by_profit * lag * lag)
     return (
-        rate,
+        rate + step,
         uplink_rate,
         load,
         profit,
