@@ -3,6 +3,8 @@
 import os
 import shutil
 import socket
+import subprocess
+import sys
 
 import pytest
 
@@ -30,6 +32,22 @@ def test_a_port_that_stays_silent(stranger, monkeypatch):
         pytest.raises(InputError, match="the port is open, but no Ray head answers"),
     ):
         run_one(f"127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_the_heads_own_port_given_as_a_ray_client_address(cluster):
+    with pytest.raises(InputError, match="no Ray Client server answers"):
+        run_one(f"ray://{cluster.address}")
+
+
+def test_a_machine_that_is_not_a_node(cluster):
+    script = f"""
+from ntnrobust.study.pool import joining
+joining.services.find_node_ids, joining.NODE_SECONDS = set, 0
+joining.join_cluster({cluster.address!r})
+"""
+    environment = {**os.environ, **cluster.settings, "PYTHONPATH": str(ROOT)}
+    run = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert b"InputError: this machine is not a node of the Ray cluster" in run.stderr
 
 
 @pytest.mark.parametrize(
@@ -84,11 +102,11 @@ def test_workers_that_cannot_start(cluster):
     cluster.add_node()
     with pytest.raises(PoolError, match=r"cannot start on .*MemoryError: no room for the worker"):
         run_one(cluster.address, raising_start)
-    with pytest.raises(PoolError, match=r"cannot start on .*ActorDiedError"):
+    with pytest.raises(PoolError, match=r"cannot start on .*each one crashed"):
         run_one(cluster.address, crashing_start)
 
 
 def test_a_cluster_that_never_offers_a_cpu(cluster, monkeypatch):
     monkeypatch.setenv("NTNROBUST_CPU_WAIT_SECONDS", "1")
-    with pytest.raises(PoolError, match="no worker started in 1 s: Ray has no CPUs"):
+    with pytest.raises(PoolError, match="no worker started in 1 s: the cluster has 0 CPUs"):
         run_one("auto")

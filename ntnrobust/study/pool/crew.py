@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import ray
-from ray.exceptions import RayTaskError
+from ray.exceptions import RayActorError, RayTaskError
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.study.pool.actor import actor_class
@@ -55,9 +55,8 @@ class Crew:
 
     def grow(self, jobs: int) -> None:
         """Asks for actors, up to one for each job."""
-        since_failure = time.monotonic() - self._last_failure
-        failing = self._failed_rounds >= START_ROUNDS
-        if failing and self.ready and since_failure < PAUSE_AFTER_FAILED_STARTS_SECONDS:
+        recently = time.monotonic() - self._last_failure < PAUSE_AFTER_FAILED_STARTS_SECONDS
+        if self._failed_rounds >= START_ROUNDS and recently and (self.ready or self.starting):
             return
         wanted = min(jobs, self._plan.most_actors or jobs) - len(self)
         room = max(LEAST_WAITING, len(self) - len(self.waiting)) - len(self.waiting)
@@ -135,18 +134,25 @@ class Crew:
         cause = error.cause if isinstance(error, RayTaskError) else error
         if isinstance(cause, InputError):
             raise InputError(str(cause))
-        last_line = str(cause).strip().rpartition("\n")[2]
-        problem = f"workers cannot start on {actor.host}: {type(cause).__name__}: {last_line}"
+        words = f"{type(cause).__name__}: {' '.join(str(cause).split())[-400:]}"
+        if isinstance(error, RayActorError) and actor.node:
+            words = "each one crashed, was killed or ran out of memory"
+        problem = f"workers cannot start on {actor.host}: {words}"
         if isinstance(cause, ImportError):
             raise InputError(problem)
         # Actors that go down together, as with their node, count once.
         if actor.hired > self._last_failure:
             self._failed_rounds += 1
             self._last_failure = time.monotonic()
-        if isinstance(error, RayTaskError) or self._failed_rounds >= START_ROUNDS:
-            if not self.ready:
+        if isinstance(error, RayTaskError):  # an exception, unlike a death, would come again
+            self._failed_rounds = START_ROUNDS
+        if self._failed_rounds >= START_ROUNDS:
+            if not (self.ready or self.starting):
                 raise PoolError(problem)
-            self._say_once(f"{problem}; going on with the others")
+            while self.waiting:
+                self.dismiss(self.waiting[-1])
+            if self.ready:
+                self._say_once(f"{problem}; going on with the others")
 
     def _say_once(self, text: str) -> None:
         if text not in self._said:

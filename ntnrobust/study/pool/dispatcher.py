@@ -24,6 +24,7 @@ from ntnrobust.study.pool.retries import Fault
 POLL_SECONDS = 0.05
 HEARTBEAT_SECONDS = 1.0
 PROBE_SECONDS = 120.0
+EMBEDDED_START_SECONDS = 240.0
 FIRST_WAIT_NOTICE_SECONDS = 5.0
 WAIT_NOTICE_SECONDS = 60.0
 
@@ -130,14 +131,18 @@ class _Dispatcher:
             self._wait_for_cpus(now - self._last_staffed, cpus)
 
     def _wait_for_cpus(self, waited: float, cpus: float) -> None:
+        if self._plan.embedded:
+            if waited > EMBEDDED_START_SECONDS:
+                raise PoolError(f"Ray has started no worker process in {waited:.0f} s")
+            return
         limit = self._plan.cpu_wait_seconds
-        state = f"none of Ray's {cpus:g} CPUs is running a worker" if cpus else "Ray has no CPUs"
+        state = f"the cluster has {cpus:g} CPU{'s' * (cpus != 1)}"
         if waited > limit:
             raise PoolError(
                 f"no worker started in {limit:g} s: {state}; see `ray status`, "
                 "or set NTNROBUST_CPU_WAIT_SECONDS to wait longer"
             )
-        if waited > self._next_notice and not self._plan.embedded:
+        if waited > self._next_notice:
             self._next_notice += WAIT_NOTICE_SECONDS
             self._notify(
                 f"waiting for a free CPU or for the autoscaler to add a node: {state} "

@@ -110,11 +110,18 @@ def _check_head(address: str) -> None:
 def _check_client_server(address: str) -> None:
     if find_spec("grpc") is None:
         raise InputError(f"{address} needs Ray Client; install ntnrobust's `cluster` extra")
-    from grpc import channel_ready_future
     from ray._private.grpc_utils import init_grpc_channel
+    from ray.core.generated import ray_client_pb2, ray_client_pb2_grpc
 
+    protocol: Any = ray_client_pb2  # its classes are made on import, out of mypy's sight
+    ping = protocol.ClusterInfoRequest(type=protocol.ClusterInfoType.PING)
     with init_grpc_channel(address.removeprefix("ray://")) as channel:
-        _answer(address, channel_ready_future(channel).result)
+        server = ray_client_pb2_grpc.RayletDriverStub(channel)
+        failure = server.ClusterInfo.future(ping, timeout=ANSWER_SECONDS).exception()
+    if failure is not None and failure.code().name == "UNAUTHENTICATED":
+        raise AuthenticationError(address)
+    if failure is not None:
+        raise unreachable(address, "no Ray Client server answers; its port is usually 10001")
 
 
 def _answer(address: str, question: Callable[[], Any]) -> Any:
