@@ -24,7 +24,8 @@ def decimals_for(size: float, digits: int = 2) -> int:
     """The decimals that show this many digits of a difference of this size."""
     if not 0 < abs(size) < math.inf:
         return 0
-    return min(MOST_DECIMALS, max(0, digits - 1 - math.floor(math.log10(abs(size)))))
+    magnitude = math.floor(math.log10(abs(size)) + 1e-9)  # 100 − 99.999 is a hair below 0.001
+    return min(MOST_DECIMALS, max(0, digits - 1 - magnitude))
 
 
 def fixed(value: float, decimals: int) -> str:

@@ -7,7 +7,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from ntnrobust.analysis import wording
@@ -28,6 +27,8 @@ from ntnrobust.model.rules import Choice, checked
 from ntnrobust.results import cell_scenario, without_padding
 
 MOST_NAMES = 30
+# A halo would turn the names into outlines, and lose the letters that Matplotlib's font lacks.
+NAME_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
 
 
 def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> Axes:
@@ -59,8 +60,7 @@ def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> A
     names = cell.node_name.values if "node_name" in cell else np.arange(len(nodes))
     for name, point in zip(names, nodes, strict=True) if len(nodes) <= MOST_NAMES else ():
         text = style.literal(wording.printable(str(name), 20))
-        halo = [withStroke(linewidth=2, foreground="white")]
-        ax.annotate(text, point, (4, 3), textcoords="offset points", size=7, path_effects=halo)
+        ax.annotate(text, point, (4, 3), textcoords="offset points", size=7, bbox=NAME_BACKING)
     ax.set(xlabel="east (m)", ylabel="north (m)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.08)

@@ -1,0 +1,30 @@
+"""Small real cubes, made once, that between them have every shape a cube can take."""
+
+from functools import cache
+
+import matplotlib
+import pytest
+
+from ntnrobust import open_results, run_study
+from tests.analysis.studies import HOSTILE, STUDIES
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(scope="session")
+def cubes(tmp_path_factory):
+    """Opens the cube of one of `STUDIES`, lazily and afresh at each call."""
+    folder = tmp_path_factory.mktemp("cubes")
+    names = [HOSTILE, "$\\frac{$", "風車"]
+    rows = [f'"{name}",{100 * place},{300 - 50 * place}' for place, name in enumerate(names)]
+    (folder / "site.csv").write_text("\n".join(["name,x_m,y_m", *rows]), encoding="utf-8")
+
+    @cache
+    def made(name):
+        study = STUDIES[name]
+        if "file" in study["topologies"]:
+            study = study | {"topologies": {"file": str(folder / "site.csv")}}
+        run_study(study, folder / f"{name}.zarr", workers=0, progress=False)
+        return folder / f"{name}.zarr"
+
+    return lambda name: open_results(made(name))

@@ -1,0 +1,69 @@
+import base64
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+
+from ntnrobust import InputError, analysis
+from ntnrobust.model.solution import Status
+from tests.analysis.studies import HOSTILE, renamed, with_status
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+        svgs = [link.partition(",")[2] for link in self.links if link.startswith("data:image/svg")]
+        self.images = [ElementTree.fromstring(base64.b64decode(svg)) for svg in svgs]
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        if self.lasttag != "style":
+            self.text += data
+
+
+def test_the_page_is_whole_and_self_contained(cubes, tmp_path):
+    page = Page(analysis.write_report(cubes("forty"), tmp_path / "report.html"))
+    parts = ["Findings", "Plots", "Tables", "Cells without a design", "Provenance"]
+    assert sorted(parts, key=page.text.index) == parts
+    assert len(page.images) == 11
+    assert all(link.startswith("data:") for link in page.links) and "script" not in page.tags
+    assert "nan" not in page.text.split() and "scenario.phase_std_deg40.0" in page.text
+
+
+def test_users_text_stays_text(cubes, tmp_path):
+    cube = with_status(cubes("site and pass"), Status.ERROR, f"{HOSTILE}\x00!", design_for=0)
+    page = Page(
+        analysis.write_report(renamed(cube, f"</title>{HOSTILE}\ud800"), tmp_path / "r.html")
+    )
+    assert "script" not in page.tags
+    assert f"Study </title>{HOSTILE}" in page.text and f"{HOSTILE}\ufffd!" in page.text
+    elements = [element for image in page.images for element in image.iter()]
+    assert not [element for element in elements if element.tag.endswith("script")]
+    assert {HOSTILE[:19] + "…", "$\\frac{$", "風車"} <= {element.text for element in elements}
+
+
+def test_a_cube_with_further_dimensions_and_gaps(cubes, tmp_path):
+    cube = with_status(
+        cubes("padded").sel(epsilon_scope="flight"), Status.PENDING, nodes=0, slots=0
+    )
+    page = Page(analysis.write_report(cube, tmp_path / "report.html"))
+    assert "4 nodes need a slot each; slots is 3" in page.text
+    assert "Cells still pending: 4." in page.text
+
+
+@pytest.mark.parametrize("status", [Status.PENDING, Status.INFEASIBLE])
+def test_a_cube_with_no_design(cubes, tmp_path, status):
+    cube = with_status(cubes("paper"), status, "no battery" if status else "")
+    page = Page(analysis.write_report(cube, tmp_path / "report.html"))
+    assert len(page.images) == 1 and "holds" not in page.text.partition("Provenance")[0]
+
+
+def test_a_selection_that_hides_its_conditions_is_refused(cubes, tmp_path):
+    cube = cubes("wrong").sel(true_phase_std_deg=20, drop=True)
+    with pytest.raises(InputError, match="true_phase_std_deg"):
+        analysis.write_report(cube, tmp_path / "report.html")
