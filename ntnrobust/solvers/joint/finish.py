@@ -1,6 +1,7 @@
 """Turns a searched plan into one that keeps every limit, converged to rounding error."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels.flight import BACKWARD, LENGTH, OVERSPEED
@@ -54,7 +55,7 @@ def excess(landscape: Landscape, candidate: Candidate) -> float:
     demand = landscape.terms.nodes[:, DEMAND]
     # With very little data, the last digit of a price moves a visible share of it.
     resolution = 2e-15 * plan.price * candidate.response
-    gaps = [
+    gaps: list[tuple[Floats, ArrayLike]] = [
         (np.maximum(np.abs(supply - demand) - resolution, 0) / demand, True),
         (np.array(candidate.drained / craft.battery - 1), candidate.battery_price > 0),
         (steps[:, LENGTH] / craft.max_step - 1, steps[:, OVERSPEED] > 0),

@@ -1,0 +1,87 @@
+"""The joint solver against best known energies, exhaustive search and a general solver."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+from benchmarks.cases import CASES, PAPER_NODES
+from benchmarks.nonlinear_program import solve_schedule
+from ntnrobust import Scenario, solve
+from ntnrobust.link import guarantee
+from ntnrobust.model.energy import energy_of
+from ntnrobust.model.problem import build_problem
+from ntnrobust.model.topology import uniform_positions
+from ntnrobust.solvers.joint.finish import finish
+from ntnrobust.solvers.joint.landscape import Landscape
+from ntnrobust.solvers.joint.routes import NO_LEGS
+
+
+def test_the_best_known_energies_are_reached():
+    excess = [solve(c.scenario, c.positions).energy / c.best_known - 1 for c in CASES.values()]
+    assert len(excess) == 21
+    assert np.mean(np.maximum(excess, 0)) <= 0.0005
+    assert np.max(excess) <= 0.003
+
+
+@pytest.mark.parametrize(
+    ("keys", "scheme", "known"),
+    [
+        ({}, "nonrobust", 102.57994),
+        ({}, "robust", 102.58048),
+        ({"phase_std_deg": 20}, "robust", 118.85138),
+    ],
+)
+def test_the_search_does_a_little_better_than_one_good_schedule(keys, scheme, known):
+    assert 0.99 * known < solve(Scenario(**keys), PAPER_NODES, scheme=scheme).energy <= known
+
+
+@pytest.mark.parametrize("topology", range(12))
+def test_every_topology_shows_the_tiny_price_of_robustness(topology):
+    positions = uniform_positions(1, topology, 10, (1000, 1000))
+    plain = solve(Scenario(), positions, scheme="nonrobust").energy
+    price, price_at_double = (
+        solve(Scenario(phase_std_deg=degrees), positions).energy - plain
+        for degrees in (50 / 360, 100 / 360)
+    )
+    assert 0.0005 < price < 0.0006  # what the gain is worth differs a little by topology
+    # The gain lost grows with the variance, so solver noise would show as another factor.
+    assert price_at_double / price == pytest.approx(4, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("keys", "binding"),
+    [
+        ({}, "uav_power"),
+        ({"battery_j": 14_000}, "battery"),
+        ({"max_speed_mps": 12}, "speed"),
+        ({"max_cpu_ghz": 2.0}, "processor"),
+        ({"node_max_power_w": 0.08}, "node_power"),
+        ({"satellite_range_km": np.linspace(500, 800, 110)}, "uav_power"),
+    ],
+)
+def test_ipopt_agrees_on_the_final_schedule_when_a_limit_binds(keys, binding):
+    solution = solve(Scenario(**keys), PAPER_NODES)
+    problem, design = solution.problem, solution.design
+    assert solution.audit.margins[binding] < 1e-6
+    link = guarantee(solution.scenario, "robust")
+    general = solve_schedule(problem, link, design.served_node, design.position)
+    assert energy_of(problem, general).total == pytest.approx(solution.energy, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_schedule_of_a_tiny_problem_is_better(seed):
+    nodes, slots = [(2, 7), (3, 5), (4, 5)][seed % 3]
+    positions = uniform_positions(seed, 0, nodes, (1000, 1000))
+    data = np.random.default_rng(seed).uniform(0.5, 1, nodes) * 800 / nodes
+    scenario = Scenario(slots=slots, duration_s=70, data_mbit=data, battery_j=12_000)
+    problem = build_problem(scenario, positions)
+    landscape = Landscape(problem, "optimized", problem.peak_array_gain)
+    straight = np.linspace(problem.start, problem.finish, slots + 1)
+    least = np.inf
+    for served in product(range(nodes), repeat=slots):
+        if len(set(served)) == nodes:
+            plan = landscape.fresh_plan(np.array(served), straight, NO_LEGS)
+            finished = finish(landscape, landscape.score(plan, landscape.penalties(), 1e-8), least)
+            least = finished.cost if finished else least
+    assert solve(scenario, positions, scheme="nonrobust").energy == pytest.approx(least, rel=1e-4)
