@@ -1,0 +1,38 @@
+# Every target sets up what it needs in .venv. Pick an interpreter with PYTHON=python3.12.
+PYTHON ?= python3
+STUDY ?= studies/quick.toml
+BIN := .venv/bin
+
+.PHONY: study test lint bench notebooks wheel
+
+study: .venv/with-geo
+	$(BIN)/python -m ntnrobust.study run $(STUDY)
+
+test: .venv/with-dev
+	$(BIN)/python -m pytest $(TESTS)
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/with-bench
+	$(BIN)/python -m benchmarks $(NAMES)
+
+notebooks: .venv/with-notebooks
+	$(BIN)/jupyter lab notebooks
+
+wheel: $(BIN)/pip
+	$(BIN)/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ntnrobust needs Python 3.11 or later; name one, as in: make study PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+# The stamp of an installed extra. Python compiles the few modules that it uses by itself.
+.PRECIOUS: .venv/with-%
+.venv/with-%: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv; this takes a minute or two."
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt -e '.[$*]'
+	@touch $@
