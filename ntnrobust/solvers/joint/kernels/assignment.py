@@ -6,8 +6,22 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels.compiled import compiled
-from ntnrobust.solvers.joint.kernels.records import EAST, NORTH, PROFIT, RATE, REACH, Plan, Terms
+from ntnrobust.solvers.joint.kernels.records import (
+    EAST,
+    NORTH,
+    PROFIT,
+    PULL,
+    PULL_BY_DISTANCE,
+    RATE,
+    REACH,
+    TOP_RATE,
+    Plan,
+    Terms,
+)
 from ntnrobust.solvers.joint.kernels.slot import best_use
+
+# Within this share of the squared distance, a Taylor series stands in for solving the slot.
+TRUSTED = 0.2
 
 
 @compiled
@@ -22,20 +36,19 @@ def profits(terms: Terms, plan: Plan) -> Floats:
     )
     table = np.zeros((len(uplink), len(nodes)))
     for node in range(len(nodes)):
-        rate = 0.0
+        rate = profit = pull = bend = known_distance = 0.0
+        known_uplink = -1.0
         for slot in range(len(uplink)):
             east = path[slot + 1, 0] - nodes[node, EAST]
             north = path[slot + 1, 1] - nodes[node, NORTH]
-            use = best_use(
-                radio,
-                (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3]),
-                nodes[node, REACH],
-                radio.altitude_squared + east * east + north * north,
-                price[node],
-                rate,
-                0.03,
-            )
-            table[slot, node], rate = use[PROFIT], use[RATE]
+            distance = radio.altitude_squared + east * east + north * north
+            farther = distance - known_distance
+            if abs(farther) > TRUSTED * distance or uplink[slot, TOP_RATE] != known_uplink:
+                link = (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3])
+                use = best_use(radio, link, nodes[node, REACH], distance, price[node], rate, 0.03)
+                rate, profit, pull, bend = use[RATE], use[PROFIT], use[PULL], use[PULL_BY_DISTANCE]
+                known_distance, known_uplink, farther = distance, uplink[slot, TOP_RATE], 0.0
+            table[slot, node] = profit - farther * (pull + 0.5 * bend * farther)
     return table
 
 

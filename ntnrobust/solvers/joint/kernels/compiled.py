@@ -11,6 +11,8 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = sha256(_SOURCES).hexdigest()[:12]
+# Fused multiply-adds round less, not more, and shorten the banded solve's chains of latency.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 def compiled(kernel: Kernel) -> Kernel:
@@ -18,6 +20,6 @@ def compiled(kernel: Kernel) -> Kernel:
     # It names the cache after the kernel, so a name that covers all files keeps it fresh.
     kernel.__qualname__ += f"_{_DIGEST}"
     try:
-        return cast(Kernel, njit(kernel, cache=True, error_model="numpy"))
+        return cast(Kernel, njit(kernel, cache=True, **_OPTIONS))
     except RuntimeError:  # no folder for the cache can be written
-        return cast(Kernel, njit(kernel, error_model="numpy"))
+        return cast(Kernel, njit(kernel, **_OPTIONS))

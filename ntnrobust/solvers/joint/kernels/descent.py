@@ -4,7 +4,7 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels.allocation import allocate, demand_softness
-from ntnrobust.solvers.joint.kernels.banded import solve_banded
+from ntnrobust.solvers.joint.kernels.banded import OF_NODE, RIGHT_SIDE, SYSTEM_COLUMNS, solve_banded
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 from ntnrobust.solvers.joint.kernels.flight import fly, stiffnesses
 from ntnrobust.solvers.joint.kernels.newton import assemble
@@ -31,8 +31,10 @@ def descend(
     path, leg, price = plan.path, plan.leg, plan.price
     slots, nodes = len(plan.served), len(price)
     rows = 2 * slots + 4
-    bands, direction = np.zeros((rows, 4)), np.empty(rows)
-    columns, solved = np.zeros((rows, nodes + 2)), np.zeros((rows, nodes + 2))
+    system, direction = np.zeros((rows, SYSTEM_COLUMNS)), np.empty(rows)
+    owner = np.zeros(rows, np.int64)
+    for slot, node in enumerate(plan.served[:-1]):
+        owner[2 * slot + 3] = owner[2 * slot + 4] = node
     origin, origin_price, price_shift = np.zeros((slots + 1, 2)), np.empty(nodes), np.empty(nodes)
     softness = demand_softness(terms, limits)
     step_stiffness, battery_stiffness = stiffnesses(terms, limits)
@@ -53,11 +55,11 @@ def descend(
                 battery_stiffness if battery_price > 0 else 0.0,
                 spring * (damping + 1e-10),
             )
-            assemble(terms, plan, headings, steps, response, curvatures, bands, columns)
-            if solve_banded(bands, columns, solved, direction):
+            assemble(terms, plan, headings, steps, response, curvatures, system)
+            if solve_banded(system, owner, nodes, direction):
                 promise = 0.0
                 for row in range(3, rows - 3):
-                    promise += direction[row] * columns[row, nodes + 1]
+                    promise += direction[row] * system[row, RIGHT_SIDE]
                 if promise >= 0:
                     break
             damping = max(4 * damping, 1e-6)
@@ -72,7 +74,7 @@ def descend(
             row, node = 2 * waypoint + 1, plan.served[waypoint - 1]
             for axis in range(2):
                 origin[waypoint, axis] = path[waypoint, axis]
-                price_shift[node] -= columns[row + axis, node] * direction[row + axis]
+                price_shift[node] -= system[row + axis, OF_NODE] * direction[row + axis]
             if len(leg):
                 direction[row + 1] = direction[row] * headings[leg[waypoint], 1]
                 direction[row] *= headings[leg[waypoint], 0]

@@ -5,7 +5,7 @@ cost τ. Each link then has a cheapest rate and a cost per unit of data, and the
 the τ at which these two costs add up to the price. Power and processor limits just cap the rates.
 """
 
-from math import expm1, log, log1p, sqrt
+from math import exp, expm1, log, log1p, sqrt
 
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 from ntnrobust.solvers.joint.kernels.records import Radio
@@ -20,7 +20,8 @@ Use = tuple[float, float, float, float, float, float, float, float]
 @compiled
 def rate_limit(cpu_rate: float, reach: float, distance: float) -> tuple[float, float, float]:
     """The highest ground rate, and its first two derivatives by the squared distance."""
-    rate = log1p(reach / distance)
+    snr = reach / distance
+    rate = log(1 + snr) if snr > 1 else log1p(snr)  # as exact, and faster
     slope = -reach / (distance * (distance + reach))
     bend = -slope * (2 * distance + reach) / (distance * (distance + reach))
     width = CORNER * cpu_rate
@@ -48,14 +49,14 @@ def _forwarding(
         if target < 0.5
         else 0.8 * log1p(target) + 0.44
     )
-    grown = expm1(y) + 1
+    grown = exp(y)
     if root > 1e-4:  # below this the series is exact, and the equation cancels
         for _ in range(60):
             step = (target - 1 - (y - 1) * grown) / (y * grown)
             step /= max(0.5, 1 + 0.5 * step * (1 + 1 / y))
             step = min(step, 3.0)
             y += step
-            grown = expm1(y) + 1
+            grown = exp(y)
             if abs(step) < 1e-5 * y:
                 break
     unit_cost = forward * spread * grown
@@ -82,7 +83,7 @@ def best_use(
     low, high = 0.0, 2 * limit
     capped, step = False, 0.0
     for _ in range(200):
-        snr = expm1(rate)
+        snr = exp(rate) - 1 if rate > 1 else expm1(rate)
         excess = rate * (snr + 1) - snr if rate > 1e-5 else rate * rate * (0.5 + rate / 3)
         balance = ground * excess + 2 * compute * rate**3  # the τ at which this rate is cheapest
         curvature = ground * (snr + 1) + 6 * compute * rate
