@@ -2,13 +2,14 @@
 
 import json
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ntnrobust import Scenario, solve
 from ntnrobust.model.solution import Solution
-from ntnrobust.solvers import joint
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,13 @@ CASES = {
 }
 PAPER_CASES = [CASES[f"paper-{number}"] for number in (1, 2, 3)]
 PAPER_NODES = CASES["paper-1"].positions
+_CALLS = count()
 
 
 def solve_afresh(scenario: Scenario, positions: ArrayLike, solver: str = "joint") -> Solution:
-    """An audited design of the robust scheme, with no search kept from an earlier call."""
-    joint.clear_cache()
-    solution = solve(scenario, positions, solver=solver)
+    """An audited design of the robust scheme, with nothing kept from an earlier call."""
+    # Work is cached by the problem's numbers, so every call moves the nodes by a further picometre.
+    solution = solve(scenario, np.add(positions, 1e-12 * next(_CALLS)), solver=solver)
     if not solution.solved:
         raise RuntimeError(f"a benchmark needs a design, and got {solution}")
     return solution

@@ -12,18 +12,25 @@ from ntnrobust.model.energy import energy_of
 
 
 def measure() -> list[Ratio]:
-    joint, ipopt, gaps = [], [], []
+    joint, ipopt, gaps = [], {True: [], False: []}, []
     for case in PAPER_CASES:
         search = partial(solve_afresh, case.scenario, case.positions)
         solution = search()
+        joint.append(seconds(search, 9))
         problem, link = solution.problem, guarantee(case.scenario, "robust")
         straight = np.linspace(problem.start, problem.finish, problem.slots + 1)
-        general = partial(solve_schedule, problem, link, solution.design.served_node, straight)
-        gaps.append(energy_of(problem, general()).total / solution.energy - 1)
-        joint.append(seconds(search, 5))
-        ipopt.append(seconds(general, 3))
-    detail = (
-        f"joint {np.mean(joint) * 1e3:.1f} ms, IPOPT {np.mean(ipopt) * 1e3:.0f} ms; "
-        f"energies differ by at most {np.abs(gaps).max():.0e} relative"
-    )
-    return [Ratio("joint against IPOPT", np.sum(ipopt) / np.sum(joint), detail, at_least=10)]
+        for vectorised, times in ipopt.items():
+            schedule = solution.design.served_node
+            general = partial(solve_schedule, problem, link, schedule, straight, vectorised)
+            gaps.append(energy_of(problem, general()).total / solution.energy - 1)
+            times.append(seconds(general, 3))
+    return [
+        Ratio(
+            f"joint against IPOPT, on a model built {built}",
+            np.sum(ipopt[vectorised]) / np.sum(joint),
+            f"IPOPT {1e3 * np.mean(ipopt[vectorised]):.0f} ms, joint {1e3 * np.mean(joint):.1f} "
+            f"ms; their energies agree to {np.abs(gaps).max():.0e}",
+            at_least=10,
+        )
+        for built, vectorised in (("slot by slot", False), ("from whole vectors", True))
+    ]

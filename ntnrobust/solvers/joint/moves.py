@@ -65,35 +65,6 @@ class Moves:
                 return
             yield self._plan._replace(served=served)
 
-    def reorderings(self) -> Iterator[Plan]:
-        """A run of stretches reversed, or one stretch moved, in order of the detour it takes."""
-        landscape, served, path = self._landscape, self._served, self._plan.path
-        edges = _edges(served)
-        nodes = landscape.terms.nodes[served[edges[:-1]], :2]
-        passing = path[landscape.usable[(edges[:-1] + edges[1:]) // 2] + 1]
-        points = np.concatenate((path[:1], (nodes + passing) / 2, path[-1:])) @ [1, 1j]
-        apart = np.abs(points[:, None] - points)
-        legs = apart.diagonal(1)
-
-        # Stretch i is point i + 1. Gap j lies between points j and j + 1, before stretch j.
-        ahead = np.arange(len(edges)) - np.arange(len(edges) - 1)[:, None]
-        reverse = apart[:-2, :-1] + apart[1:-1, 1:] - legs[:-1, None] - legs
-        reverse[ahead < 2] = np.inf
-        saved = legs[:-1] + legs[1:] - apart.diagonal(2)
-        move = apart[1:-1, :-1] + apart[1:-1, 1:] - legs - saved[:, None]
-        move[(ahead > -2) & (ahead < 3)] = np.inf
-        for row, gap in _best_first(-np.concatenate((reverse, move)), -np.inf):
-            moved, stretch = divmod(row, len(reverse))
-            begin, end, place = edges[stretch], edges[stretch + 1], edges[gap]
-            changed = served.copy()
-            if not moved:
-                changed[begin:place] = served[begin:place][::-1]
-            elif place < begin:
-                changed[place:end] = np.concatenate((served[begin:end], served[place:begin]))
-            else:
-                changed[begin:place] = np.concatenate((served[end:place], served[begin:end]))
-            yield self._with_schedule(changed)
-
     def shifts(self, amount: int, least_gain: float) -> Iterator[Plan]:
         """Slots taken from one stretch and added to another; the slots between move up.
 
@@ -101,7 +72,7 @@ class Moves:
         """
         landscape, plan, served = self._landscape, self._plan, self._served
         usable, on_tour = landscape.usable, landscape.route.is_tour
-        edges = _edges(served + landscape.nodes * plan.leg[usable] if on_tour else served)
+        edges = stretch_edges(served + landscape.nodes * plan.leg[usable] if on_tour else served)
         owner, lengths = served[edges[:-1]], edges[1:] - edges[:-1]
         worth = (plan.slots[:, PROFIT] + self._candidate.steps[:, HASTE])[usable]
         worth = np.add.reduceat(worth, edges[:-1]) / lengths
@@ -149,7 +120,7 @@ class Moves:
         return self._plan._replace(served=schedule)
 
 
-def _edges(labels: Ints) -> Ints:
+def stretch_edges(labels: Ints) -> Ints:
     """Where each run of equal labels begins, and where the last one ends."""
     return np.concatenate(([True], labels[1:] != labels[:-1], [True])).nonzero()[0]
 

@@ -8,18 +8,21 @@ import numpy as np
 from ntnrobust.solvers.joint.kernels.records import Limits, Plan
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 from ntnrobust.solvers.joint.moves import Moves
+from ntnrobust.solvers.joint.orders import Orders, sketch_is_faithful
 
 # All as shares of the cost.
 ROUGH, FINE = 1e-4, 3e-6  # how far descents converge, for any schedule and for one near the best
 WORTHWHILE = 2e-5  # a smaller gain is not followed up
 NEAR = 0.003  # a schedule this close to the best is polished
 REACH = 0.02  # one this far behind is still given a chance, on a smooth landscape
-SMOOTH = 0.0025  # the crowding of a smooth landscape, such as the paper's
+SMOOTH = 0.0035  # the crowding of a smooth landscape, such as the paper's
+MARGIN = 0.001  # a move that is foreseen to lose less is tried all the same
 # A schedule is given up when this many times its foreseen gain would leave it behind by KEEP.
 OPTIMISM, KEEP = 3.0, 0.005
 # How many of the most promising moves are tried.
-REORDERINGS, QUICK_SHIFTS, SHIFTS = 10, 3, 6
-MARGIN = 0.001
+REORDERINGS, SHIFTS = 10, 3
+RESTARTS = 5
+MOST_EFFORT = 4.0  # on a rugged landscape, against a smooth one
 
 
 class Search:
@@ -39,15 +42,26 @@ class Search:
 
     def run(self, starts: Iterable[Plan], patience: int) -> None:
         """Reorders the best schedules until `patience` evaluations have gained nothing."""
-        landscape = self._landscape
         for plan in starts:
             self._visit(plan)
+        if patience:
+            self._reorder(patience)
+        self._polish(self.leaders(1)[0])
+
+    def _reorder(self, patience: int) -> None:
+        landscape, best = self._landscape, self.leaders(1)[0]
         # With few slots per node, one slot more or less can hide a good order.
-        best = self.leaders(1)[0]
         crowding = Moves(landscape, best).crowding.mean() / best.cost
-        ruggedness = float(np.clip(crowding / SMOOTH, 1, 4))
-        patience = int(patience * ruggedness)
+        effort = min(max(crowding / SMOOTH, 1) ** 2, MOST_EFFORT)
+        if not sketch_is_faithful(landscape, best):
+            effort = MOST_EFFORT
+        if effort > MOST_EFFORT / 2:
+            self._breadth = max(self._breadth, 2)
+        patience = int(patience * effort * self._breadth)
+        margin = MARGIN * (effort * self._breadth) ** 2 * best.cost
         limit = landscape.evaluations + 4 * patience
+        for plan in Orders(landscape, best).settled(int(RESTARTS * effort), 3 * margin):
+            self._visit(plan)
 
         expanded: set[bytes] = set()
         while landscape.evaluations < min(limit, self._last_gain + patience):
@@ -56,16 +70,18 @@ class Search:
                 break
             order = min(waiting, key=lambda key: self._best_by_order[key].cost)
             parent = self._best_by_order[order]
-            if parent.cost < self._lowest * (1 + NEAR):
+            if parent.cost > self._lowest + margin / 2:
+                break
+            if effort > 1 and parent.cost < self._lowest * (1 + NEAR):
                 parent = self._polish(parent)
             expanded |= {order, _order(parent)}
-            for plan in islice(Moves(landscape, parent).reorderings(), REORDERINGS):
-                child = self._visit(
-                    plan, self._lowest * (1 + REACH * ruggedness * self._breadth**2)
-                )
+            nearby = Orders(landscape, parent).nearby(margin + self._lowest - parent.cost)
+            split = Orders(landscape, parent, halves=True).settled(int(effort) + 2, margin)
+            for plan in chain(split, islice(nearby, REORDERINGS)):
+                reach = REACH * effort * self._breadth
+                child = self._visit(plan, self._lowest * (1 + reach))
                 if child and child.cost < parent.cost * (1 - NEAR):
                     break
-        self._polish(self.leaders(1)[0])
 
     def _try(self, plan: Plan, rival: float) -> Candidate | None:
         """The plan's score, if it is new and beats the rival."""
@@ -97,9 +113,7 @@ class Search:
         behind = candidate.cost - self._lowest * (1 + KEEP)
         needed = max(behind, WORTHWHILE * candidate.cost) / OPTIMISM
         moves = Moves(self._landscape, candidate)
-        plans = chain(
-            moves.reassignments(needed), islice(moves.shifts(self._bulk, needed), QUICK_SHIFTS)
-        )
+        plans = chain(moves.reassignments(needed), islice(moves.shifts(self._bulk, needed), SHIFTS))
         return next(filter(None, (self._try(plan, candidate.cost) for plan in plans)), None)
 
     def _polish(self, candidate: Candidate) -> Candidate:

@@ -17,8 +17,8 @@ from ntnrobust.solvers.joint.search import WORTHWHILE, Search
 from ntnrobust.solvers.joint.starts import first_plans
 
 # Evaluations without a gain after which a search ends. A tour leaves few orders to try.
-PATIENCE, TOUR_PATIENCE = 350, 150
-LOWER_GAINS = 3
+PATIENCE, TOUR_PATIENCE = 80, 40
+LOWER_GAINS = 2
 LEADERS = 4
 # The share by which the search may have underrated its best schedule, and still be trusted.
 FLATTERY = 0.002
@@ -42,7 +42,7 @@ def listed_plans(problem: Problem, route: str) -> tuple[Candidate, ...]:
         lower = Landscape(problem, route, gain)
         unchanged = lower.score(listed[-1].plan, leaders[0].limits, 1e-6)
         search = Search(lower, leaders[0].limits, _breadth(problem))
-        search.run([leader.plan for leader in leaders], patience=20 * (_breadth(problem) - 1))
+        search.run([leader.plan for leader in leaders], patience=5 * (_breadth(problem) - 1))
         leaders = search.leaders(LEADERS)
         if leaders[0].cost < unchanged.cost * (1 - WORTHWHILE):
             listed.append(leaders[0])
@@ -100,5 +100,5 @@ def _lower_gains(problem: Problem) -> list[float]:
     longest = min(spare, nats / np.log1p(snr * problem.antenna_amplitude.max() ** 2))
     if longest <= shortest * (1 + 1e-9):
         return []
-    times = np.linspace(shortest, longest, LOWER_GAINS * _breadth(problem) + 1)[1:]
+    times = np.linspace(shortest, longest, LOWER_GAINS * _breadth(problem) + 1, endpoint=False)[1:]
     return list(map(float, np.expm1(nats / times) / snr))

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.model.problem import Problem
+from ntnrobust.model.arrays import Ints
 from ntnrobust.solvers.joint.kernels.records import DEMAND, REACH, TOP_RATE, Plan
 from ntnrobust.solvers.joint.landscape import Landscape
 from ntnrobust.solvers.joint.routes import NO_LEGS
@@ -14,31 +13,16 @@ from ntnrobust.solvers.tours import shortest_order
 
 def first_plans(landscape: Landscape) -> Iterator[Plan]:
     problem, route = landscape.problem, landscape.route
-    orders = _orders(problem, landscape.terms.nodes[:, :2])
+    order = shortest_order(problem.start, landscape.terms.nodes[:, :2], problem.finish)
+    served = schedule_in_order(landscape, order)
     if not route.is_tour:
         straight = np.linspace(problem.start, problem.finish, problem.slots + 1)
-        for order in orders:
-            yield landscape.fresh_plan(schedule_in_order(landscape, order), straight, NO_LEGS)
+        yield landscape.fresh_plan(served, straight, NO_LEGS)
         return
-    served = schedule_in_order(landscape, next(orders))
     yield landscape.fresh_plan(served, *route.steady_path(route.cheapest_slots))
     spare = problem.slots - route.fewest_slots.sum()
     even = np.diff(np.linspace(0, spare, len(route.headings) + 1).round()).astype(np.int64)
     yield landscape.fresh_plan(served, *route.steady_path(route.fewest_slots + even))
-
-
-def _orders(problem: Problem, nodes: Floats) -> Iterator[Ints]:
-    """The shortest tour, then sweeps: the UAV rarely reaches a node, so smooth loops do well."""
-    yield shortest_order(problem.start, nodes, problem.finish)
-    yield np.argsort(nodes @ (problem.finish - problem.start), kind="stable")
-    ends = (problem.start + problem.finish) / 2
-    middle = nodes.mean(axis=0)
-    for centre in (middle, (middle + ends) / 2):
-        bearing = (nodes - centre) @ [1, 1j]
-        angle = np.angle(bearing * np.conj((centre - ends) @ [1, 1j]))
-        order = np.argsort(angle, kind="stable")
-        yield order
-        yield order[::-1]
 
 
 def schedule_in_order(landscape: Landscape, order: Ints) -> Ints:

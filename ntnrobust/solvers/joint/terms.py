@@ -1,5 +1,7 @@
 """Restates a problem in the kernels' units."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
@@ -19,6 +21,20 @@ def senders(problem: Problem) -> Ints:
 
 
 def terms_of(problem: Problem, array_gain: float | Floats) -> Terms:
+    radio, craft, nodes, energy_scale = _shared_terms(problem)
+    gain = problem.satellite_gain * array_gain
+    weight = problem.uav_weight * problem.slot_time
+    forward = np.divide(weight, gain, out=np.zeros(len(gain)), where=gain > 0)
+    snr = problem.uav_max_power * gain
+    efficiency = np.log1p(snr)
+    excess = np.where(snr > 1e-5, efficiency * (snr + 1) - snr, snr**2 * (0.5 - snr / 6))
+    uplink = np.column_stack([forward, efficiency / radio.spread, forward * snr, forward * excess])
+    return Terms(radio, craft, nodes, uplink, energy_scale)
+
+
+@lru_cache(maxsize=8)
+def _shared_terms(problem: Problem) -> tuple[Radio, Craft, Floats, float]:
+    """What does not depend on the array gain."""
     time, unit, rotor = problem.slot_time, data_unit(problem), problem.rotor
     cycles = problem.cycles_per_bit * unit
     radio = Radio(
@@ -41,14 +57,7 @@ def terms_of(problem: Problem, array_gain: float | Floats) -> Terms:
     )
     reach = problem.node_max_power * problem.ground_gain
     nodes = np.column_stack([problem.node_position, problem.demand / unit, reach])[senders(problem)]
-
-    gain = problem.satellite_gain * array_gain
-    forward = np.divide(problem.uav_weight * time, gain, out=np.zeros(len(gain)), where=gain > 0)
-    snr = problem.uav_max_power * gain
-    efficiency = np.log1p(snr)
-    excess = np.where(snr > 1e-5, efficiency * (snr + 1) - snr, snr**2 * (0.5 - snr / 6))
-    uplink = np.column_stack([forward, efficiency / radio.spread, forward * snr, forward * excess])
-    return Terms(radio, craft, nodes, uplink, _rough_energy(problem, radio, nodes))
+    return radio, craft, nodes, _rough_energy(problem, radio, nodes)
 
 
 def _rough_energy(problem: Problem, radio: Radio, nodes: Floats) -> float:
