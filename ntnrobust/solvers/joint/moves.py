@@ -9,6 +9,7 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels.assignment import profits, reassign
 from ntnrobust.solvers.joint.kernels.flight import ALONG, HASTE, LENGTH
 from ntnrobust.solvers.joint.kernels.records import DEMAND, PROFIT, Plan
+from ntnrobust.solvers.joint.kernels.shifting import shift_gains, stretch_edges
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 
 # A node's cost falls about as this power of its slot count.
@@ -73,18 +74,14 @@ class Moves:
         landscape, plan, served = self._landscape, self._plan, self._served
         usable, on_tour = landscape.usable, landscape.route.is_tour
         edges = stretch_edges(served + landscape.nodes * plan.leg[usable] if on_tour else served)
-        owner, lengths = served[edges[:-1]], edges[1:] - edges[:-1]
         worth = (plan.slots[:, PROFIT] + self._candidate.steps[:, HASTE])[usable]
-        worth = np.add.reduceat(worth, edges[:-1]) / lengths
-        crowding = amount * self.crowding[owner]
-        gain = worth - worth[:, None] - (crowding[:, None] + crowding) * (owner[:, None] != owner)
-        gain[(self._counts[owner] <= amount) | (lengths < amount)] = -np.inf
-        gain.flat[:: len(gain) + 1] = -np.inf
+        gain = shift_gains(edges, served, self._counts, worth, self.crowding, amount)
         if on_tour:
             leg = plan.leg[usable[edges[:-1]]]
-            gain -= self._leg_loss(amount)[leg[:, None], leg]
-        for donor, taker in _best_first(amount * gain, least_gain):
-            shifted = self._with_schedule(owner.repeat(_moved(lengths, donor, taker, amount)))
+            gain -= amount * self._leg_loss(amount)[leg[:, None], leg]
+        for donor, taker in _best_first(gain, least_gain):
+            lengths = _moved(edges[1:] - edges[:-1], donor, taker, amount)
+            shifted = self._with_schedule(served[edges[:-1]].repeat(lengths))
             yield self._retimed(shifted, leg[donor], leg[taker], amount) if on_tour else shifted
 
     def retimings(self, amount: int, least_gain: float) -> Iterator[Plan]:
@@ -118,11 +115,6 @@ class Moves:
         schedule = self._plan.served.copy()
         schedule[self._landscape.usable] = served
         return self._plan._replace(served=schedule)
-
-
-def stretch_edges(labels: Ints) -> Ints:
-    """Where each run of equal labels begins, and where the last one ends."""
-    return np.concatenate(([True], labels[1:] != labels[:-1], [True])).nonzero()[0]
 
 
 def _best_first(gain: Floats, least: float) -> Iterator[tuple[int, int]]:

@@ -1,7 +1,7 @@
 """Other orders for a schedule's stretches, chosen on a sketch of the flight."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,14 +10,14 @@ from ntnrobust.solvers.joint.kernels import sketch as columns
 from ntnrobust.solvers.joint.kernels.flight import ACROSS, LENGTH
 from ntnrobust.solvers.joint.kernels.ordering import neighbours, settle
 from ntnrobust.solvers.joint.kernels.records import PULL, RATE, REACH, TOP_RATE, Plan
+from ntnrobust.solvers.joint.kernels.shifting import stretch_edges
 from ntnrobust.solvers.joint.kernels.sketch import PIECE_COLUMNS, Sketch, sketch_path
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
-from ntnrobust.solvers.joint.moves import stretch_edges
 
-SHUFFLE = 4.0  # the places by which a restart moves each stretch, as a standard deviation
-LONGEST_RUN = 13  # of stretches that one move rearranges
+SHUFFLE = 2.0  # the places by which a restart moves each stretch, as a standard deviation
+LONGEST_RUN = 30  # of stretches that one move rearranges
 MOVES_PER_RESTART = 5000
-MOST_STRETCHES = 400  # a table of their neighbours grows with the square
+MOST_STRETCHES = 300  # a table of their neighbours grows with the square
 
 
 def sketch_is_faithful(landscape: Landscape, candidate: Candidate) -> bool:
@@ -51,11 +51,14 @@ class Orders:
 
     def settled(self, restarts: int, margin: float) -> Iterator[Plan]:
         """Orders that no move improves, reached from the present one and from shuffled ones."""
-        jumps = np.random.default_rng(0).normal(0, SHUFFLE, (restarts, len(self._present)))
-        jumps[0] = 0
-        orders = np.argsort(self._present + jumps, axis=1)
+        orders = _shuffled(len(self._present), restarts).copy()
         costs = settle(self._sketch, orders, self._moves, restarts * MOVES_PER_RESTART)
         return self._plans(orders, costs - costs.min(), margin)
+
+    @cached_property
+    def _sketch_error(self) -> Floats:
+        """Other orders' paths are off by much the same as the present one's."""
+        return self._plan.path - sketch_path(self._sketch, self._present, self._landscape.slots)
 
     def _plans(self, orders: Ints, losses: Floats, most_loss: float) -> Iterator[Plan]:
         landscape, plan = self._landscape, self._plan
@@ -64,8 +67,9 @@ class Orders:
                 return
             order, served = orders[index], plan.served.copy()
             served[landscape.usable] = self._owner[order].repeat(self._lengths[order])
-            free = not landscape.route.is_tour
-            path = sketch_path(self._sketch, order, landscape.slots) if free else plan.path
+            path = plan.path
+            if not landscape.route.is_tour:
+                path = sketch_path(self._sketch, order, landscape.slots) + self._sketch_error
             yield Plan(served, path, plan.leg, plan.price, plan.slots)
 
 
@@ -94,6 +98,14 @@ def _sketch(
     table[:, columns.SPRING] = 1.5 * drag * step * per_slot
     pieces = np.empty((parts * len(owner) + 3, PIECE_COLUMNS))
     return Sketch(plan.path[[0, -1]], table, parts, pieces)
+
+
+@lru_cache(maxsize=64)
+def _shuffled(stretches: int, count: int) -> Ints:
+    """The present order and some others, the same ones every time."""
+    jumps = np.random.default_rng(0).normal(0, SHUFFLE, (count, stretches))
+    jumps[0] = 0
+    return np.argsort(np.arange(stretches) + jumps, axis=1)
 
 
 @lru_cache(maxsize=64)

@@ -64,6 +64,7 @@ class Search:
             self._visit(plan)
 
         expanded: set[bytes] = set()
+        restarts = int(effort) + 1
         while landscape.evaluations < min(limit, self._last_gain + patience):
             waiting = [order for order in self._best_by_order if order not in expanded]
             if not waiting:
@@ -76,7 +77,8 @@ class Search:
                 parent = self._polish(parent)
             expanded |= {order, _order(parent)}
             nearby = Orders(landscape, parent).nearby(margin + self._lowest - parent.cost)
-            split = Orders(landscape, parent, halves=True).settled(int(effort) + 2, margin)
+            split = Orders(landscape, parent, halves=True).settled(restarts, margin)
+            restarts = int(effort)
             for plan in chain(split, islice(nearby, REORDERINGS)):
                 reach = REACH * effort * self._breadth
                 child = self._visit(plan, self._lowest * (1 + reach))

@@ -13,7 +13,7 @@ from ntnrobust.solvers.joint.finish import excess, finish
 from ntnrobust.solvers.joint.kernels.records import Plan
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 from ntnrobust.solvers.joint.routes import NO_LEGS, tour_may_fly
-from ntnrobust.solvers.joint.search import WORTHWHILE, Search
+from ntnrobust.solvers.joint.search import FINE, ROUGH, WORTHWHILE, Search
 from ntnrobust.solvers.joint.starts import first_plans
 
 # Evaluations without a gain after which a search ends. A tour leaves few orders to try.
@@ -30,20 +30,25 @@ HOPELESS = 0.05
 def listed_plans(problem: Problem, route: str) -> tuple[Candidate, ...]:
     """The search's first schedule, then the best for the peak gain and for some lower gains."""
     landscape = Landscape(problem, route, problem.peak_array_gain)
-    starts = list(first_plans(landscape))
+    plan, *starts = first_plans(landscape)
+    start = landscape.score(plan, landscape.penalties(), ROUGH)
+    starts.insert(0, start.plan)
     if route != "tour" and tour_may_fly(problem):
         starts += [tour.plan._replace(leg=NO_LEGS) for tour in listed_plans(problem, "tour")[:2]]
     best, leaders = search_and_finish(landscape, starts)
     if best is None:
         return ()
-    first = finish(landscape, landscape.score(starts[0], landscape.penalties(), 1e-6))
+    first = finish(landscape, start)
     listed = [first, best] if first and first.cost > best.cost * (1 + WORTHWHILE) else [best]
     for gain in _lower_gains(problem):
         lower = Landscape(problem, route, gain)
-        unchanged = lower.score(listed[-1].plan, leaders[0].limits, 1e-6)
-        search = Search(lower, leaders[0].limits, _breadth(problem))
-        search.run([leader.plan for leader in leaders], patience=5 * (_breadth(problem) - 1))
-        leaders = search.leaders(LEADERS)
+        limits, breadth = leaders[0].limits, _breadth(problem)
+        unchanged = lower.score(listed[-1].plan, limits, FINE)
+        others = [lower.score(leader.plan, limits, ROUGH) for leader in leaders[1:]]
+        ranked = sorted([unchanged, *others], key=lambda found: found.cost)
+        search = Search(lower, limits, breadth)
+        search.run([found.plan for found in ranked[:breadth]], patience=5 * (breadth - 1))
+        leaders = [*search.leaders(breadth), *ranked[breadth:]]
         if leaders[0].cost < unchanged.cost * (1 - WORTHWHILE):
             listed.append(leaders[0])
         if excess(lower, leaders[0]) > HOPELESS:

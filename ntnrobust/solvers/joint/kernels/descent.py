@@ -65,7 +65,9 @@ def descend(
             damping = max(4 * damping, 1e-6)
         if not promise > 2 * tolerance * abs(cost):
             break
-        if cost - 2 * promise > rival and damping < 1e-2:
+        # A damped step promises too little, so only a rough descent may give up on its word.
+        hope = 2.0 if damping < 1e-2 else 20.0 if tolerance > 1e-5 else np.inf
+        if cost - hope * promise > rival:
             break
 
         for node in range(nodes):

@@ -17,9 +17,10 @@ REWEIGHTINGS = 2
 HOPELESS = 1.1
 
 # Columns of the tables of pieces. MEAN is how far along a piece its waypoints lie on average, and
-# SPREAD the cost of their scatter per squared length. X and Y are where the piece begins.
-SLOTS, WEIGHT, MEAN, SPREAD, EAST, NORTH, CUBIC, SPRING, LINK, X, Y = range(11)
-PIECE_COLUMNS = 11
+# SPREAD the cost of their scatter per squared length. X and Y are where the piece begins, and DRAG
+# is its cost of flying per squared length.
+SLOTS, WEIGHT, MEAN, SPREAD, EAST, NORTH, CUBIC, SPRING, LINK, X, Y, DRAG = range(12)
+PIECE_COLUMNS = 12
 
 
 class Sketch(NamedTuple):
@@ -46,7 +47,11 @@ def _lay_out(sketch: Sketch, order: Ints) -> int:
 def sketch_cost(sketch: Sketch, order: Ints, rival: float) -> float:
     """The cost of the best pieces for this order, which it leaves in `sketch.pieces`."""
     pieces, ends, count, cost = sketch.pieces, sketch.ends, _lay_out(sketch, order), 0.0
-    for _ in range(REWEIGHTINGS):
+    for reweighting in range(REWEIGHTINGS):
+        for row in range(count if reweighting else 0):
+            # The geometric mean is the spring that the cubic law asks for at the same tension.
+            spring = pieces[row, SPRING]
+            pieces[row, SPRING] = sqrt(spring * max(1.5 * pieces[row, DRAG], 1e-6 * spring))
         # A tridiagonal solve: each point is (X, Y) + LINK times the next one.
         x, y, link = ends[0, 0], ends[0, 1], 0.0
         own = pulled_x = pulled_y = 0.0
@@ -76,9 +81,7 @@ def sketch_cost(sketch: Sketch, order: Ints, rival: float) -> float:
             north = y + pieces[row, MEAN] * (end_y - y) - pieces[row, NORTH]
             cost += pieces[row, WEIGHT] * (east * east + north * north)
             cost += (cubic + pieces[row, SPREAD]) * squared
-            # The geometric mean is the spring that the cubic law asks for at the same tension.
-            spring = pieces[row, SPRING]
-            pieces[row, SPRING] = sqrt(spring * max(1.5 * cubic, 1e-6 * spring))
+            pieces[row, DRAG] = cubic
         if cost > HOPELESS * rival:
             break
     return cost
