@@ -11,7 +11,7 @@ from ntnrobust.model.topology import uniform_positions
 from ntnrobust.solvers.joint import search, shortlist
 
 TOPOLOGIES = 20
-# The guarantee leaves 2.9 of the array's gain of 8, and most nodes need their full power.
+# The guarantee leaves 3 of the array's gain of 8, and most nodes need their full power.
 NEARLY_INFEASIBLE = Scenario(phase_std_deg=24.5, epsilon=0.01)
 
 
