@@ -121,6 +121,24 @@ def test_a_histogram_of_very_different_deviations_is_logarithmic(cubes, ax):
     assert plots.completion_histogram(both, ax).get_xscale() == "symlog"
 
 
+def test_points_on_a_categorical_axis_differ_in_more_than_their_dash(ax):
+    axes = {"topology": 3, "scheme": ["nonrobust", "robust", "calibrated"]}
+    axes |= {"route": ["optimized", "tour"], "battery_j": [2e4, 3e4]}
+    plots.price(made_up_cube(axes), ax, against="route")
+    series = [line for line in ax.lines if not line.get_label().startswith("_")]
+    looks = {(line.get_color(), line.get_marker(), line.get_fillstyle()) for line in series}
+    assert len(looks) == len(series) == 4
+
+
+def test_a_narrow_range_of_outages_has_labels_that_stay_apart(cubes, ax):
+    plots.energy_against_outage(cubes("paper").sel(scheme=["robust"]), ax)
+    ax.figure.draw_without_rendering()
+    low, high = ax.get_xlim()
+    labels = [label for label in ax.get_xticklabels(which="both") if label.get_text()]
+    boxes = [each.get_window_extent() for each in labels if low <= each.get_position()[0] <= high]
+    assert len(boxes) >= 2 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
 def test_too_many_lines_are_cut_openly(ax):
     plots.outage(made_up_cube({"topology": 2, "epsilon": [0.1, 0.2], "battery_j": 30}), ax)
     assert "The first 12 of 30 settings" in small_print(ax)

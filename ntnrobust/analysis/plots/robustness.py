@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from ntnrobust.analysis import wording
 from ntnrobust.analysis.answers import Answers, rows, with_judged
@@ -76,6 +77,10 @@ def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: b
     ax.set(xscale="log", xlabel=_outage_label(frame), ylabel=label)
     draw_estimates(ax, frame, keys, "judged", "energy", outage="judged", order="target")
     ax.ticklabel_format(axis="y", useOffset=False)
+    # Labels of minor ticks run into each other, so the axis is wide enough for two major ones.
+    low, high = np.log10(ax.get_xlim())
+    ax.set_xlim(10 ** min(low, high - 2), 10**high)
+    ax.xaxis.set_minor_formatter(NullFormatter())
     return _finish(ax, answers, frame, keys, note, _unseen_note(frame))
 
 

@@ -23,6 +23,8 @@ from ntnrobust.model.solution import SCHEMES
 MOST_SERIES = 12
 MARKERS = "osD^PXhp*H>d"
 DASHES = ("-", "--", ":", "-.")
+# Points that no line joins show their dash as a fill.
+FILLS = dict(zip(DASHES, ("full", "none", "left", "bottom"), strict=True))
 
 Style = dict[str, Any]
 
@@ -77,7 +79,7 @@ def draw_estimates(
             seen = (group[outage] > 0).to_numpy()
             group = group.assign(**{outage: group[outage].where(seen, group[f"{outage}_high"])})
         if x == "place" and "categorical" in group:
-            style["linestyle"] = "none"
+            style |= {"linestyle": "none", "fillstyle": FILLS[style["linestyle"]]}
         # A line through an upper bound would suggest a value there.
         ax.plot(group[x], group[y].where(seen), markersize=4.5, linewidth=1.2, **style)
         color, bound = style["color"], "v" if outage == y else "<"
