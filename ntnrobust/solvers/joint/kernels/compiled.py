@@ -11,8 +11,9 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = sha256(_SOURCES).hexdigest()[:12]
-# Fused multiply-adds round less, not more, and shorten the banded solve's chains of latency.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+# No fastmath, not even fused multiply-adds: with it, code that was just compiled and code from the
+# cache round differently, and a resumed study would not equal an uninterrupted one.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 
 def compiled(kernel: Kernel) -> Kernel:
