@@ -9,7 +9,7 @@ study: .venv/with-geo
 	$(BIN)/python -m ntnrobust.study run $(STUDY)
 
 test: .venv/with-dev
-	$(BIN)/python -m pytest $(TESTS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(TESTS)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

@@ -55,7 +55,7 @@ def test_every_topology_shows_the_tiny_price_of_robustness(topology):
         ({}, "uav_power"),
         ({"battery_j": 14_000}, "battery"),
         ({"max_speed_mps": 12}, "speed"),
-        ({"max_cpu_ghz": 2.0}, "processor"),
+        ({"max_cpu_ghz": 1.9}, "processor"),
         ({"node_max_power_w": 0.08}, "node_power"),
         ({"satellite_range_km": np.linspace(500, 800, 110)}, "uav_power"),
     ],

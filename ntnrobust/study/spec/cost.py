@@ -11,8 +11,8 @@ import numpy as np
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import LINK_KEYS
 
-_SEARCH = 0.04
-_FINISH = 0.003
+_SEARCH = 0.13  # a widened one, as for a tour or a pass; the paper's scenario takes a fifth
+_FINISH = 0.005
 _BCD = 3.0
 _DRAWS = 0.02
 _TALLY = 0.004
