@@ -1,5 +1,7 @@
 """Each block's convex problem against NumPy, and the repairs of its answers."""
 
+import signal
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -91,7 +93,12 @@ def test_inexact_bits_are_fitted_to_their_totals_within_their_limits():
 
 
 def test_ctrl_c_inside_scs_is_an_interrupt_and_not_a_failed_step(monkeypatch):
-    caught = {"info": {"status_val": scs.SIGINT}}
-    monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *_, **__: caught)
-    with pytest.raises(KeyboardInterrupt):
-        solved(cp.Problem(cp.Minimize(cp.Variable(nonneg=True))))
+    answers = [{"info": {"status_val": scs.SIGINT}}]
+    monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *_, **__: answers.pop())
+    # A test run in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solved(cp.Problem(cp.Minimize(cp.Variable(nonneg=True))))
+    finally:
+        signal.signal(signal.SIGINT, inherited)

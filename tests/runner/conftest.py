@@ -6,8 +6,3 @@ from tests.results.made_up import use_made_up_worker
 @pytest.fixture
 def worker(monkeypatch):
     return use_made_up_worker(monkeypatch)
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "cube.zarr"
