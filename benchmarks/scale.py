@@ -10,8 +10,8 @@ from benchmarks.timed_study import timed_study
 from ntnrobust.analysis import summary_text
 from ntnrobust.model.solution import Status
 from ntnrobust.results import CellRecord, open_results
-from ntnrobust.results.folder import LocalFolder
 from ntnrobust.results.schema import VARIABLES, Part
+from ntnrobust.results.store.folder import LocalFolder
 from ntnrobust.study.spec import Study
 from ntnrobust.study.tasks import Task
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ntnrobust.analysis.answers import swept_keys
-from ntnrobust.analysis.reading import blocks, per_cell, snapshot
-from ntnrobust.analysis.wording import printable
+from ntnrobust.analysis.cube_access import blocks, per_cell, snapshot
+from ntnrobust.analysis.formatting import printable
+from ntnrobust.analysis.statistics.by_setting import swept_keys
 from ntnrobust.model.solution import Status
 
 _FIGURES = re.compile(r"\d[\d.,]*")

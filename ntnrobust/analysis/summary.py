@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from ntnrobust.analysis import tables, wording
-from ntnrobust.analysis.answers import Answers
+from ntnrobust.analysis import formatting, text_tables
 from ntnrobust.analysis.failures import failures
+from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.results.export.files import PathLike, checked_target, write_text
 from ntnrobust.results.export.spreadsheet import as_text
 
@@ -36,11 +36,11 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
     """Progress, the main tables and the commonest reasons for unsolved cells, as plain text."""
     answers = Answers(cube, confidence)
     makers = (
-        tables.outage_table,
-        tables.flight_table,
-        tables.price_table,
-        tables.needless_table,
-        tables.breaking_table,
+        text_tables.outage_table,
+        text_tables.flight_table,
+        text_tables.price_table,
+        text_tables.needless_table,
+        text_tables.breaking_table,
     )
     shown = [make(answers) for make in makers[: None if answers.counts["solved"] else 1]]
     parts = [_progress(answers), *(_plain(table) for table in shown if table), _reasons(answers)]
@@ -57,9 +57,9 @@ def _progress(answers: Answers) -> str:
     total = sum(counts.values())
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
     line = (
-        f"Study {wording.printable(answers.study['name'])}: {total - counts['pending']:,} of "
-        f"{wording.counted(total, 'cell')} done ({kinds}), "
-        f"{wording.counted(answers.topologies, 'topology', 'topologies')}"
+        f"Study {formatting.printable(answers.study['name'])}: {total - counts['pending']:,} of "
+        f"{formatting.counted(total, 'cell')} done ({kinds}), "
+        f"{formatting.counted(answers.topologies, 'topology', 'topologies')}"
     )
     if answers.short_of_draws:
         line += (
@@ -69,7 +69,7 @@ def _progress(answers: Answers) -> str:
     return line
 
 
-def _plain(table: tables.Table) -> str:
+def _plain(table: text_tables.Table) -> str:
     lines = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
@@ -80,8 +80,8 @@ def _plain(table: tables.Table) -> str:
 def _reasons(answers: Answers) -> str:
     groups = failures(answers.cube)
     lines = [
-        f"{wording.counted(group['cells'], 'cell')} {group['status']}, such as {group['example']}"
-        f"\n  {wording.printable(group['reason'])}"
+        f"{formatting.counted(group['cells'], 'cell')} {group['status']}, "
+        f"such as {group['example']}\n  {formatting.printable(group['reason'])}"
         for group in groups.head(MOST_REASONS).to_dict("records")
     ]
     if len(groups) > MOST_REASONS:

@@ -59,8 +59,8 @@ def _best_bound(array: AntennaArray, epsilon: float, draws: int) -> Beam:
 
 @lru_cache(maxsize=32)
 def _sampled(array: AntennaArray, draws: int) -> list[tuple[Floats, "LossTail"]]:
-    from ntnrobust.link.errors import PhaseErrors  # these two load numba
     from ntnrobust.link.losses import Purpose, sample_losses
+    from ntnrobust.link.phase_errors import PhaseErrors  # these two load numba
 
     candidates = _candidates(array)
     errors = PhaseErrors(array.deviation, antenna_correlation=array.correlation)

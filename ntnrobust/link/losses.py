@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from ntnrobust.link.array import NO_LOSS
-from ntnrobust.link.errors import Combiner, PhaseErrors, normal_blocks
+from ntnrobust.link.phase_errors import Combiner, PhaseErrors, normal_blocks
 from ntnrobust.model.arrays import Complexes, Floats, Ints
 
 LANES = 256  # independent slots drawn side by side

@@ -14,10 +14,17 @@ from xarray.core import indexing
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
-from ntnrobust.results.changes import compare_settings, part_of, places
-from ntnrobust.results.folder import Folder, open_folder
 from ntnrobust.results.schema import BIN_EDGES, VARIABLES, Part, fill_of
-from ntnrobust.results.stored import ADDING, RESTRESSING, ROOT, StoredCube, read_cube, read_document
+from ntnrobust.results.store.folder import Folder, open_folder
+from ntnrobust.results.store.snapshot import (
+    ADDING,
+    RESTRESSING,
+    ROOT,
+    StoredCube,
+    read_cube,
+    read_document,
+)
+from ntnrobust.results.store.study_changes import compare_settings, part_of, places
 from ntnrobust.results.versions import Versions, history_of
 
 

@@ -6,8 +6,8 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
-from ntnrobust.link.errors import PhaseErrors
 from ntnrobust.link.losses import LossTail, Purpose, sample_losses
+from ntnrobust.link.phase_errors import PhaseErrors
 from ntnrobust.model import channel
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.scenario import Scenario

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ntnrobust.link.array import GAIN_ROUNDING, NO_LOSS
-from ntnrobust.link.errors import PhaseErrors
+from ntnrobust.link.phase_errors import PhaseErrors
 from ntnrobust.model import channel
 from ntnrobust.model.arrays import Complexes, Floats, Ints
 from ntnrobust.model.errors import InputError, shown

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ntnrobust.link.errors import Combiner, PhaseErrors, normal_blocks
+from ntnrobust.link.phase_errors import Combiner, PhaseErrors, normal_blocks
 from ntnrobust.model.errors import InputError, unknown_key
 from ntnrobust.model.rules import Count, checked
 from ntnrobust.model.scenario import Scenario

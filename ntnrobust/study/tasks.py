@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ntnrobust.model.arrays import Ints
 from ntnrobust.study.spec import Study
-from ntnrobust.study.spec.cost import cells_per_problem, largest_costs
+from ntnrobust.study.spec.core_time import cells_per_problem, largest_costs
 from ntnrobust.study.spec.size import cube_bytes
 
 __all__ = ["Task", "plan_tasks"]

@@ -14,7 +14,7 @@ from ntnrobust import solvers, stress
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.model.topology import Stream, topology_seed
 from ntnrobust.results import CellRecord
-from ntnrobust.study.records import design_values, restored_solution, stress_values
+from ntnrobust.study.cell_values import design_values, restored_solution, stress_values
 from ntnrobust.study.spec import Cell, Study
 from ntnrobust.study.spec.sweep import LINK_KEYS
 from ntnrobust.study.tasks import Task

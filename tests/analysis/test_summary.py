@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 from ntnrobust import InputError, analysis
-from ntnrobust.analysis import wording
+from ntnrobust.analysis import formatting
 from ntnrobust.model.solution import Status
 from tests.analysis.made_up import made_up_cube
 from tests.analysis.studies import HOSTILE, STUDIES, renamed, with_status
@@ -104,14 +104,17 @@ def test_only_an_earlier_output_is_replaced(cubes, tmp_path, write):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (wording.chance_estimate(0, 0, 1.05e-6), "0 [0, 0.0000011]"),
-        (wording.chance_estimate(0.9999996, 0.99, 0.99999999), "0.9999996 [0.9900000, 1.0000000]"),
-        (wording.estimate(102.58, 101.26, 103.91, " J"), "102.6 J [101.2, 104.0]"),
-        (wording.estimate(32.91, 32.9099999, 32.9100001), "32.910 [32.909, 32.911]"),
-        (wording.estimate(0.00054, np.nan, np.nan), "0.0005400"),
-        (wording.percent(0.99999), "99.9990 %"),
-        (wording.percent(np.nan), "n/a"),
-        (wording.value_text("epsilon", 0.1000001), "0.1000001"),
+        (formatting.chance_estimate(0, 0, 1.05e-6), "0 [0, 0.0000011]"),
+        (
+            formatting.chance_estimate(0.9999996, 0.99, 0.99999999),
+            "0.9999996 [0.9900000, 1.0000000]",
+        ),
+        (formatting.estimate(102.58, 101.26, 103.91, " J"), "102.6 J [101.2, 104.0]"),
+        (formatting.estimate(32.91, 32.9099999, 32.9100001), "32.910 [32.909, 32.911]"),
+        (formatting.estimate(0.00054, np.nan, np.nan), "0.0005400"),
+        (formatting.percent(0.99999), "99.9990 %"),
+        (formatting.percent(np.nan), "n/a"),
+        (formatting.value_text("epsilon", 0.1000001), "0.1000001"),
     ],
 )
 def test_figures_are_never_rounded_into_a_stronger_claim(text, expected):

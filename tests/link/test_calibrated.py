@@ -5,8 +5,8 @@ from scipy import stats
 from ntnrobust import InputError, Scenario
 from ntnrobust.link import calibrated, check_guarantee, guarantee
 from ntnrobust.link.array import AntennaArray
-from ntnrobust.link.errors import Combiner, PhaseErrors, normal_blocks
 from ntnrobust.link.losses import LANES, Purpose, sample_losses
+from ntnrobust.link.phase_errors import Combiner, PhaseErrors, normal_blocks
 from tests.link.references import amplitudes, drawn_gains
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from ntnrobust.link.errors import Combiner, PhaseErrors
 from ntnrobust.link.laws import ERROR_LAWS
+from ntnrobust.link.phase_errors import Combiner, PhaseErrors
 from tests.link.strategies import correlation_of_rank
 
 

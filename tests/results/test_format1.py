@@ -12,7 +12,7 @@ from ntnrobust import open_results
 from ntnrobust.analysis import summary_text
 from ntnrobust.model.audit import audit
 from ntnrobust.results import cell_scenario, package_versions, resolved_study, select_cell
-from ntnrobust.study.records import restored_solution
+from ntnrobust.study.cell_values import restored_solution
 from ntnrobust.study.spec import study_of_cube
 from tests.results.made_up import plain, run
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from ntnrobust.link.errors import normal_blocks
+from ntnrobust.link.phase_errors import normal_blocks
 from ntnrobust.model.completion import COMPLETION_EDGES, OUTAGE_BINS
 from ntnrobust.model.design import Link
 from ntnrobust.stress import stress_test, tally

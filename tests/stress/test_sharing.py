@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from ntnrobust.link import errors, kernels
+from ntnrobust.link import kernels, phase_errors
 from ntnrobust.stress import Conditions, stress_test, stress_together, warm_up
 from tests.link.strategies import correlation_of_rank
 from tests.stress.designs import designed
@@ -30,7 +30,7 @@ def mixed_designs():
 def test_together_equals_alone_at_any_block_size(conditions, monkeypatch):
     solutions = mixed_designs()
     together = stress_together(solutions, 201, 5, conditions)
-    monkeypatch.setattr(errors, "BLOCK_SIZE", 700)
+    monkeypatch.setattr(phase_errors, "BLOCK_SIZE", 700)
     for solution, result in zip(solutions, together, strict=True):
         alone = stress_test(solution, 201, 5, **asdict(conditions))
         np.testing.assert_equal(asdict(alone), asdict(result))

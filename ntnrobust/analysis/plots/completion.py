@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ntnrobust.analysis import wording
-from ntnrobust.analysis.answers import Answers, rows
+from ntnrobust.analysis import formatting
+from ntnrobust.analysis.cube_access import blocks, solved_values
 from ntnrobust.analysis.plots import style
-from ntnrobust.analysis.reading import blocks, solved_values
+from ntnrobust.analysis.statistics.by_setting import Answers, rows
 from ntnrobust.model.arrays import Floats, Ints
 
 BINS = 50
@@ -61,7 +61,9 @@ def completion_histogram(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax.set(ylim=(floors[-1], 1), ylabel="density, scaled to each row's peak")
     ax.yaxis.label.set_fontsize(8)
     right = ax.secondary_yaxis("right")
-    right.set_yticks(floors + 0.3, [wording.near_one(mean) for mean in frame["mean"]], fontsize=8)
+    right.set_yticks(
+        floors + 0.3, [formatting.near_one(mean) for mean in frame["mean"]], fontsize=8
+    )
     right.set_ylabel("mean ratio", fontsize=8)
     style.add_legend_above(ax, columns=2)
     style.add_note(ax, style.left_out_note(answers.counts), style.cut_note(len(frame), len(solved)))

@@ -9,17 +9,17 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from ntnrobust.analysis import wording
-from ntnrobust.analysis.answers import rows, swept_keys
-from ntnrobust.analysis.plots import style
-from ntnrobust.analysis.plots.series import DASHES, series_note, styled_series
-from ntnrobust.analysis.reading import (
+from ntnrobust.analysis import formatting
+from ntnrobust.analysis.cube_access import (
     cell_counts,
     first_solved,
     require_keys,
     snapshot,
     solved_values,
 )
+from ntnrobust.analysis.plots import style
+from ntnrobust.analysis.plots.series import DASHES, series_note, styled_series
+from ntnrobust.analysis.statistics.by_setting import rows, swept_keys
 from ntnrobust.model import energy
 from ntnrobust.model.design import Design
 from ntnrobust.model.problem import build_problem
@@ -59,7 +59,7 @@ def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> A
         ax.plot(*point, marker, color="black", markerfacecolor="none", markersize=9, label=name)
     names = cell.node_name.values if "node_name" in cell else np.arange(len(nodes))
     for name, point in zip(names, nodes, strict=True) if len(nodes) <= MOST_NAMES else ():
-        text = style.literal(wording.printable(str(name), 20))
+        text = style.literal(formatting.printable(str(name), 20))
         ax.annotate(text, point, (4, 3), textcoords="offset points", size=7, bbox=NAME_BACKING)
     ax.set(xlabel="east (m)", ylabel="north (m)")
     ax.set_aspect("equal", adjustable="datalim")
@@ -104,7 +104,7 @@ def convergence(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     keys = [key for key in keys if cube.sizes.get(key, 1) > 1]
     for trace, look in styled_series(frame, keys):
         final = trace.energy.iloc[-1]
-        look["label"] = f"{look['label'] or 'design'}: {wording.number(final, 8)} J"
+        look["label"] = f"{look['label'] or 'design'}: {formatting.number(final, 8)} J"
         ax.plot(trace.iteration, 100 * (trace.energy / final - 1), markersize=4, lw=1.2, **look)
     ax.set_yscale("symlog", linthresh=1e-6)
     ax.set(xlabel="outer iteration", ylabel="energy above the final one (%)")
@@ -127,4 +127,4 @@ def _first_design(cube: xr.Dataset) -> xr.Dataset | None:
 def _described(cell: xr.Dataset) -> str:
     keys = [key for key in ["topology", *swept_keys(cell.status, cell)] if key in cell.coords]
     setting = style.setting_label({key: cell[key].item() for key in keys})
-    return f"{setting}: {wording.number(cell.energy.item(), 8)} J."
+    return f"{setting}: {formatting.number(cell.energy.item(), 8)} J."

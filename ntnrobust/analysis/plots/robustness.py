@@ -8,13 +8,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from ntnrobust.analysis import wording
-from ntnrobust.analysis.answers import Answers, rows, with_judged
+from ntnrobust.analysis import formatting
+from ntnrobust.analysis.cube_access import key_value, solved_values
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import along, draw_estimates, mark_values, series_note
-from ntnrobust.analysis.reading import key_value, solved_values
 from ntnrobust.analysis.statistics import cost, guarantee
+from ntnrobust.analysis.statistics.by_setting import Answers, rows, with_judged
 from ntnrobust.analysis.statistics.spread import mean_over_topologies
 
 REFERENCE: dict[str, Any] = {"color": style.GREY, "linewidth": 0.9, "linestyle": (0, (6, 3))}
@@ -60,7 +60,7 @@ def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: b
         )
         label, values = f"energy above {name} (J)", values - base
         if base.ndim == 1 and base.count():
-            note = f"The baseline averages {wording.number(float(base.mean()), 5)} J."
+            note = f"The baseline averages {formatting.number(float(base.mean()), 5)} J."
         if unpaired := answers.counts["solved"] - int(values.count()):
             note += f" Solved cells with no partner: {unpaired:,}."
     energy = mean_over_topologies(values, "energy", risk_of(answers.confidence))

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from ntnrobust.analysis import wording
+from ntnrobust.analysis import formatting
 from ntnrobust.analysis.plots.style import (
     COLORS,
     axis_label,
@@ -96,7 +96,7 @@ def along(ax: Axes, frame: pd.DataFrame, key: str, keys: list[str]) -> pd.DataFr
     if key not in keys:
         raise InputError(f"against is {shown(key)}; it must be one of {', '.join(keys)}")
     values = frame[key].drop_duplicates()
-    labels = [literal(wording.value_text(key, value)) for value in values]
+    labels = [literal(formatting.value_text(key, value)) for value in values]
     ax.set_xlabel(axis_label(key))
     if values.dtype.kind not in "if" or values.isna().any() or len(values) == 1:
         ax.set_xticks(range(len(values)), labels)

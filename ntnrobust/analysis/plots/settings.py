@@ -5,10 +5,10 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from ntnrobust.analysis import wording
-from ntnrobust.analysis.answers import Answers, rows
+from ntnrobust.analysis import formatting
+from ntnrobust.analysis.cube_access import key_value, solved_values
 from ntnrobust.analysis.plots import style
-from ntnrobust.analysis.reading import key_value, solved_values
+from ntnrobust.analysis.statistics.by_setting import Answers, rows
 from ntnrobust.model.errors import InputError, shown
 
 MOST_COLUMNS = 16
@@ -34,7 +34,7 @@ def feasibility_map(
     records = frame.to_dict("records")
     line_of = style.row_labels(frame, keys)
     column_of = [
-        style.literal(wording.value_text(against, row[against])) if against else ""
+        style.literal(formatting.value_text(against, row[against])) if against else ""
         for row in records
     ]
     all_lines, all_columns = list(dict.fromkeys(line_of)), list(dict.fromkeys(column_of))
@@ -95,7 +95,9 @@ def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax.hlines(places, frame.energy_low, frame.energy_high, "black", linewidth=1)
     for place, row in enumerate(frame.to_dict("records")):
         total = (
-            wording.fixed(row["energy"], answers.energy_decimals) if row["solved"] else "no design"
+            formatting.fixed(row["energy"], answers.energy_decimals)
+            if row["solved"]
+            else "no design"
         )
         end = np.nanmax([0, row["energy"], row["energy_high"]])
         ax.annotate(total, (end, place), (3, 0), textcoords="offset points", va="center", size=7)

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ntnrobust.analysis import wording
+from ntnrobust.analysis import formatting
 from ntnrobust.results.export.files import PathLike
 
 # Okabe and Ito's palette, less the yellow, which is faint on white.
@@ -28,7 +28,7 @@ _AXIS_LABELS = {
     "true_phase_std_deg": "true phase deviation (°)",
 }
 _LEGEND: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "borderaxespad": 0}
-_BRIEF = wording.WORDINGS | {
+_BRIEF = formatting.WORDINGS | {
     "phase_std_deg": "ϱ = {}°",
     "true_phase_std_deg": "true ϱ = {}°",
     "route": "{}",
@@ -51,11 +51,11 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
 
 def literal(text: str) -> str:
     """Users' text, which Matplotlib must not read as a formula."""
-    return wording.printable(text).replace("$", r"\$")
+    return formatting.printable(text).replace("$", r"\$")
 
 
 def setting_label(setting: Mapping[str, Any]) -> str:
-    return literal(wording.setting_text(setting, _BRIEF))
+    return literal(formatting.setting_text(setting, _BRIEF))
 
 
 def row_labels(frame: pd.DataFrame, keys: list[str]) -> list[str]:
@@ -120,7 +120,7 @@ def add_note(ax: Axes, *sentences: str) -> None:
 
 
 def left_out_note(counts: Mapping[Any, Any]) -> str:
-    text = wording.left_out(counts)
+    text = formatting.left_out(counts)
     return f"Cells left out: {text}." if text else ""
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ntnrobust.analysis import tables, wording
-from ntnrobust.analysis.answers import Answers
+from ntnrobust.analysis import formatting, text_tables
+from ntnrobust.analysis.cube_access import require_keys
 from ntnrobust.analysis.failures import failures
-from ntnrobust.analysis.reading import require_keys
 from ntnrobust.analysis.report.figures import figures
 from ntnrobust.analysis.report.findings import findings
+from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.results import package_versions
 from ntnrobust.results.export.files import PathLike, checked_target, write_text
 
@@ -24,16 +24,16 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
     target = checked_target(path, "report", lambda start: MARK in start)
     answers = Answers(cube)
     require_keys(cube)
-    makers = [tables.outage_table]
+    makers = [text_tables.outage_table]
     if answers.counts["solved"]:
-        makers += [tables.flight_table, tables.energy_table]
-    optional = (tables.price_table, tables.needless_table, tables.breaking_table)
+        makers += [text_tables.flight_table, text_tables.energy_table]
+    optional = (text_tables.price_table, text_tables.needless_table, text_tables.breaking_table)
     shown = [make(answers) for make in (*makers, *(optional if answers.counts["solved"] else ()))]
     unsolved = failures(answers.cube)
 
     loader = PackageLoader("ntnrobust.analysis", "report")
     pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    pages.filters["printable"] = wording.printable
+    pages.filters["printable"] = formatting.printable
     page = pages.get_template("page.html.jinja").render(
         name=answers.study["name"],
         findings=findings(answers),

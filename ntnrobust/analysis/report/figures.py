@@ -15,10 +15,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ntnrobust.analysis import plots, wording
-from ntnrobust.analysis.answers import Answers
+from ntnrobust.analysis import formatting, plots
+from ntnrobust.analysis.cube_access import first_solved, per_cell
 from ntnrobust.analysis.plots import style
-from ntnrobust.analysis.reading import first_solved, per_cell
+from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.model.solution import Status
 
 MOST_PANELS = 6
@@ -133,7 +133,7 @@ def _panels(title: str, plot: Plot, cube: xr.Dataset, keys: list[str], note: str
     images = []
     for index in chosen:
         part = cube.isel(places[index])
-        setting = wording.setting_text({key: part[key].item() for key in keys})
+        setting = formatting.setting_text({key: part[key].item() for key in keys})
         images.append(_image(plot, part, f"{title}{' at ' if setting else ''}{setting}."))
     return Section(title, images, note.strip())
 

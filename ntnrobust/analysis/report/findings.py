@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ntnrobust.analysis import wording
-from ntnrobust.analysis.answers import Answers, Row, ends, with_judged
-from ntnrobust.analysis.report import context
-from ntnrobust.analysis.report.phrases import as_assumed, by_scheme, extremes, verdict_phrase
-from ntnrobust.analysis.wording import chance_estimate, counted, estimate
+from ntnrobust.analysis import formatting
+from ntnrobust.analysis.formatting import chance_estimate, counted, estimate
+from ntnrobust.analysis.report import caveats
+from ntnrobust.analysis.report.sentence_parts import as_assumed, by_scheme, extremes, verdict_phrase
+from ntnrobust.analysis.statistics.by_setting import Answers, Row, ends, with_judged
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,9 @@ class Finding:
 
 
 def findings(answers: Answers) -> list[Finding]:
-    scope = Finding("What this covers", [" ".join(context.scope(answers))])
+    scope = Finding("What this covers", [" ".join(caveats.scope(answers))])
     if not answers.counts["solved"]:
-        return [scope, Finding("No results", [context.nothing_solved(answers)])]
+        return [scope, Finding("No results", [caveats.nothing_solved(answers)])]
     stress = with_judged(answers.stress)
     stress = stress[stress.verdict != "untested"]
     right = as_assumed(answers, stress)
@@ -33,7 +33,7 @@ def findings(answers: Answers) -> list[Finding]:
         "Needless price": _needless(answers),
         "Breaking point, the true deviation at which outage reaches its target": _breaking(answers),
         "Energy and feasibility": _energy(answers),
-        "How to read the figures": [" ".join(context.caveats(answers))],
+        "How to read the figures": [" ".join(caveats.caveats(answers))],
     }
     found = [Finding(topic, list(lines)) for topic, lines in topics.items()]
     return [scope, *(finding for finding in found if finding.lines)]
@@ -76,7 +76,9 @@ def _flights(answers: Answers, frame: pd.DataFrame) -> Iterator[str]:
 
 def _price(answers: Answers) -> Iterator[str]:
     def price(row: Row) -> str:
-        return f"{estimate(*ends(row, 'price'), ' J')} or {wording.number(row['price_percent'])} %"
+        return (
+            f"{estimate(*ends(row, 'price'), ' J')} or {formatting.number(row['price_percent'])} %"
+        )
 
     if answers.price is None:
         yield "It is not measured here: that needs the nonrobust scheme and another."
@@ -107,7 +109,7 @@ def _needless(answers: Answers) -> Iterator[str]:
 def _breaking(answers: Answers) -> Iterator[str]:
     def point(row: Row) -> str:
         value = row["breaking_point_deg"]
-        return "infinite" if value == float("inf") else f"{wording.number(value)}°"
+        return "infinite" if value == float("inf") else f"{formatting.number(value)}°"
 
     if answers.breaking is None:
         return
@@ -126,7 +128,7 @@ def _energy(answers: Answers) -> Iterator[str]:
         return chance_estimate(*ends(row, "feasible_share"), 100)
 
     frame = answers.designs
-    decimals = wording.decimals_for(round(frame.energy.max() - frame.energy.min(), 9))
+    decimals = formatting.decimals_for(round(frame.energy.max() - frame.energy.min(), 9))
     figure = extremes(answers, frame, "energy", energy, with_scheme=True)
     yield f"The mean energy of the solved designs is {figure}."
     if answers.counts["infeasible"] or answers.counts["not_found"]:

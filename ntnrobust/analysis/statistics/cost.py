@@ -5,8 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from ntnrobust.analysis.intervals import risk_of
-from ntnrobust.analysis.reading import (
+from ntnrobust.analysis.cube_access import (
     LEFT_OUT,
     cell_counts,
     described,
@@ -14,6 +13,7 @@ from ntnrobust.analysis.reading import (
     snapshot,
     solved_values,
 )
+from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.statistics.counts import exact_interval, share
 from ntnrobust.analysis.statistics.spread import (
     mean_over_topologies,

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from ntnrobust.analysis.cube_access import blocks, key_value, solved_values
 from ntnrobust.analysis.intervals import Interval, binomial_interval, bounded_mean_interval
-from ntnrobust.analysis.reading import blocks, key_value, solved_values
 from ntnrobust.model.arrays import Floats
 
 SUMS = [

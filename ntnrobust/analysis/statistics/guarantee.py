@@ -3,8 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from ntnrobust.analysis.cube_access import (
+    cell_counts,
+    described,
+    key_value,
+    snapshot,
+    solved_values,
+)
 from ntnrobust.analysis.intervals import risk_of
-from ntnrobust.analysis.reading import cell_counts, described, key_value, snapshot, solved_values
 from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, stress_counts
 from ntnrobust.analysis.statistics.spread import mean_over_topologies, quantiles_over_topologies
 from ntnrobust.model.errors import InputError

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
+from ntnrobust.analysis.cube_access import cell_counts, described, snapshot
 from ntnrobust.analysis.intervals import risk_of
-from ntnrobust.analysis.reading import cell_counts, described, snapshot
 from ntnrobust.analysis.statistics.cost import energy, feasibility, price_of_robustness
 from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, stress_counts
 from ntnrobust.model.rules import Choice, Flag, Number, checked

@@ -5,7 +5,7 @@ from math import prod
 from typing import Any
 
 from ntnrobust.study.spec import Study
-from ntnrobust.study.spec.cost import core_seconds
+from ntnrobust.study.spec.core_time import core_seconds
 from ntnrobust.study.spec.keys import blaming
 from ntnrobust.study.spec.size import cube_bytes
 

@@ -13,7 +13,7 @@ from threading import Thread
 from typing import IO
 
 import ntnrobust
-from ntnrobust.study.pool import channel
+from ntnrobust.study.pool import pipes
 from ntnrobust.study.pool.embedded import embedded_environment, make_ray_folder
 from ntnrobust.study.pool.interface import Notify
 from ntnrobust.study.pool.messages import Mailbox, Plan
@@ -54,8 +54,8 @@ def dispatcher_process(plan: Plan, address: str | None, notify: Notify) -> Itera
         cleanup.callback(process.wait)
         cleanup.callback(end_processes_of, process.pid)
         assert process.stdin is not None and process.stdout is not None
-        channel.forward(orders, process.stdin)
-        reader = channel.receive(process.stdout, reports)
+        pipes.forward(orders, process.stdin)
+        reader = pipes.receive(process.stdout, reports)
         if address is not None:
             cleanup.callback(reader.join, _FAREWELL_SECONDS)
         cleanup.callback(orders.put, None)

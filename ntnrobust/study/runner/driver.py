@@ -4,10 +4,10 @@ from itertools import chain
 
 from ntnrobust.model.solution import Status
 from ntnrobust.results import CellRecord
-from ntnrobust.results.writer import CubeWriter
+from ntnrobust.results.store.writer import CubeWriter
 from ntnrobust.study.pool import Finished, Lost
 from ntnrobust.study.pool.interface import Pool
-from ntnrobust.study.runner.failures import FailureWatch
+from ntnrobust.study.runner.failure_count import FailureWatch
 from ntnrobust.study.runner.interrupts import Interrupts
 from ntnrobust.study.runner.progress import Progress
 from ntnrobust.study.runner.recorder import Recorder

@@ -12,7 +12,7 @@ from typing import Self
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.results import CellRecord
-from ntnrobust.results.writer import CubeWriter
+from ntnrobust.results.store.writer import CubeWriter
 
 FLUSH_SECONDS = 2.0
 # A batch this large is written at once, which keeps the driver's memory flat.

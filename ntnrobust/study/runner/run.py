@@ -9,9 +9,9 @@ from typing import Any
 import xarray as xr
 
 from ntnrobust.model.rules import Count, Flag, Unset, checked
-from ntnrobust.results.claim import Claim, claimed, holds_cube
-from ntnrobust.results.folder import Folder, LocalFolder, open_folder
 from ntnrobust.results.reader import open_cube
+from ntnrobust.results.store.admission import Claim, claimed, holds_cube
+from ntnrobust.results.store.folder import Folder, LocalFolder, open_folder
 from ntnrobust.study.pool import open_pool
 from ntnrobust.study.pool.opening import MAX_WORKERS
 from ntnrobust.study.runner.driver import drive

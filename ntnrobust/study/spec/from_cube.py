@@ -10,7 +10,7 @@ from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.results import Layout, cell_dims, cell_scenario, resolved_study
 from ntnrobust.results.schema import VARIABLES, Part
-from ntnrobust.study.spec.layout import layout_with
+from ntnrobust.study.spec.cube_layout import layout_with
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Settings, Study
 from ntnrobust.study.spec.topologies import GivenTopologies, Topologies, UniformTopologies

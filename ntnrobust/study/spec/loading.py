@@ -13,11 +13,11 @@ from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.combinations import check_combinations
 from ntnrobust.study.spec.keys import STUDY_KEYS, TABLES, blaming, check_names, value_of
-from ntnrobust.study.spec.reading import packaged_text, read_tables
 from ntnrobust.study.spec.size import check_size
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import Sweep, read_sweep
+from ntnrobust.study.spec.toml_file import packaged_text, read_tables
 from ntnrobust.study.spec.topologies import read_topologies
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Study | None

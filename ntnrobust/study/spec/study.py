@@ -145,7 +145,7 @@ class Study:
         return dict(json.loads(json.dumps(document)))
 
     def layout(self) -> "Layout":
-        from ntnrobust.study.spec.layout import layout_of  # it loads xarray and zarr
+        from ntnrobust.study.spec.cube_layout import layout_of  # it loads xarray and zarr
 
         return layout_of(self)
 

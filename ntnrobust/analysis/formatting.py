@@ -1,0 +1,133 @@
+"""Numbers and settings as text, with as many digits as the reader needs to tell them apart."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ntnrobust.analysis.cube_access import LEFT_OUT
+
+MISSING = "n/a"
+MOST_DECIMALS = 15
+
+WORDINGS = {
+    "scheme": "{}",
+    "epsilon": "ε = {}",
+    "phase_std_deg": "assumed deviation {}°",
+    "true_phase_std_deg": "true deviation {}°",
+    "error_law": "{} errors",
+}
+
+
+def decimals_for(size: float, digits: int = 2) -> int:
+    """The decimals that show this many digits of a difference of this size."""
+    if not 0 < abs(size) < math.inf:
+        return 0
+    magnitude = math.floor(math.log10(abs(size)) + 1e-9)  # 100 − 99.999 is a hair below 0.001
+    return min(MOST_DECIMALS, max(0, digits - 1 - magnitude))
+
+
+def fixed(value: float, decimals: int) -> str:
+    if not math.isfinite(value):
+        return MISSING if math.isnan(value) else str(value)
+    if value != 0 and abs(value) < 1e-9:
+        return f"{value:.1e}"
+    return f"{value:z,.{decimals}f}" if value else "0"
+
+
+def number(value: float, digits: int = 3) -> str:
+    return fixed(value, decimals_for(value, digits))
+
+
+def chance(value: float, scale: int = 1) -> str:
+    """A probability, times `scale`. Only 0 and 1 themselves are ever shown as 0 and 1."""
+    if value in (0, 1):
+        return f"{scale * value:.0f}"
+    return fixed(
+        scale * value, max(decimals_for(scale * value, 3), decimals_for(scale - scale * value))
+    )
+
+
+def near_one(ratio: float) -> str:
+    """A ratio with three digits of its distance from 1, unless that is only rounding."""
+    return fixed(ratio, max(3, decimals_for(round(ratio - 1, 11), 3)))
+
+
+def percent(value: float) -> str:
+    return MISSING if math.isnan(value) else f"{chance(value, 100)} %"
+
+
+def estimate(value: float, low: float, high: float, unit: str = "", decimals: int = 0) -> str:
+    """A value, to at least `decimals`, and its interval in brackets if it has one."""
+    if math.isnan(value):
+        return MISSING
+    if not 0 < high - low < math.inf:
+        return fixed(value, max(decimals, decimals_for(value, 4))) + unit
+    needed = decimals_for(high - low)
+    if value:
+        needed = min(max(needed, decimals_for(value, 2)), decimals_for(value, 5))
+    return f"{fixed(value, max(needed, decimals))}{unit} {_outwards(low, high, needed)}"
+
+
+def chance_estimate(value: float, low: float, high: float, scale: int = 1) -> str:
+    """An estimate of a probability, as a share or (with a `scale` of 100) in per cent."""
+    unit = " %" if scale == 100 else ""
+    if math.isnan(low) or math.isnan(value):
+        return MISSING if math.isnan(value) else chance(value, scale) + unit
+    sizes = ((high - low, 2), (value, 2), (1 - value, 1))
+    decimals = max(decimals_for(scale * size, digits) for size, digits in sizes)
+    shown = str(scale) if value == 1 else fixed(scale * value, decimals)
+    return f"{shown}{unit} {_outwards(scale * low, scale * high, decimals)}"
+
+
+def _outwards(low: float, high: float, decimals: int) -> str:
+    """The ends, rounded so that the interval never looks tighter than it is."""
+    low, high = (
+        rounded(round(end * 10**decimals, 6)) / 10**decimals
+        for rounded, end in ((math.floor, low), (math.ceil, high))
+    )
+    return f"[{fixed(low, decimals)}, {fixed(high, decimals)}]"
+
+
+def value_text(key: str, value: Any) -> str:
+    """The value of a swept key. The shortest exact form keeps close values apart."""
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value)).lower()
+    if not isinstance(value, float | np.floating):
+        return printable(str(value))
+    if math.isnan(value):
+        return "per slot" if key == "epsilon" else "unset"
+    short = f"{value:.6g}"
+    # A repeating decimal such as the paper's 50/360 is cut; a value that was typed is kept whole.
+    return short if float(short) == value or len(repr(float(value))) > 15 else repr(float(value))
+
+
+def setting_text(setting: Mapping[str, Any], wordings: Mapping[str, str] = WORDINGS) -> str:
+    parts = []
+    for key, value in setting.items():
+        text = value_text(key, value)
+        plain = text in ("per slot", "unset")
+        parts.append(f"{key} {text}" if plain else wordings.get(key, key + " = {}").format(text))
+    return ", ".join(parts)
+
+
+def printable(text: str, width: int = 400) -> str:
+    """Users' text on one line, with no character that steers a terminal or breaks XML."""
+    cut = text if len(text) <= width else text[: width - 1] + "…"
+    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in cut)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{int(count):,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *most, last = items
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def left_out(counts: Mapping[Any, Any]) -> str:
+    """ "3 infeasible, 1 error" from counts by status; empty if every cell is solved."""
+    totals = {kind: int(np.sum(counts[kind])) for kind in LEFT_OUT}
+    return ", ".join(f"{count:,} {kind}" for kind, count in totals.items() if count)

@@ -1,0 +1,1 @@
+"""Turns an orbit into each slot's range and direction."""

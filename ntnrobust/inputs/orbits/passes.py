@@ -1,0 +1,155 @@
+"""The [satellite] table of a study: a pass that sets each slot's range and direction."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import lru_cache
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ntnrobust.inputs.orbits.element_sets import Elements
+from ntnrobust.inputs.orbits.keys import (
+    NEXT_PASS,
+)
+from ntnrobust.inputs.orbits.propagation import Place, follow, next_peak
+from ntnrobust.inputs.orbits.track import Track, circular_track
+from ntnrobust.inputs.sites.projection import place
+from ntnrobust.model.scenario import Scenario
+
+STALE_DAYS = 14
+# `check` looks at this many flights of a sweep, and `describe` prints that many.
+MAX_CHECKED, MAX_DESCRIBED = 200, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Pass(Track):
+    """The satellite in each slot of one flight. Slot n is taken at its end, like waypoint n."""
+
+    visible: NDArray[np.bool_]
+    start: datetime | None  # None for a circular orbit
+    assumed: Scenario  # what a design is made for
+    true: Scenario  # what the stress test flies
+
+
+@dataclass(frozen=True, eq=False)
+class Satellite:
+    keys: dict[str, Any]
+    swept: dict[str, tuple[Any, ...]] = field(default_factory=dict)
+    elements: Elements | None = None
+    places: tuple[Place, ...] = ()  # one for each site file, or one for all topologies
+
+    def fly(self, scenario: Scenario, topology: int = 0, **values: Any) -> Pass:
+        """The pass of one cell, whose swept pass keys are `values`."""
+        site = topology % len(self.places) if self.places else 0
+        return _fly(self, scenario, site, tuple(sorted(values.items())))
+
+    def check(self, scenarios: Iterable[Scenario]) -> list[str]:
+        """Raises InputError if a pass cannot be computed, and returns warnings."""
+        timings = {(each.duration_s, each.slots): each for each in scenarios}.values()
+        flights = list(islice((x for each in timings for x in self._flights(each)), MAX_CHECKED))
+        warnings = []
+        if self.elements:
+            starts = [flown.start for _, flown in flights if flown.start]
+            days = max((abs(start - self.elements.epoch).days for start in starts), default=0)
+            if days >= STALE_DAYS:
+                warnings.append(
+                    f"the elements of {self.elements} are from {self.elements.epoch:%Y-%m-%d}, "
+                    f"{days:,} days away from the flight, so the real pass may differ greatly; "
+                    "use elements from within a few days of it"
+                )
+        hidden = [(label, flown) for label, flown in flights if not flown.visible.all()]
+        for label, flown in hidden[:MAX_DESCRIBED]:
+            count, slots = int((~flown.visible).sum()), len(flown.visible)
+            outcome = "which cannot forward" if count < slots else "so the flight is infeasible"
+            warnings.append(
+                f"the satellite is below the elevation mask in {count:,} of {slots:,} slots"
+                f"{f' ({label})' if label else ''}, {outcome}"
+            )
+        return warnings
+
+    def describe(self, scenario: Scenario) -> list[str]:
+        if self.elements:
+            epoch = f"{self.elements.epoch:%Y-%m-%d %H:%M} UTC"
+            lines = [f"Satellite {self.elements}: elements of {epoch}"]
+            if self.keys["start"] == NEXT_PASS:
+                after = self.keys.get("after", self.elements.epoch)
+                lines.append(
+                    f"  next pass: the first to peak at {self.keys['min_peak_elevation_deg']:g}° "
+                    f"or more after {after:%Y-%m-%d %H:%M} UTC"
+                )
+        else:
+            height = self.keys.get("height_km")
+            lines = ["Satellite: circular orbit" + (f" at {height:,g} km" if height else "")]
+        flights = list(islice(self._flights(scenario), MAX_DESCRIBED + 1))
+        for label, flown in flights[:MAX_DESCRIBED]:
+            when = f"start {flown.start:%Y-%m-%dT%H:%M:%SZ}, " if flown.start else ""
+            km, degrees = flown.range_m / 1e3, flown.elevation_deg
+            lines.append(
+                f"  {f'{label}: ' if label else ''}{when}range {km.min():,.0f} to {km.max():,.0f} "
+                f"km, elevation {degrees.min():.1f}° to {degrees.max():.1f}°, "
+                f"{flown.visible.sum():,} of {len(km):,} slots above the mask"
+            )
+        return lines + ["  ..."] * (len(flights) > MAX_DESCRIBED)
+
+    def resolved(self) -> dict[str, Any]:
+        """What the cube keeps: the chosen elements themselves, and nothing about their file."""
+        dropped = {"tle_file", "satellite", *self.swept}
+        keys = {
+            name: value.isoformat() if isinstance(value, datetime) else value
+            for name, value in sorted(self.keys.items())
+            if name not in dropped
+        }
+        return keys | ({"elements": list(self.elements.lines)} if self.elements else {})
+
+    def _flights(self, scenario: Scenario) -> Iterator[tuple[str, Pass]]:
+        """Each distinct geometry, with the words that tell it from the others."""
+        swept = {name: values for name, values in self.swept.items() if name != "design_for"}
+        for site in range(len(self.places) or 1):
+            for combination in product(*swept.values()):
+                values = dict(zip(swept, combination, strict=True))
+                words = [f"{name} {value:g}" for name, value in values.items()]
+                if len(self.places) > 1:
+                    words.append(f"over {place(np.array(self.places[site]))}")
+                yield ", ".join(words), self.fly(scenario, site, **values)
+
+
+@lru_cache(maxsize=256)
+def _fly(
+    satellite: Satellite, scenario: Scenario, site: int, values: tuple[tuple[str, Any], ...]
+) -> Pass:
+    keys = satellite.keys | dict(values)
+    offset = keys.get("time_from_peak_s", -scenario.duration_s / 2)
+    timing = scenario.duration_s, scenario.slots
+    start = None
+    if satellite.elements:
+        where, start = satellite.places[site], keys["start"]
+        if start == NEXT_PASS:
+            after = keys.get("after", satellite.elements.epoch)
+            least = keys["min_peak_elevation_deg"]
+            start = next_peak(satellite.elements, where, after, least) + timedelta(seconds=offset)
+        track = _followed(satellite.elements, where, start, *timing)
+    else:
+        seconds = offset + _slot_ends(*timing)
+        track = circular_track(1e3 * keys["height_km"], keys["peak_elevation_deg"], seconds)
+    # Rounding must not hide a satellite that stands exactly at the mask.
+    visible = track.elevation_deg >= keys["elevation_mask_deg"] - 1e-9
+    cosine = np.clip(track.direction_cosine, -1, 1)
+    true = scenario.replace(
+        satellite_range_km=track.range_m / 1e3, direction_cosine=cosine, satellite_visible=visible
+    )
+    assumed = true if keys["design_for"] == "pass" else scenario
+    return Pass(track.range_m, track.elevation_deg, cosine, visible, start, assumed, true)
+
+
+def _slot_ends(duration_s: float, slots: int) -> NDArray[np.float64]:
+    return np.arange(1, slots + 1, dtype=float) * (duration_s / slots)
+
+
+@lru_cache(maxsize=256)
+def _followed(
+    elements: Elements, where: Place, start: datetime, duration_s: float, slots: int
+) -> Track:
+    return follow(elements, where, start, _slot_ends(duration_s, slots))

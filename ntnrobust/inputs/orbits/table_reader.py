@@ -1,0 +1,67 @@
+"""Reads the [satellite] table of a study, and the file of elements that it may name."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from ntnrobust.inputs.key_rules import checked_table, locate
+from ntnrobust.inputs.orbits.element_sets import MAX_TLE_BYTES, choose, read_elements
+from ntnrobust.inputs.orbits.keys import (
+    DEFAULTS,
+    NEXT_PASS,
+    PASS_SWEEP_KEYS,
+    SATELLITE_KEYS,
+    check_together,
+)
+from ntnrobust.inputs.orbits.passes import Satellite
+from ntnrobust.inputs.orbits.propagation import Place
+from ntnrobust.inputs.sites.topologies import Sites
+from ntnrobust.inputs.tables.decoding import read_text
+from ntnrobust.model.errors import InputError
+
+
+def read_satellite(
+    table: Mapping[str, Any],
+    folder: Path,
+    sites: Sites | None = None,
+    *,
+    given: Collection[str] = (),
+    swept: Mapping[str, Any] | None = None,
+) -> Satellite:
+    """`given` names the keys of [scenario], and `swept` holds the checked values of [sweep]."""
+    for name in PASS_SWEEP_KEYS:
+        if isinstance(table.get(name), list):
+            raise InputError(f"{name} is a list; give one value, or move it to [sweep]")
+    keys, swept = checked_table(table, SATELLITE_KEYS), swept or {}
+    check_together(keys, given, swept)
+    own = {name: tuple(values) for name, values in swept.items() if name in PASS_SWEEP_KEYS}
+    if "tle_file" not in keys:
+        return Satellite(DEFAULTS | {"peak_elevation_deg": 90.0} | keys, own)
+
+    keys = DEFAULTS | {"start": NEXT_PASS} | keys
+    if keys["start"] == NEXT_PASS:
+        # One pass serves all values of a swept mask, or their cells would not compare.
+        mask = DEFAULTS if "elevation_mask_deg" in own else keys
+        keys.setdefault("min_peak_elevation_deg", mask["elevation_mask_deg"])
+    near = keys["start"] if isinstance(keys["start"], datetime) else keys.get("after")
+    try:
+        found = read_elements(read_text(locate(keys["tle_file"], folder), MAX_TLE_BYTES))
+        elements = choose(found, keys.get("satellite"), near)
+    except InputError as error:
+        raise InputError(f"{keys['tle_file']}: {error}") from None
+    return Satellite(keys, own, elements, _places(keys, sites))
+
+
+def _places(keys: Mapping[str, Any], sites: Sites | None) -> tuple[Place, ...]:
+    centres = [site.centre for site in sites.sites] if sites else [None]
+    stated = (keys["longitude_deg"], keys["latitude_deg"]) if "latitude_deg" in keys else None
+    if stated and all(centres):
+        raise InputError("latitude_deg has no effect: the site file says where it is; remove it")
+    places = tuple(where for centre in centres if (where := centre or stated))
+    if len(places) < len(centres):
+        raise InputError(
+            "tle_file needs to know where the site is; give latitude_deg and longitude_deg, "
+            "or a site file in degrees or with crs"
+        )
+    return places

@@ -1,0 +1,1 @@
+"""Turns tables of ground nodes into topologies in the local frame."""

@@ -1,0 +1,117 @@
+"""Reads a start or finish that is given in a site file's own coordinates, or as a node's name."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ntnrobust.inputs.key_rules import Described
+from ntnrobust.inputs.sites.site import Site
+from ntnrobust.inputs.tables.column_choice import GEOGRAPHIC, PLANAR
+from ntnrobust.inputs.tables.column_meaning import recognise
+from ntnrobust.inputs.tables.numerals import read_angle, signed_angle
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.frame import to_metres
+
+MAX_DISTANCE_M = 100_000
+
+
+def _clean(value: Any) -> Any:
+    if isinstance(value, str | int) and not isinstance(value, bool):
+        return str(value).strip()
+    parts = list(value.values()) if isinstance(value, Mapping) else value
+    if not isinstance(parts, list | tuple) or len(parts) != 2:
+        raise ValueError
+    for part in parts:
+        number = isinstance(part, Real) and not isinstance(part, bool) and -1e9 < part < 1e9  # type: ignore[operator]
+        if not (number or isinstance(part, str)):
+            raise ValueError
+    return value
+
+
+ENDPOINT = Described(
+    "a node's name, {latitude = 47.8, longitude = 11.1}, {x = 0, y = 500}, "
+    "or a pair in the file's own coordinates",
+    _clean,
+)
+
+
+def endpoint(key: str, value: Any, site: Site) -> tuple[float, float]:
+    """The point in the site's local frame."""
+    try:
+        east, north = _node(value, site) if isinstance(value, str) else _point(value, site)
+    except InputError as error:
+        raise InputError(f"{key} is {shown(value)}; in {site.label}, {error}") from None
+    return float(east), float(north)
+
+
+def _node(name: str, site: Site) -> Floats:
+    found = [at for at, each in enumerate(site.names) if each == name]
+    found = found or [at for at, each in enumerate(site.names) if each.lower() == name.lower()]
+    if len(found) != 1:
+        count = f"{len(found)} nodes have" if found else "no node has"
+        raise InputError(f"{count} that name (the names are {shown(site.names, 120)})")
+    return site.positions[found[0]]
+
+
+def _point(value: Any, site: Site) -> Floats:
+    system = site.placement.system
+    angular = bool(system and system.geographic)
+    if isinstance(value, Mapping):
+        by_role = {
+            header.role: part
+            for name, part in value.items()
+            if (header := recognise(str(name))) and header.sign > 0 and not header.unit
+        }
+        if set(by_role) == set(GEOGRAPHIC):
+            orders = [[by_role[role] for role in GEOGRAPHIC]]
+            angular = True
+        elif set(by_role) == set(PLANAR):
+            orders = [[by_role[role] for role in PLANAR]]
+        else:
+            raise InputError("its keys must be latitude and longitude, or x and y")
+    else:
+        # Both orders of degrees are in common use, and at most one of them is near most sites.
+        orders = [list(value), list(value)[::-1]] if angular else [list(value)]
+
+    points, refusals = [], []
+    for order in orders:
+        try:
+            points.append(_from_degrees(order, site) if angular else _from_lengths(order, site))
+        except InputError as error:
+            refusals.append(error)
+    if not points:
+        raise refusals[0]
+    distances = [float(np.linalg.norm(site.positions - point, axis=1).min()) for point in points]
+    near = [point for point, far in zip(points, distances, strict=True) if far < MAX_DISTANCE_M]
+    if not near:
+        raise InputError(
+            f"that is {min(distances) / 1e3:,.0f} km from the nearest node; give it in the file's "
+            f"own coordinates{'' if angular else ', east first'}, or set start_m and finish_m in "
+            "[scenario] for metres from the site's south-west corner"
+        )
+    if not np.array_equal(near[0], near[-1]):
+        raise InputError("both orders are near the site; write {latitude = ..., longitude = ...}")
+    return near[0]
+
+
+def _from_degrees(order: list[Any], site: Site) -> Floats:
+    system, proj = site.placement.system, site.placement.proj
+    if system is None or proj is None:
+        raise InputError("positions are not tied to the Earth, so give x and y, or set crs")
+    pairs = zip(order, GEOGRAPHIC, strict=True)
+    try:
+        degrees = np.array([[signed_angle(*read_angle(str(part)), role) for part, role in pairs]])
+    except InputError as error:
+        raise InputError(f"positions are in degrees (start_m takes metres): {error}") from None
+    if system.geographic:
+        return site.placement.metres(degrees.round(9))[0]
+    return np.round(to_metres(proj, degrees)[0], 6)
+
+
+def _from_lengths(order: list[Any], site: Site) -> Floats:
+    if any(isinstance(part, str) for part in order):
+        raise InputError("positions are lengths, so it must be two numbers")
+    return site.placement.metres(np.array([order], dtype=float))[0]

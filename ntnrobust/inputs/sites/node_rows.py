@@ -1,0 +1,156 @@
+"""Reads the nodes out of a table: coordinates as written, names, demands and power limits."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from ntnrobust.inputs.tables import numerals
+from ntnrobust.inputs.tables.column_choice import Column
+from ntnrobust.inputs.tables.column_meaning import hemisphere_column
+from ntnrobust.inputs.tables.table import Row, Table, Unreadable, cell_text, is_blank
+from ntnrobust.inputs.tables.units import DEFAULT_UNIT, DEGREES, UNITS, converted
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.scenario import MAX_NODES
+
+MAX_NAME_LENGTH = 200
+
+_SUMMARY = re.compile(r"((grand|sub) ?)?totals?:?|(sum|mean|average):?", re.IGNORECASE)
+_NO_DATA = ("-9999", "-99999")  # as GIS tools and loggers mark a missing value
+
+
+@dataclass
+class Records:
+    """The rows of a table that hold a node."""
+
+    table: Table
+    pair: tuple[Column, Column]  # east or longitude first
+    name: Column | None
+    rows: list[Row] = field(init=False)
+
+    def __post_init__(self) -> None:
+        located = [row for row in self.table.rows if self._has_position(row)]
+        # If every row starts with #, it is part of the names.
+        comments_exist = not all(row.commented for row in located)
+        self.rows = []
+        for row in self.table.rows:
+            if not self._has_position(row):
+                if not (row.commented and comments_exist):
+                    self._skip(row, "has no coordinates")
+            elif row.commented and comments_exist:
+                self._skip(row, "is commented out")
+            elif any(_SUMMARY.fullmatch(cell_text(row[at])) for at in self._label_columns()):
+                self._skip(row, "is a summary")
+            else:
+                self.rows.append(row)
+        if not self.rows:
+            raise InputError("it has no row with coordinates")
+        if len(self.rows) > MAX_NODES:
+            raise InputError(f"it has {len(self.rows):,} nodes; the limit is {MAX_NODES:,}")
+
+    def _label_columns(self) -> set[int]:
+        return {0, self.name.index} if self.name else {0}
+
+    def _has_position(self, row: Row) -> bool:
+        cells = [row[column.index] for column in self.pair]
+        if any(map(is_blank, cells)) or any(cell_text(cell) in _NO_DATA for cell in cells):
+            return False
+        if row.commented:
+            return all(re.match(r"[#/% ]*[NSEW]?[-+ ]?\d", cell_text(cell)) for cell in cells)
+        return any(not isinstance(cell, str) or re.search(r"\d", cell) for cell in cells)
+
+    def _skip(self, row: Row, why: str) -> None:
+        self.table.warnings.append(f"{self.label(row)} {why}: skipped")
+
+    def label(self, row: Row) -> str:
+        name = cell_text(row[self.name.index]) if self.name else ""
+        if not name and not self.table.geometry:
+            name = ", ".join(filter(None, map(cell_text, row.cells)))
+        return f"{row.label} ({shown(name, 40)})" if name else row.label
+
+    def names(self) -> tuple[str, ...]:
+        names = []
+        for number, row in enumerate(self.rows):
+            name = ""
+            if self.name:
+                with self._blaming(row, self.name):
+                    name = _printable(cell_text(row[self.name.index]))
+                    if len(name) > MAX_NAME_LENGTH:
+                        raise InputError(f"a name has at most {MAX_NAME_LENGTH} characters")
+            names.append(name or f"node {number}")
+        for name, count in Counter(names).items():
+            if count > 1:
+                self.table.warnings.append(f"{count} nodes have the name {shown(name)}")
+        return tuple(names)
+
+    def texts(self, *columns: Column | None) -> list[str]:
+        cells = (row[column.index] for column in columns if column for row in self.rows)
+        return [cell for cell in cells if isinstance(cell, str)]
+
+    def angles(self, column: Column, role: str) -> list[float]:
+        beside = self._hemispheres(role)
+        angles = []
+        for row in self.rows:
+            with self._blaming(row, column):
+                cell = row[column.index]
+                degrees, letter = numerals.read_angle(cell_text(cell))
+                sexagesimal = len(re.findall(r"[\d.,]+", cell_text(cell))) > 1
+                if (column.header.unit or "").lower() in ("dms", "ddm") and not sexagesimal:
+                    raise InputError("the header promises minutes, but this is a plain number")
+                if beside is not None:
+                    letter = letter or cell_text(row[beside])[:1].upper()
+                if column.header.sign < 0:
+                    letter = letter or ("S" if role == "latitude" else "W")
+                # A tenth of a millimetre, so that the digits a spreadsheet drops do not count.
+                angles.append(round(numerals.signed_angle(degrees, letter, role), 9))
+        return angles
+
+    def _hemispheres(self, role: str) -> int | None:
+        """The column of N and S, or of E and W, that GPS loggers put beside the angle."""
+        letters = "n|s|north|south|" if role == "latitude" else "e|w|east|west|"
+        for place, title in enumerate(self.table.headers):
+            texts = [cell_text(row[place]).lower() for row in self.rows]
+            fitting = any(texts) and all(re.fullmatch(letters, text) for text in texts)
+            if fitting and hemisphere_column(title, role):
+                return place
+        return None
+
+    def quantities(self, column: Column, mark: str | None, insist: bool) -> list[float | None]:
+        """The column in metres, Mbit or watts, with None for a blank."""
+        role = column.header.role
+        values: list[float | None] = []
+        for row in self.rows:
+            with self._blaming(row, column):
+                cell, unit = row[column.index], ""
+                if is_blank(cell):
+                    values.append(None)
+                    continue
+                if isinstance(cell, str):
+                    text, unit = numerals.split_unit(cell)
+                    if role in "xy" and re.search("[°º]", cell):
+                        raise InputError("degrees need the headers latitude and longitude")
+                    cell = numerals.read_number(text, mark, insist=insist)
+                if unit and (unit.lower() not in UNITS[role] or unit.lower() in DEGREES):
+                    raise InputError(f"{shown(unit)} is not a known unit for it")
+                unit = unit or column.header.unit or DEFAULT_UNIT[role]
+                values.append(converted(float(cell), unit, role))  # type: ignore[arg-type]
+        return values
+
+    @contextmanager
+    def _blaming(self, row: Row, column: Column) -> Iterator[None]:
+        cell = row[column.index]
+        what = column.header.role if self.table.geometry and column.index < 2 else column
+        if isinstance(cell, Unreadable):
+            raise InputError(f"{row.label}: {what} holds {cell.problem}")
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{row.label}: {what} is {shown(cell_text(cell))}; {error}") from None
+
+
+def _printable(name: str) -> str:
+    """A name on one line, without what a terminal would obey or UTF-8 cannot hold."""
+    name = unicodedata.normalize("NFC", name)
+    return " ".join(re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", name).split())

@@ -1,0 +1,192 @@
+"""The topologies of a study that names site files."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ntnrobust.inputs.key_rules import Described, checked_table, locate, text, text_or_whole
+from ntnrobust.inputs.sites.endpoints import ENDPOINT, endpoint
+from ntnrobust.inputs.sites.file_reader import SCENARIO_KEYS, ReadOptions, read_site
+from ntnrobust.inputs.sites.reach import check_reach
+from ntnrobust.inputs.sites.site import Site
+from ntnrobust.inputs.tables.column_choice import ROLES
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.rules import Choice, Count, Number
+from ntnrobust.model.scenario import Key, Scenario
+from ntnrobust.model.topology import Stream, topology_seed
+
+MAX_FILES = 200
+MAX_WARNINGS = 20
+
+_ROLE_ALIASES = {"lat": "latitude", "lon": "longitude", "easting": "x", "northing": "y"}
+_ROLE_ALIASES |= {"demand": "data"} | {key: role for role, key in SCENARIO_KEYS.items()}
+
+
+def _files(value: Any) -> tuple[str, ...]:
+    names = tuple(map(text, value if isinstance(value, list | tuple) else [value]))
+    if not 1 <= len(names) <= MAX_FILES:
+        raise ValueError
+    if len(set(names)) < len(names):
+        raise ValueError("a file is repeated")
+    return names
+
+
+def _columns(value: Any) -> dict[str, str | int]:
+    if not isinstance(value, Mapping):
+        raise ValueError
+    chosen = {_ROLE_ALIASES.get(str(k).lower(), str(k).lower()): v for k, v in value.items()}
+    for role, choice in chosen.items():
+        place = isinstance(choice, int) and choice is not True and choice > 0
+        if role not in ROLES or not (place or choice is False or text(choice)):
+            raise ValueError(f"{shown(role)} is unknown")
+    return chosen
+
+
+SITE_KEYS: dict[str, Key] = {
+    "file": Key("site files", Described(f"a path, or a list of up to {MAX_FILES}", _files)),
+    "count": Key("topologies to draw around each file's layout", Count(1, 10_000_000)),
+    "jitter_m": Key("deviation of a drawn node, east and north", Number(0, 10_000)),
+    "crs": Key("the file's coordinate system", Described('like "EPSG:32632"', text_or_whole)),
+    "start": Key("first waypoint", ENDPOINT),
+    "finish": Key("last waypoint", ENDPOINT),
+    "columns": Key(
+        "which column holds what",
+        Described(
+            f"a table that gives {', '.join(ROLES)} a header, a column number from 1, or false",
+            _columns,
+        ),
+    ),
+    "sheet": Key("the workbook's sheet", Described("a sheet's name", text_or_whole)),
+    "encoding": Key("code page of a file that is not Unicode", Described('like "cp1250"', text)),
+    "decimal": Key("decimal mark, where the file leaves it open", Choice((".", ","))),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Topology t belongs to file t mod the number of files, so raising `count` keeps them all."""
+
+    sites: tuple[Site, ...]
+    count: int
+    jitter_m: float
+
+    @property
+    def max_nodes(self) -> int:
+        return max(len(site.names) for site in self.sites)
+
+    def site(self, topology: int) -> Site:
+        return self.sites[topology % len(self.sites)]
+
+    def names(self, topology: int) -> tuple[str, ...]:
+        return self.site(topology).names
+
+    def positions(self, seed: int, topology: int) -> Floats:
+        layout = self.site(topology).positions
+        generator = np.random.default_rng(topology_seed(seed, topology, Stream.JITTER))
+        return layout + self.jitter_m * generator.standard_normal(layout.shape)
+
+    def scenario(self, scenario: Scenario, topology: int) -> Scenario:
+        """The scenario with the demands, power limits, start and finish of the topology's file."""
+        site = self.site(topology)
+        try:
+            scenario.check_node_count(len(site.names))
+            keys = dict(site.scenario_keys)
+            for key in keys.keys() & SCENARIO_KEYS.values():
+                defaults = np.broadcast_to(getattr(scenario, key), len(site.names))
+                pairs = zip(keys[key], defaults.tolist(), strict=True)
+                keys[key] = [default if own is None else own for own, default in pairs]
+            return scenario.replace(**keys) if keys else scenario
+        except InputError as error:
+            raise InputError(f"{site.label}: {error}") from None
+
+    def check(
+        self,
+        scenarios: Iterable[Scenario],
+        given: Collection[str] = (),
+        swept: Collection[str] = (),
+    ) -> list[str]:
+        """Raises InputError where the files and the scenarios conflict, and returns warnings."""
+        scenarios = list(scenarios)
+        warnings: list[str] = []
+        for topology, site in enumerate(self.sites):
+            warnings += site.warnings[:MAX_WARNINGS]
+            if len(site.warnings) > MAX_WARNINGS:
+                warnings.append(f"{site.label}: {len(site.warnings) - MAX_WARNINGS} more warnings")
+            warnings += _check_overlap(site, given, swept)
+            warnings += check_reach(site, [self.scenario(each, topology) for each in scenarios])
+        return warnings
+
+    def describe(self) -> list[str]:
+        lines = []
+        for site in self.sites:
+            east, north = site.extent
+            names = ", ".join(site.names[:4]) + (", ..." if len(site.names) > 4 else "")
+            details = [*site.understood, f"extent: {east:,.0f} m east by {north:,.0f} m north"]
+            details += [f"names: {names}", *_describe_keys(site)]
+            nodes = f"{len(site.names)} node{'s' if len(site.names) > 1 else ''}"
+            lines += [f"Site {site.label}: {nodes}", *(f"  {line}" for line in details)]
+        if self.jitter_m:
+            lines.append(f"Jitter: {self.count:,} topologies, {self.jitter_m:g} m east and north")
+        return lines
+
+    def resolved(self) -> dict[str, Any]:
+        sites = [site.resolved() for site in self.sites]
+        return {"count": self.count, "jitter_m": self.jitter_m, "sites": sites}
+
+
+def read_sites(table: Mapping[str, Any], folder: Path) -> Sites:
+    """Checks a [topologies] table that has `file`, and reads its files relative to `folder`."""
+    for key in ("nodes", "area_m", "positions_m"):
+        if key in table:
+            raise InputError(f"{key} does not go with file, which gives the nodes; remove one")
+    keys = checked_table(table, SITE_KEYS)
+    count, jitter_m = keys.get("count", 1), keys.get("jitter_m", 0.0)
+    if count > 1 and not jitter_m:
+        raise InputError("count above 1 needs jitter_m above 0, or all topologies are the same")
+    if jitter_m and "count" not in keys:
+        raise InputError("jitter_m needs count, the number of topologies to draw around each file")
+    options = ReadOptions(**{f.name: keys[f.name] for f in fields(ReadOptions) if f.name in keys})
+    sites = []
+    for name in keys["file"]:
+        site = read_site(locate(name, folder), options, name)
+        ends = {f"{k}_m": endpoint(k, keys[k], site) for k in ("start", "finish") if k in keys}
+        sites.append(replace(site, scenario_keys=site.scenario_keys | ends))
+    return Sites(tuple(sites), count * len(sites), jitter_m)
+
+
+def _check_overlap(site: Site, given: Collection[str], swept: Collection[str]) -> list[str]:
+    warnings = []
+    for key, values in site.scenario_keys.items():
+        if key in ("start_m", "finish_m"):
+            if key in given:
+                raise InputError(f"{key[:-2]} and {key} in [scenario] are both set; keep one")
+        elif None in values:
+            blank = [row for row, value in zip(site.rows, values, strict=True) if value is None]
+            others = f" and {len(blank) - 1} more" if len(blank) > 1 else ""
+            warnings.append(
+                f"{site.label}: the scenario's {key} fills the blank in {blank[0]}{others}"
+            )
+        elif key in swept:
+            role = next(role for role, each in SCENARIO_KEYS.items() if each == key)
+            raise InputError(
+                f"{key} is swept, but {site.label} gives it for every node; "
+                f"set columns = {{{role} = false}} to ignore the file's"
+            )
+        elif key in given:
+            warnings.append(f"{site.label}: its column replaces {key} in [scenario] for every node")
+    return warnings
+
+
+def _describe_keys(site: Site) -> list[str]:
+    lines = []
+    for key, values in site.scenario_keys.items():
+        known = [value for value in values if value is not None]
+        if key in ("start_m", "finish_m"):
+            lines.append(f"{key[:-2]}: {known[0]:,.1f} m east, {known[1]:,.1f} m north")
+        else:
+            lines.append(f"{key}: {min(known):,g} to {max(known):,g}, for {len(known)} nodes")
+    return lines

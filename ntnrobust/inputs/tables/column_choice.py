@@ -1,0 +1,175 @@
+"""Chooses the columns of a table that give positions, names, demands and power limits."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ntnrobust.inputs.tables.column_meaning import Header, folded, name_rank, read_as, recognise
+from ntnrobust.inputs.tables.table import Table, cell_text, is_blank
+from ntnrobust.inputs.tables.units import DEFAULT_UNIT
+from ntnrobust.model.errors import InputError, shown
+
+ROLES = ("latitude", "longitude", "x", "y", "name", "data", "power")
+GEOGRAPHIC, PLANAR = ("longitude", "latitude"), ("x", "y")
+
+_RESEMBLES = {
+    "data": r"^(data|payload)\b|demand|\b[kmg](b|bits?|bytes?)\b",
+    "power": r"^((node|max|tx|transmit) )*power\b|(power|tx|eirp).* (w|dbm)$",
+}
+_NUMBER = re.compile(r"-?\d+[.,]?\d*")
+
+# The `columns` key: a role's header, its place from 1, or False to leave the role out.
+Chosen = Mapping[str, str | int]
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    title: str
+    header: Header
+
+    def __str__(self) -> str:
+        return shown(self.title) if self.title else f"column {self.index + 1}"
+
+
+def candidates(titles: Sequence[str], chosen: Chosen, role: str) -> list[Column]:
+    """The columns that could fill a role."""
+    choice = chosen.get(role)
+    if choice is False:
+        return []
+    if choice is not None:
+        places = _places(titles, choice)
+        return [Column(place, titles[place], read_as(titles[place], role)) for place in places]
+    taken = {place for other in chosen.values() if other for place in _places(titles, other)}
+    return [
+        Column(place, title, header)
+        for place, title in enumerate(titles)
+        if place not in taken and (header := recognise(title)) and header.role == role
+    ]
+
+
+def _places(titles: Sequence[str], choice: str | int) -> list[int]:
+    if not isinstance(choice, str):
+        return [choice - 1] if choice <= len(titles) else []
+    exact = [place for place, title in enumerate(titles) if title == choice.strip()]
+    wanted = folded(choice)
+    return exact or [place for place, title in enumerate(titles) if folded(title) == wanted != ""]
+
+
+def has_pair(titles: Sequence[str], chosen: Chosen, pair: tuple[str, str]) -> bool:
+    return all(candidates(titles, chosen, role) for role in pair)
+
+
+def is_header(titles: Sequence[str], chosen: Chosen) -> bool:
+    """Whether a row names both coordinates of a position."""
+    named = {role: choice for role, choice in chosen.items() if isinstance(choice, str)}
+    return has_pair(titles, named, GEOGRAPHIC) or has_pair(titles, named, PLANAR)
+
+
+def numbered_pair(chosen: Chosen) -> list[int] | None:
+    """The indices of the coordinate columns, if `columns` gives them by place."""
+    for pair in (GEOGRAPHIC, PLANAR):
+        places = [chosen.get(role) for role in pair]
+        if all(place and isinstance(place, int) for place in places):
+            return [int(place or 0) - 1 for place in places]
+    return None
+
+
+def no_header(first_row: str) -> InputError:
+    return InputError(
+        f"no row names the coordinate columns (the first is {shown(first_row, 90)}); add a header "
+        "with latitude and longitude, x and y, or easting and northing, or say which is which, "
+        "as in columns = {latitude = 2, longitude = 3}"
+    )
+
+
+def check_chosen(table: Table, chosen: Chosen) -> None:
+    used: dict[int, str] = {}
+    for role, choice in chosen.items():
+        found = candidates(table.headers, chosen, role)
+        if choice and not found:
+            titles = shown([title for title in table.headers if title], 200)
+            raise InputError(f"columns.{role} is {shown(choice)}; the columns are {titles}")
+        if found and role != "name" and used.setdefault(found[0].index, role) != role:
+            raise InputError(f"columns gives {found[0]} for both {used[found[0].index]} and {role}")
+
+
+def coordinate_column(table: Table, chosen: Chosen, role: str) -> Column:
+    found = candidates(table.headers, chosen, role)
+    # "N" and "E" alone could as well be a count or an error.
+    found = [column for column in found if folded(column.title) not in ("n", "e")] or found
+    # Tables often give each position twice, once in decimal degrees and once in minutes.
+    found = [column for column in found if "dms" not in folded(column.title).split()] or found
+    return _only(found, chosen, role)
+
+
+def optional_column(table: Table, chosen: Chosen, role: str) -> Column | None:
+    """The column of demands or power limits, if the table has one."""
+    found = [
+        column
+        for column in candidates(table.headers, chosen, role)
+        if role in chosen or _is_about_the_radio(column)
+    ]
+    if not found:
+        if role not in chosen:
+            _warn_of_unused(table, role)
+        return None
+    column = _only(found, chosen, role)
+    if column.header.unit is None:
+        table.warnings.append(f"{column} gives no unit; it is read as {DEFAULT_UNIT[role]}")
+    return column
+
+
+def _is_about_the_radio(column: Column) -> bool:
+    """A bare "power" may be a turbine's rating, and in several languages "data" is a date."""
+    unit = column.header.unit
+    bare = unit is None and folded(column.title) in ("data", "power", "payload")
+    rating = (unit or "").lower() == "kw" or (unit == "MW" and not column.title.isupper())
+    return not (bare or rating or column.header.unknown)
+
+
+def _warn_of_unused(table: Table, role: str) -> None:
+    """Points out numbers that the user may have meant as demands or power limits."""
+    for place, title in enumerate(table.headers):
+        texts = (cell_text(row[place]) for row in table.rows)
+        if re.search(_RESEMBLES[role], folded(title)) and any(map(_NUMBER.fullmatch, texts)):
+            meaning = "demand" if role == "data" else "transmit power limit"
+            table.warnings.append(
+                f"{shown(title)} is not used; if it is each node's {meaning}, "
+                f'name it "{role} ({DEFAULT_UNIT[role]})"'
+            )
+
+
+def _only(found: list[Column], chosen: Chosen, role: str) -> Column:
+    if len(found) > 1:
+        raise InputError(
+            f"{found[0]} (column {found[0].index + 1}) and {found[1]} (column "
+            f"{found[1].index + 1}) could both give {role}; choose one, as in "
+            f"columns = {{{role} = {found[0].index + 1}}}"
+        )
+    column = found[0]
+    if column.header.unknown and role not in chosen:
+        raise InputError(
+            f"{shown(column.header.unknown)} in the header {column} is not a known unit; convert "
+            f"the column, or if it is only a remark, set columns = {{{role} = {column.index + 1}}}"
+        )
+    return column
+
+
+def name_column(table: Table, chosen: Chosen) -> Column | None:
+    if "name" in chosen:
+        found = candidates(table.headers, chosen, "name")
+        return _only(found, chosen, "name") if found else None
+
+    def merit(column: Column) -> tuple[object, ...]:
+        rank = name_rank(column.title)
+        cells = [row[column.index] for row in table.rows if not is_blank(row[column.index])]
+        # A "site" column often repeats one value, and then an id tells the nodes apart better.
+        return rank != 0, len(set(cells)) < len(cells), rank, folded(column.title)
+
+    found = [
+        Column(place, title, Header("name"))
+        for place, title in enumerate(table.headers)
+        if name_rank(title) is not None and any(row[place] != "" for row in table.rows)
+    ]
+    return min(found, key=merit, default=None)

@@ -1,0 +1,123 @@
+"""Works out what a column holds, and in which unit, from its header."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ntnrobust.inputs.tables.units import UNITS
+
+_ROLES = {
+    "latitude": "y?lat(dd|deg|i|itud(es?|o|ine)?)?|breite(ngrad)?|широта|纬度|緯度",
+    "longitude": "x?(lon|long|lng)(dd|deg|itud(es?|o|ine)?)?|lange(ngrad)?|долгота|经度|経度",
+    "x": "x|xm|e|east|eastings?|xcoord|utmx|utme|rechtswert|ost|ostwert",
+    "y": "y|ym|n|north|northings?|ycoord|utmy|utmn|hochwert|nord|nordwert",
+    "data": "data|demand|data demand|data volume|data size|data amount|payload",
+    "power": "(max |maximum )?(tx |transmit )?power( limit| max)?|p ?max",
+}
+# Words that say nothing about which quantity a column holds.
+_FILLER = re.compile(
+    "site|node|sensor|station|device|logger|turbine|tower|mast|well|plot|tree|buoy|point"
+    "|gps|gnss|pos|position|location|geo|geogr|coords?|coordinates?|approx|decimal|dec|local"
+    r"|utm|zone|grid|in|of|wgs|wgs84|84|etrs89|nad83|epsg|4326|\d\d?[ns]|d|ddd+"
+)
+_HEMISPHERES = {
+    "latitude": {"n": 1, "north": 1, "s": -1, "south": -1},
+    "longitude": {"e": 1, "east": 1, "w": -1, "west": -1},
+}
+_AXIS_WORDS = {"latitude": ("y",), "longitude": ("x",), "x": ("e", "east"), "y": ("n", "north")}
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_MIXED_CASE_UNITS = re.compile(
+    r"((?<![A-Za-z])(?:mW|kW|dBm|dBW|kB(?:it|yte)?s?|ftUS)|[KMG]iB)(?![A-Za-z])"
+)
+
+# The best header for a node's name comes first.
+_NAMES = (
+    "((node|site|sensor|station|device|turbine) ?)?name|nom|nombre|nome",
+    "label|title",
+    "(node|sensor|station|device|turbine|logger)( ?(id|code|no|number))?",
+    "id|identifier|identity",
+    r"site|point|ref|code|\w+ name|(\w+ |site|source|object|point|f)id",
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    role: str
+    unit: str | None = None
+    sign: int = 1  # −1 under "°S" or "°W"
+    lettered: bool = False  # "x" or "y", which some grids use the other way round
+    unknown: str = ""  # bracketed text that is not understood
+
+
+def words(text: str) -> list[str]:
+    """The words of a header, without accents. They keep their case, which tells MB from Mb."""
+    text = re.sub("[°º˚]", " deg ", text[:200])
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = re.sub(r"(?i)us[ _-]*(survey[ _-]*)?f(ee|oo)?t", "usft", text)
+    pieces = _MIXED_CASE_UNITS.split(text)
+    pieces[::2] = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", piece) for piece in pieces[::2]]
+    return re.findall(r"[^\W_]+", " ".join(pieces))
+
+
+def folded(text: str) -> str:
+    return " ".join(words(text)).lower()
+
+
+@lru_cache(maxsize=4096)
+def recognise(text: str) -> Header | None:
+    """What a header stands for; None for a column that is of no use here."""
+    outside = words(_BRACKETS.sub(" ", text[:200]))
+    for role, pattern in _ROLES.items():
+        # Brackets hold units and remarks, or else the meaning of an axis, as in "Y (lat)".
+        in_brackets = role in _HEMISPHERES and folded(" ".join(outside)) in _AXIS_WORDS[role]
+        considered = words(text) if in_brackets else outside
+        kept = [word.lower() for word in considered if not _FILLER.fullmatch(word.lower())]
+        kept = [word for word in kept if not _qualifies(word, role)] or kept[:1]
+        if re.fullmatch(pattern, " ".join(kept)):
+            return read_as(text, role)
+    return None
+
+
+def read_as(text: str, role: str) -> Header:
+    """The unit and sign in a header whose role is known."""
+    every = words(text)
+    lower = [word.lower() for word in every]
+    unit = next((word for word in reversed(every) if word.lower() in UNITS.get(role, ())), None)
+    signs = {_HEMISPHERES[role].get(word) for word in lower} if role in _HEMISPHERES else set()
+    negated = "neg" in " ".join(lower) or bool(re.search(r"-\s*[SW]\b|\b[SW]\s*-", text))
+    unknown = [
+        word
+        for word in words(" ".join(_BRACKETS.findall(text[:200])))
+        if not (_FILLER.fullmatch(word.lower()) or _qualifies(word.lower(), role))
+        and not re.fullmatch(_ROLES.get(role, ""), word.lower())
+        and not (role in ("x", "y") and "epsg" in lower and word.isdigit())
+    ]
+    return Header(
+        role,
+        unit,
+        sign=-1 if signs - {None} == {-1} and not negated else 1,
+        lettered=any(word in (role, f"{role}m", f"{role}coord") for word in lower),
+        unknown=" ".join(unknown),
+    )
+
+
+def _qualifies(word: str, role: str) -> bool:
+    return (
+        word in UNITS.get(role, ())
+        or word in _HEMISPHERES.get(role, ())
+        or word in _AXIS_WORDS.get(role, ())
+    )
+
+
+def name_rank(text: str) -> int | None:
+    """How well a header suits the nodes' names: 0 is best, None is not at all."""
+    plain = folded(text)
+    return next((rank for rank, name in enumerate(_NAMES) if re.fullmatch(name, plain)), None)
+
+
+def hemisphere_column(text: str, role: str) -> bool:
+    """Whether a header could be that of a column of N and S, or of E and W."""
+    own, pair = ("lat(itude)?", "n ?s") if role == "latitude" else ("lo?ng?(itude)?", "e ?w")
+    kind = "(ref|dir|direction|hem|hemi|hemisphere)"
+    return bool(re.fullmatch(f"(gps ?)?({own} ?)?({kind}|{pair})( {own})?", folded(text)))

@@ -1,0 +1,89 @@
+"""Finds the header among the opening rows of a text file or a worksheet."""
+
+import re
+from collections.abc import Sequence
+
+from ntnrobust.inputs.tables.column_choice import Chosen, is_header, numbered_pair
+from ntnrobust.inputs.tables.column_meaning import read_as, recognise
+from ntnrobust.inputs.tables.table import Cell, Row, Table, cell_text, is_blank
+from ntnrobust.model.errors import InputError
+
+# Bounds the time that a wide file with no header can take.
+_MAX_SEARCHED_CELLS = 10_000
+
+
+def find_header(opening: Sequence[Row], chosen: Chosen) -> tuple[int, bool] | None:
+    """The index of the table's first row, and whether that is data because no header exists.
+
+    A title or a comment can read like a header, so the last one above the data counts.
+    """
+    places = numbered_pair(chosen)
+    found, header, searched = None, [""], 0
+    for at, row in enumerate(opening):
+        titles = [cell_text(cell) for cell in row.cells]
+        searched += sum(map(bool, titles))
+        if searched > _MAX_SEARCHED_CELLS:
+            break
+        figures = [] if row.commented else list(map(_is_figure, row.cells))
+        # Data can read like a header too, where N and E stand in columns of their own.
+        if found is not None and sum(figures) >= 2:
+            break
+        if places and figures and all(_is_figure(row[place]) for place in places):
+            above = [index for index in range(at) if opening[index].width > max(places)]
+            labelled = above and not opening[above[-1]].commented
+            return (above[-1], False) if labelled else (at, True)
+        outranked = found is not None and row.commented and not opening[found].commented
+        if is_header(titles, chosen) and not outranked and not _is_unit_row(header, row):
+            found, header = at, titles
+    return None if found is None else (found, False)
+
+
+def _is_figure(cell: Cell) -> bool:
+    return bool(re.match(r"[NSEW]? ?[-+−]?\.?\d", cell_text(cell)))
+
+
+def table_below(rows: Sequence[Row], headless: bool, kind: str) -> Table:
+    """The table that starts with the first of these rows."""
+    if headless:
+        return Table(kind, [""] * max(len(row.cells) for row in rows), list(rows))
+    titles = [" ".join(cell_text(cell).split()) for cell in rows[0].cells]
+    if rows[0].commented:
+        titles[0] = titles[0].lstrip("#/% ")
+    # Files that were joined repeat their header, and text tables underline it.
+    body = [row for row in rows[1:] if not _repeats(row, rows[0]) and not _is_rule(row)]
+    if body and _is_unit_row(titles, body[0]):
+        units = body.pop(0)
+        titles = [_with_unit(title, units[place]) for place, title in enumerate(titles)]
+    for row in body:
+        worded = not row.commented and not any(map(_is_figure, row.cells))
+        if worded and is_header([cell_text(cell) for cell in row.cells], {}):
+            raise InputError(f"{row.label} starts a second table; keep one in a file or sheet")
+    return Table(kind, titles, body)
+
+
+def _repeats(row: Row, header: Row) -> bool:
+    first, second = (str(each.cells[: each.width]).lower() for each in (row, header))
+    return first == second
+
+
+def _is_rule(row: Row) -> bool:
+    return not "".join(str(cell) for cell in row.cells).strip("-=:+")
+
+
+def _with_unit(title: str, unit: Cell) -> str:
+    if is_blank(unit) or recognise(title) is None:
+        return title
+    return f"{title} ({cell_text(unit).strip('#()[] ')})"
+
+
+def _is_unit_row(titles: list[str], row: Row) -> bool:
+    below = [
+        (cell_text(row[place]), header.role)
+        for place, title in enumerate(titles)
+        if (header := recognise(title))
+    ]
+    figures = any(_is_figure(text) for text, _ in below)
+    named = any(
+        re.search("(?i)lat|lon|easting|[xy]", text) for text, role in below if role != "data"
+    )
+    return not (figures or named) and any(read_as(text, role).unit for text, role in below)

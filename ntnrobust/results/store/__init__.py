@@ -1,0 +1,1 @@
+"""How a cube is kept: folders, S3, writing and growth."""

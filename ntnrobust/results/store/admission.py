@@ -1,0 +1,168 @@
+"""Decides what a study may do with a folder: begin, resume, extend, or nothing at all."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.solution import Status
+from ntnrobust.results import versions
+from ntnrobust.results.layout import Layout
+from ntnrobust.results.schema import FORMAT_VERSION, VARIABLES, Part
+from ntnrobust.results.store.array_plan import blueprint_of
+from ntnrobust.results.store.folder import RUN_FILES, Folder
+from ntnrobust.results.store.growth import grow, recover
+from ntnrobust.results.store.snapshot import ADDING, RESTRESSING, StoredCube, damaged, read_cube
+from ntnrobust.results.store.study_changes import Changes, Extent, compare, places
+from ntnrobust.results.store.writer import CubeWriter
+
+Notify = Callable[[str], None]
+
+_RESULTS = (Status.SOLVED, Status.INFEASIBLE, Status.NOT_FOUND)
+
+
+def holds_cube(folder: Folder) -> bool:
+    """Whether there is a cube. Raises InputError if there is anything else. Writes nothing."""
+    try:
+        # In this order, because a run that is making the cube ends with the second.
+        stranger = next((key for key in folder.files() if not key.startswith(RUN_FILES)), None)
+        unfinished = folder.read(ADDING) is not None
+        if read_cube(folder):
+            return True
+    except OSError as error:
+        raise InputError(f"{folder.name} cannot be used: {error.strerror or error}") from error
+    if stranger and not unfinished:
+        raise InputError(
+            f"{folder.name} is not a result cube and is not empty (it holds {stranger}); "
+            "it was left alone, so choose another --out"
+        )
+    return False
+
+
+class Claim:
+    """A locked folder and what a study would make of it. Only `writer` changes the results."""
+
+    def __init__(
+        self, folder: Folder, layout: Layout, confirm: Callable[[], None], notify: Notify
+    ) -> None:
+        self._folder, self._layout, self._confirm, self._notify = folder, layout, confirm, notify
+        self._old = recover(folder)
+        self.changes = compare(self._old, layout) if self._old else Changes()
+        if self._old:
+            self._refuse_unless_nested(self._old)
+        self._unmeasured = bool(self._old and self.changes.more and self._adds_measures(self._old))
+
+    @property
+    def smaller(self) -> bool:
+        """Whether the cube holds all of this study and more."""
+        return bool(self.changes.less)
+
+    def has_work(self) -> bool:
+        return self._old is None or bool(self.changes.more) or bool(self.todo(self._old).any())
+
+    def todo(self, cube: StoredCube) -> NDArray[np.bool_]:
+        """The cube's cells that this study asks for and that are not as it asks."""
+        status = cube.values("status")
+        too_few = cube.values("sample_count") < self._layout.study["stress"]["samples"]
+        # A copy taken during a run can have a status that is newer than the values.
+        lacking = too_few | ~cube.has_design()
+        todo = ~np.isin(status, _RESULTS) | ((status == Status.SOLVED) & lacking)
+        if self.smaller:
+            where, asked = places(self._layout, cube), np.zeros(status.shape, bool)
+            asked[np.ix_(*(where[dim] for dim in cube.axes))] = True
+            todo &= asked
+        return np.asarray(todo)
+
+    def history(self, mix_versions: bool) -> list[versions.Versions]:
+        """The versions that the cube will have seen. Raises InputError rather than mix unasked."""
+        now, name = versions.current_versions(), self._folder.name
+        if self._old is None or not _holds_results(self._old):
+            return [now]
+        history = versions.history_of(self._old.attributes)
+        theirs, mine = versions.identity_of(history[-1]), versions.identity_of(now)
+        libraries = versions.changed_libraries(history[-1], now)
+        found = f"{name} was computed by ntnrobust version {theirs}, and this is version {mine}"
+        if not self.has_work():
+            if theirs != mine:
+                self._notify(f"{found}. It is complete, so nothing is computed.")
+            return history
+        if theirs != mine and not mix_versions:
+            raise InputError(
+                f"{found} (after the + is a digest of the source). Install that version again, or "
+                "start afresh with another --out, or add --mix-versions (mix_versions=True) to "
+                "go on here; the variable computed_by then tells the cells apart"
+            )
+        if theirs != mine or libraries:
+            moved = [f"ntnrobust {theirs} to {mine}"] * (theirs != mine) + libraries
+            self._notify(
+                f"Versions have changed ({', '.join(moved)}), so new cells may differ from stored "
+                "ones. The variable computed_by tells them apart."
+            )
+            history.append(now)
+        return history
+
+    def writer(self, layout: Layout, history: list[versions.Versions]) -> CubeWriter:
+        """Makes or grows the cube. `layout` is this study's, or for a smaller one the cube's."""
+        old = self._old
+        study = json.dumps(layout.study, allow_nan=False)
+        if old and json.loads(study) == old.study:
+            study = old.attributes["study"]
+        attributes = (old.attributes if old else {}) | {
+            "format_version": FORMAT_VERSION,
+            "study": study,
+            **versions.history_attributes(history),
+        }
+        self._confirm()
+        if old and (self._unmeasured or _samples(layout) > _samples(old)):
+            self._folder.write(RESTRESSING, b"")
+        where = places(old, layout) if old else {}
+        blueprint = blueprint_of(layout)
+        cube = grow(
+            self._folder, old, blueprint, attributes, where, self._unmeasured, self._confirm
+        )
+        return CubeWriter(cube, blueprint, self.todo(cube), len(history) - 1, self._confirm)
+
+    def _adds_measures(self, old: StoredCube) -> bool:
+        """Whether a solved cell would lack something that the stress test gives."""
+        counts = [
+            np.prod([len(values) for values in extent.conditions.values()])
+            for extent in (old, self._layout)
+        ]
+        asked = self._layout.breaking_point and "breaking_point" not in old.documents
+        return bool(counts[1] > counts[0] or asked)
+
+    def _refuse_unless_nested(self, old: StoredCube) -> None:
+        name, changes = self._folder.name, self.changes
+        if changes.clashes:
+            raise InputError(
+                f"{name} holds another study: {'; '.join(changes.clashes)}. A rerun may only add "
+                "topologies, swept values or samples; undo the change, or choose another --out"
+            )
+        if changes.more and changes.less:
+            raise InputError(
+                f"the study has more than {name} in one way ({'; '.join(changes.more)}) and less "
+                f"in another ({'; '.join(changes.less)}). To extend the cube, keep all that it "
+                "has in the study; or choose another --out"
+            )
+        needed = {n for n, v in VARIABLES.items() if v.part is not Part.STATIC} - {"breaking_point"}
+        if missing := sorted(needed - old.documents.keys()):
+            raise damaged(self._folder, f"it lacks {', '.join(missing)}")
+
+
+@contextmanager
+def claimed(folder: Folder, layout: Layout, notify: Notify) -> Iterator[Claim]:
+    """Locks the folder. Raises InputError if it is in use, or is not for this study."""
+    holds_cube(folder)
+    with folder.locked(notify) as confirm:
+        yield Claim(folder, layout, confirm, notify)
+
+
+def _samples(extent: Extent) -> int:
+    return int(extent.study["stress"]["samples"])
+
+
+def _holds_results(cube: StoredCube) -> bool:
+    return bool(np.isin(cube.values("status"), _RESULTS).any() or cube.has_design().any())

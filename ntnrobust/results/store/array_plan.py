@@ -1,0 +1,85 @@
+"""Turns a layout and the schema into the arrays of a cube."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ntnrobust.model.completion import COMPLETION_EDGES
+from ntnrobust.model.scenario import KEYS
+from ntnrobust.model.solution import MAX_TRACE
+from ntnrobust.results.layout import Layout
+from ntnrobust.results.schema import (
+    BIN_EDGES,
+    LINK_VARIABLES,
+    MEANINGS,
+    STATUS_FLAGS,
+    VARIABLES,
+    Part,
+    Variable,
+    fill_of,
+    units_of_key,
+)
+from ntnrobust.results.store.chunked_arrays import ArraySpec, chunk_shape
+
+_DTYPES = {"b": "bool", "i": "int64", "u": "int64", "f": "float64"}
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    """`known` has the values of the coordinates and the static variables."""
+
+    specs: dict[str, ArraySpec]
+    known: dict[str, NDArray[Any]]
+
+
+def blueprint_of(layout: Layout) -> Blueprint:
+    specs, known = {}, {}
+
+    def add(name: str, variable: Variable, sizes: Mapping[str, int]) -> None:
+        attributes: dict[str, Any] = {"units": variable.units, "long_name": variable.long_name}
+        if name == "status":
+            attributes |= STATUS_FLAGS
+        if name == "completion_histogram":
+            attributes["coordinates"] = " ".join(BIN_EDGES)
+        fill = fill_of(name) if name in VARIABLES else variable.fill
+        chunks = chunk_shape(sizes, list(layout.axes), variable.dtype)
+        shape = tuple(sizes.values())
+        specs[name] = ArraySpec(name, variable.dtype, fill, tuple(sizes), shape, chunks, attributes)
+
+    def add_known(name: str, variable: Variable, dims: Sequence[str], values: ArrayLike) -> None:
+        known[name] = np.asarray(values, object if variable.dtype == "str" else variable.dtype)
+        add(name, variable, dict(zip(dims, known[name].shape, strict=True)))
+
+    meanings = {name: key.meaning for name, key in KEYS.items()} | dict(layout.meanings) | MEANINGS
+    for key, values in {**layout.axes, **layout.conditions, "xy": ("x", "y")}.items():
+        dtype = _DTYPES.get(np.asarray(values).dtype.kind, "str")
+        coordinate = Variable(Part.STATIC, dtype, units_of_key(key), meanings.get(key, key))
+        add_known(key, coordinate, [key], values)
+    for name, edges in zip(BIN_EDGES, (COMPLETION_EDGES[:-1], COMPLETION_EDGES[1:]), strict=True):
+        edge = Variable(Part.STATIC, "float64", "1", MEANINGS[name])
+        add_known(name, edge, ["completion_bin"], edges)
+    for name, (dims, static) in layout.static.items():
+        add_known(name, VARIABLES[name], dims, static)
+    for name, variable in VARIABLES.items():
+        if variable.part is not Part.STATIC and (name != "breaking_point" or layout.breaking_point):
+            add(name, variable, _sizes(name, layout))
+    return Blueprint(specs, known)
+
+
+def _sizes(name: str, layout: Layout) -> dict[str, int]:
+    variable = VARIABLES[name]
+    further = {
+        "slot": layout.slots,
+        "waypoint": layout.slots + 1,
+        "antenna": layout.antennas,
+        "xy": 2,
+        "iteration": MAX_TRACE,
+        "completion_bin": len(COMPLETION_EDGES) - 1,
+    }
+    swept = {**layout.axes, **(layout.conditions if variable.per_condition else {})}
+    per_slot = ("slot",) if layout.per_slot_epsilon and name in LINK_VARIABLES else ()
+    sizes = {dim: len(values) for dim, values in swept.items()}
+    return sizes | {dim: further[dim] for dim in per_slot + variable.dims}

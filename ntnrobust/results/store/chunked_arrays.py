@@ -1,0 +1,130 @@
+"""The zarr arrays of a layout: their shapes, how they are cut into chunks, and their encoding.
+
+Chunks are encoded here rather than through zarr because a growing cube must write them before the
+description that makes them visible. Reading goes through zarr.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numcodecs import VLenUTF8, Zstd
+from numpy.typing import NDArray
+
+from ntnrobust.results.store.folder import Folder
+
+Document = dict[str, Any]
+Place = tuple[int, ...]
+
+# A flush rewrites the chunks that it touches, so larger ones cost time; smaller ones cost files.
+CHUNK_BYTES = 512 * 1024
+CHUNK_CELLS = 16_384
+
+# zarr's two ways to name a chunk. A growing array is rebuilt under the names that are not in use.
+NAMINGS = ("default", "v2")
+
+_ZSTD: dict[str, Any] = {"level": 1, "checksum": True}
+
+
+@dataclass(frozen=True)
+class ArraySpec:
+    name: str
+    dtype: str
+    fill: Any
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+    attributes: Mapping[str, Any]
+    naming: str = NAMINGS[0]
+
+    @property
+    def numpy_dtype(self) -> np.dtype[Any]:
+        return np.dtype(object if self.dtype == "str" else self.dtype).newbyteorder("<")
+
+    def document(self) -> Document:
+        """The array's zarr.json."""
+        text = self.dtype == "str"
+        layout = {} if text else {"endian": "little"}
+        fills = {"float64": "NaN", "complex128": ["NaN", "NaN"]}
+        return {
+            "zarr_format": 3,
+            "node_type": "array",
+            "shape": list(self.shape),
+            "dimension_names": list(self.dims),
+            "data_type": "string" if text else self.dtype,
+            "fill_value": fills.get(self.dtype, self.fill),
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(self.chunks)}},
+            "chunk_key_encoding": {"name": self.naming, "configuration": {"separator": "."}},
+            "codecs": [
+                {"name": "vlen-utf8" if text else "bytes", "configuration": layout},
+                {"name": "zstd", "configuration": _ZSTD},
+            ],
+            "attributes": dict(self.attributes),
+        }
+
+    def named_like(self, document: Document) -> "ArraySpec":
+        return replace(self, naming=document["chunk_key_encoding"]["name"])
+
+    def named_unlike(self, document: Document) -> "ArraySpec":
+        return replace(self, naming=NAMINGS[document["chunk_key_encoding"]["name"] == NAMINGS[0]])
+
+    def places(self) -> Iterator[Place]:
+        """The position of every chunk in the grid."""
+        counts = (-(-size // step) for size, step in zip(self.shape, self.chunks, strict=True))
+        return itertools.product(*map(range, counts))
+
+    def region(self, place: Place) -> tuple[slice, ...]:
+        return tuple(
+            slice(index * step, min((index + 1) * step, size))
+            for index, step, size in zip(place, self.chunks, self.shape, strict=True)
+        )
+
+    def key(self, place: Place) -> str:
+        numbers = [str(index) for index in place]
+        parts = ["c", *numbers] if self.naming == "default" else numbers or ["0"]
+        return f"{self.name}/{'.'.join(parts)}"
+
+    def blank(self) -> NDArray[Any]:
+        return np.full(self.chunks, self.fill, self.numpy_dtype)
+
+    def read_chunk(self, folder: Folder, place: Place) -> NDArray[Any]:
+        content = folder.read(self.key(place))
+        if content is None:
+            return self.blank()
+        try:
+            raw = Zstd().decode(content)
+            if self.dtype == "str":
+                return np.array(VLenUTF8().decode(raw)).reshape(self.chunks)
+            return np.frombuffer(raw, self.numpy_dtype).reshape(self.chunks).copy()
+        except (RuntimeError, ValueError) as error:
+            raise OSError(f"its file {self.key(place)} is damaged") from error
+
+    def write_chunk(self, folder: Folder, place: Place, chunk: NDArray[Any]) -> None:
+        flat = np.ascontiguousarray(chunk, self.numpy_dtype).reshape(-1)
+        raw = VLenUTF8().encode(flat) if self.dtype == "str" else flat
+        folder.write(self.key(place), Zstd(**_ZSTD).encode(raw))
+
+
+def chunk_shape(sizes: Mapping[str, int], cell_dims: Sequence[str], dtype: str) -> tuple[int, ...]:
+    """Whole cells, taken in the order in which a run computes them.
+
+    The shape does not depend on the number of topologies, so adding some moves no chunk.
+    """
+    item_bytes = 8 if dtype == "str" else np.dtype(dtype).itemsize
+    cell_bytes = item_bytes * math.prod(n for dim, n in sizes.items() if dim not in cell_dims)
+    room = max(1, min(CHUNK_CELLS, CHUNK_BYTES // cell_bytes))
+    chunks = dict(sizes)
+    for dim in dict.fromkeys(["epsilon", "scheme", *reversed(cell_dims)]):
+        if dim in sizes:
+            pieces = -(-sizes[dim] // room)
+            chunks[dim] = room if dim == "topology" else -(-sizes[dim] // pieces)
+            room //= chunks[dim]
+    return tuple(chunks.values())
+
+
+def corner(shape: Sequence[int]) -> tuple[slice, ...]:
+    """Where values of this shape lie in a padded array."""
+    return tuple(slice(0, size) for size in shape)

@@ -1,0 +1,151 @@
+"""Creates a cube, or gives it a larger study's shape, so that a kill at any step loses nothing.
+
+1. Arrays that must move are copied beside the old chunks, under the chunk names not in use.
+2. One journal file with every new description is written. That is the moment of change.
+3. The descriptions are put in place, and the old chunks are deleted.
+
+`recover` undoes an unfinished step 1 and finishes an unfinished step 3.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ntnrobust.model.arrays import Ints
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.solution import Status
+from ntnrobust.results.schema import VARIABLES, Part, fill_of
+from ntnrobust.results.store.array_plan import Blueprint
+from ntnrobust.results.store.chunked_arrays import ArraySpec, Place, corner
+from ntnrobust.results.store.folder import Folder
+from ntnrobust.results.store.metadata_swap import delete_unused_chunks, set_apart, switch
+from ntnrobust.results.store.snapshot import (
+    ADDING,
+    JOURNAL,
+    ROOT,
+    StoredCube,
+    read_cube,
+    read_document,
+    write_document,
+)
+
+_ENCODING = ("dimension_names", "data_type", "fill_value", "chunk_grid", "codecs")
+
+
+def grow(
+    folder: Folder,
+    old: StoredCube | None,
+    blueprint: Blueprint,
+    attributes: Mapping[str, Any],
+    where: Mapping[str, Ints],
+    unmeasured: bool,
+    confirm: Callable[[], None],
+) -> StoredCube:
+    """Gives the cube the blueprint's shape. `where` places the old values.
+
+    With `unmeasured`, solved cells keep their designs but become pending, for a new stress test.
+    `confirm` raises if the lock has been lost.
+    """
+    before = old.documents if old else {}
+    root = {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
+    specs, moving = {}, []
+    for name, spec in blueprint.specs.items():
+        if old is None or name not in before:
+            specs[name] = spec
+        elif _stays(old, spec, blueprint, where) and not (unmeasured and _is_measured(name)):
+            specs[name] = spec.named_like(before[name])
+        else:
+            specs[name] = spec.named_unlike(before[name])
+            moving.append(name)
+    documents = {name: spec.document() for name, spec in specs.items()}
+    if old and documents == before and old.attributes == attributes:
+        return old
+
+    added = [name for name in specs if name not in before and name != "status"]
+    for name in added if old else ():
+        if any(folder.files(name)):
+            raise InputError(f"{folder.name} holds a stranger's {name}; move it out of the cube")
+    write_document(folder, ADDING, {"arrays": added})
+    for name in (name for name in added + moving if name in blueprint.known):
+        if old and name in added:  # chunks without a description would make zarr warn
+            write_document(folder, f"{name}/{ROOT}", set_apart(documents[name]))
+        _write_known(folder, specs[name], blueprint.known[name])
+    for name in (name for name in moving if name not in blueprint.known):
+        if old and not (unmeasured and _is_measured(name) and name != "status"):
+            _move(old, specs[name], where, unmeasured)
+    confirm()
+    write_document(folder, JOURNAL, {"root": root, "arrays": documents})
+    switch(folder, root, documents)
+    return StoredCube(folder, root, documents)
+
+
+def recover(folder: Folder) -> StoredCube | None:
+    """The cube, with no trace left of a creation or a growth that was cut short."""
+    if journal := read_document(folder, JOURNAL):
+        switch(folder, journal["root"], journal["arrays"])
+    cube = read_cube(folder)
+    if adding := read_document(folder, ADDING):
+        for name in adding["arrays"]:
+            if name.isidentifier():
+                folder.delete_array(name)
+        delete_unused_chunks(folder, cube.documents if cube else {})
+        folder.delete([ADDING])
+    return cube
+
+
+def _is_measured(name: str) -> bool:
+    return name == "status" or (name in VARIABLES and VARIABLES[name].part is Part.STRESS)
+
+
+def _stays(
+    old: StoredCube, spec: ArraySpec, blueprint: Blueprint, where: Mapping[str, Ints]
+) -> bool:
+    """Whether the chunks that are stored serve the new array as they are."""
+    stored = old.documents[spec.name]
+    wanted = spec.named_like(stored).document()
+    if any(stored.get(key) != wanted[key] for key in (*_ENCODING, "chunk_key_encoding")):
+        return False
+    if spec.name in blueprint.known:
+        values = xr.Variable(spec.dims, blueprint.known[spec.name])
+        return old.variable(spec.name).equals(values)
+    indexes = (where[dim] for dim in spec.dims if dim in where)
+    return all(np.array_equal(index, np.arange(len(index))) for index in indexes)
+
+
+def _write_known(folder: Folder, spec: ArraySpec, values: NDArray[Any]) -> None:
+    def write(place: Place) -> None:
+        chunk, part = spec.blank(), values[spec.region(place)]
+        chunk[corner(np.shape(part))] = part
+        spec.write_chunk(folder, place, chunk)
+
+    folder.each(write, spec.places())
+
+
+def _move(old: StoredCube, spec: ArraySpec, where: Mapping[str, Ints], unmeasured: bool) -> None:
+    """Copies an array into its new shape, one chunk at a time."""
+    dims, sizes = old.dims(spec.name), old.sizes(spec.name)
+    targets = {dim: where[dim] if dim in where else np.arange(sizes[dim]) for dim in spec.dims}
+
+    def copy(place: Place) -> None:
+        source, target = {}, []
+        for dim, span in zip(spec.dims, spec.region(place), strict=True):
+            source[dim] = np.flatnonzero((targets[dim] >= span.start) & (targets[dim] < span.stop))
+            target.append(targets[dim][source[dim]] - span.start)
+        if not all(len(index) for index in target):
+            return
+        values = old.values(spec.name, tuple(_as_slice(source[dim]) for dim in dims))
+        if unmeasured and spec.name == "status":
+            values = np.where(values == Status.SOLVED, fill_of("status"), values)
+        chunk = spec.blank()
+        chunk[np.ix_(*target)] = xr.Variable(dims, values).set_dims(spec.dims).values
+        spec.write_chunk(old.folder, place, chunk)
+
+    old.folder.each(copy, spec.places())
+
+
+def _as_slice(index: NDArray[Any]) -> Any:
+    """zarr reads a slice much faster than a list."""
+    return slice(index[0], index[-1] + 1) if index[-1] - index[0] + 1 == len(index) else index

@@ -1,0 +1,113 @@
+"""A cube in an S3 bucket."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from zarr.abc.store import Store
+from zarr.storage import FsspecStore
+
+from ntnrobust.model.errors import InputError
+from ntnrobust.results.store.folder import Item
+from ntnrobust.results.store.s3_lease import leased
+
+# Caches would hide what a run has written since, and keep credentials that have changed.
+_OPTIONS = {"skip_instance_cache": True, "use_listings_cache": False}
+_REQUESTS_AT_ONCE = 10
+_CONDITION_FAILED = ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey")
+
+
+class S3Folder:
+    """Endpoint and credentials come from the usual AWS variables and files."""
+
+    def __init__(self, location: str) -> None:
+        self.name = f"s3://{location}"
+        self._bucket, _, prefix = location.partition("/")
+        self._prefix = f"{prefix}/" if prefix else ""
+        if not self._bucket:
+            raise InputError(f"{self.name} names no bucket; write s3://BUCKET/CUBE.zarr")
+        try:
+            from s3fs import S3FileSystem
+        except ImportError:
+            raise InputError(f"{self.name} needs s3fs, which the extra `s3` installs") from None
+        self._s3 = S3FileSystem(**_OPTIONS)
+
+    def store(self) -> Store:
+        # This client is the one that the folder closes; zarr would open a second and leave it.
+        from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
+
+        client = AsyncFileSystemWrapper(self._s3, asynchronous=True, skip_instance_cache=True)
+        return FsspecStore(client, read_only=True, path=self.name.removeprefix("s3://"))
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            with _as_os_error():
+                return bytes(self._s3.cat_file(f"{self._bucket}/{self._prefix}{key}"))
+        except FileNotFoundError:
+            return None
+
+    def write(self, key: str, content: bytes) -> None:
+        self._call("put_object", Key=self._prefix + key, Body=content)
+
+    def replace_together(self, files: Mapping[str, bytes]) -> bool:
+        return False
+
+    def tag(self, key: str) -> str | None:
+        """The object's entity tag, which changes with its content."""
+        try:
+            return str(self._call("head_object", Key=self._prefix + key)["ETag"])
+        except FileNotFoundError:
+            return None
+
+    def write_if(self, key: str, content: bytes, tag: str | None) -> str | None:
+        """Writes only over the object with this tag, or over none. Returns the new tag if so."""
+        condition = {"IfMatch": tag} if tag else {"IfNoneMatch": "*"}
+        try:
+            reply = self._call("put_object", Key=self._prefix + key, Body=content, **condition)
+        except OSError as error:
+            code = getattr(error.__cause__, "response", {}).get("Error", {}).get("Code")
+            if code in _CONDITION_FAILED:
+                return None
+            raise
+        return str(reply["ETag"])
+
+    def delete(self, keys: Iterable[str]) -> None:
+        self.each(lambda key: self._call("delete_object", Key=self._prefix + key), keys)
+
+    def delete_array(self, name: str) -> None:
+        description = f"{name}/zarr.json"  # goes last, so that zarr meets no stray chunk
+        self.delete([key for key in self.files(name) if key != description])
+        self.delete([description])
+
+    def files(self, array: str = "") -> Iterator[str]:
+        query = {"Prefix": self._prefix + (f"{array}/" if array else "")}
+        while True:
+            page = self._call("list_objects_v2", **query)
+            keys = (entry["Key"].removeprefix(self._prefix) for entry in page.get("Contents", []))
+            yield from (key for key in keys if key)  # consoles mark a folder with an empty object
+            if not page.get("IsTruncated"):
+                return
+            query["ContinuationToken"] = page["NextContinuationToken"]
+
+    def each(self, action: Callable[[Item], Any], items: Iterable[Item]) -> None:
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
+            list(threads.map(action, items))
+
+    def locked(self, notify: Callable[[str], None]) -> AbstractContextManager[Callable[[], None]]:
+        return leased(self, notify)
+
+    def _call(self, method: str, **arguments: Any) -> Any:
+        with _as_os_error():
+            return self._s3.call_s3(method, Bucket=self._bucket, **arguments)
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """s3fs turns a server's refusals into OSError, but not the client's own troubles."""
+    from botocore.exceptions import BotoCoreError
+
+    try:
+        yield
+    except BotoCoreError as error:
+        raise OSError(str(error)) from error

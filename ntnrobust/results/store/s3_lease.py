@@ -1,0 +1,132 @@
+"""The right to write a cube on S3, where no system frees a lock when its holder dies.
+
+The holder keeps rewriting one object, each time on condition that nobody else has. A newcomer takes
+over once the object has stood still for a while, so no two clocks are ever compared.
+"""
+
+import json
+import os
+import re
+import socket
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from uuid import uuid4
+
+from filelock import FileLock, Timeout
+
+from ntnrobust.results.store.folder import LOCK, in_use
+
+if TYPE_CHECKING:
+    from ntnrobust.results.store.s3 import S3Folder
+
+RENEW_SECONDS = 2.0
+EXPIRY_SECONDS = 20.0
+
+
+class _Lease:
+    def __init__(self, folder: "S3Folder") -> None:
+        self.token = uuid4().hex
+        self._folder = folder
+        self._tag: str | None = None
+        self._renewals = 0
+        self._turn = threading.Lock()
+
+    def take(self, notify: Callable[[str], None]) -> None:
+        tag = self._folder.tag(LOCK)
+        if tag is not None:
+            holder = self._holder()
+            who = f" (process {holder.get('pid')} on {holder.get('host')})"
+            alive = _alive_here(str(holder.get("token")))
+            if alive is None:
+                notify(
+                    f"{self._folder.name} was left locked{who}; "
+                    f"waiting up to {EXPIRY_SECONDS:g} s for a sign of life."
+                )
+                alive = self._is_renewed(tag)
+            if alive:
+                raise in_use(self._folder.name, who)
+            tag = tag if self._folder.tag(LOCK) else None
+        if not self._write_over(tag):
+            raise in_use(self._folder.name)
+
+    def renew(self) -> None:
+        """Raises OSError if another run has taken over, so that this one writes no more."""
+        with self._turn:
+            if self._write_over(self._tag):
+                return
+            # A renewal whose reply got lost has changed the tag, but not the holder.
+            tag = self._folder.tag(LOCK)
+            if self._holder().get("token") != self.token or not self._write_over(tag):
+                raise OSError("this run was silent for too long, and another has taken it over")
+
+    def renew_until(self, done: threading.Event) -> None:
+        while not done.wait(RENEW_SECONDS):
+            with suppress(OSError):  # the writer renews before it writes, and reports a failure
+                self.renew()
+
+    def _write_over(self, tag: str | None) -> bool:
+        self._renewals += 1
+        note = {"token": self.token, "host": socket.gethostname(), "pid": os.getpid()}
+        content = json.dumps(note | {"renewals": self._renewals}).encode()
+        written = self._folder.write_if(LOCK, content, tag)
+        self._tag = written or self._tag
+        return written is not None
+
+    def _holder(self) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self._folder.read(LOCK) or b"{}"))
+        except (TypeError, ValueError):
+            return {}
+
+    def _is_renewed(self, tag: str) -> bool:
+        expiry = time.monotonic() + EXPIRY_SECONDS
+        while time.monotonic() < expiry:
+            time.sleep(RENEW_SECONDS / 4)
+            if (now := self._folder.tag(LOCK)) != tag:
+                return now is not None
+        return False
+
+
+@contextmanager
+def leased(folder: "S3Folder", notify: Callable[[str], None]) -> Iterator[Callable[[], None]]:
+    lease, done = _Lease(folder), threading.Event()
+    witness = _witness(lease.token)
+    try:
+        with FileLock(witness, thread_local=False):
+            lease.take(notify)
+            renewing = threading.Thread(target=lease.renew_until, args=(done,), daemon=True)
+            renewing.start()
+            try:
+                yield lease.renew
+            finally:
+                done.set()
+                renewing.join()
+                with suppress(OSError):  # a lease that is left behind expires
+                    lease.renew()
+                    folder.delete([LOCK])
+    finally:
+        witness.unlink(missing_ok=True)
+
+
+def _witness(token: str) -> Path:
+    """A local lock that the holder keeps, so that a rerun on its machine need not wait."""
+    return Path(tempfile.gettempdir()) / f"ntnrobust-{token}.lock"
+
+
+def _alive_here(token: str) -> bool | None:
+    """Whether the holder lives; None if it did not run on this machine."""
+    if not re.fullmatch("[0-9a-f]{32}", token) or not _witness(token).exists():
+        return None
+    try:
+        with FileLock(_witness(token), timeout=0.5):
+            _witness(token).unlink(missing_ok=True)
+    except Timeout:
+        return True
+    except OSError:  # another user's
+        return None
+    return False

@@ -1,0 +1,162 @@
+"""A cube as it lies in its folder: the descriptions of its arrays, read at one moment."""
+
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from numpy.typing import NDArray
+from zarr.abc.store import Store
+from zarr.storage import StorePath
+
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.results.schema import BIN_EDGES, FORMAT_VERSION, VARIABLES, Part
+from ntnrobust.results.store.chunked_arrays import Document
+from ntnrobust.results.store.folder import RUN_FILES, Folder
+from ntnrobust.results.versions import history_of
+
+ROOT = "zarr.json"
+# The names of the arrays that a creation or a growth has begun to add.
+ADDING = RUN_FILES + "adding"
+# All descriptions of the grown cube. Once this file exists, it is the truth about the cube.
+JOURNAL = RUN_FILES + "journal"
+# While this file exists, a cell that has an energy has a whole design, whatever its status.
+RESTRESSING = RUN_FILES + "restressing"
+
+
+@dataclass(frozen=True, eq=False)
+class StoredCube:
+    folder: Folder
+    root: Document
+    documents: dict[str, Document]
+    _arrays: "dict[str, zarr.Array[Any]]" = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return dict(self.root["attributes"])
+
+    @cached_property
+    def study(self) -> dict[str, Any]:
+        return dict(json.loads(self.attributes["study"]))
+
+    @cached_property
+    def axes(self) -> dict[str, NDArray[Any]]:
+        return {dim: self.values(dim) for dim in self.dims("status")}
+
+    @cached_property
+    def conditions(self) -> dict[str, NDArray[Any]]:
+        dims = self.dims("clean_flight_count")
+        return {dim: self.values(dim) for dim in dims if dim not in self.axes}
+
+    @cached_property
+    def static(self) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
+        names = (n for n, v in VARIABLES.items() if v.part is Part.STATIC and n in self.documents)
+        return {name: (self.dims(name), self.values(name)) for name in names}
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        return tuple(self.documents[name].get("dimension_names") or ())
+
+    def sizes(self, name: str) -> dict[str, int]:
+        return dict(zip(self.dims(name), self.array(name).shape, strict=True))
+
+    def array(self, name: str) -> "zarr.Array[Any]":
+        if name not in self._arrays:
+            try:
+                path = StorePath(self._store, name)
+                self._arrays[name] = zarr.Array.from_dict(path, self.documents[name])
+            except (KeyError, TypeError, ValueError) as error:
+                raise damaged(self.folder, f"{name} is not a zarr array ({error})") from error
+        return self._arrays[name]
+
+    def values(self, name: str, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
+        """All of an array, or an outer selection. Text comes as Python strings."""
+        array = self.array(name)
+        try:
+            values = np.asarray(array.oindex[key] if key else array[...])
+        except (RuntimeError, ValueError) as error:
+            raise damaged(self.folder, f"{name} cannot be decoded ({error})") from error
+        return values.astype(object) if values.dtype.kind in "TU" else values
+
+    def has_design(self) -> NDArray[np.bool_]:
+        """`energy` is written last of a design, so it shows the whole ones, whatever the status."""
+        return np.isfinite(self.values("energy"))
+
+    def variable(self, name: str) -> xr.Variable:
+        return xr.Variable(self.dims(name), self.values(name))
+
+    @cached_property
+    def _store(self) -> Store:
+        return self.folder.store()
+
+
+def read_cube(folder: Folder) -> StoredCube | None:
+    """The cube in the folder, or None if it holds none. A run may be growing it meanwhile."""
+    while True:
+        journal = read_document(folder, JOURNAL)
+        root = journal["root"] if journal else read_document(folder, ROOT)
+        if root is None or not _is_cube(folder, root):
+            return None
+        if journal:
+            return StoredCube(folder, root, journal["arrays"])
+        documents = _read_arrays(folder)
+        if folder.read(JOURNAL) is None and read_document(folder, ROOT) == root:
+            break
+    vital = ("status", "sample_count", "clean_flight_count", "xy", *BIN_EDGES)
+    dims = documents.get("clean_flight_count", {}).get("dimension_names") or ()
+    if missing := [name for name in (*vital, *dims) if name not in documents]:
+        raise damaged(folder, f"it lacks {', '.join(missing)}")
+    return StoredCube(folder, root, documents)
+
+
+def read_document(folder: Folder, key: str) -> Document | None:
+    content = folder.read(key)
+    try:
+        return None if content is None else dict(json.loads(content))
+    except (TypeError, ValueError):
+        raise damaged(folder, f"{key} is not the JSON that it should be") from None
+
+
+def write_document(folder: Folder, key: str, document: Document) -> None:
+    folder.write(key, encoded(document))
+
+
+def encoded(document: Document) -> bytes:
+    return json.dumps(document, indent=1, allow_nan=False).encode()
+
+
+def damaged(folder: Folder, how: str) -> InputError:
+    return InputError(f"{folder.name} is damaged, or not a result cube: {how}")
+
+
+def _is_cube(folder: Folder, root: Document) -> bool:
+    attributes = root.get("attributes")
+    if not isinstance(attributes, dict) or "format_version" not in attributes:
+        return False
+    version = attributes["format_version"]
+    if version != FORMAT_VERSION:
+        newer = isinstance(version, int) and version > FORMAT_VERSION
+        advice = "it comes from a newer release, so upgrade ntnrobust" if newer else "it is no cube"
+        raise InputError(
+            f"{folder.name} has format_version {shown(version)}, and this release reads "
+            f"format_version {FORMAT_VERSION}; {advice}"
+        )
+    try:
+        history_of(attributes)
+        return isinstance(json.loads(attributes["study"]), dict)
+    except (KeyError, TypeError, ValueError):
+        return False
+
+
+def _read_arrays(folder: Folder) -> dict[str, Document]:
+    found: dict[str, Document | None] = dict.fromkeys([*VARIABLES, *BIN_EDGES, "xy"])
+
+    def read(name: str) -> None:
+        found[name] = read_document(folder, f"{name}/{ROOT}")
+
+    folder.each(read, list(found))
+    swept = (found["clean_flight_count"] or {}).get("dimension_names") or ()
+    folder.each(read, swept)
+    return {name: document for name, document in found.items() if document}
