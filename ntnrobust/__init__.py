@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ntnrobust.study.runner import run_study
 
 __all__ = ["InputError", "Scenario", "open_results", "run_study", "solve", "stress_test"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Loaded on first use, so that checking a file or opening a cube does not wait for the solvers.
 _HOMES = {

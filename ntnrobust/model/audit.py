@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ntnrobust.model.design import Design
 from ntnrobust.model.energy import Energy, energy_of
-from ntnrobust.model.problem import Problem
+from ntnrobust.model.problem import Problem, peak_acceleration
 
 TOLERANCE = 1e-6
 
@@ -54,6 +54,9 @@ def audit(problem: Problem, design: Design) -> Audit:
         "beam_norm": -float(np.abs(np.linalg.norm(design.beam, axis=-1) - 1).max()),
         "array_gain": _slack(design.array_gain, error_free_gain),
     }
+    if np.isfinite(problem.max_acceleration):
+        peak = peak_acceleration(design.position, problem.slot_time)
+        margins["acceleration"] = _slack(peak, problem.max_acceleration)
     return Audit(energy, margins)
 
 

@@ -19,6 +19,11 @@ class Energy:
     propulsion: float
     total: float
 
+    @property
+    def unweighted(self) -> float:
+        """The joules that are really spent."""
+        return self.ground + self.compute + self.forward + self.propulsion
+
 
 def slot_energies(problem: Problem, design: Design) -> Floats:
     """E₁ to E₄ of each slot, unweighted, in an array of shape (4, slots)."""

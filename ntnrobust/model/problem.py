@@ -43,6 +43,7 @@ class Problem:
     antenna_amplitude: Floats  # α, per antenna
     uav_weight: float
     propulsion_weight: float
+    max_acceleration: float = np.inf
 
     @property
     def nodes(self) -> int:
@@ -87,6 +88,13 @@ class Problem:
         return hash(self._content)
 
 
+def peak_acceleration(position: Floats, slot_time: ArrayLike) -> Floats:
+    """The largest ‖q_{n+1} − 2q_n + q_{n−1}‖/δ² of each path, in m/s². NaN padding is skipped."""
+    bends = np.linalg.norm(np.diff(position, 2, axis=-2), axis=-1)
+    peak = np.fmax.reduce(bends, axis=-1, initial=0.0) / np.square(slot_time)
+    return np.where(np.isnan(position[..., 0, 0]), np.nan, peak)
+
+
 def build_problem(scenario: Scenario, positions: ArrayLike) -> Problem:
     """Converts to SI. Raises InputError if the positions are bad or do not fit the scenario."""
     node_position = checked_positions(positions)
@@ -123,4 +131,5 @@ def build_problem(scenario: Scenario, positions: ArrayLike) -> Problem:
         antenna_amplitude=channel.antenna_amplitudes(scenario),
         uav_weight=scenario.uav_weight,
         propulsion_weight=scenario.propulsion_weight,
+        max_acceleration=scenario.max_acceleration_mps2 or np.inf,
     )

@@ -34,6 +34,7 @@ class Key:
 
     meaning: str
     rule: Rule
+    example: Any = None  # what `init` shows for a key that is unset by default
 
 
 def _number(meaning: str, low: float, high: float) -> Key:
@@ -58,6 +59,9 @@ class Scenario(BaseModel):
     start_m: Annotated[tuple[float, float], Key("first waypoint", POINT)] = (0.0, 500.0)
     finish_m: Annotated[tuple[float, float], Key("last waypoint", POINT)] = (500.0, 0.0)
     max_speed_mps: Annotated[float, _number("speed limit", 1e-3, 1e3)] = 30.0
+    max_acceleration_mps2: Annotated[
+        float | None, Key("acceleration limit, turns included", Unset(Number(1e-3, 1e3)), 3.0)
+    ] = None
     battery_j: Annotated[float, _number("energy for propulsion", 1e-3, 1e15)] = 20_000.0
 
     blade_power_w: Annotated[float, _number("blade profile power in hover, P₀", 1e-3, 1e6)] = 79.86
@@ -99,12 +103,13 @@ class Scenario(BaseModel):
     ] = 1.0
     off_boresight_deg: Annotated[float, _number("angle off the beam's axis, φ", 0, 90)] = 0.0
     half_power_angle_deg: Annotated[
-        float | None, Key("angle at which the beam is 3 dB down", Unset(Number(1e-3, 90)))
+        float | None, Key("angle at which the beam is 3 dB down", Unset(Number(1e-3, 90)), 0.4)
     ] = None
     rain_log_mean: Annotated[float, _number("mean of ln(rain loss in dB)", -50, 5)] = -8.6
     rain_log_std: Annotated[float, _number("deviation of ln(rain loss in dB)", 0, 5)] = 0.3
     rain_loss_db: Annotated[
-        float | None, Key("a fixed rain loss, in place of the lognormal", Unset(Number(0, 150)))
+        float | None,
+        Key("a fixed rain loss, in place of the lognormal", Unset(Number(0, 150)), 3.0),
     ] = None
 
     phase_std_deg: Annotated[float, _number("deviation of the phase error, ϱ", 0, 180)] = 50 / 360

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from ntnrobust.model.scenario import Scenario
 SCHEMES = ("robust", "nonrobust", "calibrated")
 ROUTES = ("optimized", "tour")
 SOLVERS = ("joint", "bcd")
+MAX_EFFORT = 1000
+# The arguments of `solve` that a study need not sweep, with their defaults.
+UNSWEPT: dict[str, Any] = {"route": "optimized", "solver": "joint", "effort": 1}
 
 # The cube has room for this many entries of `energy_trace`.
 MAX_TRACE = 32

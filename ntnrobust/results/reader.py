@@ -1,6 +1,5 @@
 """Opens a cube lazily, showing only what its status vouches for."""
 
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from xarray.core import indexing
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
+from ntnrobust.results.older_cubes import DERIVED, study_in
 from ntnrobust.results.schema import BIN_EDGES, VARIABLES, Part, fill_of
 from ntnrobust.results.store.folder import Folder, open_folder
 from ntnrobust.results.store.snapshot import (
@@ -47,7 +47,7 @@ def open_cube(folder: Folder) -> xr.Dataset:
 
 def resolved_study(cube: xr.Dataset) -> dict[str, Any]:
     """The study of a cube, with every default filled in."""
-    return dict(json.loads(cube.attrs["study"]))
+    return study_in(cube.attrs)
 
 
 def package_versions(cube: xr.Dataset) -> list[Versions]:
@@ -146,6 +146,8 @@ class _LazyArray(BackendArray):
         array = snapshot.cube.array(name)
         self.shape = array.shape
         self.dtype = np.dtype(object) if array.dtype.kind in "TU" else array.dtype
+        if snapshot.cube.derives(name):
+            self.dtype = np.dtype(VARIABLES[name].dtype)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> NDArray[Any]:
         support = indexing.IndexingSupport.OUTER
@@ -160,7 +162,10 @@ class _Backend(BackendEntrypoint):
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
         snapshot: _Snapshot = filename_or_obj
         data, coordinates = {}, {}
-        for name, document in snapshot.cube.documents.items():
+        documents = dict(snapshot.cube.documents)
+        if snapshot.cube.derives(DERIVED):
+            documents[DERIVED] = {"attributes": VARIABLES[DERIVED].attributes}
+        for name, document in documents.items():
             stored = document.get("attributes", {})
             attrs = {key: stored[key] for key in stored if key not in ("coordinates", "_FillValue")}
             if name in VARIABLES:

@@ -32,6 +32,10 @@ class Variable:
     per_condition: bool = False
 
     @property
+    def attributes(self) -> dict[str, Any]:
+        return {"units": self.units, "long_name": self.long_name}
+
+    @property
     def fill(self) -> Any:
         """What stands for a value that is lacking."""
         fills = {"str": "", "bool": False, "float64": np.nan, "complex128": complex(np.nan, np.nan)}
@@ -64,8 +68,9 @@ VARIABLES: dict[str, Variable] = {
     "energy_compute": _design("J", "computing energy, E2"),
     "energy_forward": _design("J", "energy to forward the results, E3"),
     "energy_propulsion": _design("J", "propulsion energy, E4"),
-    "energy_trace": _design("J", "energy after each outer iteration", "iteration"),
+    "energy_trace": _design("J", "weighted energy as the solver went on", "iteration"),
     "position": _design("m", "UAV position, q", "waypoint", "xy"),
+    "peak_acceleration": _design("m s-2", "largest acceleration along the path"),
     "served_node": _design("1", "node that the slot serves, from 0", "slot", dtype="int32"),
     "offloaded_bits": _design("bit", "data collected in the slot, l", "slot"),
     "offload_share": _design("1", "share of the slot spent collecting, ρ", "slot"),
@@ -108,6 +113,7 @@ MEANINGS = {
     "scheme": "how the array gain is guaranteed",
     "route": "whether the path is optimised or a fixed tour",
     "solver": "algorithm that found the design",
+    "effort": "multiple of the usual work of the search",
     "nodes": "number of ground nodes, K",
     "xy": "east and north",
     "completion_low": "lower edge of the bin of completion ratios, included",
@@ -126,6 +132,7 @@ _KEY_UNITS = {
     "km": "km",
     "m2": "m2",
     "mps": "m s-1",
+    "mps2": "m s-2",
     "kgm3": "kg m-3",
     "j": "J",
     "w": "W",

@@ -16,5 +16,5 @@ class Proposal:
 
 
 class Solver(Protocol):
-    def __call__(self, problem: Problem, link: Link, route: str) -> Proposal | None:
+    def __call__(self, problem: Problem, link: Link, route: str, effort: int) -> Proposal | None:
         """The best design found, or None. It depends on the arguments alone."""

@@ -10,9 +10,17 @@ from ntnrobust.model.audit import audit
 from ntnrobust.model.bounds import prove_infeasible
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import build_problem
-from ntnrobust.model.rules import Choice, checked
+from ntnrobust.model.rules import Choice, Count, checked
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.model.solution import MAX_TRACE, ROUTES, SCHEMES, SOLVERS, Solution, Status
+from ntnrobust.model.solution import (
+    MAX_EFFORT,
+    MAX_TRACE,
+    ROUTES,
+    SCHEMES,
+    SOLVERS,
+    Solution,
+    Status,
+)
 from ntnrobust.solvers.interface import Solver
 from ntnrobust.solvers.tours import prove_tour_infeasible
 
@@ -24,17 +32,20 @@ def solve(
     scheme: str = "robust",
     route: str = "optimized",
     solver: str = "joint",
+    effort: int = 1,
 ) -> Solution:
     """Finds a design of low energy for nodes at `positions`, a list of [x, y] in metres.
 
     `scheme` is "robust", "nonrobust" or "calibrated", `route` is "optimized" or "tour", and
-    `solver` is "joint" or "bcd". An infeasible scenario is a result; bad input raises InputError.
+    `solver` is "joint" or "bcd". `effort` multiplies the work of `joint`'s search, and more never
+    gives more energy. An infeasible scenario is a result; bad input raises InputError.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario is {shown(scenario)}; it must be a Scenario(**keys)")
     scheme = checked("scheme", scheme, Choice(SCHEMES))
     route = checked("route", route, Choice(ROUTES))
     solver = checked("solver", solver, Choice(SOLVERS))
+    effort = checked("effort", effort, Count(1, MAX_EFFORT))
     problem = build_problem(scenario, positions)
     link = guarantee(scenario, scheme)
 
@@ -45,7 +56,7 @@ def solve(
         return Solution(scenario, problem, Status.INFEASIBLE, proof)
 
     propose: Solver = import_module(f"ntnrobust.solvers.{solver}").propose
-    proposal = propose(problem, link, route)
+    proposal = propose(problem, link, route, effort)
     if proposal is None:
         reason = f"{solver} found no design within the limits, and no bound proves there is none"
         return Solution(scenario, problem, Status.NOT_FOUND, reason)

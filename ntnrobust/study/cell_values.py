@@ -8,7 +8,7 @@ import numpy as np
 
 from ntnrobust.model.channel import slot_epsilon
 from ntnrobust.model.design import Design
-from ntnrobust.model.problem import build_problem
+from ntnrobust.model.problem import build_problem, peak_acceleration
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.results import slot_totals
 from ntnrobust.stress import StressResult
@@ -28,8 +28,10 @@ _MEASURED = (
 def design_values(solution: Solution) -> dict[str, Any]:
     if solution.design is None or solution.audit is None:
         return {}
+    peak = peak_acceleration(solution.design.position, solution.problem.slot_time)
     return (
         {"energy": solution.energy, "energy_trace": solution.energy_trace}
+        | {"peak_acceleration": float(peak)}
         | {f"energy_{part}": getattr(solution.audit.energy, part) for part in _ENERGIES}
         | {name: getattr(solution.design, name) for name in _DESIGN}
     )

@@ -136,7 +136,12 @@ class Worker:
 
 def _solve(cell: Cell) -> Solution:
     return solvers.solve(
-        cell.scenario, cell.positions, scheme=cell.scheme, route=cell.route, solver=cell.solver
+        cell.scenario,
+        cell.positions,
+        scheme=cell.scheme,
+        route=cell.route,
+        solver=cell.solver,
+        effort=cell.effort,
     )
 
 

@@ -45,6 +45,7 @@ def made_up_design(cell):
         **{f"energy{part}": draw() for part in energies},
         **{name: draw(slots) for name in per_slot},
         "energy_trace": draw(3),
+        "peak_acceleration": draw(),
         "position": draw((slots + 1, 2)),
         "served_node": np.arange(slots) % len(cell.positions),
         "array_gain": draw(link),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from ntnrobust import open_results
 from ntnrobust.analysis import summary_text
@@ -82,3 +83,26 @@ def test_the_cube_can_still_be_extended(cube, worker, out, tmp_path):
     grown = run(tmp_path / "study.toml", out, mix_versions=True)
     assert grown.energy.sel(slots=[4, 6]).equals(cube.energy)
     assert len(worker.solved) == 4
+
+
+def peaks_by_hand(cube):
+    bends = np.sqrt((cube.position.diff("waypoint", n=2) ** 2).sum("xy", skipna=False))
+    return bends.max("waypoint") / cube.slot_time**2
+
+
+def test_the_peak_acceleration_is_worked_out_from_the_stored_paths(cube):
+    assert "peak_acceleration" not in plain(FOLDER / "cube.zarr")
+    xr.testing.assert_allclose(cube.peak_acceleration, peaks_by_hand(cube))
+    assert (cube.peak_acceleration.notnull() == (cube.status == 1)).all()
+
+
+def test_a_sweep_of_effort_extends_the_cube_and_stores_the_peaks(cube, worker, out, tmp_path):
+    shutil.copytree(FOLDER / "cube.zarr", out)
+    shutil.copy(FOLDER / "site.csv", tmp_path)
+    study = (FOLDER / "study.toml").read_text().replace("[sweep]", "[sweep]\neffort = [2, 1]")
+    (tmp_path / "study.toml").write_text(study)
+    run(tmp_path / "study.toml", out, mix_versions=True)
+    assert {cell.effort for cell in worker.solved} == {2}
+    stored = plain(out).sel(effort=1, drop=True)
+    np.testing.assert_array_equal(stored.energy, cube.energy)
+    np.testing.assert_allclose(stored.peak_acceleration, peaks_by_hand(cube))

@@ -46,7 +46,7 @@ def test_the_listed_defaults_are_the_real_ones(table):
     }
     assert len(literal) >= 3
     for name, value in literal.items():
-        real = [resolved[name]] if name in ("route", "solver") else resolved[name]
+        real = [resolved[name]] if name in ("route", "solver", "effort") else resolved[name]
         assert value == (float(f"{real:g}") if isinstance(real, float) else real), name
 
 

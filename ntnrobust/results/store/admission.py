@@ -11,6 +11,7 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results import versions
 from ntnrobust.results.layout import Layout
+from ntnrobust.results.older_cubes import DERIVED
 from ntnrobust.results.schema import FORMAT_VERSION, VARIABLES, Part
 from ntnrobust.results.store.array_plan import blueprint_of
 from ntnrobust.results.store.folder import RUN_FILES, Folder
@@ -148,7 +149,7 @@ class Claim:
                 "has in the study; or choose another --out"
             )
         needed = {n for n, v in VARIABLES.items() if v.part is not Part.STATIC} - {"breaking_point"}
-        if missing := sorted(needed - old.documents.keys()):
+        if missing := sorted(needed - old.documents.keys() - {DERIVED}):
             raise damaged(self._folder, f"it lacks {', '.join(missing)}")
 
 

@@ -39,7 +39,7 @@ def blueprint_of(layout: Layout) -> Blueprint:
     specs, known = {}, {}
 
     def add(name: str, variable: Variable, sizes: Mapping[str, int]) -> None:
-        attributes: dict[str, Any] = {"units": variable.units, "long_name": variable.long_name}
+        attributes = variable.attributes
         if name == "status":
             attributes |= STATUS_FLAGS
         if name == "completion_histogram":

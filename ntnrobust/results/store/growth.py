@@ -69,11 +69,13 @@ def grow(
         if any(folder.files(name)):
             raise InputError(f"{folder.name} holds a stranger's {name}; move it out of the cube")
     write_document(folder, ADDING, {"arrays": added})
+    derived = [name for name in added if old and old.derives(name)]
+    for name in (name for name in added if old and (name in blueprint.known or name in derived)):
+        # Chunks without a description would make zarr warn.
+        write_document(folder, f"{name}/{ROOT}", set_apart(documents[name]))
     for name in (name for name in added + moving if name in blueprint.known):
-        if old and name in added:  # chunks without a description would make zarr warn
-            write_document(folder, f"{name}/{ROOT}", set_apart(documents[name]))
         _write_known(folder, specs[name], blueprint.known[name])
-    for name in (name for name in moving if name not in blueprint.known):
+    for name in (name for name in moving + derived if name not in blueprint.known):
         if old and not (unmeasured and _is_measured(name) and name != "status"):
             _move(old, specs[name], where, unmeasured)
     confirm()

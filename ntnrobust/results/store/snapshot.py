@@ -13,6 +13,7 @@ from zarr.abc.store import Store
 from zarr.storage import StorePath
 
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.results.older_cubes import DERIVED, derived_peaks, study_in
 from ntnrobust.results.schema import BIN_EDGES, FORMAT_VERSION, VARIABLES, Part
 from ntnrobust.results.store.chunked_arrays import Document
 from ntnrobust.results.store.folder import RUN_FILES, Folder
@@ -40,7 +41,7 @@ class StoredCube:
 
     @cached_property
     def study(self) -> dict[str, Any]:
-        return dict(json.loads(self.attributes["study"]))
+        return study_in(self.attributes)
 
     @cached_property
     def axes(self) -> dict[str, NDArray[Any]]:
@@ -57,12 +58,13 @@ class StoredCube:
         return {name: (self.dims(name), self.values(name)) for name in names}
 
     def dims(self, name: str) -> tuple[str, ...]:
-        return tuple(self.documents[name].get("dimension_names") or ())
+        return tuple(self.documents[self._stored_like(name)].get("dimension_names") or ())
 
     def sizes(self, name: str) -> dict[str, int]:
         return dict(zip(self.dims(name), self.array(name).shape, strict=True))
 
     def array(self, name: str) -> "zarr.Array[Any]":
+        name = self._stored_like(name)
         if name not in self._arrays:
             try:
                 path = StorePath(self._store, name)
@@ -73,6 +75,8 @@ class StoredCube:
 
     def values(self, name: str, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
         """All of an array, or an outer selection. Text comes as Python strings."""
+        if self.derives(name):
+            return xr.Variable(self.dims(name), self._peaks)[key or ...].values
         array = self.array(name)
         try:
             values = np.asarray(array.oindex[key] if key else array[...])
@@ -86,6 +90,17 @@ class StoredCube:
 
     def variable(self, name: str) -> xr.Variable:
         return xr.Variable(self.dims(name), self.values(name))
+
+    def derives(self, name: str) -> bool:
+        return name == DERIVED and name not in self.documents and "position" in self.documents
+
+    def _stored_like(self, name: str) -> str:
+        return "status" if self.derives(name) else name
+
+    @cached_property
+    def _peaks(self) -> NDArray[Any]:
+        slot_time = self.variable("slot_time").set_dims(self.sizes("status"))
+        return derived_peaks(slot_time, lambda block: self.values("position", (block,)))
 
     @cached_property
     def _store(self) -> Store:

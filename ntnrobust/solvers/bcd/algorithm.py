@@ -19,10 +19,10 @@ from ntnrobust.solvers.tours import prove_tour_infeasible
 MAX_ITERATIONS = MAX_TRACE // 2 - 1
 
 
-def propose(problem: Problem, link: Link, route: str) -> Proposal | None:
+def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Proposal | None:
     """The design at which the descent stops, or None if no feasible start is found.
 
-    The trace begins with the energy of the start.
+    The trace begins with the energy of the start. There is no search, so `effort` plays no part.
     """
     # The problems are built anew for each design, so SCS never starts from another's solution.
     tour = None

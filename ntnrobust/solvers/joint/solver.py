@@ -14,7 +14,7 @@ from ntnrobust.solvers.joint.shortlist import listed_plans, search_and_finish
 from ntnrobust.solvers.joint.terms import data_unit, senders
 
 
-def propose(problem: Problem, link: Link, route: str) -> Proposal | None:
+def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Proposal | None:
     """Each entry of the trace is a design within all limits that beats the one before."""
     designs = _improving_designs(problem, link, route)
     if route != "tour" and tour_may_fly(problem):

@@ -13,8 +13,6 @@ from ntnrobust.study.spec.toml_file import packaged_text
 
 # The template sets or sweeps these itself.
 _IN_USE = ("phase_std_deg", "epsilon")
-# For the keys that have no default.
-_EXAMPLES = {"half_power_angle_deg": 0.4, "rain_loss_db": 3.0}
 
 
 def write_template(name: str) -> Path:
@@ -47,7 +45,7 @@ def _title(path: Path) -> str:
 
 def _line(key: str) -> str:
     default = Scenario.model_fields[key].default
-    value = json.dumps(_EXAMPLES[key] if default is None else default)
+    value = json.dumps(KEYS[key].example if default is None else default)
     return (
         f"# {f'{key} = {value}':<35}# {KEYS[key].meaning}{'; unset by default' * (default is None)}"
     )

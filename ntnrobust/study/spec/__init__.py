@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ntnrobust.study.spec.grid import Cell
 from ntnrobust.study.spec.loading import load_study
-from ntnrobust.study.spec.study import Cell, Study
+from ntnrobust.study.spec.study import Study
 
 if TYPE_CHECKING:
     from ntnrobust.study.spec.from_cube import study_of_cube

@@ -1,10 +1,10 @@
 """Which keys a pass and a slot's outage target depend on."""
 
 from ntnrobust.inputs import PASS_SWEEP_KEYS
-from ntnrobust.study.spec.study import Study
+from ntnrobust.study.spec.grid import Grid
 
 
-def pass_dims(study: Study) -> set[str]:
+def pass_dims(study: Grid) -> set[str]:
     """For the pass that is flown, whatever a design assumes."""
     if study.satellite is None:
         return set()
@@ -12,7 +12,7 @@ def pass_dims(study: Study) -> set[str]:
     return {"duration_s", "slots", *PASS_SWEEP_KEYS} - {"design_for"} | by_site
 
 
-def target_dims(study: Study) -> set[str]:
+def target_dims(study: Grid) -> set[str]:
     """A target for the flight is split over the slots that can forward."""
     if "flight" not in study.values_of("epsilon_scope"):
         return {"epsilon"}

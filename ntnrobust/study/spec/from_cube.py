@@ -8,11 +8,12 @@ import xarray as xr
 
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
-from ntnrobust.results import Layout, cell_dims, cell_scenario, resolved_study
+from ntnrobust.results import cell_dims, cell_scenario, resolved_study
 from ntnrobust.results.schema import VARIABLES, Part
-from ntnrobust.study.spec.cube_layout import layout_with
+from ntnrobust.study.spec.grid import Settings
+from ntnrobust.study.spec.static_values import Static
 from ntnrobust.study.spec.stress_plan import read_stress
-from ntnrobust.study.spec.study import Settings, Study
+from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.topologies import GivenTopologies, Topologies, UniformTopologies
 
 
@@ -31,13 +32,12 @@ class _StudyWithoutFiles(Study):
     def resolved(self) -> dict[str, Any]:
         return resolved_study(self.known)
 
-    def layout(self) -> Layout:
-        static = {
+    def _static(self) -> dict[str, Static]:
+        return {
             str(name): (tuple(map(str, variable.dims)), variable.values)
             for name, variable in self.known.data_vars.items()
             if name != "status"
         }
-        return layout_with(self, static)
 
 
 def study_of_cube(cube: xr.Dataset) -> Study:

@@ -21,7 +21,7 @@ from ntnrobust.model.rules import (
     checked,
 )
 from ntnrobust.model.scenario import KEYS, MAX_NODES, POINT, Key
-from ntnrobust.model.solution import ROUTES, SCHEMES, SOLVERS
+from ntnrobust.model.solution import MAX_EFFORT, ROUTES, SCHEMES, SOLVERS
 from ntnrobust.stress import CONDITION_KEYS, MAX_SAMPLES
 from ntnrobust.study.spec.limits import MAX_TOPOLOGIES
 
@@ -62,6 +62,7 @@ METHOD_KEYS = {
     "scheme": Key("the array gain that the design counts on", Choice(SCHEMES)),
     "route": Key("a free path, or the shortest tour", Choice(ROUTES)),
     "solver": Key("the solver", Choice(SOLVERS)),
+    "effort": Key("multiplies the work of the search", Count(1, MAX_EFFORT)),
 }
 
 STRESS_KEYS = {

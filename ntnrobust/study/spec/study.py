@@ -1,134 +1,26 @@
-"""A checked study, and what each of its cells is to compute."""
+"""A checked study: its cells, and what its cube records of it."""
 
 import json
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
-from ntnrobust.inputs import PASS_SWEEP_KEYS, Pass, Satellite, Sites
-from ntnrobust.model.arrays import Floats
-from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.model.scenario import KEYS
+from ntnrobust.model.solution import UNSWEPT
+from ntnrobust.study.spec.grid import Grid
+from ntnrobust.study.spec.keys import STRESS_KEYS, SWEEP_KEYS
 from ntnrobust.study.spec.naming import cube_name
-from ntnrobust.study.spec.stress_plan import StressPlan
-from ntnrobust.study.spec.sweep import UNSWEPT, Sweep
-from ntnrobust.study.spec.topologies import Topologies
+from ntnrobust.study.spec.static_values import Static, static_values
 
 if TYPE_CHECKING:
     from ntnrobust.results import Layout
 
-# A value for each cell dimension.
-Settings = Mapping[str, Any]
-
 
 @dataclass(frozen=True, eq=False)
-class Cell:
-    """All that a cell's values depend on, but for the seed and the stress plan."""
-
-    topology: int
-    scheme: str
-    route: str
-    solver: str
-    scenario: Scenario
-    true_scenario: Scenario | None  # the pass that is flown, if there is one
-    positions: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    """It needs no file, so a worker on any machine can use it.
-
-    A cell is known by its flat index into `shape`, in C order.
-    """
-
-    label: str  # what messages call it
-    name: str
-    seed: int
-    fixed: dict[str, Any]  # the keys of [scenario]
-    sweep: Sweep
-    topologies: Topologies
-    stress: StressPlan
-    deadline_s: float | None = None  # it changes no result, so the cube does not keep it
-    satellite: Satellite | None = None
-    warnings: tuple[str, ...] = ()
-
-    @cached_property
-    def axes(self) -> dict[str, Any]:
-        """The values along each cell dimension. An ε that is given per slot stands as NaN."""
-        epsilon = self.values_of("epsilon")[0]
-        return {
-            "topology": range(self.topologies.count),
-            "scheme": self.sweep["scheme"],
-            "epsilon": (math.nan if isinstance(epsilon, tuple) else epsilon,),
-        } | self.sweep
-
-    @property
-    def dims(self) -> tuple[str, ...]:
-        return tuple(self.axes)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(values) for values in self.axes.values())
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def samples(self) -> int:
-        return self.stress.samples
-
-    @property
-    def per_slot_epsilon(self) -> bool:
-        return isinstance(self.fixed.get("epsilon"), tuple)
-
-    @property
-    def sites(self) -> Sites | None:
-        return self.topologies if isinstance(self.topologies, Sites) else None
-
+class Study(Grid):
     @property
     def default_out(self) -> str:
         """NAME.zarr. Raises InputError if the name is not fit for a file."""
         return cube_name(self.name, self.label)
-
-    def values_of(self, key: str) -> tuple[Any, ...]:
-        """Every value that a scenario key, `scheme`, `route` or `solver` takes."""
-        if key in self.sweep:
-            return self.sweep[key]
-        return (UNSWEPT.get(key) or self.fixed.get(key, Scenario.model_fields[key].default),)
-
-    def first_settings(self) -> dict[str, Any]:
-        return {dim: values[0] for dim, values in self.axes.items()}
-
-    def settings(self, cell: int) -> dict[str, Any]:
-        settings = self.first_settings()
-        for dim, values in reversed(self.axes.items()):
-            cell, place = divmod(cell, len(values))
-            settings[dim] = values[place]
-        return settings
-
-    def cell(self, cell: int) -> Cell:
-        settings = UNSWEPT | self.settings(cell)
-        topology = settings["topology"]
-        positions = self.topologies.positions(self.seed, topology)[: settings.get("nodes")]
-        method = settings["scheme"], settings["route"], settings["solver"]
-        return Cell(topology, *method, *self.scenarios(settings), positions)
-
-    def stated_scenario(self, settings: Settings) -> Scenario:
-        """The scenario as the study file states it, before a site file or a pass has its say."""
-        return _scenario(self, tuple((key, settings[key]) for key in self.sweep if key in KEYS))
-
-    def scenarios(self, settings: Settings) -> tuple[Scenario, Scenario | None]:
-        """The scenario to design for and, with a pass, the one to fly."""
-        if self.satellite is None:
-            return self._on_site(settings), None
-        flown = self.flown(self.satellite, settings)
-        return flown.assumed, flown.true
-
-    def flown(self, satellite: Satellite, settings: Settings) -> Pass:
-        values = {key: settings[key] for key in self.sweep if key in PASS_SWEEP_KEYS}
-        return satellite.fly(self._on_site(settings), settings["topology"], **values)
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, as JSON gives it back. In [scenario], a swept key is null."""
@@ -145,15 +37,21 @@ class Study:
         return dict(json.loads(json.dumps(document)))
 
     def layout(self) -> "Layout":
-        from ntnrobust.study.spec.cube_layout import layout_of  # it loads xarray and zarr
+        from ntnrobust.results import Layout  # it loads xarray and zarr
 
-        return layout_of(self)
+        keys = SWEEP_KEYS | STRESS_KEYS
+        return Layout(
+            study=self.resolved(),
+            axes=self.axes,
+            slots=max(self.values_of("slots")),
+            nodes=self.topologies.max_nodes,
+            antennas=max(self.values_of("antennas")),
+            static=self._static(),
+            conditions=self.stress.swept,
+            per_slot_epsilon=self.per_slot_epsilon,
+            breaking_point=self.stress.breaking_point,
+            meanings={name: keys[name].meaning for name in self.sweep | self.stress.swept},
+        )
 
-    def _on_site(self, settings: Settings) -> Scenario:
-        scenario = self.stated_scenario(settings)
-        return self.sites.scenario(scenario, settings["topology"]) if self.sites else scenario
-
-
-@lru_cache(maxsize=256)
-def _scenario(study: Study, swept: tuple[tuple[str, Any], ...]) -> Scenario:
-    return Scenario(**study.fixed, **dict(swept))
+    def _static(self) -> dict[str, Static]:
+        return static_values(self)

@@ -12,7 +12,6 @@ from ntnrobust.study.spec.limits import MAX_SWEEP_VALUES, check_limit
 Sweep = dict[str, tuple[Any, ...]]
 
 DEFAULT_SCHEMES = ("robust", "nonrobust")
-UNSWEPT = {"route": "optimized", "solver": "joint"}
 
 # These act through the link alone, so cells that differ only in them share a schedule search.
 LINK_KEYS = ("scheme", "epsilon", "epsilon_scope", "phase_correlation", "phase_std_deg")

@@ -84,7 +84,7 @@ def test_a_scenario_stands_for_its_table():
 
 @pytest.mark.parametrize("key", sorted(KEYS.keys() - {"start_m", "finish_m"}))
 def test_every_scalar_scenario_key_can_be_swept(key):
-    base = Scenario(half_power_angle_deg=1, rain_loss_db=1)
+    base = Scenario(**{name: each.example for name, each in KEYS.items() if each.example})
     value = {"epsilon_scope": "flight", "satellite_visible": False}.get(key)
     if value is None:
         value = type(getattr(base, key))(getattr(base, key) / 2 or 0.5)

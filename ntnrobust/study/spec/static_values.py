@@ -1,4 +1,4 @@
-"""Tells the store the shape of a study's cube, and the values that need no solver."""
+"""The variables of a study's cube that need no solver."""
 
 from collections.abc import Callable
 from itertools import product
@@ -9,35 +9,14 @@ from numpy.typing import NDArray
 
 from ntnrobust.inputs import Satellite, Sites
 from ntnrobust.model.channel import slot_epsilon
-from ntnrobust.results import Layout
 from ntnrobust.study.spec.dependence import pass_dims, target_dims
-from ntnrobust.study.spec.keys import STRESS_KEYS, SWEEP_KEYS, blaming
-from ntnrobust.study.spec.study import Settings, Study
+from ntnrobust.study.spec.grid import Grid, Settings
+from ntnrobust.study.spec.keys import blaming
 
 Static = tuple[tuple[str, ...], NDArray[Any]]
 
 
-def layout_of(study: Study) -> Layout:
-    return layout_with(study, _static(study))
-
-
-def layout_with(study: Study, static: dict[str, Static]) -> Layout:
-    keys = SWEEP_KEYS | STRESS_KEYS
-    return Layout(
-        study=study.resolved(),
-        axes=study.axes,
-        slots=max(study.values_of("slots")),
-        nodes=study.topologies.max_nodes,
-        antennas=max(study.values_of("antennas")),
-        static=static,
-        conditions=study.stress.swept,
-        per_slot_epsilon=study.per_slot_epsilon,
-        breaking_point=study.stress.breaking_point,
-        meanings={name: keys[name].meaning for name in study.sweep | study.stress.swept},
-    )
-
-
-def _static(study: Study) -> dict[str, Static]:
+def static_values(study: Grid) -> dict[str, Static]:
     def slot_time(settings: Settings) -> float:
         scenario = study.stated_scenario(settings)
         return scenario.duration_s / scenario.slots
@@ -58,7 +37,7 @@ def _static(study: Study) -> dict[str, Static]:
     return static | {"outage_target": (dims + ("slot",) * study.per_slot_epsilon, targets)}
 
 
-def _tabulate(study: Study, depends_on: set[str], value: Callable[[Settings], Any]) -> Static:
+def _tabulate(study: Grid, depends_on: set[str], value: Callable[[Settings], Any]) -> Static:
     """The value at each place along these dimensions, as far as the study has them."""
     axes = {dim: values for dim, values in study.axes.items() if dim in depends_on}
     repeats = 1
@@ -71,7 +50,7 @@ def _tabulate(study: Study, depends_on: set[str], value: Callable[[Settings], An
     return tuple(axes), table.reshape((*(len(study.axes[dim]) for dim in axes), *table.shape[1:]))
 
 
-def _node_positions(study: Study) -> Static:
+def _node_positions(study: Grid) -> Static:
     topologies = study.topologies
     table = np.full((topologies.count, topologies.max_nodes, 2), np.nan)
     for topology, row in enumerate(table):
@@ -91,7 +70,7 @@ def _node_names(sites: Sites) -> Static:
     return ("topology", "node"), table
 
 
-def _pass(study: Study, satellite: Satellite) -> dict[str, Static]:
+def _pass(study: Grid, satellite: Satellite) -> dict[str, Static]:
     slots = max(study.values_of("slots"))
 
     def track(settings: Settings) -> NDArray[Any]:

@@ -1,0 +1,132 @@
+"""The cells of a study, and what each is to compute."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+from ntnrobust.inputs import PASS_SWEEP_KEYS, Pass, Satellite, Sites
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.model.solution import UNSWEPT
+from ntnrobust.study.spec.stress_plan import StressPlan
+from ntnrobust.study.spec.sweep import Sweep
+from ntnrobust.study.spec.topologies import Topologies
+
+# A value for each cell dimension.
+Settings = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """All that a cell's values depend on, but for the seed and the stress plan."""
+
+    topology: int
+    scheme: str
+    route: str
+    solver: str
+    effort: int
+    scenario: Scenario
+    true_scenario: Scenario | None  # the pass that is flown, if there is one
+    positions: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """It needs no file, so a worker on any machine can use it.
+
+    A cell is known by its flat index into `shape`, in C order.
+    """
+
+    label: str  # what messages call it
+    name: str
+    seed: int
+    fixed: dict[str, Any]  # the keys of [scenario]
+    sweep: Sweep
+    topologies: Topologies
+    stress: StressPlan
+    deadline_s: float | None = None  # it changes no result, so the cube does not keep it
+    satellite: Satellite | None = None
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def axes(self) -> dict[str, Any]:
+        """The values along each cell dimension. An ε that is given per slot stands as NaN."""
+        epsilon = self.values_of("epsilon")[0]
+        return {
+            "topology": range(self.topologies.count),
+            "scheme": self.sweep["scheme"],
+            "epsilon": (math.nan if isinstance(epsilon, tuple) else epsilon,),
+        } | self.sweep
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(self.axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def samples(self) -> int:
+        return self.stress.samples
+
+    @property
+    def per_slot_epsilon(self) -> bool:
+        return isinstance(self.fixed.get("epsilon"), tuple)
+
+    @property
+    def sites(self) -> Sites | None:
+        return self.topologies if isinstance(self.topologies, Sites) else None
+
+    def values_of(self, key: str) -> tuple[Any, ...]:
+        """Every value that a scenario key, `scheme`, `route`, `solver` or `effort` takes."""
+        if key in self.sweep:
+            return self.sweep[key]
+        return (UNSWEPT.get(key) or self.fixed.get(key, Scenario.model_fields[key].default),)
+
+    def first_settings(self) -> dict[str, Any]:
+        return {dim: values[0] for dim, values in self.axes.items()}
+
+    def settings(self, cell: int) -> dict[str, Any]:
+        settings = self.first_settings()
+        for dim, values in reversed(self.axes.items()):
+            cell, place = divmod(cell, len(values))
+            settings[dim] = values[place]
+        return settings
+
+    def cell(self, cell: int) -> Cell:
+        settings = UNSWEPT | self.settings(cell)
+        topology = settings["topology"]
+        positions = self.topologies.positions(self.seed, topology)[: settings.get("nodes")]
+        method = settings["scheme"], settings["route"], settings["solver"], settings["effort"]
+        return Cell(topology, *method, *self.scenarios(settings), positions)
+
+    def stated_scenario(self, settings: Settings) -> Scenario:
+        """The scenario as the study file states it, before a site file or a pass has its say."""
+        return _scenario(self, tuple((key, settings[key]) for key in self.sweep if key in KEYS))
+
+    def scenarios(self, settings: Settings) -> tuple[Scenario, Scenario | None]:
+        """The scenario to design for and, with a pass, the one to fly."""
+        if self.satellite is None:
+            return self._on_site(settings), None
+        flown = self.flown(self.satellite, settings)
+        return flown.assumed, flown.true
+
+    def flown(self, satellite: Satellite, settings: Settings) -> Pass:
+        values = {key: settings[key] for key in self.sweep if key in PASS_SWEEP_KEYS}
+        return satellite.fly(self._on_site(settings), settings["topology"], **values)
+
+    def _on_site(self, settings: Settings) -> Scenario:
+        scenario = self.stated_scenario(settings)
+        return self.sites.scenario(scenario, settings["topology"]) if self.sites else scenario
+
+
+@lru_cache(maxsize=256)
+def _scenario(study: Grid, swept: tuple[tuple[str, Any], ...]) -> Scenario:
+    return Scenario(**study.fixed, **dict(swept))
