@@ -172,11 +172,12 @@ def export(
         str | None, Option(metavar="FILE", help="The file.  [default: design.FORMAT]")
     ] = None,
     format: Annotated[
-        str | None, Option(metavar="csv|geojson|mat", help="[default: FILE's suffix, or csv]")
+        str | None,
+        Option(metavar="csv|geojson|mat|plan|waypoints", help="[default: FILE's suffix, or csv]"),
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace a file that is no export.")] = False,
 ) -> None:
-    """Write one design as CSV, GeoJSON or a .mat file."""
+    """Write one design as CSV, GeoJSON, a .mat file or a mission (plan, waypoints)."""
     with reported():
         from ntnrobust.results.export import export_design
 
