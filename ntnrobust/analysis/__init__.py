@@ -21,6 +21,7 @@ from ntnrobust.analysis.statistics.guarantee import (
     outage,
 )
 from ntnrobust.analysis.statistics.planning import draws_needed, topologies_needed
+from ntnrobust.analysis.statistics.rain import outage_causes
 from ntnrobust.analysis.summary import summary_table, summary_text, write_summary_csv
 from ntnrobust.results.export.files import PathLike
 
@@ -34,6 +35,7 @@ __all__ = [
     "feasibility",
     "needless_price",
     "outage",
+    "outage_causes",
     "paired_difference",
     "price_of_robustness",
     "summary_table",

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.special import jv
 
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.scenario import Numbers, Scenario
 
 # Rounded as in the paper, so that its figures come out.
 LIGHT_SPEED = 3e8
@@ -36,8 +36,8 @@ def beam_pattern(scenario: Scenario) -> float:
     return float((jv(1, u) / (2 * u) + 36 * jv(3, u) / u**3) ** 2)
 
 
-def design_rain_loss_db(scenario: Scenario) -> float:
-    """The rain loss that a design counts on: the fixed one, or else the lognormal's median."""
+def design_rain_loss_db(scenario: Scenario) -> Numbers:
+    """The rain loss that a design counts on: the stated one, or else the lognormal's median."""
     if scenario.rain_loss_db is not None:
         return scenario.rain_loss_db
     return float(np.exp(scenario.rain_log_mean))

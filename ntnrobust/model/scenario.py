@@ -22,6 +22,7 @@ from ntnrobust.model.rules import (
 MAX_SLOTS = 10_000
 MAX_NODES = 500
 MAX_ANTENNAS = 256
+MAX_RAIN_LOSS_DB = 150
 
 POINT = ListOf(Number(-1e7, 1e7), "a pair [x, y]", length=2)
 
@@ -108,8 +109,12 @@ class Scenario(BaseModel):
     rain_log_mean: Annotated[float, _number("mean of ln(rain loss in dB)", -50, 5)] = -8.6
     rain_log_std: Annotated[float, _number("deviation of ln(rain loss in dB)", 0, 5)] = 0.3
     rain_loss_db: Annotated[
-        float | None,
-        Key("a fixed rain loss, in place of the lognormal", Unset(Number(0, 150)), 3.0),
+        Numbers | None,
+        Key(
+            "a fixed rain loss, in place of the lognormal",
+            Unset(OneOrEach(Number(0, MAX_RAIN_LOSS_DB), "slot")),
+            3.0,
+        ),
     ] = None
 
     phase_std_deg: Annotated[float, _number("deviation of the phase error, ϱ", 0, 180)] = 50 / 360
@@ -146,9 +151,10 @@ class Scenario(BaseModel):
     def _check_lengths(self, counts: dict[str, int]) -> None:
         for name, key in KEYS.items():
             value = getattr(self, name)
-            if not isinstance(key.rule, OneOrEach) or not isinstance(value, tuple):
+            rule = key.rule.item if isinstance(key.rule, Unset) else key.rule
+            if not isinstance(rule, OneOrEach) or not isinstance(value, tuple):
                 continue
-            per = key.rule.per
+            per = rule.per
             if len(value) != counts.get(per, len(value)):
                 raise InputError(
                     f"{name} has {len(value):,} entries for {counts[per]:,} {per}s; "

@@ -82,6 +82,8 @@ def cell_scenario(cell: xr.Dataset, true_pass: bool = False) -> Scenario:
             keys["satellite_range_km"] = flown["satellite_range"].values / 1e3
             keys["direction_cosine"] = flown["satellite_direction_cosine"].values
             keys["satellite_visible"] = flown["satellite_visible"].values == 1
+    if _setting(cell, study["satellite"], "rain_exceedance"):
+        keys["rain_loss_db"] = cell["rain_loss"].values[: keys["slots"]]
     return Scenario(**keys)
 
 

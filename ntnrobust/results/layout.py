@@ -30,6 +30,7 @@ class Layout:
     breaking_point: bool = False
     # What the swept keys mean, for those that are not scenario keys.
     meanings: Mapping[str, str] = field(default_factory=dict)
+    clear_sky: bool = False  # whether the outages that need no rain are counted apart
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -9,12 +9,14 @@ import numpy as np
 from ntnrobust.link.losses import LossTail, Purpose, sample_losses
 from ntnrobust.link.phase_errors import PhaseErrors
 from ntnrobust.model import channel
-from ntnrobust.model.arrays import Floats
+from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution
 from ntnrobust.stress.conditions import AS_ASSUMED, Conditions
-from ntnrobust.stress.exposure import Exposure, Rain, expose
+from ntnrobust.stress.exposure import Exposure, expose
 from ntnrobust.stress.flights import fly
+from ntnrobust.stress.rain import Rain
 
 # Outages are sampled only at deviations of 2^(step/64) rad, so designs share the samples.
 STEPS_PER_OCTAVE = 64
@@ -24,8 +26,7 @@ WANTED_OUTAGES, FEWEST_OUTAGES = 500, 16  # expected in the sample at the breaki
 MIN_DRAWS, MAX_DRAWS = 2**18, 2**24
 
 _NO_LOSSES = LossTail(1, np.zeros(1), np.zeros(1, dtype=np.int64))
-_RAIN_SCORES = np.linspace(-7, 7, 4096)
-_RAIN_CHANCES = np.exp(-(_RAIN_SCORES**2) / 2) / np.exp(-(_RAIN_SCORES**2) / 2).sum()
+_ROUNDING = 1e-12  # of a sum of chances, which may equal ε exactly
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Promise:
 
     received: tuple[complex, ...]
     errors: PhaseErrors  # with no deviation yet
-    rain: Rain | None
+    rain: Rain | None  # of these slots
     allowed_losses: tuple[float, ...]  # the target bounds an outage in any of these slots
     epsilon: float
     draws: int
@@ -44,7 +45,10 @@ class Promise:
 
 
 def breaking_point(
-    solution: Solution, conditions: Conditions = AS_ASSUMED, true_scenario: Scenario | None = None
+    solution: Solution,
+    conditions: Conditions = AS_ASSUMED,
+    true_scenario: Scenario | None = None,
+    weather: RainYear | None = None,
 ) -> float:
     """The true deviation, in radians, at which the first slot's outage reaches its ε.
 
@@ -52,12 +56,12 @@ def breaking_point(
     is too much, inf if none is, and NaN if ε is below 1e-6 per slot, too rare to sample. The
     conditions' own deviation plays no part.
     """
-    promises = _promises(solution, expose(solution, conditions, true_scenario))
+    promises = _promises(solution, expose(solution, conditions, true_scenario, weather))
     return _first_broken(promises)
 
 
 def _promises(solution: Solution, exposure: Exposure) -> tuple[Promise, ...]:
-    scenario, busy = solution.scenario, exposure.busy
+    scenario, busy, rain = solution.scenario, exposure.busy, exposure.rain
     targets = channel.one_each(channel.slot_epsilon(scenario), exposure.slots)[busy]
     beams = np.broadcast_to(exposure.received, (exposure.slots, scenario.antennas))[busy]
     # Designs of one link differ here by rounding alone, which must not defeat the caches.
@@ -65,27 +69,30 @@ def _promises(solution: Solution, exposure: Exposure) -> tuple[Promise, ...]:
     allowed = np.ldexp(np.round(mantissa * 2**16), exponent - 16)
     errors = replace(exposure.errors, deviation=0.0, slot_correlation=0.0)
 
-    def promise(slot: int, losses: list[float], epsilon: float) -> Promise:
+    def promise(slots: Ints, epsilon: float) -> Promise:
+        slot, losses = slots[0], tuple(allowed[slots].tolist())
         wanted = np.clip(WANTED_OUTAGES / max(targets[slot], 1e-300), MIN_DRAWS, MAX_DRAWS)
         draws = 2 ** int(np.ceil(np.log2(wanted)))
         beam = tuple(beams[slot].tolist())
-        return Promise(beam, errors, exposure.rain, tuple(losses), epsilon, draws)
+        return Promise(beam, errors, rain.of_slots(slots) if rain else None, losses, epsilon, draws)
 
     if scenario.epsilon_scope == "flight":
-        whole = promise(0, allowed.tolist(), float(np.min(scenario.epsilon)))
+        whole = promise(np.arange(len(busy)), float(np.min(scenario.epsilon)))
         if exposure.errors.slot_correlation:
             chained = replace(exposure.errors, deviation=0.0)
             whole = replace(whole, errors=chained, busy=tuple(busy.tolist()), slots=exposure.slots)
         return (whole,)
-    weakest: dict[tuple[float, bytes], int] = {}
-    for slot in np.lexsort((allowed, targets)).tolist():
-        weakest.setdefault((targets[slot], beams[slot].tobytes()), slot)
-    return tuple(promise(s, [float(allowed[s])], float(targets[s])) for s in weakest.values())
+    # Only slots under the same rain can be ranked by what they have to spare.
+    weakest: dict[tuple[float, bytes, Rain | None], Ints] = {}
+    for slot in np.lexsort((allowed, targets))[:, None]:
+        alike = targets[slot].item(), beams[slot].tobytes(), rain.of_slots(slot) if rain else None
+        weakest.setdefault(alike, slot)
+    return tuple(promise(slot, targets[slot].item()) for slot in weakest.values())
 
 
 @lru_cache(maxsize=1024)
 def _first_broken(promises: tuple[Promise, ...]) -> float:
-    if any(_outage_of(promise, _NO_LOSSES) >= promise.epsilon for promise in promises):
+    if any(_outage_of(p, _NO_LOSSES) >= p.epsilon * (1 - _ROUNDING) for p in promises):
         return 0.0
     promises = tuple(promise for promise in promises if not _immune(promise))
     if any(p.epsilon * p.draws < FEWEST_OUTAGES * len(p.allowed_losses) for p in promises):
@@ -141,14 +148,23 @@ def _outage(promise: Promise, step: int) -> float:
 
 def _outage_of(promise: Promise, tail: LossTail) -> float:
     # Given the rain, slots are independent, and the rain's one dimension is integrated.
-    fade, chances = np.ones(1), np.ones(1)
-    if promise.rain:
-        fade, chances = np.maximum(promise.rain.fade(_RAIN_SCORES), 1e-300), _RAIN_CHANCES
-    clean: Floats = np.ones_like(fade)
-    for allowed, slots in zip(*np.unique(promise.allowed_losses, return_counts=True), strict=True):
+    fades, chances = _whole_law(promise.rain)
+    allowed = np.array(promise.allowed_losses)
+    slots = np.ones(len(allowed), dtype=int)
+    if fades.shape[1] == 1:
+        allowed, slots = np.unique(allowed, return_counts=True)
+    clean: Floats = np.ones_like(chances)
+    columns = np.broadcast_to(fades, (len(chances), len(allowed))).T
+    for spare, count, fade in zip(allowed, slots, columns, strict=True):
         with np.errstate(over="ignore"):
-            clean *= (1 - tail.chance_above((allowed - (1 - fade)) / fade)) ** slots
+            clean *= (1 - tail.chance_above((spare - (1 - fade)) / fade)) ** count
     return float(np.sum(chances * (1 - clean)))
+
+
+@lru_cache(maxsize=4)
+def _whole_law(rain: Rain | None) -> tuple[Floats, Floats]:
+    fades, chances = rain.whole_law() if rain else (np.ones((1, 1)), np.ones(1))
+    return np.maximum(fades, 1e-300), chances
 
 
 @lru_cache(maxsize=256)

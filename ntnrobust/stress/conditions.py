@@ -21,7 +21,7 @@ CONDITION_KEYS: dict[str, Key] = {
     "slot_correlation": Key("r, for a correlation of r^|n−m| between slots", Number(-1, 1)),
     "rain": Key(
         "the rain loss that the design assumed, or one drawn for each flight",
-        Choice(("median", "lognormal")),
+        Choice(("median", "lognormal", "itu")),
     ),
 }
 

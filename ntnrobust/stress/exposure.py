@@ -9,23 +9,11 @@ from ntnrobust.link.phase_errors import PhaseErrors
 from ntnrobust.model import channel
 from ntnrobust.model.arrays import Complexes, Floats, Ints
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution
 from ntnrobust.stress.conditions import Conditions
-
-
-@dataclass(frozen=True)
-class Rain:
-    """The lognormal law of the rain loss, and the loss that the channel's gain already holds."""
-
-    log_mean: float
-    log_std: float
-    assumed_db: float
-
-    def fade(self, scores: Floats) -> Floats:
-        """The factor on the channel's gain, for standard normal scores."""
-        drawn_db = np.exp(self.log_mean + self.log_std * scores)
-        return channel.from_db(self.assumed_db - drawn_db)
+from ntnrobust.stress.rain import LognormalRain, Rain, YearOfRain
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +27,16 @@ class Exposure:
     efficiency: Floats  # the ln(1 + snr) that just carries the results
     allowed_loss: Floats  # the share of that snr that can be spared; negative if it is too low
     errors: PhaseErrors
-    rain: Rain | None
+    rain: Rain | None  # of the busy slots
+    clear_fade: Floats | None = None  # the factor for no rain, if such outages are to be counted
 
 
-def expose(solution: Solution, conditions: Conditions, true_scenario: Scenario | None) -> Exposure:
+def expose(
+    solution: Solution,
+    conditions: Conditions,
+    true_scenario: Scenario | None,
+    weather: RainYear | None = None,
+) -> Exposure:
     """Raises InputError unless there is a design, and the true scenario fits it."""
     if not isinstance(solution, Solution):
         raise InputError(f"solution is {shown(solution)}; it must be what solve() returns")
@@ -72,10 +66,36 @@ def expose(solution: Solution, conditions: Conditions, true_scenario: Scenario |
         truth.phase_correlation if correlation is None else correlation,
         conditions.slot_correlation,
     )
-    rain = None
+    assumed_db = channel.design_rain_loss_db(truth)
+    each_db = channel.one_each(assumed_db, problem.slots)[busy]
+    year = None if weather is None else _for_each_slot(weather, problem.slots).of_slots(busy)
+    rain: Rain | None = None
     if conditions.rain == "lognormal":
-        rain = Rain(truth.rain_log_mean, truth.rain_log_std, channel.design_rain_loss_db(truth))
-    return Exposure(problem.slots, busy, received, snr, efficiency, allowed_loss, errors, rain)
+        assumed = tuple(each_db.tolist()) if isinstance(assumed_db, tuple) else (assumed_db,)
+        rain = LognormalRain(assumed, truth.rain_log_mean, truth.rain_log_std)
+    elif conditions.rain == "itu":
+        if year is None:
+            raise InputError(
+                'rain = "itu" needs the weather of a site; '
+                "give weather=ntnrobust.inputs.rain_year(latitude, longitude, GHz, elevation)"
+            )
+        rain = YearOfRain(tuple(each_db.tolist()), year)
+    clear_fade = None if year is None else channel.from_db(each_db)
+    return Exposure(
+        problem.slots, busy, received, snr, efficiency, allowed_loss, errors, rain, clear_fade
+    )
+
+
+def _for_each_slot(weather: RainYear, slots: int) -> RainYear:
+    if not isinstance(weather, RainYear):
+        raise InputError(f"weather is {shown(weather)}; it must be what rain_year() returns")
+    elevations = len(weather.reference_db)
+    if elevations not in (1, slots):
+        raise InputError(
+            f"weather has {elevations:,} elevations for {slots:,} slots; "
+            "it must have one, or one per slot"
+        )
+    return weather.of_slots(np.arange(slots) % elevations)
 
 
 def _fitting(truth: Scenario, solution: Solution) -> Scenario:

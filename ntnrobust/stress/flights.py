@@ -8,6 +8,7 @@ import numpy as np
 
 from ntnrobust.link.phase_errors import Combiner, PhaseErrors, normal_blocks
 from ntnrobust.model.errors import InputError, unknown_key
+from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import Count, checked
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution
@@ -27,18 +28,23 @@ def stress_test(
     seed: Seed = 0,
     *,
     true_scenario: Scenario | None = None,
+    weather: RainYear | None = None,
     **conditions: Any,
 ) -> StressResult:
     """Flies a solved design `samples` times on the exact channel, and counts its outages.
 
     `true_scenario` gives the satellite channel that is really flown, if the design assumed another.
+    `weather`, from `ntnrobust.inputs.rain_year`, is the site's rain for `rain="itu"`.
     The further keys are `true_phase_std_deg`, `error_law`, `antenna_correlation`,
     `slot_correlation` and `rain`. Bad input raises InputError.
     """
     for name in conditions:
         if name not in CONDITION_KEYS:
-            raise unknown_key(name, [*CONDITION_KEYS, "samples", "seed", "true_scenario"])
-    return stress_together([solution], samples, seed, Conditions(**conditions), [true_scenario])[0]
+            raise unknown_key(
+                name, [*CONDITION_KEYS, "samples", "seed", "true_scenario", "weather"]
+            )
+    true = Conditions(**conditions)
+    return stress_together([solution], samples, seed, true, [true_scenario], [weather])[0]
 
 
 def stress_together(
@@ -47,6 +53,7 @@ def stress_together(
     seed: Seed,
     conditions: Conditions | Sequence[Conditions] = AS_ASSUMED,
     true_scenarios: Sequence[Scenario | None] | None = None,
+    weathers: Sequence[RainYear | None] | None = None,
 ) -> list[StressResult]:
     """The stress test of each design, bit for bit as if alone, with shared work done once.
 
@@ -56,11 +63,12 @@ def stress_together(
     if not isinstance(seed, np.random.SeedSequence):
         seed = np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
     truths = [None] * len(solutions) if true_scenarios is None else true_scenarios
+    years = [None] * len(solutions) if weathers is None else weathers
     each = conditions if isinstance(conditions, Sequence) else [conditions] * len(solutions)
-    for name, given in (("conditions", each), ("true_scenarios", truths)):
+    for name, given in (("conditions", each), ("true_scenarios", truths), ("weathers", years)):
         if len(given) != len(solutions):
             raise InputError(f"{name} has {len(given)} entries for {len(solutions)} solutions")
-    return fly(list(map(expose, solutions, each, truths)), samples, seed)
+    return fly(list(map(expose, solutions, each, truths, years)), samples, seed)
 
 
 def fly(
@@ -96,7 +104,7 @@ def _fly_alike(
     }
     weather = np.random.default_rng(_stream(seed, _RAIN_STREAM))
     for scores in normal_blocks(_stream(seed, _PHASE_STREAM), samples, antennas, slots):
-        rain_scores, no_fade = weather.standard_normal(len(scores)), np.ones(len(scores))
+        rain_scores, no_fade = weather.standard_normal(len(scores)), np.ones((len(scores), 1))
         for errors, by_beam in sharing.items():
             beam_losses = errors.losses(scores, combiners[errors])
             for losses, group in zip(beam_losses, by_beam.values(), strict=True):

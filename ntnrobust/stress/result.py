@@ -16,6 +16,8 @@ class StressResult:
     outage_square_total: int  # Σ over flights of (slots in outage)², for dependent slots' spread
     completion_mean: float
     completion_histogram: Ints  # one count per bin of `completion_edges`
+    # The outages that the same phase errors cause with no rain; counted only with `weather`.
+    clear_sky_outage_total: int | None = None
 
     @property
     def completion_edges(self) -> Floats:

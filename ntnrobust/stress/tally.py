@@ -31,13 +31,13 @@ class Tally:
 
     def __init__(self, exposure: Exposure) -> None:
         self.exposure = exposure
-        self.flights = self.clean_flights = self.squares = 0
+        self.flights = self.clean_flights = self.squares = self.clear_sky_outages = 0
         self.outages = np.zeros(len(exposure.busy), dtype=np.int64)
         self.ratio_sums = np.zeros(len(exposure.busy))
         self.histogram = np.zeros(len(COMPLETION_EDGES) - 1, dtype=np.int64)
 
     def add(self, losses: Floats, fade: Floats) -> None:
-        """Takes the losses of shape (flights, slots), and each flight's factor for rain."""
+        """Takes the losses of shape (flights, slots), and each flight's factors for rain."""
         design = self.exposure
         ratios, failed = _completion_ratios(
             losses, fade, design.busy, design.snr, design.efficiency, design.allowed_loss
@@ -48,13 +48,17 @@ class Tally:
         self.flights += len(losses)
         self.clean_flights += len(failed) - int(np.count_nonzero(failed))
         self.squares += int(failed @ failed)
+        if (clear := design.clear_fade) is not None:
+            failing = clear * losses[:, design.busy] + (1 - clear) > design.allowed_loss
+            self.clear_sky_outages += int(np.count_nonzero(failing))
 
     def result(self) -> StressResult:
         outages = np.zeros(self.exposure.slots, dtype=np.int64)
         outages[self.exposure.busy] = self.outages
         mean = float(self.ratio_sums.sum() / self.histogram.sum())
+        clear = None if self.exposure.clear_fade is None else self.clear_sky_outages
         return StressResult(
-            self.flights, outages, self.clean_flights, self.squares, mean, self.histogram
+            self.flights, outages, self.clean_flights, self.squares, mean, self.histogram, clear
         )
 
 
@@ -65,10 +69,11 @@ def _completion_ratios(
     """The ratio of each flight and busy slot, and how many of each flight's are below 1."""
     ratios = np.empty((len(losses), len(busy)))
     failed = np.empty(len(losses), dtype=np.int64)
+    stride = int(fade.shape[1] > 1)  # one column of `fade` may serve all slots
     for flight in range(len(losses)):
-        factor, outages = fade[flight], 0
+        outages = 0
         for slot in range(len(busy)):
-            loss = losses[flight, busy[slot]]
+            loss, factor = losses[flight, busy[slot]], fade[flight, slot * stride]
             ratio = np.log1p(snr[slot] * factor * (1 - loss)) / efficiency[slot]
             # The loss has digits that a ratio next to 1 has not, so it decides the side.
             outage = factor * loss + (1 - factor) > allowed[slot]

@@ -52,7 +52,8 @@ def stress_values(
     if solution.design is None:
         raise ValueError("only a design can have stress results")
     values: dict[str, Any] = {"sample_count": results[0].sample_count}
-    for name in _MEASURED:
+    by_cause = () if results[0].clear_sky_outage_total is None else ("clear_sky_outage_total",)
+    for name in (*_MEASURED, *by_cause):
         stacked = np.array([getattr(result, name) for result in results])
         values[name] = stacked.reshape(shape + stacked.shape[1:])
     bits, targets = solution.design.offloaded_bits, slot_epsilon(solution.scenario)

@@ -121,6 +121,7 @@ class Worker:
                 seed,
                 [conditions for _, conditions in trials],
                 [job.cell.true_scenario for job, _ in trials],
+                [job.cell.weather for job, _ in trials],
             )
             for (job, _), result in zip(trials, results, strict=True):
                 measured[job].append(result)
@@ -129,8 +130,8 @@ class Worker:
     def _breaking_points(self, job: _Job) -> list[float]:
         # The point is itself a deviation, so the swept one plays no part in it.
         laws = [replace(each, true_phase_std_deg=None) for each in self.study.stress.conditions]
-        truth = job.cell.true_scenario
-        found = {law: stress.breaking_point(job.solution, law, truth) for law in set(laws)}
+        truth = job.cell.true_scenario, job.cell.weather
+        found = {law: stress.breaking_point(job.solution, law, *truth) for law in set(laws)}
         return [found[law] for law in laws]
 
 

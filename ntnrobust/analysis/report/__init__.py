@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ntnrobust.analysis import formatting, text_tables
+from ntnrobust.analysis import formatting, rain_text, text_tables
 from ntnrobust.analysis.cube_access import require_keys
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.report.figures import figures
@@ -24,7 +24,7 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
     target = checked_target(path, "report", lambda start: MARK in start)
     answers = Answers(cube)
     require_keys(cube)
-    makers = [text_tables.outage_table]
+    makers = [text_tables.outage_table, rain_text.rain_table]
     if answers.counts["solved"]:
         makers += [text_tables.flight_table, text_tables.energy_table]
     optional = (text_tables.price_table, text_tables.needless_table, text_tables.breaking_table)

@@ -13,6 +13,7 @@ _WORTH_SAYING = (
     ("scenario", "phase_std_deg", None),
     ("scenario", "epsilon_scope", "slot"),
     ("satellite", "design_for", None),
+    ("satellite", "rain_exceedance", None),
     ("stress", "true_phase_std_deg", None),
     ("stress", "error_law", "normal"),
     ("stress", "antenna_correlation", None),

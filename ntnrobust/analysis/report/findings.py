@@ -8,6 +8,7 @@ import pandas as pd
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.formatting import chance_estimate, counted, estimate
 from ntnrobust.analysis.report import caveats
+from ntnrobust.analysis.report.rain import rain_findings
 from ntnrobust.analysis.report.sentence_parts import as_assumed, by_scheme, extremes, verdict_phrase
 from ntnrobust.analysis.statistics.by_setting import Answers, Row, ends, with_judged
 
@@ -29,6 +30,7 @@ def findings(answers: Answers) -> list[Finding]:
         "Outage under the errors that the designs assume": _outage(answers, stress[right]),
         "Whole flights under those errors": _flights(answers, stress[right]),
         "Outage under other conditions than the designs assume": _outage(answers, stress[~right]),
+        "Rain": rain_findings(answers),
         "Price of robustness, against nonrobust designs of the same topologies": _price(answers),
         "Needless price": _needless(answers),
         "Breaking point, the true deviation at which outage reaches its target": _breaking(answers),

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, time
 from typing import Any
 
 from ntnrobust.inputs.key_rules import Described, text, text_or_whole
+from ntnrobust.inputs.rain import PLACE_KEYS, RAIN_KEYS
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rules import Choice, Number
 from ntnrobust.model.scenario import Key
@@ -45,10 +46,8 @@ _TLE_KEYS: dict[str, Key] = {
     "start": Key("start of the flight", Described(f'"{NEXT_PASS}", or {_TIME}', _start)),
     "after": Key("when the search for the next pass begins", Described(_TIME, _moment)),
     "min_peak_elevation_deg": Key("lowest peak that counts as the next pass", Number(0, 90)),
-    "latitude_deg": Key("latitude of a site given in metres", Number(-90, 90)),
-    "longitude_deg": Key("longitude of a site given in metres", Number(-180, 180)),
 }
-SATELLITE_KEYS: dict[str, Key] = PASS_SWEEP_KEYS | _TLE_KEYS
+SATELLITE_KEYS: dict[str, Key] = PASS_SWEEP_KEYS | _TLE_KEYS | PLACE_KEYS | RAIN_KEYS
 
 
 def check_together(
@@ -67,12 +66,14 @@ def check_together(
         if keys.get("start", NEXT_PASS) != NEXT_PASS:
             only = ("after", "min_peak_elevation_deg", "time_from_peak_s")
             refuse(only, f'goes with start = "{NEXT_PASS}", not with a start time')
-        if ("latitude_deg" in keys) != ("longitude_deg" in keys):
-            raise InputError("latitude_deg and longitude_deg go together; give both")
     else:
         refuse(_TLE_KEYS, "needs tle_file")
         if "height_km" not in present:
-            raise InputError("give height_km for a circular orbit, or tle_file")
+            rain = "rain_exceedance" in keys or "rain_exceedance" in swept
+            why = "rain depends on the satellite's elevation; " if rain else ""
+            raise InputError(f"{why}give height_km for a circular orbit, or tle_file")
+    if ("latitude_deg" in keys) != ("longitude_deg" in keys):
+        raise InputError("latitude_deg and longitude_deg go together; give both")
 
     designs = swept.get("design_for", [keys.get("design_for", "pass")])
     constant = "constant_range" in [str(design).strip().lower() for design in designs]

@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ntnrobust.inputs.orbits.element_sets import Elements
-from ntnrobust.inputs.orbits.keys import (
-    NEXT_PASS,
-)
+from ntnrobust.inputs.orbits.keys import NEXT_PASS
 from ntnrobust.inputs.orbits.propagation import Place, follow, next_peak
 from ntnrobust.inputs.orbits.track import Track, circular_track
+from ntnrobust.inputs.rain import RAIN_DEFAULTS
 from ntnrobust.inputs.sites.projection import place
 from ntnrobust.model.scenario import Scenario
 
@@ -39,11 +38,16 @@ class Satellite:
     keys: dict[str, Any]
     swept: dict[str, tuple[Any, ...]] = field(default_factory=dict)
     elements: Elements | None = None
-    places: tuple[Place, ...] = ()  # one for each site file, or one for all topologies
+    places: tuple[Place, ...] = ()  # one for each site file, or one for all; none if unknown
+
+    @property
+    def distinct_places(self) -> int:
+        """How many places see a pass of their own. A circular orbit looks the same from all."""
+        return len(self.places) if self.elements else 1
 
     def fly(self, scenario: Scenario, topology: int = 0, **values: Any) -> Pass:
         """The pass of one cell, whose swept pass keys are `values`."""
-        site = topology % len(self.places) if self.places else 0
+        site = topology % self.distinct_places
         return _fly(self, scenario, site, tuple(sorted(values.items())))
 
     def check(self, scenarios: Iterable[Scenario]) -> list[str]:
@@ -97,6 +101,8 @@ class Satellite:
     def resolved(self) -> dict[str, Any]:
         """What the cube keeps: the chosen elements themselves, and nothing about their file."""
         dropped = {"tle_file", "satellite", *self.swept}
+        # Cubes from before these keys lack them, and must still compare equal.
+        dropped |= {name for name, usual in RAIN_DEFAULTS.items() if self.keys.get(name) == usual}
         keys = {
             name: value.isoformat() if isinstance(value, datetime) else value
             for name, value in sorted(self.keys.items())
@@ -107,11 +113,11 @@ class Satellite:
     def _flights(self, scenario: Scenario) -> Iterator[tuple[str, Pass]]:
         """Each distinct geometry, with the words that tell it from the others."""
         swept = {name: values for name, values in self.swept.items() if name != "design_for"}
-        for site in range(len(self.places) or 1):
+        for site in range(self.distinct_places):
             for combination in product(*swept.values()):
                 values = dict(zip(swept, combination, strict=True))
                 words = [f"{name} {value:g}" for name, value in values.items()]
-                if len(self.places) > 1:
+                if self.distinct_places > 1:
                     words.append(f"over {place(np.array(self.places[site]))}")
                 yield ", ".join(words), self.fly(scenario, site, **values)
 

@@ -16,6 +16,7 @@ from ntnrobust.inputs.orbits.keys import (
 )
 from ntnrobust.inputs.orbits.passes import Satellite
 from ntnrobust.inputs.orbits.propagation import Place
+from ntnrobust.inputs.rain import RAIN_SWEEP_KEYS
 from ntnrobust.inputs.sites.topologies import Sites
 from ntnrobust.inputs.tables.decoding import read_text
 from ntnrobust.model.errors import InputError
@@ -30,14 +31,15 @@ def read_satellite(
     swept: Mapping[str, Any] | None = None,
 ) -> Satellite:
     """`given` names the keys of [scenario], and `swept` holds the checked values of [sweep]."""
-    for name in PASS_SWEEP_KEYS:
+    for name in PASS_SWEEP_KEYS | RAIN_SWEEP_KEYS:
         if isinstance(table.get(name), list):
             raise InputError(f"{name} is a list; give one value, or move it to [sweep]")
     keys, swept = checked_table(table, SATELLITE_KEYS), swept or {}
     check_together(keys, given, swept)
     own = {name: tuple(values) for name, values in swept.items() if name in PASS_SWEEP_KEYS}
+    places = _places(keys, sites)
     if "tle_file" not in keys:
-        return Satellite(DEFAULTS | {"peak_elevation_deg": 90.0} | keys, own)
+        return Satellite(DEFAULTS | {"peak_elevation_deg": 90.0} | keys, own, places=places)
 
     keys = DEFAULTS | {"start": NEXT_PASS} | keys
     if keys["start"] == NEXT_PASS:
@@ -50,18 +52,19 @@ def read_satellite(
         elements = choose(found, keys.get("satellite"), near)
     except InputError as error:
         raise InputError(f"{keys['tle_file']}: {error}") from None
-    return Satellite(keys, own, elements, _places(keys, sites))
+    if not places:
+        raise InputError(
+            "tle_file needs to know where the site is; give latitude_deg and longitude_deg, "
+            "or a site file in degrees or with crs"
+        )
+    return Satellite(keys, own, elements, places)
 
 
 def _places(keys: Mapping[str, Any], sites: Sites | None) -> tuple[Place, ...]:
+    """Empty unless the place of every site is known."""
     centres = [site.centre for site in sites.sites] if sites else [None]
     stated = (keys["longitude_deg"], keys["latitude_deg"]) if "latitude_deg" in keys else None
     if stated and all(centres):
         raise InputError("latitude_deg has no effect: the site file says where it is; remove it")
     places = tuple(where for centre in centres if (where := centre or stated))
-    if len(places) < len(centres):
-        raise InputError(
-            "tle_file needs to know where the site is; give latitude_deg and longitude_deg, "
-            "or a site file in degrees or with crs"
-        )
-    return places
+    return places if len(places) == len(centres) else ()

@@ -4,9 +4,13 @@ from collections.abc import Mapping, Sequence
 from math import prod
 from typing import Any
 
+import numpy as np
+
+from ntnrobust.inputs.sites.projection import place
 from ntnrobust.study.spec import Study
 from ntnrobust.study.spec.core_time import core_seconds
 from ntnrobust.study.spec.keys import blaming
+from ntnrobust.study.spec.rain_plan import RainPlan
 from ntnrobust.study.spec.size import cube_bytes
 
 _MOST_VALUES = 12
@@ -18,6 +22,8 @@ def describe(study: Study, out: str) -> str:
     if study.satellite:
         with blaming(f"{study.label}:"), blaming("[satellite]"):
             lines += study.satellite.describe(study.stated_scenario(study.first_settings()))
+    if study.rain:
+        lines += _rain(study, study.rain)
     axes = study.axes | ({"epsilon": ["one per slot"]} if study.per_slot_epsilon else {})
     lines += [f"Size: {_counted(study.size, 'cell')}", *_dimensions(axes)]
     stress = f"Stress test: {_counted(study.samples, 'draw')} per slot"
@@ -31,6 +37,22 @@ def describe(study: Study, out: str) -> str:
         f"Cube: {out}, {_bytes(cube_bytes(study))} before compression",
     ]
     return "\n".join(lines)
+
+
+def _rain(study: Study, rain: RainPlan) -> list[str]:
+    """The losses of each site over all its passes, for the margins or else for 1 % of the year."""
+    lines = ["Rain from ITU-R P.618: the loss that is exceeded for a share of the year"]
+    shares = [share for share in study.exceedances if share][:_MOST_VALUES] or [0.01]
+    places = study.satellite.places if study.satellite else ()
+    for site, where in enumerate(places[:_MOST_VALUES]):
+        years = [year for key, year in rain.years.items() if key[0] == site]
+        losses = np.hstack([year.loss_db(shares) for year in years])
+        spans = (
+            f"{loss.min():.2f} to {loss.max():.2f} dB for {100 * share:g} %"
+            for share, loss in zip(shares, losses, strict=True)
+        )
+        lines.append(f"  at {place(np.array(where))}: {', '.join(spans)}")
+    return lines + ["  ..."] * (len(places) > _MOST_VALUES)
 
 
 def _dimensions(axes: Mapping[str, Sequence[Any]]) -> list[str]:

@@ -76,7 +76,7 @@ class Replay:
         gaps = {
             name: _gap(self.stored[name].values, np.asarray(value))
             for name, value in record.values.items()
-            if not name.endswith("_seconds")
+            if name in self.stored and not name.endswith("_seconds")
         }
         gaps["reason"] = 0.0 if record.reason == self.stored["reason"].item() else np.inf
         return {name: gap for name, gap in gaps.items() if gap}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.results import cell_dims, cell_scenario, resolved_study
@@ -19,15 +20,23 @@ from ntnrobust.study.spec.topologies import GivenTopologies, Topologies, Uniform
 
 @dataclass(frozen=True, eq=False)
 class _StudyWithoutFiles(Study):
-    """Takes from the cube's static variables what site files and orbits once gave."""
+    """Takes from the cube's static variables what site files, orbits and rain maps once gave."""
 
     known: xr.Dataset = field(kw_only=True)
 
     def scenarios(self, settings: Settings) -> tuple[Scenario, Scenario | None]:
-        place = {dim: values.index(settings[dim]) for dim, values in self.axes.items()}
-        cell = self.known.isel(place)
+        cell = self._known_of(settings)
         flown = cell_scenario(cell, true_pass=True) if "satellite_range" in cell else None
         return cell_scenario(cell), flown
+
+    def weather(self, settings: Settings) -> RainYear | None:
+        cell = self._known_of(settings)
+        cell = cell.isel(slot=slice(0, int(cell["slot_count"])))
+        columns = cell["rain_reference_loss"], cell["rain_latitude_term"]
+        return RainYear(*(tuple(column.values.tolist()) for column in columns))
+
+    def _known_of(self, settings: Settings) -> xr.Dataset:
+        return self.known.isel({dim: axis.index(settings[dim]) for dim, axis in self.axes.items()})
 
     def resolved(self) -> dict[str, Any]:
         return resolved_study(self.known)

@@ -8,8 +8,10 @@ from typing import Any
 
 from ntnrobust.inputs import PASS_SWEEP_KEYS, Pass, Satellite, Sites
 from ntnrobust.model.arrays import Floats
+from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.model.solution import UNSWEPT
+from ntnrobust.study.spec.rain_plan import RainPlan
 from ntnrobust.study.spec.stress_plan import StressPlan
 from ntnrobust.study.spec.sweep import Sweep
 from ntnrobust.study.spec.topologies import Topologies
@@ -30,6 +32,7 @@ class Cell:
     scenario: Scenario
     true_scenario: Scenario | None  # the pass that is flown, if there is one
     positions: Floats
+    weather: RainYear | None = None  # the site's rain, if the stress test draws from it
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,7 @@ class Grid:
     deadline_s: float | None = None  # it changes no result, so the cube does not keep it
     satellite: Satellite | None = None
     warnings: tuple[str, ...] = ()
+    rain: RainPlan | None = None
 
     @cached_property
     def axes(self) -> dict[str, Any]:
@@ -84,6 +88,16 @@ class Grid:
     def sites(self) -> Sites | None:
         return self.topologies if isinstance(self.topologies, Sites) else None
 
+    @property
+    def exceedances(self) -> tuple[float, ...]:
+        """Every value of `rain_exceedance`."""
+        stated = self.satellite.keys.get("rain_exceedance", 0.0) if self.satellite else 0.0
+        return self.sweep.get("rain_exceedance", (stated,))
+
+    @property
+    def uses_site_rain(self) -> bool:
+        return any(self.exceedances) or self.stress.draws_site_rain
+
     def values_of(self, key: str) -> tuple[Any, ...]:
         """Every value that a scenario key, `scheme`, `route`, `solver` or `effort` takes."""
         if key in self.sweep:
@@ -105,7 +119,8 @@ class Grid:
         topology = settings["topology"]
         positions = self.topologies.positions(self.seed, topology)[: settings.get("nodes")]
         method = settings["scheme"], settings["route"], settings["solver"], settings["effort"]
-        return Cell(topology, *method, *self.scenarios(settings), positions)
+        weather = self.weather(settings) if self.stress.draws_site_rain else None
+        return Cell(topology, *method, *self.scenarios(settings), positions, weather)
 
     def stated_scenario(self, settings: Settings) -> Scenario:
         """The scenario as the study file states it, before a site file or a pass has its say."""
@@ -116,7 +131,13 @@ class Grid:
         if self.satellite is None:
             return self._on_site(settings), None
         flown = self.flown(self.satellite, settings)
-        return flown.assumed, flown.true
+        if self.rain is None:
+            return flown.assumed, flown.true
+        with_margin = self.rain.with_margin
+        return with_margin(flown.assumed, settings), with_margin(flown.true, settings)
+
+    def weather(self, settings: Settings) -> RainYear | None:
+        return self.rain.year(settings) if self.rain else None
 
     def flown(self, satellite: Satellite, settings: Settings) -> Pass:
         values = {key: settings[key] for key in self.sweep if key in PASS_SWEEP_KEYS}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from ntnrobust.inputs import PASS_SWEEP_KEYS, SATELLITE_KEYS, SITE_KEYS
+from ntnrobust.inputs import PASS_SWEEP_KEYS, RAIN_SWEEP_KEYS, SATELLITE_KEYS, SITE_KEYS
 from ntnrobust.model.errors import InputError, shown, unknown_key
 from ntnrobust.model.rules import (
     Choice,
@@ -84,7 +84,7 @@ def scalar_rule(rule: Rule) -> Rule | None:
 SWEEP_KEYS = {
     name: key
     for name, key in (
-        KEYS | METHOD_KEYS | {"nodes": TOPOLOGY_KEYS["nodes"]} | PASS_SWEEP_KEYS
+        KEYS | METHOD_KEYS | {"nodes": TOPOLOGY_KEYS["nodes"]} | PASS_SWEEP_KEYS | RAIN_SWEEP_KEYS
     ).items()
     if scalar_rule(key.rule)
 }

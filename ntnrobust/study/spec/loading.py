@@ -7,12 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ntnrobust.inputs import PASS_SWEEP_KEYS, Satellite, read_satellite
+from ntnrobust.inputs import PASS_SWEEP_KEYS, RAIN_SWEEP_KEYS, Satellite, read_satellite
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.combinations import check_combinations
 from ntnrobust.study.spec.keys import STUDY_KEYS, TABLES, blaming, check_names, value_of
+from ntnrobust.study.spec.rain_lookup import with_rain
 from ntnrobust.study.spec.size import check_size
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
@@ -71,7 +72,7 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
         study = Study(label, name, seed, fixed, sweep, topologies, stress, deadline_s)
         study = replace(study, satellite=_satellite(document, study, folder))
         check_size(study)
-        return replace(study, warnings=tuple(check_combinations(study)))
+        return with_rain(replace(study, warnings=tuple(check_combinations(study))))
 
 
 def _check_set_once(document: Mapping[str, Any], sweep: Sweep) -> None:
@@ -86,7 +87,7 @@ def _check_set_once(document: Mapping[str, Any], sweep: Sweep) -> None:
 def _satellite(document: Mapping[str, Any], study: Study, folder: Path) -> Satellite | None:
     """Sweeping a key of the pass asks for one, also without the table."""
     table = document.get("satellite", {})
-    if not table and not study.sweep.keys() & PASS_SWEEP_KEYS.keys():
+    if not table and not study.sweep.keys() & (PASS_SWEEP_KEYS | RAIN_SWEEP_KEYS).keys():
         return None
     with blaming("[satellite]"):
         return read_satellite(table, folder, study.sites, given=study.fixed, swept=study.sweep)

@@ -5,7 +5,7 @@ from math import prod
 from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.model.solution import MAX_TRACE
 from ntnrobust.study.spec import limits
-from ntnrobust.study.spec.dependence import pass_dims
+from ntnrobust.study.spec.dependence import pass_dims, rain_dims
 from ntnrobust.study.spec.limits import check_limit
 from ntnrobust.study.spec.study import Study
 
@@ -39,8 +39,11 @@ def check_size(study: Study) -> None:
         sizes["topology"] * sizes.get("nodes", 1) * study.topologies.max_nodes,
         limits.MAX_NODE_POSITIONS,
     )
+    passes = pass_dims(study)
+    if study.uses_site_rain:
+        passes |= rain_dims(study) | {"rain_exceedance", "rain_loss_db"}
     check_limit(
         "[satellite] the distinct passes have {} slots in all",
-        prod(sizes.get(dim, 1) for dim in pass_dims(study)) * max(study.values_of("slots")),
+        prod(sizes.get(dim, 1) for dim in passes) * max(study.values_of("slots")),
         limits.MAX_PASS_SLOTS,
     )

@@ -5,13 +5,14 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ntnrobust.inputs import Satellite, Sites
-from ntnrobust.model.channel import slot_epsilon
-from ntnrobust.study.spec.dependence import pass_dims, target_dims
+from ntnrobust.model.channel import one_each, slot_epsilon
+from ntnrobust.study.spec.dependence import pass_dims, rain_dims, target_dims
 from ntnrobust.study.spec.grid import Grid, Settings
 from ntnrobust.study.spec.keys import blaming
+from ntnrobust.study.spec.rain_plan import RainPlan
 
 Static = tuple[tuple[str, ...], NDArray[Any]]
 
@@ -31,6 +32,8 @@ def static_values(study: Grid) -> dict[str, Static]:
     with blaming(f"{study.label}:"), blaming("[satellite]"):
         if study.satellite:
             static |= _pass(study, study.satellite)
+        if study.rain:
+            static |= _rain(study, study.rain)
         dims, targets = _tabulate(
             study, target_dims(study), lambda each: slot_epsilon(study.scenarios(each)[0])
         )
@@ -71,20 +74,46 @@ def _node_names(sites: Sites) -> Static:
 
 
 def _pass(study: Grid, satellite: Satellite) -> dict[str, Static]:
-    slots = max(study.values_of("slots"))
-
-    def track(settings: Settings) -> NDArray[Any]:
+    def track(settings: Settings) -> ArrayLike:
         flown = study.flown(satellite, settings)
         elevation = np.radians(flown.elevation_deg)
-        rows = np.array([flown.range_m, elevation, flown.direction_cosine, flown.visible])
-        return np.pad(rows, [(0, 0), (0, slots - rows.shape[1])], constant_values=np.nan)
+        return [flown.range_m, elevation, flown.direction_cosine, flown.visible]
 
-    dims, table = _tabulate(study, pass_dims(study), track)
-    range_m, elevation, cosine, visible = np.moveaxis(table, -2, 0)
+    dims, (range_m, elevation, cosine, visible) = _by_slot(study, pass_dims(study), track)
     columns = {
         "satellite_range": range_m,
         "satellite_elevation": elevation,
         "satellite_direction_cosine": cosine,
         "satellite_visible": np.nan_to_num(visible, nan=-1).astype(np.int8),
     }
-    return {name: ((*dims, "slot"), values) for name, values in columns.items()}
+    return {name: (dims, values) for name, values in columns.items()}
+
+
+def _rain(study: Grid, rain: RainPlan) -> dict[str, Static]:
+    def margin(settings: Settings) -> ArrayLike:
+        scenario = study.scenarios(settings)[0]
+        return [one_each(scenario.rain_loss_db or 0.0, scenario.slots)]
+
+    def year(settings: Settings) -> ArrayLike:
+        return [rain.year(settings).reference_db, rain.year(settings).latitude_term]
+
+    dims, (reference, term) = _by_slot(study, rain_dims(study), year)
+    own = rain_dims(study) | {"rain_exceedance", "rain_loss_db"}
+    margin_dims, (margins,) = _by_slot(study, own, margin)
+    return {
+        "rain_loss": (margin_dims, margins),
+        "rain_reference_loss": (dims, reference),
+        "rain_latitude_term": (dims, term),
+    }
+
+
+def _by_slot(study: Grid, depends_on: set[str], rows: Callable[[Settings], ArrayLike]) -> Static:
+    """Several variables with a value for each slot, padded, along a new first axis."""
+    slots = max(study.values_of("slots"))
+
+    def padded(settings: Settings) -> NDArray[Any]:
+        values = np.array(rows(settings))
+        return np.pad(values, [(0, 0), (0, slots - values.shape[1])], constant_values=np.nan)
+
+    dims, table = _tabulate(study, depends_on, padded)
+    return (*dims, "slot"), np.moveaxis(table, -2, 0)

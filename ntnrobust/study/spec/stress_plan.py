@@ -34,6 +34,10 @@ class StressPlan:
             for values in product(*self.swept.values())
         ]
 
+    @property
+    def draws_site_rain(self) -> bool:
+        return "itu" in self.swept.get("rain", (self.fixed.rain,))
+
     def resolved(self) -> dict[str, Any]:
         table = {"samples": self.samples, "breaking_point": self.breaking_point}
         return table | asdict(self.fixed) | self.swept

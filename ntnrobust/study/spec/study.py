@@ -50,6 +50,7 @@ class Study(Grid):
             conditions=self.stress.swept,
             per_slot_epsilon=self.per_slot_epsilon,
             breaking_point=self.stress.breaking_point,
+            clear_sky=self.stress.draws_site_rain,
             meanings={name: keys[name].meaning for name in self.sweep | self.stress.swept},
         )
 

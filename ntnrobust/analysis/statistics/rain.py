@@ -1,0 +1,50 @@
+"""How much of the outage is due to rain, and how much would remain under a clear sky."""
+
+import numpy as np
+import xarray as xr
+
+from ntnrobust.analysis.cube_access import (
+    cell_counts,
+    described,
+    key_value,
+    snapshot,
+    solved_values,
+)
+from ntnrobust.analysis.intervals import risk_of
+from ntnrobust.analysis.statistics.counts import share, slot_interval, stress_counts
+from ntnrobust.model.errors import InputError
+
+CLEAR_SKY = "clear_sky_outage_total"
+
+
+def outage_causes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+    """The mean chance of outage in a slot with data, in two parts that add up to it.
+
+    `phase_outage` counts the outages that the same phase errors cause with no rain at all, and
+    `rain_outage` those that rain adds. Each has its interval; that of rain takes whole flights as
+    the trials.
+    """
+    cube, risk = snapshot(cube), risk_of(confidence)
+    if CLEAR_SKY not in cube:
+        raise InputError('the cube does not tell the causes apart; set rain = "itu" in [stress]')
+    counts = stress_counts(cube)
+    clear = solved_values(cube, CLEAR_SKY).sum("topology")
+    parts = {
+        "rain_outage": (counts.outages - clear, counts.dependent),
+        "phase_outage": (clear, key_value(cube, "slot_correlation", 0) != 0),
+    }
+    table = xr.Dataset({"outage": share(counts.outages, counts.trials)})
+    for name, (outages, dependent) in parts.items():
+        # Both are upper bounds on this part's own sum of squares, so the interval stays valid.
+        squares = np.minimum(counts.squares, outages * counts.most_slots)
+        part = counts.assign(outages=outages, squares=squares, dependent=dependent)
+        table[name] = share(outages, counts.trials)
+        table[f"{name}_low"], table[f"{name}_high"] = slot_interval(part, risk)
+    table.update(cell_counts(cube))
+    table = described(
+        table.transpose(*counts.outages.dims),
+        outage=("chance of outage in a slot with data", "1"),
+        rain_outage=("chance of an outage that a clear sky would have spared", "1"),
+        phase_outage=("chance of an outage that a clear sky would not have spared", "1"),
+    )
+    return table.assign_attrs(confidence=confidence)

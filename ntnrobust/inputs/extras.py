@@ -1,0 +1,18 @@
+"""Imports the large optional packages that some inputs need."""
+
+from importlib import import_module
+from types import ModuleType
+
+from ntnrobust.model.errors import InputError
+
+
+def extra_package(name: str, extra: str, purpose: str) -> ModuleType:
+    """Imports a module of an extra, or says how to install it."""
+    try:
+        return import_module(name)
+    except ImportError:
+        package = name.partition(".")[0]
+        raise InputError(
+            f"{purpose} needs {package}, which is in the {extra} extra; "
+            f"install it with: pip install {package}"
+        ) from None
