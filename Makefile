@@ -2,14 +2,19 @@
 PYTHON ?= python3
 STUDY ?= studies/quick.toml
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: study test lint bench notebooks wheel
+.PHONY: study test test-slow lint bench notebooks wheel
 
 study: .venv/with-geo
 	$(BIN)/python -m ntnrobust.study run $(STUDY)
 
 test: .venv/with-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(TESTS)
+	$(PYTEST) -m "not slow" $(TESTS)
+
+# The tests marked `slow`: those that start Ray, an S3 server or a notebook, or compile afresh.
+test-slow: .venv/with-dev
+	$(PYTEST) -m slow $(TESTS)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

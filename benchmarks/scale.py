@@ -11,7 +11,7 @@ from ntnrobust.analysis import summary_text
 from ntnrobust.model.solution import Status
 from ntnrobust.results import CellRecord, open_results
 from ntnrobust.results.schema import VARIABLES, Part
-from ntnrobust.results.store.folder import LocalFolder
+from ntnrobust.results.store.disk import LocalFolder
 from ntnrobust.study.spec import Study
 from ntnrobust.study.tasks import Task
 

@@ -15,7 +15,8 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results.older_cubes import DERIVED, study_in
 from ntnrobust.results.schema import BIN_EDGES, VARIABLES, Part, fill_of
-from ntnrobust.results.store.folder import Folder, open_folder
+from ntnrobust.results.store.folder import Folder
+from ntnrobust.results.store.location import open_folder
 from ntnrobust.results.store.snapshot import (
     ADDING,
     RESTRESSING,

@@ -3,13 +3,12 @@
 import hashlib
 import json
 import platform
+import sys
 from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
-
-import ntnrobust
 
 Versions = dict[str, str]
 
@@ -34,14 +33,19 @@ def source_digest(package: Path) -> str:
     return digest.hexdigest()[:12]
 
 
+def _own_number() -> str:
+    # Python loads a package before any of its modules, so this takes no import of it.
+    return str(sys.modules["ntnrobust"].__version__)
+
+
 @cache
 def _own_digest() -> str:
-    return source_digest(Path(ntnrobust.__file__).parent)
+    return source_digest(Path(__file__).parents[1])
 
 
 def package_identity() -> str:
     """The version number and the digest of the source, as in "0.1.0+3f2a9c1b7d40"."""
-    return identity_of({"ntnrobust": ntnrobust.__version__, "ntnrobust_source": _own_digest()})
+    return identity_of({"ntnrobust": _own_number(), "ntnrobust_source": _own_digest()})
 
 
 def identity_of(versions: Versions) -> str:
@@ -50,7 +54,7 @@ def identity_of(versions: Versions) -> str:
 
 def current_versions() -> Versions:
     return {
-        "ntnrobust": ntnrobust.__version__,
+        "ntnrobust": _own_number(),
         "ntnrobust_source": _own_digest(),
         "python": platform.python_version(),
         **{name: _installed(name) for name in _NUMERICAL_LIBRARIES + _OTHER_LIBRARIES},

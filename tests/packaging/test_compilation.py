@@ -4,6 +4,10 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 from ntnrobust import Scenario, solve, stress_test
 from ntnrobust.model.topology import uniform_positions

@@ -1,18 +1,21 @@
 """The zarr arrays of a layout: their shapes, how they are cut into chunks, and their encoding.
 
-Chunks are encoded here rather than through zarr because a growing cube must write them before the
-description that makes them visible. Reading goes through zarr.
+zarr encodes each chunk in memory, and the folder stores it. So a growing cube can write chunks
+before the description that makes them visible, and the folder decides when a write is safe.
 """
 
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numcodecs import VLenUTF8, Zstd
+import zarr
 from numpy.typing import NDArray
+from zarr.buffer import cpu
+from zarr.storage import MemoryStore, StorePath
 
 from ntnrobust.results.store.folder import Folder
 
@@ -95,17 +98,45 @@ class ArraySpec:
         if content is None:
             return self.blank()
         try:
-            raw = Zstd().decode(content)
-            if self.dtype == "str":
-                return np.array(VLenUTF8().decode(raw)).reshape(self.chunks)
-            return np.frombuffer(raw, self.numpy_dtype).reshape(self.chunks).copy()
-        except (RuntimeError, ValueError) as error:
+            return self.codec.decode(content)
+        except ValueError as error:
             raise OSError(f"its file {self.key(place)} is damaged") from error
 
     def write_chunk(self, folder: Folder, place: Place, chunk: NDArray[Any]) -> None:
-        flat = np.ascontiguousarray(chunk, self.numpy_dtype).reshape(-1)
-        raw = VLenUTF8().encode(flat) if self.dtype == "str" else flat
-        folder.write(self.key(place), Zstd(**_ZSTD).encode(raw))
+        folder.write(self.key(place), self.codec.encode(chunk))
+
+    @cached_property
+    def codec(self) -> "ChunkCodec":
+        return ChunkCodec(self.document())
+
+
+class ChunkCodec:
+    """Between the values of one chunk and its file, by way of a zarr array of just that chunk."""
+
+    def __init__(self, document: Document) -> None:
+        shape = document["chunk_grid"]["configuration"]["chunk_shape"]
+        alone = zarr.Array.from_dict(StorePath(MemoryStore()), document | {"shape": shape})
+        self._metadata = alone.metadata
+        self._key = alone.metadata.encode_chunk_key((0,) * len(shape))
+
+    def encode(self, chunk: NDArray[Any]) -> bytes:
+        files: dict[str, Any] = {}
+        self._array(files)[...] = chunk
+        return bytes(files[self._key].to_bytes())
+
+    def decode(self, content: bytes) -> NDArray[Any]:
+        """Raises ValueError unless the content is a whole chunk. Text comes as Python strings."""
+        try:
+            values = np.asarray(self._array({self._key: cpu.Buffer.from_bytes(content)})[...])
+        except (RuntimeError, MemoryError, OverflowError) as error:  # garbage may claim any size
+            raise ValueError(str(error)) from error
+        return values.astype(object) if values.dtype.kind in "TU" else values
+
+    def _array(self, files: dict[str, Any]) -> "zarr.Array[Any]":
+        # Even a blank chunk gets a file, so that a missing one always means a loss.
+        config: Any = {"write_empty_chunks": True, "order": "C"}
+        metadata: Any = self._metadata
+        return zarr.Array(zarr.AsyncArray(metadata, StorePath(MemoryStore(files)), config))
 
 
 def chunk_shape(sizes: Mapping[str, int], cell_dims: Sequence[str], dtype: str) -> tuple[int, ...]:

@@ -14,22 +14,27 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
-from ntnrobust.results.store.folder import LOCK, in_use
-
-if TYPE_CHECKING:
-    from ntnrobust.results.store.s3 import S3Folder
+from ntnrobust.results.store.folder import LOCK, Folder, in_use
 
 RENEW_SECONDS = 2.0
 EXPIRY_SECONDS = 20.0
 
 
+class TaggedFolder(Folder, Protocol):
+    """A folder whose files can be written on condition that nobody else has changed them."""
+
+    def tag(self, key: str) -> str | None: ...
+
+    def write_if(self, key: str, content: bytes, tag: str | None) -> str | None: ...
+
+
 class _Lease:
-    def __init__(self, folder: "S3Folder") -> None:
+    def __init__(self, folder: TaggedFolder) -> None:
         self.token = uuid4().hex
         self._folder = folder
         self._tag: str | None = None
@@ -93,7 +98,7 @@ class _Lease:
 
 
 @contextmanager
-def leased(folder: "S3Folder", notify: Callable[[str], None]) -> Iterator[Callable[[], None]]:
+def leased(folder: TaggedFolder, notify: Callable[[str], None]) -> Iterator[Callable[[], None]]:
     lease, done = _Lease(folder), threading.Event()
     witness = _witness(lease.token)
     try:

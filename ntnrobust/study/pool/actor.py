@@ -23,6 +23,7 @@ def actor_class() -> Any:
             """Where this actor runs, and how its software compares with the driver's."""
             import os
             import socket
+            from importlib import import_module
             from importlib.util import find_spec
 
             os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
@@ -30,9 +31,8 @@ def actor_class() -> Any:
             facts: dict[str, Any] = {"node": node, "host": socket.gethostname()}
             try:
                 if find_spec("ntnrobust") is not None:
-                    import ntnrobust
-
-                    facts["version"] = ntnrobust.__version__
+                    # The node's own installation, which may be any release.
+                    facts["version"] = import_module("ntnrobust").__version__
                     from ntnrobust.results.versions import changed_libraries, current_versions
 
                     here = current_versions()

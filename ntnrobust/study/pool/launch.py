@@ -12,7 +12,6 @@ from pathlib import Path
 from threading import Thread
 from typing import IO
 
-import ntnrobust
 from ntnrobust.study.pool import pipes
 from ntnrobust.study.pool.embedded import embedded_environment, make_ray_folder
 from ntnrobust.study.pool.interface import Notify
@@ -80,7 +79,7 @@ def dispatcher_thread(plan: Plan, notify: Notify) -> Iterator[RayPool]:
 
 def _import_path() -> str:
     """Lets the dispatcher, and an embedded Ray's actors, import what this process would."""
-    entries = [*sys.path, str(Path(ntnrobust.__file__).parents[1])]
+    entries = [*sys.path, str(Path(__file__).parents[3])]
     return os.pathsep.join(str(Path(entry).absolute()) for entry in entries)
 
 

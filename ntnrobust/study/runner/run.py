@@ -11,7 +11,9 @@ import xarray as xr
 from ntnrobust.model.rules import Count, Flag, Unset, checked
 from ntnrobust.results.reader import open_cube
 from ntnrobust.results.store.admission import Claim, claimed, holds_cube
-from ntnrobust.results.store.folder import Folder, LocalFolder, open_folder
+from ntnrobust.results.store.disk import LocalFolder
+from ntnrobust.results.store.folder import Folder
+from ntnrobust.results.store.location import open_folder
 from ntnrobust.study.pool import open_pool
 from ntnrobust.study.pool.opening import MAX_WORKERS
 from ntnrobust.study.runner.driver import drive

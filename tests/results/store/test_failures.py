@@ -10,7 +10,7 @@ import xarray as xr
 
 from ntnrobust import InputError, open_results
 from ntnrobust.results.store import chunked_arrays
-from ntnrobust.results.store.folder import LocalFolder
+from ntnrobust.results.store.disk import LocalFolder
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 
 BATTERIES = {"count": 1, "scheme": ["robust"], "battery_j": [FLAT_BATTERY, 20000]}
@@ -94,6 +94,7 @@ def assert_every_cell_is_whole_or_blank(cube, references):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", STUDIES)
 def test_a_kill_at_any_step_loses_nothing(change, worker, out, monkeypatch, request):
     if change == "growth":

@@ -14,9 +14,12 @@ from moto.server import ThreadedMotoServer
 
 from ntnrobust import InputError, open_results
 from ntnrobust.results.store import s3_lease
-from ntnrobust.results.store.folder import LOCK, open_folder
+from ntnrobust.results.store.folder import LOCK
+from ntnrobust.results.store.location import open_folder
 from ntnrobust.results.store.s3 import S3Folder
 from tests.results.made_up import plain, run, study_with
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +99,7 @@ def test_other_objects_and_a_missing_bucket_are_refused(worker, url):
 
 HOLDER = """
 import sys
-from ntnrobust.results.store.folder import open_folder
+from ntnrobust.results.store.location import open_folder
 with open_folder(sys.argv[1]).locked(print):
     print("locked", flush=True)
     sys.stdin.read()

@@ -15,6 +15,8 @@ from ntnrobust import open_results, run_study
 from tests.study.cluster.loopback import closed_port, loopback_cluster
 from tests.study.pool.processes import PATIENCE_SECONDS, alive, descendants, wait_until
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 seed = 3
 [scenario]

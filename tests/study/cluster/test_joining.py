@@ -15,6 +15,8 @@ from tests.study.cluster.loopback import ROOT
 from tests.study.pool.processes import descendants
 from tests.study.pool.toys import ToyWorker, crashing_start, raising_start, singles
 
+pytestmark = pytest.mark.slow
+
 
 def run_one(address, make_worker=ToyWorker):
     before = {process for process in descendants() if process.ppid() == os.getpid()}

@@ -12,6 +12,8 @@ from tests.study.cluster.loopback import loopback_cluster
 from tests.study.pool.processes import alive, descendants, wait_until
 from tests.study.pool.toys import Cell, Toy, ToyWorker, gate, outcomes, visitors
 
+pytestmark = pytest.mark.slow
+
 
 def node_of(actor):
     return psutil.Process(actor).ppid()

@@ -13,6 +13,8 @@ from ntnrobust.study.pool import Finished, open_pool
 from tests.study.pool.processes import alive, descendants, wait_until
 from tests.study.pool.toys import Cell, SlowStarter, Toy, gate, outcomes, singles, visitors
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def pool():

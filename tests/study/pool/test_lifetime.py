@@ -16,6 +16,8 @@ from tests.study.cluster.loopback import ROOT
 from tests.study.pool.processes import PATIENCE_SECONDS, alive, descendants, wait_until
 from tests.study.pool.toys import Cell, Toy, ToyWorker, visitors
 
+pytestmark = pytest.mark.slow
+
 PREAMBLE = f"""
 import os, signal, sys
 from pathlib import Path

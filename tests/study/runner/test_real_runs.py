@@ -14,6 +14,8 @@ from ntnrobust import InputError, open_results
 from tests.results.made_up import plain, run, without_timings
 from tests.study.pool.processes import alive, descendants, wait_until
 
+pytestmark = pytest.mark.slow
+
 STUDY = {
     "name": "real",
     "seed": 5,

@@ -1,0 +1,21 @@
+"""Tells from a path or an address where a cube lies."""
+
+import os
+import re
+
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.results.store.disk import LocalFolder
+from ntnrobust.results.store.folder import Folder
+from ntnrobust.results.store.s3 import S3Folder
+
+
+def open_folder(path: object) -> Folder:
+    """The folder that a path or an s3:// address names. Nothing is written."""
+    text = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(text, str) or not text.strip() or "\0" in text:
+        raise InputError(f"the cube is {shown(path)}; it must be a folder or an s3:// address")
+    if text.lower().startswith("s3:/"):  # a Path has made one slash of the two
+        return S3Folder(text[3:].strip("/"))
+    if re.match(r"[A-Za-z][A-Za-z0-9+]+://", text):
+        raise InputError(f"{text}: a cube must be a folder or an s3:// address")
+    return LocalFolder(text)
