@@ -44,7 +44,7 @@ def test_the_heads_own_port_given_as_a_ray_client_address(cluster):
 def test_a_machine_that_is_not_a_node(cluster):
     script = f"""
 from ntnrobust.study.pool import joining
-joining.services.find_node_ids, joining.NODE_SECONDS = set, 0
+joining.psutil.process_iter, joining.NODE_SECONDS = lambda _: [], 0
 joining.join_cluster({cluster.address!r})
 """
     environment = {**os.environ, **cluster.settings, "PYTHONPATH": str(ROOT)}
