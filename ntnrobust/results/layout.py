@@ -31,10 +31,19 @@ class Layout:
     # What the swept keys mean, for those that are not scenario keys.
     meanings: Mapping[str, str] = field(default_factory=dict)
     clear_sky: bool = False  # whether the outages that need no rain are counted apart
+    # The same study with the node names that version 0.1 chose, where those are others.
+    former: "Layout | None" = None
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(values) for values in self.axes.values())
+
+    def as_begun(self, stored: Mapping[str, Any]) -> "Layout":
+        """The layout to compare with a cube that holds this resolved study."""
+        if self.former is None:
+            return self
+        sites = (each["topologies"].get("sites", ()) for each in (stored, self.former.study))
+        return self.former if all(a == b for a, b in zip(*sites, strict=False)) else self
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,11 @@
-"""Reads two-line element sets (TLE), with or without name lines, and picks one satellite."""
+"""Reads two-line element sets (TLE) or orbit messages (OMM), and picks one satellite."""
 
 import re
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from difflib import get_close_matches
 
+from ntnrobust.inputs.orbits.messages import checked_message, read_messages
+from ntnrobust.model.elements import Elements, OrbitMessage
 from ntnrobust.model.errors import InputError, shown
 
 MAX_TLE_BYTES = 10_000_000
@@ -20,56 +21,38 @@ _LAYOUTS = {
     ),
 }
 _ELEMENT_LINE = re.compile(r"([12]) +[\dA-Z]?\d{1,4}[A-Z]? .{20,}")
-# Catalogue numbers from 100,000 begin with a letter that stands for their first two digits.
-_ALPHA_5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"
 
 
-@dataclass(frozen=True)
-class Elements:
-    name: str
-    lines: tuple[str, str]
-    line_number: int  # of the first of the two, in the file
-
-    @property
-    def number(self) -> str:
-        digits = self.lines[0].split()[1].rstrip("UCS")
-        if digits[0] in _ALPHA_5[10:]:
-            digits = f"{_ALPHA_5.index(digits[0])}{digits[1:]}"
-        return digits.lstrip("0")
-
-    @property
-    def epoch(self) -> datetime:
-        year, day = int(self.lines[0][18:20]), float(self.lines[0][20:32].replace(" ", "0"))
-        year += 2000 if year < 57 else 1900
-        return datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=day - 1)
-
-    def __str__(self) -> str:
-        return f"{self.name} ({self.number})" if self.name else self.number
-
-    def verify(self) -> None:
-        """The propagator reads fixed columns and would turn a damaged line into a wrong orbit."""
-        for offset, line in enumerate(self.lines):
-            where = f"line {self.line_number + offset}"
-            if len(line) != 69:
-                raise InputError(
-                    f"{where} has {len(line)} characters; an element line has 69, "
-                    "so copy it again with all its spaces"
-                )
-            if not _LAYOUTS[line[0]].fullmatch(line):
-                raise InputError(f"{where} does not have the fixed columns of an element line")
-            total = sum(int(c) if c.isdigit() else c == "-" for c in line[:68]) % 10
-            if total != int(line[68]):
-                raise InputError(
-                    f"{where} ends in the checksum {line[68]}, but its digits give {total}; "
-                    "it was changed or damaged, so copy it again"
-                )
-        if self.lines[0][2:7] != self.lines[1][2:7]:
-            raise InputError(f"line {self.line_number} and the next are of different satellites")
+def _verified(elements: Elements) -> Elements:
+    """The propagator reads fixed columns and would turn a damaged line into a wrong orbit."""
+    if isinstance(elements, OrbitMessage):
+        return checked_message(elements)
+    for offset, line in enumerate(elements.lines):
+        where = f"line {elements.line_number + offset}"
+        if len(line) != 69:
+            raise InputError(
+                f"{where} has {len(line)} characters; an element line has 69, "
+                "so copy it again with all its spaces"
+            )
+        if not _LAYOUTS[line[0]].fullmatch(line):
+            raise InputError(f"{where} does not have the fixed columns of an element line")
+        total = sum(int(c) if c.isdigit() else c == "-" for c in line[:68]) % 10
+        if total != int(line[68]):
+            raise InputError(
+                f"{where} ends in the checksum {line[68]}, but its digits give {total}; "
+                "it was changed or damaged, so copy it again"
+            )
+    if elements.lines[0][2:7] != elements.lines[1][2:7]:
+        raise InputError(f"line {elements.line_number} and the next are of different satellites")
+    return elements
 
 
 def read_elements(text: str) -> list[Elements]:
     numbered = enumerate(text.replace("\xa0", " ").split("\n"), start=1)
     lines = [(at, line.strip()) for at, line in numbered if line.strip()[:1] not in ("", "#")]
+    two_line = any(_ELEMENT_LINE.fullmatch(line) for _, line in lines)
+    if not two_line and re.search("(?i)mean_(motion|anomaly)", text):
+        return list(read_messages(text))
     found, name, first = [], "", None
     for at, line in [*lines, (0, "")]:
         kind = match[1] if (match := _ELEMENT_LINE.fullmatch(line)) else None
@@ -85,7 +68,10 @@ def read_elements(text: str) -> list[Elements]:
         else:
             name = "".join(filter(str.isprintable, line.removeprefix("0 ")[:80])).strip()
     if not found:
-        raise InputError("it has no two-line elements: pairs of lines that start with 1 and 2")
+        raise InputError(
+            "it has no two-line elements (pairs of lines that start with 1 and 2), "
+            "and no orbit messages (OMM, with MEAN_MOTION and the like)"
+        )
     return found
 
 
@@ -96,7 +82,7 @@ def choose(found: list[Elements], wanted: str | None, near: datetime | None) -> 
     else:
         matching = [each for each in found if wanted.lstrip("0") == each.number]
         matching = matching or [each for each in found if _plain(wanted) in _spellings(each)]
-    satellites = list({each.number: str(each) for each in matching}.values())
+    satellites = list({each.number or each.name: str(each) for each in matching}.values())
     if not satellites:
         names = list(dict.fromkeys(str(each) for each in found))
         close = get_close_matches(str(wanted).upper(), names, n=6, cutoff=0.4)
@@ -106,10 +92,10 @@ def choose(found: list[Elements], wanted: str | None, near: datetime | None) -> 
     if len(satellites) > 1:
         raise InputError(
             f"it has {len(satellites):,} satellites{' of that name' if wanted else ''}: "
-            f"{_listed(satellites)}; choose one, as in satellite = {matching[0].number}"
+            f"{_listed(satellites)}; choose one, as in "
+            f"satellite = {matching[0].number or shown(matching[0].name)}"
         )
-    for each in matching:
-        each.verify()
+    matching = list(map(_verified, matching))
     if near is None:
         return max(matching, key=lambda each: each.epoch)
     return min(matching, key=lambda each: abs(each.epoch - near))
@@ -121,8 +107,9 @@ def _plain(name: str) -> str:
 
 def _spellings(elements: Elements) -> set[str]:
     """ "ISS (ZARYA)" also answers to "ISS", and any satellite to its number as the line has it."""
-    names = elements.name, re.sub(r"[(\[].*", "", elements.name), elements.lines[0][2:7]
-    return set(map(_plain, names)) - {""}
+    names = elements.name, re.sub(r"[(\[].*", "", elements.name)
+    as_written = "" if isinstance(elements, OrbitMessage) else elements.lines[0][2:7]
+    return set(map(_plain, (*names, as_written))) - {""}
 
 
 def _listed(names: list[str]) -> str:

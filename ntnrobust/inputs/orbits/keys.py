@@ -41,7 +41,7 @@ PASS_SWEEP_KEYS: dict[str, Key] = {
     "design_for": Key("what a design assumes", Choice(("pass", "constant_range"))),
 }
 _TLE_KEYS: dict[str, Key] = {
-    "tle_file": Key("file of two-line elements", Described("a path", text)),
+    "tle_file": Key("file of orbital elements, TLE or OMM", Described("a path", text)),
     "satellite": Key("which one", Described("a name or a catalogue number", text_or_whole)),
     "start": Key("start of the flight", Described(f'"{NEXT_PASS}", or {_TIME}', _start)),
     "after": Key("when the search for the next pass begins", Described(_TIME, _moment)),

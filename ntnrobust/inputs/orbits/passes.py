@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ntnrobust.inputs.orbits.element_sets import Elements
 from ntnrobust.inputs.orbits.keys import NEXT_PASS
-from ntnrobust.inputs.orbits.propagation import Place, follow, next_peak
-from ntnrobust.inputs.orbits.track import Track, circular_track
 from ntnrobust.inputs.rain import RAIN_DEFAULTS
 from ntnrobust.inputs.sites.projection import place
+from ntnrobust.model.elements import Elements
+from ntnrobust.model.propagation import Place, follow, next_peak
 from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.track import Track, circular_track
 
 STALE_DAYS = 14
 # `check` looks at this many flights of a sweep, and `describe` prints that many.

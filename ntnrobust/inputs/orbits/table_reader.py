@@ -15,11 +15,11 @@ from ntnrobust.inputs.orbits.keys import (
     check_together,
 )
 from ntnrobust.inputs.orbits.passes import Satellite
-from ntnrobust.inputs.orbits.propagation import Place
 from ntnrobust.inputs.rain import RAIN_SWEEP_KEYS
 from ntnrobust.inputs.sites.topologies import Sites
 from ntnrobust.inputs.tables.decoding import read_text
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.propagation import Place
 
 
 def read_satellite(

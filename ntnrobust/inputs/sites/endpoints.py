@@ -48,12 +48,27 @@ def endpoint(key: str, value: Any, site: Site) -> tuple[float, float]:
 
 
 def _node(name: str, site: Site) -> Floats:
-    found = [at for at, each in enumerate(site.names) if each == name]
-    found = found or [at for at, each in enumerate(site.names) if each.lower() == name.lower()]
-    if len(found) != 1:
+    """Study files that were written for version 0.1 use the names that it chose."""
+    current = [*zip(site.names, site.positions, strict=True)]
+    current += [(each, site.positions[node]) for each, node in site.merged_names]
+    found = _places_named(name, current)
+    former = _places_named(name, list(zip(site.former_names, site.positions, strict=True)))
+    if len(found) == len(former) == 1 and found != former:
+        raise InputError(
+            "two columns give that name to different nodes; choose one, "
+            'as in columns = {name = "id"}'
+        )
+    if len(found) != 1 and len(former) != 1:
         count = f"{len(found)} nodes have" if found else "no node has"
-        raise InputError(f"{count} that name (the names are {shown(site.names, 120)})")
-    return site.positions[found[0]]
+        doubt = any("encoding" in warning for warning in site.warnings)
+        cause = "; the file's encoding may be the cause, so set encoding" * (doubt and not found)
+        raise InputError(f"{count} that name (the names are {shown(site.names, 120)}){cause}")
+    return np.array((found if len(found) == 1 else former).pop())
+
+
+def _places_named(name: str, nodes: list[tuple[str, Floats]]) -> set[tuple[float, ...]]:
+    exact = {tuple(place) for each, place in nodes if each == name}
+    return exact or {tuple(place) for each, place in nodes if each.lower() == name.lower()}
 
 
 def _point(value: Any, site: Site) -> Floats:

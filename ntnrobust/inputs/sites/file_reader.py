@@ -1,59 +1,84 @@
 """Reads one site file into nodes in the local frame."""
 
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ntnrobust.inputs.sites import placement
+from ntnrobust.inputs.sites.coordinates import coordinates
+from ntnrobust.inputs.sites.formats import ReadOptions, read_table
+from ntnrobust.inputs.sites.garbled import encoding_fault
 from ntnrobust.inputs.sites.node_rows import Records
-from ntnrobust.inputs.sites.placement import Placement
-from ntnrobust.inputs.sites.projection import GPS, System, find_system, place
+from ntnrobust.inputs.sites.placement import DegreesAsLengths, Placement
+from ntnrobust.inputs.sites.projection import place
+from ntnrobust.inputs.sites.repeats import merged, repeat_warnings
 from ntnrobust.inputs.sites.site import Site
-from ntnrobust.inputs.tables import column_choice
-from ntnrobust.inputs.tables.column_choice import GEOGRAPHIC, PLANAR, Chosen, Column
-from ntnrobust.inputs.tables.column_meaning import Header
-from ntnrobust.inputs.tables.formats import read_table
+from ntnrobust.inputs.tables import column_choice, wkt
+from ntnrobust.inputs.tables.column_choice import GEOGRAPHIC, Column
+from ntnrobust.inputs.tables.decoding import read_bytes
+from ntnrobust.inputs.tables.encodings import NOT_UNICODE, garbled_part
+from ntnrobust.inputs.tables.name_choice import former_name_column, name_column
 from ntnrobust.inputs.tables.numerals import decimal_mark
-from ntnrobust.inputs.tables.table import Table
+from ntnrobust.inputs.tables.table import MAX_FILE_BYTES, Table
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.frame import to_degrees
 from ntnrobust.model.rules import checked
-from ntnrobust.model.scenario import KEYS
+from ntnrobust.model.scenario import KEYS, MAX_NODES
 
 MAX_EXTENT_M = 500_000
 _SMALL_ON_A_GRID = 5_000
 SCENARIO_KEYS = {"data": "data_mbit", "power": "node_max_power_w"}
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The keys of [topologies] that say how to read a file."""
-
-    crs: str | None = None
-    columns: Chosen = field(default_factory=dict)
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-
 def read_site(path: Path, options: ReadOptions, label: str) -> Site:
     """Messages begin with `label`, the file's name as the user wrote it."""
+
+    def read_as(encoding: str) -> Site:
+        return _read(path, data, replace(options, encoding=encoding), label)
+
+    data = b""
     try:
-        table = read_table(path, options.columns, options.sheet, options.encoding)
-        site = _site_of(table, options, label)
-        _check_spread(site, table)
+        data = read_bytes(path, MAX_FILE_BYTES)
+        return _read(path, data, options, label)
     except InputError as error:
-        raise InputError(f"{label}: {error}") from None
-    return replace(site, warnings=tuple(f"{label}: {warning}" for warning in table.warnings))
+        cause = encoding_fault(data, str(error), None if options.encoding else read_as)
+        message = f"{cause}. As it stands, {error}" if cause else error
+        raise InputError(f"{label}: {message}") from None
+
+
+def _read(path: Path, data: bytes, options: ReadOptions, label: str) -> Site:
+    table, site = _located(read_table(path, data, options), options, label)
+    site = merged(site) if options.merge_repeats else site
+    _check_size(site)
+    warnings = table.warnings + repeat_warnings(site)
+    if NOT_UNICODE not in warnings and (part := garbled_part(" ".join(site.names))):
+        warnings.append(f"the name {part} looks garbled, as by a wrong encoding")
+    return replace(site, warnings=tuple(f"{label}: {warning}" for warning in warnings))
+
+
+def _located(table: Table, options: ReadOptions, label: str) -> tuple[Table, Site]:
+    """A column of WKT gives the positions, unless columns of their own can."""
+    has_shapes = not table.geometry and wkt.shape_columns(table)
+    if not has_shapes:
+        return table, _site_of(table, options, label)
+    if column_choice.pairs_in(table.headers, options.columns):
+        own = replace(table, warnings=list(table.warnings))
+        with suppress(DegreesAsLengths):
+            return own, _site_of(own, options, label)
+    table = wkt.with_points(table)
+    return table, _site_of(table, options, label)
 
 
 def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
     chosen = options.columns
     column_choice.check_chosen(table, chosen)
-    pair, system = _coordinates(table, options)
-    records = Records(table, pair, column_choice.name_column(table, chosen))
+    pair, system = coordinates(table, options)
+    records = Records(
+        table, pair, name_column(table, chosen, pair), former_name_column(table, chosen)
+    )
     optional = {role: column_choice.optional_column(table, chosen, role) for role in SCENARIO_KEYS}
     angular = bool(system and system.geographic)
     mark = options.decimal or decimal_mark(
@@ -72,16 +97,19 @@ def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
         for row in np.flatnonzero(~(np.abs(metres).max(axis=1) < 1e9)):
             raise InputError(f"{records.label(records.rows[row])} has a coordinate beyond 1e9")
         if system:
-            placed, own = placement.on_grid(metres, pair, system, table.geometry or "x" in chosen)
+            placed, own = placement.on_grid(
+                metres, pair, system, bool(table.geometry) or "x" in chosen
+            )
         else:
             placed, own = placement.in_local_metres(metres, pair)
+    both = "the coordinates" if table.geometry else f"{pair[0]} and {pair[1]}"
     if system and not angular and np.abs(own).max() < _SMALL_ON_A_GRID:
         table.warnings.append(
-            f"{pair[0]} and {pair[1]} are small for {system}; if they are local metres, remove crs"
+            f"{both} are small for {system}; if they are local metres, remove crs"
         )
     if any(placed.origin):
         table.warnings.append(
-            f"{pair[0]} and {pair[1]} have no crs, so they are read as plain lengths from the "
+            f"{both} have no crs, so they are read as plain lengths from the "
             'south-west corner; set crs, as in crs = "EPSG:32632", to place the site on the Earth'
         )
 
@@ -95,58 +123,21 @@ def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
     }
     roles = GEOGRAPHIC if angular else ("east", "north")
     used = dict(zip(roles, pair, strict=True)) | {"name": records.name} | optional
+    names = former_names = records.names(records.name)
+    with suppress(InputError):  # no cube can have been begun with such names
+        former_names = records.names(records.former_name)
     return Site(
         label=label,
         positions=positions,
-        names=records.names(),
+        names=names,
         rows=tuple(map(records.label, records.rows)),
         scenario_keys={key: values for key, values in keys.items() if set(values) != {None}},
         placement=placed,
         centre=None if centre is None else (round(float(centre[0]), 7), round(float(centre[1]), 7)),
         understood=_understood(table, used, placed, centre),
         warnings=(),
+        former_names=former_names,
     )
-
-
-def _coordinates(table: Table, options: ReadOptions) -> tuple[tuple[Column, Column], System | None]:
-    """The two columns of a position, and the system that they are in."""
-    system = find_system(options.crs) if options.crs else None
-    if table.geometry:
-        system = _geojson_system(table, system)
-        first, second = GEOGRAPHIC if system.geographic else PLANAR
-        return (Column(0, "", Header(first)), Column(1, "", Header(second))), system
-
-    chosen = options.columns
-    pairs = [
-        pair for pair in (GEOGRAPHIC, PLANAR) if column_choice.has_pair(table.headers, chosen, pair)
-    ]
-    if not pairs:
-        raise column_choice.no_header(", ".join(table.headers))
-    named = [pair for pair in pairs if set(pair) & set(chosen)]
-    projected = bool(system and not system.geographic)
-    roles = (named or pairs)[-1 if projected else 0]
-    east, north = (column_choice.coordinate_column(table, chosen, role) for role in roles)
-    if len(named or pairs) > 1:
-        table.warnings.append(f"it has both degrees and lengths; {east} and {north} are used")
-    if roles == GEOGRAPHIC and projected:
-        table.warnings.append(f"crs is not used: {east} and {north} are read as WGS 84 degrees")
-        system = None
-    return (east, north), system or (GPS if roles == GEOGRAPHIC else None)
-
-
-def _geojson_system(table: Table, stated: System | None) -> System:
-    if table.crs:
-        declared = find_system(table.crs)
-        if stated and not declared.geographic and declared != stated:
-            raise InputError(f"it declares {declared}, but crs is {stated}; remove one of them")
-    else:
-        # GeoJSON is in WGS 84 by definition, unless its numbers cannot be degrees.
-        numbers = [cell for row in table.rows for cell in row.cells[:2] if isinstance(cell, float)]
-        in_degrees = numbers and not any(abs(number) > 360 for number in numbers)
-        declared = GPS if not stated or (in_degrees and not stated.geographic) else stated
-    if stated and declared != stated:
-        table.warnings.append(f"crs is not used: this GeoJSON is in {declared}")
-    return declared
 
 
 def _per_node(
@@ -163,7 +154,9 @@ def _per_node(
     )
 
 
-def _check_spread(site: Site, table: Table) -> None:
+def _check_size(site: Site) -> None:
+    if len(site.rows) > MAX_NODES:
+        raise InputError(f"it has {len(site.rows):,} nodes; the limit is {MAX_NODES:,}")
     if site.extent.max() > MAX_EXTENT_M:
         raise InputError(
             f"the site is {site.extent.max() / 1e3:,.0f} km wide, far more than a UAV can fly "
@@ -174,18 +167,13 @@ def _check_spread(site: Site, table: Table) -> None:
             f"all {len(site.rows)} nodes are at one point; were the coordinates rounded, "
             "or are their minutes and seconds in other columns?"
         )
-    first_at: dict[tuple[float, ...], str] = {}
-    for row, position in zip(site.rows, map(tuple, site.positions), strict=True):
-        if position in first_at:
-            table.warnings.append(f"{row} is at the same point as {first_at[position]}; both count")
-        first_at.setdefault(position, row)
 
 
 def _understood(
     table: Table, used: dict[str, Column | None], placed: Placement, centre: Floats | None
 ) -> tuple[str, ...]:
     listed = [
-        f"{role} from {'the geometry' if table.geometry and column.index < 2 else column}"
+        f"{role} from {'the geometry' if column.index in table.geometry else column}"
         for role, column in used.items()
         if column
     ]

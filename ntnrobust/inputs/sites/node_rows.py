@@ -2,18 +2,16 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ntnrobust.inputs.tables import numerals
 from ntnrobust.inputs.tables.column_choice import Column
-from ntnrobust.inputs.tables.column_meaning import hemisphere_column
+from ntnrobust.inputs.tables.column_meaning import hemisphere_column, meaning_of_o
 from ntnrobust.inputs.tables.table import Row, Table, Unreadable, cell_text, is_blank
 from ntnrobust.inputs.tables.units import DEFAULT_UNIT, DEGREES, UNITS, converted
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.scenario import MAX_NODES
 
 MAX_NAME_LENGTH = 200
 
@@ -28,6 +26,7 @@ class Records:
     table: Table
     pair: tuple[Column, Column]  # east or longitude first
     name: Column | None
+    former_name: Column | None
     rows: list[Row] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -47,11 +46,9 @@ class Records:
                 self.rows.append(row)
         if not self.rows:
             raise InputError("it has no row with coordinates")
-        if len(self.rows) > MAX_NODES:
-            raise InputError(f"it has {len(self.rows):,} nodes; the limit is {MAX_NODES:,}")
 
     def _label_columns(self) -> set[int]:
-        return {0, self.name.index} if self.name else {0}
+        return {0, *(column.index for column in (self.name, self.former_name) if column)}
 
     def _has_position(self, row: Row) -> bool:
         cells = [row[column.index] for column in self.pair]
@@ -70,19 +67,16 @@ class Records:
             name = ", ".join(filter(None, map(cell_text, row.cells)))
         return f"{row.label} ({shown(name, 40)})" if name else row.label
 
-    def names(self) -> tuple[str, ...]:
+    def names(self, column: Column | None) -> tuple[str, ...]:
         names = []
         for number, row in enumerate(self.rows):
             name = ""
-            if self.name:
-                with self._blaming(row, self.name):
-                    name = _printable(cell_text(row[self.name.index]))
+            if column:
+                with self._blaming(row, column):
+                    name = _printable(cell_text(row[column.index]))
                     if len(name) > MAX_NAME_LENGTH:
                         raise InputError(f"a name has at most {MAX_NAME_LENGTH} characters")
             names.append(name or f"node {number}")
-        for name, count in Counter(names).items():
-            if count > 1:
-                self.table.warnings.append(f"{count} nodes have the name {shown(name)}")
         return tuple(names)
 
     def texts(self, *columns: Column | None) -> list[str]:
@@ -101,6 +95,8 @@ class Records:
                     raise InputError("the header promises minutes, but this is a plain number")
                 if beside is not None:
                     letter = letter or cell_text(row[beside])[:1].upper()
+                if letter == "O":
+                    letter = meaning_of_o(column.title)
                 if column.header.sign < 0:
                     letter = letter or ("S" if role == "latitude" else "W")
                 # A tenth of a millimetre, so that the digits a spreadsheet drops do not count.
@@ -109,7 +105,7 @@ class Records:
 
     def _hemispheres(self, role: str) -> int | None:
         """The column of N and S, or of E and W, that GPS loggers put beside the angle."""
-        letters = "n|s|north|south|" if role == "latitude" else "e|w|east|west|"
+        letters = "n|s|north|south|" if role == "latitude" else "e|w|o|east|west|"
         for place, title in enumerate(self.table.headers):
             texts = [cell_text(row[place]).lower() for row in self.rows]
             fitting = any(texts) and all(re.fullmatch(letters, text) for text in texts)
@@ -141,7 +137,7 @@ class Records:
     @contextmanager
     def _blaming(self, row: Row, column: Column) -> Iterator[None]:
         cell = row[column.index]
-        what = column.header.role if self.table.geometry and column.index < 2 else column
+        what = column.header.role if column.index in self.table.geometry else column
         if isinstance(cell, Unreadable):
             raise InputError(f"{row.label}: {what} holds {cell.problem}")
         try:

@@ -20,6 +20,10 @@ DEGREES_HINT = (
 )
 
 
+class DegreesAsLengths(InputError):
+    """The columns x and y seem to hold degrees."""
+
+
 @dataclass(frozen=True)
 class Placement:
     """Maps a file's own coordinates, east or longitude first, into the local frame."""
@@ -44,7 +48,9 @@ def _unit_m(column: Column, default: float) -> float:
 def refuse_degree_headers(pair: tuple[Column, Column]) -> None:
     for column in pair:
         if (column.header.unit or "").lower() in DEGREES:
-            raise InputError(f"{column} says degrees, but x and y are lengths; {DEGREES_HINT}")
+            raise DegreesAsLengths(
+                f"{column} says degrees, but x and y are lengths; {DEGREES_HINT}"
+            )
 
 
 def in_local_metres(metres: Floats, pair: tuple[Column, Column]) -> tuple[Placement, Floats]:
@@ -67,7 +73,7 @@ def _refuse_degrees(points: Floats, pair: tuple[Column, Column]) -> None:
         fine = np.abs(points - points.round(1)).max() > 1e-9
         suspect = 0 < extent < 1 or (extent < 20 and fine)
     if suspect:
-        raise InputError(
+        raise DegreesAsLengths(
             f"{pair[0]} and {pair[1]} look like degrees ({points[0, 0]:.6g}, {points[0, 1]:.6g}): "
             f"as metres the site is {extent:.2g} m wide; {DEGREES_HINT}; "
             'if they are lengths, give the unit, as in "x (km)"'

@@ -24,6 +24,8 @@ class Site:
     centre: tuple[float, float] | None  # WGS 84 longitude and latitude
     understood: tuple[str, ...]
     warnings: tuple[str, ...]
+    former_names: tuple[str, ...]  # as version 0.1 chose them
+    merged_names: tuple[tuple[str, int], ...] = ()  # of rows that joined a node, with its number
 
     @property
     def extent(self) -> Floats:

@@ -9,13 +9,14 @@ import numpy as np
 
 from ntnrobust.inputs.key_rules import Described, checked_table, locate, text, text_or_whole
 from ntnrobust.inputs.sites.endpoints import ENDPOINT, endpoint
-from ntnrobust.inputs.sites.file_reader import SCENARIO_KEYS, ReadOptions, read_site
+from ntnrobust.inputs.sites.file_reader import SCENARIO_KEYS, read_site
+from ntnrobust.inputs.sites.formats import ReadOptions
 from ntnrobust.inputs.sites.reach import check_reach
 from ntnrobust.inputs.sites.site import Site
 from ntnrobust.inputs.tables.column_choice import ROLES
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.rules import Choice, Count, Number
+from ntnrobust.model.rules import Choice, Count, Flag, Number
 from ntnrobust.model.scenario import Key, Scenario
 from ntnrobust.model.topology import Stream, topology_seed
 
@@ -61,6 +62,8 @@ SITE_KEYS: dict[str, Key] = {
         ),
     ),
     "sheet": Key("the workbook's sheet", Described("a sheet's name", text_or_whole)),
+    "layer": Key("the GIS file's layer or folder", Described("a layer's name", text_or_whole)),
+    "merge_repeats": Key("whether rows at one place become one node", Flag()),
     "encoding": Key("code page of a file that is not Unicode", Described('like "cp1250"', text)),
     "decimal": Key("decimal mark, where the file leaves it open", Choice((".", ","))),
 }
@@ -77,6 +80,12 @@ class Sites:
     @property
     def max_nodes(self) -> int:
         return max(len(site.names) for site in self.sites)
+
+    def formerly(self) -> "Sites | None":
+        """These sites with the names that version 0.1 chose, if it chose others."""
+        if all(site.names == site.former_names for site in self.sites):
+            return None
+        return replace(self, sites=tuple(replace(s, names=s.former_names) for s in self.sites))
 
     def site(self, topology: int) -> Site:
         return self.sites[topology % len(self.sites)]

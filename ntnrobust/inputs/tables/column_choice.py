@@ -1,11 +1,17 @@
-"""Chooses the columns of a table that give positions, names, demands and power limits."""
+"""Chooses the columns of a table that give positions, demands and power limits."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ntnrobust.inputs.tables.column_meaning import Header, folded, name_rank, read_as, recognise
-from ntnrobust.inputs.tables.table import Table, cell_text, is_blank
+from ntnrobust.inputs.tables.column_meaning import (
+    Header,
+    folded,
+    read_as,
+    recognise,
+    recognise_prefixed,
+)
+from ntnrobust.inputs.tables.table import Table, cell_text
 from ntnrobust.inputs.tables.units import DEFAULT_UNIT
 from ntnrobust.model.errors import InputError, shown
 
@@ -34,6 +40,15 @@ class Column:
 
 def candidates(titles: Sequence[str], chosen: Chosen, role: str) -> list[Column]:
     """The columns that could fill a role."""
+    found = _matching(titles, chosen, role, recognise)
+    if found or _plain_pairs(titles, chosen):
+        return found
+    return _matching(titles, chosen, role, recognise_prefixed)
+
+
+def _matching(
+    titles: Sequence[str], chosen: Chosen, role: str, meaning: Callable[[str], Header | None]
+) -> list[Column]:
     choice = chosen.get(role)
     if choice is False:
         return []
@@ -44,7 +59,7 @@ def candidates(titles: Sequence[str], chosen: Chosen, role: str) -> list[Column]
     return [
         Column(place, title, header)
         for place, title in enumerate(titles)
-        if place not in taken and (header := recognise(title)) and header.role == role
+        if place not in taken and (header := meaning(title)) and header.role == role
     ]
 
 
@@ -56,14 +71,20 @@ def _places(titles: Sequence[str], choice: str | int) -> list[int]:
     return exact or [place for place, title in enumerate(titles) if folded(title) == wanted != ""]
 
 
-def has_pair(titles: Sequence[str], chosen: Chosen, pair: tuple[str, str]) -> bool:
-    return all(candidates(titles, chosen, role) for role in pair)
+def pairs_in(titles: Sequence[str], chosen: Chosen) -> list[tuple[str, str]]:
+    """The kinds of position for which both coordinates have a column."""
+    return [p for p in (GEOGRAPHIC, PLANAR) if all(candidates(titles, chosen, role) for role in p)]
 
 
-def is_header(titles: Sequence[str], chosen: Chosen) -> bool:
+def _plain_pairs(titles: Sequence[str], chosen: Chosen) -> list[tuple[str, str]]:
+    pairs = GEOGRAPHIC, PLANAR
+    return [p for p in pairs if all(_matching(titles, chosen, role, recognise) for role in p)]
+
+
+def is_header(titles: Sequence[str], chosen: Chosen, prefixed: bool = False) -> bool:
     """Whether a row names both coordinates of a position."""
     named = {role: choice for role, choice in chosen.items() if isinstance(choice, str)}
-    return has_pair(titles, named, GEOGRAPHIC) or has_pair(titles, named, PLANAR)
+    return bool((pairs_in if prefixed else _plain_pairs)(titles, named))
 
 
 def numbered_pair(chosen: Chosen) -> list[int] | None:
@@ -100,7 +121,7 @@ def coordinate_column(table: Table, chosen: Chosen, role: str) -> Column:
     found = [column for column in found if folded(column.title) not in ("n", "e")] or found
     # Tables often give each position twice, once in decimal degrees and once in minutes.
     found = [column for column in found if "dms" not in folded(column.title).split()] or found
-    return _only(found, chosen, role)
+    return only(found, chosen, role)
 
 
 def optional_column(table: Table, chosen: Chosen, role: str) -> Column | None:
@@ -114,7 +135,7 @@ def optional_column(table: Table, chosen: Chosen, role: str) -> Column | None:
         if role not in chosen:
             _warn_of_unused(table, role)
         return None
-    column = _only(found, chosen, role)
+    column = only(found, chosen, role)
     if column.header.unit is None:
         table.warnings.append(f"{column} gives no unit; it is read as {DEFAULT_UNIT[role]}")
     return column
@@ -140,7 +161,7 @@ def _warn_of_unused(table: Table, role: str) -> None:
             )
 
 
-def _only(found: list[Column], chosen: Chosen, role: str) -> Column:
+def only(found: list[Column], chosen: Chosen, role: str) -> Column:
     if len(found) > 1:
         raise InputError(
             f"{found[0]} (column {found[0].index + 1}) and {found[1]} (column "
@@ -154,22 +175,3 @@ def _only(found: list[Column], chosen: Chosen, role: str) -> Column:
             f"the column, or if it is only a remark, set columns = {{{role} = {column.index + 1}}}"
         )
     return column
-
-
-def name_column(table: Table, chosen: Chosen) -> Column | None:
-    if "name" in chosen:
-        found = candidates(table.headers, chosen, "name")
-        return _only(found, chosen, "name") if found else None
-
-    def merit(column: Column) -> tuple[object, ...]:
-        rank = name_rank(column.title)
-        cells = [row[column.index] for row in table.rows if not is_blank(row[column.index])]
-        # A "site" column often repeats one value, and then an id tells the nodes apart better.
-        return rank != 0, len(set(cells)) < len(cells), rank, folded(column.title)
-
-    found = [
-        Column(place, title, Header("name"))
-        for place, title in enumerate(table.headers)
-        if name_rank(title) is not None and any(row[place] != "" for row in table.rows)
-    ]
-    return min(found, key=merit, default=None)

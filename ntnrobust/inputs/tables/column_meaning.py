@@ -31,14 +31,16 @@ _MIXED_CASE_UNITS = re.compile(
     r"((?<![A-Za-z])(?:mW|kW|dBm|dBW|kB(?:it|yte)?s?|ftUS)|[KMG]iB)(?![A-Za-z])"
 )
 
-# The best header for a node's name comes first.
-_NAMES = (
-    "((node|site|sensor|station|device|turbine) ?)?name|nom|nombre|nome",
-    "label|title",
-    "(node|sensor|station|device|turbine|logger)( ?(id|code|no|number))?",
-    "id|identifier|identity",
-    r"site|point|ref|code|\w+ name|(\w+ |site|source|object|point|f)id",
-)
+# Coordinates after a prefix, or in rarer spellings. They count only where no plainer ones exist.
+_PLANE = "(.* )?(coords?|coordinates?|coordenadas?|pos|position|utm\\w*)"
+_PREFIXED_ROLES = {
+    "latitude": ".*latitud(es?|o|ine)?|(.* )?(lat|breitengrad|широта)|.*([纬緯]度|北[纬緯])",
+    "longitude": ".*longitud(es?|o|ine)?|(.* )?(lon|long|lng|lae?ngengrad|долгота)|laenge"
+    "|.*([经経經]度|[东東][经経經])",
+    "x": f"(.* )?(eastings?|rechtswert|ostwert)|{_PLANE} x",
+    "y": f"(.* )?(northings?|hochwert|nordwert)|{_PLANE} y",
+}
+_NOT_A_POSITION = re.compile(r"\b(d|delta|diff|err|error|std|sd|sigma|accuracy|offset|min|max)\b")
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,24 @@ def recognise(text: str) -> Header | None:
     return None
 
 
+@lru_cache(maxsize=4096)
+def recognise_prefixed(text: str) -> Header | None:
+    """A coordinate under a header such as "camera_lat"."""
+    outside = [word.lower() for word in words(_BRACKETS.sub(" ", text[:200]))]
+    for role, pattern in _PREFIXED_ROLES.items():
+        kept = list(outside)
+        while (
+            kept[1:]
+            and kept[-1] != role
+            and (_FILLER.fullmatch(kept[-1]) or _qualifies(kept[-1], role))
+        ):
+            kept.pop()
+        bare = [word for word in kept if not _FILLER.fullmatch(word)]
+        if any(re.fullmatch(pattern, " ".join(each)) for each in (kept, bare)):
+            return None if _NOT_A_POSITION.search(" ".join(kept)) else read_as(text, role)
+    return None
+
+
 def read_as(text: str, role: str) -> Header:
     """The unit and sign in a header whose role is known."""
     every = words(text)
@@ -110,14 +130,18 @@ def _qualifies(word: str, role: str) -> bool:
     )
 
 
-def name_rank(text: str) -> int | None:
-    """How well a header suits the nodes' names: 0 is best, None is not at all."""
-    plain = folded(text)
-    return next((rank for rank, name in enumerate(_NAMES) if re.fullmatch(name, plain)), None)
-
-
 def hemisphere_column(text: str, role: str) -> bool:
     """Whether a header could be that of a column of N and S, or of E and W."""
-    own, pair = ("lat(itude)?", "n ?s") if role == "latitude" else ("lo?ng?(itude)?", "e ?w")
+    own, pair = (
+        ("lat(itude)?", "n ?s") if role == "latitude" else ("lo?ng?(itude)?", "e ?[wo]|o ?w")
+    )
     kind = "(ref|dir|direction|hem|hemi|hemisphere)"
-    return bool(re.fullmatch(f"(gps ?)?({own} ?)?({kind}|{pair})( {own})?", folded(text)))
+    plain = f"(gps ?)?({own} ?)?({kind}|{pair})( {own})?"
+    return bool(re.fullmatch(f"{plain}|.* ({own} {kind}|{pair})", folded(text)))
+
+
+def meaning_of_o(text: str) -> str:
+    """ "W" or "E" where the language of a longitude's header says what O stands for; else "O"."""
+    if re.search(r"longitud(ine)?\b", folded(text)):
+        return "W"
+    return "E" if re.search(r"\blae?nge", folded(text)) else "O"

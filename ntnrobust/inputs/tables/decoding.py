@@ -59,12 +59,18 @@ def marked_encoding(data: bytes) -> str | None:
     return "utf-8"
 
 
+def declared_encoding(data: bytes) -> str | None:
+    """The code page that an XML file names. An editor may have left a false claim of Unicode."""
+    match = re.match(rb"""\s*<\?xml[^>]{,40} encoding=["'](?!(?i:utf))([\w-]+)""", data)
+    return match[1].decode() if match else None
+
+
 def decode(data: bytes, code_page: str | None = None) -> str:
     """The text, with \\n for every line end.
 
     A file that is not Unicode is read in `code_page`, by default Windows-1252.
     """
-    marked = marked_encoding(data)
+    marked, code_page = marked_encoding(data), code_page or declared_encoding(data)
     encoding = marked or code_page or FALLBACK_ENCODING
     try:
         text = data.decode(encoding) if marked or code_page else _decode_unmarked(data)

@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 
 from ntnrobust.inputs.tables.column_choice import Chosen, is_header, numbered_pair
-from ntnrobust.inputs.tables.column_meaning import read_as, recognise
+from ntnrobust.inputs.tables.column_meaning import read_as, recognise, recognise_prefixed
 from ntnrobust.inputs.tables.table import Cell, Row, Table, cell_text, is_blank
+from ntnrobust.inputs.tables.wkt import is_shape
 from ntnrobust.model.errors import InputError
 
 # Bounds the time that a wide file with no header can take.
@@ -13,10 +14,25 @@ _MAX_SEARCHED_CELLS = 10_000
 
 
 def find_header(opening: Sequence[Row], chosen: Chosen) -> tuple[int, bool] | None:
-    """The index of the table's first row, and whether that is data because no header exists.
+    """The index of the table's first row, and whether that is data because no header exists."""
+    named = _named_header(opening, chosen, False) or _named_header(opening, chosen, True)
+    return named or _header_above_shapes(opening)
 
-    A title or a comment can read like a header, so the last one above the data counts.
-    """
+
+def _header_above_shapes(opening: Sequence[Row]) -> tuple[int, bool] | None:
+    for at, row in enumerate(opening):
+        for place, cell in enumerate(row.cells):
+            if is_shape(cell) and not row.commented:
+                above = [index for index in range(at) if opening[index][place] != ""]
+                plain = [index for index in above if not opening[index].commented]
+                return ((plain or above)[-1], False) if above else None
+    return None
+
+
+def _named_header(
+    opening: Sequence[Row], chosen: Chosen, prefixed: bool
+) -> tuple[int, bool] | None:
+    """A title or a comment can read like a header, so the last one above the data counts."""
     places = numbered_pair(chosen)
     found, header, searched = None, [""], 0
     for at, row in enumerate(opening):
@@ -33,7 +49,7 @@ def find_header(opening: Sequence[Row], chosen: Chosen) -> tuple[int, bool] | No
             labelled = above and not opening[above[-1]].commented
             return (above[-1], False) if labelled else (at, True)
         outranked = found is not None and row.commented and not opening[found].commented
-        if is_header(titles, chosen) and not outranked and not _is_unit_row(header, row):
+        if is_header(titles, chosen, prefixed) and not outranked and not _is_unit_row(header, row):
             found, header = at, titles
     return None if found is None else (found, False)
 
@@ -71,7 +87,7 @@ def _is_rule(row: Row) -> bool:
 
 
 def _with_unit(title: str, unit: Cell) -> str:
-    if is_blank(unit) or recognise(title) is None:
+    if is_blank(unit) or not (recognise(title) or recognise_prefixed(title)):
         return title
     return f"{title} ({cell_text(unit).strip('#()[] ')})"
 
@@ -80,7 +96,7 @@ def _is_unit_row(titles: list[str], row: Row) -> bool:
     below = [
         (cell_text(row[place]), header.role)
         for place, title in enumerate(titles)
-        if (header := recognise(title))
+        if (header := recognise(title) or recognise_prefixed(title))
     ]
     figures = any(_is_figure(text) for text, _ in below)
     named = any(

@@ -26,7 +26,7 @@ _SEXAGESIMAL = re.compile(
     | \ ?(?:°|degrees|deg|d)?)""",
     re.VERBOSE | re.IGNORECASE,
 )
-_COMPASS = "north|south|east|west|[nsew]"
+_COMPASS = "north|south|east|west|[nsewo]"
 
 
 def tidy(text: str) -> str:
@@ -99,6 +99,8 @@ def read_angle(text: str) -> tuple[float, str]:
 
 def signed_angle(degrees: float, letter: str, role: str) -> float:
     """A latitude or longitude from `read_angle`, checked, with south and west negative."""
+    if letter == "O" and role == "longitude":
+        raise InputError("O is west in Spanish and French, but east in German; write W or E")
     if letter and letter not in ("NS" if role == "latitude" else "EW"):
         raise InputError(f"{letter} does not go with a {role}; are the two coordinates swapped?")
     if letter and degrees < 0:

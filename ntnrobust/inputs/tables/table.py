@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 MAX_FILE_BYTES = 10_000_000
+MAX_UNPACKED_BYTES = 20_000_000
 MAX_ROWS = 5_000
 MAX_COLUMNS = 1_000
 MAX_TITLE_ROWS = 500
@@ -54,6 +55,6 @@ class Table:
     rows: list[Row]
     decimal: str = "."  # the mark that this kind of file usually has
     decimal_is_certain: bool = False
-    geometry: bool = False  # the first two columns are GeoJSON coordinates
+    geometry: range = range(0)  # the two columns that are the coordinates of shapes
     crs: str | None = None  # if the file declares one
     warnings: list[str] = field(default_factory=list)

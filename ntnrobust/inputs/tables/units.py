@@ -20,7 +20,7 @@ METRES = _named(
         "mi mile miles": 5280 * FOOT,
     }
 )
-DEGREES = _named({"deg degs degree degrees grad grados degres dd dms ddm": 1})
+DEGREES = _named({"deg degs degree degrees grad grados degres dd dms ddm 度": 1})
 MEGABITS = _named(
     {
         "bit bits": 1e-6,

@@ -15,6 +15,7 @@ from ntnrobust.inputs.tables.table import (
     MAX_COLUMNS,
     MAX_ROWS,
     MAX_TITLE_ROWS,
+    MAX_UNPACKED_BYTES,
     Cell,
     Row,
     Table,
@@ -24,7 +25,6 @@ from ntnrobust.inputs.tables.table import (
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.frame import geo_package
 
-MAX_UNPACKED_BYTES = 20_000_000
 MAX_CELLS = 2_000_000
 
 
@@ -43,14 +43,19 @@ def read_workbook(data: bytes, sheet: str | None, chosen: Chosen) -> Table:
     except InputError:
         raise
     except Exception as error:  # a damaged archive fails in many ways inside openpyxl
-        raise InputError(f"it is a damaged workbook ({shown(error, 120)}); save it again") from None
+        raise InputError(
+            f"it is a damaged workbook or archive ({shown(error, 120)}); save it again"
+        ) from None
 
 
 def _check_archive(data: bytes) -> None:
     with ZipFile(BytesIO(data)) as archive:
         members = archive.infolist()
     if not any(re.match(r"xl/workbook\w*\.xml", member.filename) for member in members):
-        raise InputError("it is an archive but not an xlsx workbook; save it as xlsx or CSV")
+        raise InputError(
+            "it is an archive but not an xlsx workbook, KMZ or zipped GIS file; "
+            "save it as one, or as CSV"
+        )
     # The sizes can be trusted: zipfile never unpacks more than a member declares.
     if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
         raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")

@@ -41,8 +41,14 @@ def load_study(source: Source = None) -> Study:
         raise InputError(f"study is {shown(source)}; it must be a file's path or a dictionary")
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for an unknown user)
     with blaming(f"{path}:"):
-        document = read_tables(path)
-    return _study(document, str(path), path.parent)
+        document, doubt = read_tables(path)
+    if doubt is None:
+        return _study(document, str(path), path.parent)
+    try:
+        study = _study(document, str(path), path.parent)
+    except InputError as error:
+        raise InputError(f"{error}. In {path.name}, {doubt}") from None
+    return replace(study, warnings=(f"{path}: {doubt}", *study.warnings))
 
 
 def _as_table(value: Any) -> Any:

@@ -28,7 +28,7 @@ def static_values(study: Grid) -> dict[str, Static]:
         "slot_count": _tabulate(study, {"slots"}, lambda each: study.stated_scenario(each).slots),
     }
     if study.sites:
-        static["node_name"] = _node_names(study.sites)
+        static["node_name"] = node_names(study.sites)
     with blaming(f"{study.label}:"), blaming("[satellite]"):
         if study.satellite:
             static |= _pass(study, study.satellite)
@@ -65,7 +65,7 @@ def _node_positions(study: Grid) -> Static:
     return ("topology", "nodes", "node", "xy"), np.where(present[..., None], table[:, None], np.nan)
 
 
-def _node_names(sites: Sites) -> Static:
+def node_names(sites: Sites) -> Static:
     table = np.full((sites.count, sites.max_nodes), "", dtype=object)
     for topology, row in enumerate(table):
         names = sites.names(topology)

@@ -1,7 +1,7 @@
 """A checked study: its cells, and what its cube records of it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ntnrobust.model.scenario import KEYS
@@ -9,7 +9,7 @@ from ntnrobust.model.solution import UNSWEPT
 from ntnrobust.study.spec.grid import Grid
 from ntnrobust.study.spec.keys import STRESS_KEYS, SWEEP_KEYS
 from ntnrobust.study.spec.naming import cube_name
-from ntnrobust.study.spec.static_values import Static, static_values
+from ntnrobust.study.spec.static_values import Static, node_names, static_values
 
 if TYPE_CHECKING:
     from ntnrobust.results import Layout
@@ -40,7 +40,7 @@ class Study(Grid):
         from ntnrobust.results import Layout  # it loads xarray and zarr
 
         keys = SWEEP_KEYS | STRESS_KEYS
-        return Layout(
+        layout = Layout(
             study=self.resolved(),
             axes=self.axes,
             slots=max(self.values_of("slots")),
@@ -53,6 +53,11 @@ class Study(Grid):
             clear_sky=self.stress.draws_site_rain,
             meanings={name: keys[name].meaning for name in self.sweep | self.stress.swept},
         )
+        if former := self.sites and self.sites.formerly():
+            static = {**layout.static, "node_name": node_names(former)}
+            study = replace(self, topologies=former).resolved()
+            return replace(layout, former=replace(layout, study=study, static=static))
+        return layout
 
     def _static(self) -> dict[str, Static]:
         return static_values(self)

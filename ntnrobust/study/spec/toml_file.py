@@ -1,12 +1,14 @@
 """Reads a study file into plain tables."""
 
+import json
 import re
 import tomllib
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from ntnrobust.inputs.tables.decoding import read_text
+from ntnrobust.inputs.tables.decoding import decode, read_bytes
+from ntnrobust.inputs.tables.encodings import garbled_part, is_in_doubt
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.study.spec.limits import MAX_FILE_BYTES
 
@@ -16,9 +18,31 @@ def packaged_text(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def read_tables(path: Path) -> dict[str, Any]:
-    """Errors leave it to the caller to name the file."""
-    text = read_text(path, MAX_FILE_BYTES)
+def read_tables(path: Path) -> tuple[dict[str, Any], str | None]:
+    """The tables, and any doubt about their encoding. The caller names the file in errors."""
+    data = read_bytes(path, MAX_FILE_BYTES)
+    text = decode(data)
+    try:
+        tables = _parsed(text)
+    except InputError as error:
+        doubt = _encoding_doubt(data, str(error))
+        raise InputError(f"{error}; {doubt}" if doubt else str(error)) from None
+    # Comments do not count, since no result depends on them.
+    return tables, _encoding_doubt(data, json.dumps(tables, ensure_ascii=False, default=str))
+
+
+def _encoding_doubt(data: bytes, text: str) -> str | None:
+    if part := garbled_part(text, is_in_doubt(data)):
+        return f"{part} looks garbled, as by a wrong encoding; save the study file as UTF-8"
+    if is_in_doubt(data) and re.search(r"[^\x00-\x7f°\xa0]", text):
+        return (
+            "its encoding is not Unicode, so it is read as Windows-1252; "
+            "if its text looks wrong, save it as UTF-8"
+        )
+    return None
+
+
+def _parsed(text: str) -> dict[str, Any]:
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

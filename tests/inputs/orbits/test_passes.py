@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from ntnrobust.inputs import read_satellite
-from ntnrobust.inputs.orbits.track import EARTH_RADIUS_M, circular_track
 from ntnrobust.model.bounds import prove_infeasible
 from ntnrobust.model.channel import free_space_gain
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.track import EARTH_RADIUS_M, circular_track
 from tests.inputs.builders import CLEAN, elements, load
 
 PAPER = Scenario()

@@ -98,9 +98,9 @@ def test_names_stay_text(tmp_path, content, names):
 
 
 def test_repeated_names_and_points_are_pointed_out(tmp_path):
-    first, second = site_of(tmp_path, "name,x,y\nA,10,20\nA,10,20\nB,50,60").warnings
+    second, first = site_of(tmp_path, "name,x,y\nA,10,20\nB,10,20\nA,50,60").warnings
     assert "2 nodes have the name 'A'" in first
-    assert "line 3 ('A') is at the same point as line 2" in second
+    assert "line 3 ('B') is at the same point as line 2" in second
 
 
 def test_a_site_is_measured_against_the_longest_flight(tmp_path):

@@ -6,13 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from ntnrobust.inputs.orbits.element_sets import Elements
-from ntnrobust.inputs.orbits.track import Track
 from ntnrobust.model.arrays import Floats
+from ntnrobust.model.elements import Elements, OrbitMessage
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.frame import geo_package
+from ntnrobust.model.track import Track
 
 SEARCH_DAYS = 14
+
+# The library asks for these, but the orbit does not depend on them. It refuses large numbers.
+_UNUSED_FIELDS = {"CLASSIFICATION_TYPE": "U", "OBJECT_ID": ""} | dict.fromkeys(
+    [
+        "NORAD_CAT_ID",
+        "EPHEMERIS_TYPE",
+        "ELEMENT_SET_NO",
+        "REV_AT_EPOCH",
+        "MEAN_MOTION_DOT",
+        "MEAN_MOTION_DDOT",
+    ],
+    "0",
+)
 
 Place = tuple[float, float]  # WGS 84 longitude and latitude
 
@@ -24,7 +37,10 @@ def _timescale() -> Any:
 
 def _bodies(elements: Elements, place: Place) -> tuple[Any, Any]:
     skyfield = geo_package("skyfield.api", "a TLE file")
-    satellite = skyfield.EarthSatellite(*elements.lines, ts=_timescale())
+    if isinstance(elements, OrbitMessage):
+        satellite = skyfield.EarthSatellite.from_omm(_timescale(), elements.fields | _UNUSED_FIELDS)
+    else:
+        satellite = skyfield.EarthSatellite(*elements.lines, ts=_timescale())
     return satellite, skyfield.wgs84.latlon(place[1], place[0])
 
 

@@ -1,0 +1,1 @@
+"""Reads GPX, KML, shapefiles and GeoPackages, without following anything that they refer to."""

@@ -1,0 +1,33 @@
+"""Notices text that was read in the wrong encoding, so that a message can name that cause."""
+
+import re
+
+from ntnrobust.inputs.tables.decoding import declared_encoding, marked_encoding
+from ntnrobust.model.errors import shown
+
+NOT_UNICODE = (
+    "it is not Unicode, so it is read as Windows-1252; if names look wrong, "
+    'give its code page, as in encoding = "cp1250"'
+)
+# What a wrong encoding leaves behind, also after the text has been saved as Unicode.
+_SCARS = "\ufffd|[À-ÿ]{4}|[ÂÃ][¡-¿]"
+# In Western text, accented letters come singly or in pairs, and these signs touch no letter.
+_SIGNS = "¢£¤¥¦§¨©¬¯±¶¸¼½¾÷†‡‰ƒ"
+_NOT_WESTERN = rf"[À-ÿ]{{3}}|¡[à-ÿ]|[{_SIGNS}][^\W\d_]|[À-ÿ][{_SIGNS}]"
+
+
+def is_in_doubt(data: bytes) -> bool:
+    """Whether the text depends on a code page that the file does not state."""
+    # The degree sign is the same in every Windows code page, so it leaves no doubt.
+    unmarked = marked_encoding(data) is None and declared_encoding(data) is None
+    return unmarked and bool(re.search(rb"[^\x00-\x7f\xb0\xa0]", data))
+
+
+def garbled_part(text: str, in_doubt: bool = False) -> str | None:
+    """The first word that looks like the bytes of another encoding, quoted."""
+    match = re.search(f"{_SCARS}|{_NOT_WESTERN}" if in_doubt else _SCARS, text)
+    if match is None:
+        return None
+    before = re.split(r'[\s,;"<>]', text[max(0, match.start() - 12) : match.start()])[-1]
+    after = re.split(r'[\s,;"<>]', text[match.start() : match.start() + 16])[0]
+    return shown(before + after)

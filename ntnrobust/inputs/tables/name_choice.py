@@ -1,0 +1,126 @@
+"""Chooses the column that names the nodes, by its header and by what it holds."""
+
+import re
+from dataclasses import dataclass
+from statistics import median
+
+from ntnrobust.inputs.tables.column_choice import Chosen, Column, candidates, only
+from ntnrobust.inputs.tables.column_meaning import Header, folded, recognise
+from ntnrobust.inputs.tables.table import Row, Table, cell_text, is_blank
+
+_THING = "node|sensor|station|device|turbine|logger"
+_NAME = "name|nom|nombre|nome|naam|название|имя"
+
+# The best header comes first.
+_HEADERS = (
+    rf"(({_THING})s? ?)?({_NAME})|([测測]站|站[点點]|[节節][点點])?名[称稱]|站名",
+    "label|title|bezeichnung",
+    "station",
+    rf"(site|place|location|point|standort) ?({_NAME})|({_NAME}) .*|.*名[称稱]?",
+    rf"({_THING})( ?(id|code|no|number))?",
+    "id|identifier|identity",
+    rf"site|point|place|location|ref|.* ({_NAME})|(.* |site|source|object|point|f)id"
+    r"|(.* )?(code|codigo|no|nr|number|nummer)|.*([编編][号號]|代[码碼])",
+)
+_UNNAMED = len(_HEADERS)
+_PROSE = re.compile(r"\b(desc\w*|notes?|comments?|cmt|remarks?|type|date|time|url|link|icon)\b")
+_GENERATED = re.compile(r"[0-9a-f]{8}-[0-9a-f-]{27}|(?=\d*[a-f])[0-9a-f]{16,}", re.IGNORECASE)
+_LONGEST_LABEL = 30
+
+# Version 0.1 chose by these, and its cubes know a site by the names that they gave.
+_FORMER_HEADERS = (
+    "((node|site|sensor|station|device|turbine) ?)?name|nom|nombre|nome",
+    "label|title",
+    "(node|sensor|station|device|turbine|logger)( ?(id|code|no|number))?",
+    "id|identifier|identity",
+    r"site|point|ref|code|\w+ name|(\w+ |site|source|object|point|f)id",
+)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    column: Column
+    rank: int
+    texts: list[str]  # of the rows with a position, where they are filled
+    rows: int
+    places: int
+
+    @property
+    def is_useless(self) -> bool:
+        """Mostly blank, or one value throughout."""
+        constant = len(set(self.texts)) == 1 and self.places > 1
+        return 2 * len(self.texts) < self.rows or (
+            constant and len(self.texts) >= min(self.rows, 3)
+        )
+
+    @property
+    def is_wordy(self) -> bool:
+        commas = sum(", " in text for text in self.texts)
+        return median(map(len, self.texts)) > _LONGEST_LABEL or 2 * commas > len(self.texts)
+
+    def is_possible(self) -> bool:
+        if self.rank < _UNNAMED:
+            return self.rank <= 1 or not self.is_useless
+        # With no help from its header, a column must look like labels through and through.
+        distinct = len(self.texts) == self.rows and len(set(self.texts)) >= self.places > 1
+        lettered = all(text[0].isalpha() for text in self.texts)
+        other = _PROSE.search(folded(self.column.title)) or recognise(self.column.title)
+        return distinct and lettered and not self.is_wordy and not other
+
+    def faults(self) -> tuple[object, ...]:
+        """The gravest first. A column that is plainly headed "name" is forgiven the lesser ones."""
+        lesser = (
+            4 * len(set(self.texts)) < 3 * self.places,
+            self.rank == _UNNAMED,
+            self.is_wordy,
+            not any(letter.isalpha() for text in self.texts for letter in text),
+        )
+        generated = all(map(_GENERATED.search, self.texts))
+        forgiven = tuple(fault and self.rank > 0 for fault in lesser)
+        length = median(map(len, self.texts))
+        return self.is_useless, generated, *forgiven, self.rank, length, folded(self.column.title)
+
+
+def name_column(table: Table, chosen: Chosen, pair: tuple[Column, Column]) -> Column | None:
+    if "name" in chosen:
+        return former_name_column(table, chosen)
+    located = [row for row in table.rows if not any(is_blank(row[each.index]) for each in pair)]
+    located = [row for row in located if not row.commented] or located
+    places = len({tuple(row[each.index] for each in pair) for row in located})
+    found = []
+    for at, title in enumerate(table.headers):
+        texts = _texts(located, at)
+        if texts and title and at not in (pair[0].index, pair[1].index):
+            column, rank = Column(at, title, Header("name")), _rank(title, _HEADERS)
+            found.append(_Candidate(column, rank, texts, len(located), places))
+    best = min(filter(_Candidate.is_possible, found), key=_Candidate.faults, default=None)
+    return best.column if best else None
+
+
+def former_name_column(table: Table, chosen: Chosen) -> Column | None:
+    """The column that version 0.1 took."""
+    if "name" in chosen:
+        found = candidates(table.headers, chosen, "name")
+        return only(found, chosen, "name") if found else None
+
+    def merit(column: Column) -> tuple[object, ...]:
+        rank = _rank(column.title, _FORMER_HEADERS)
+        cells = [row[column.index] for row in table.rows if not is_blank(row[column.index])]
+        return rank != 0, len(set(cells)) < len(cells), rank, folded(column.title)
+
+    found = [
+        Column(place, title, Header("name"))
+        for place, title in enumerate(table.headers)
+        if _rank(title, _FORMER_HEADERS) < len(_FORMER_HEADERS)
+        and any(row[place] != "" for row in table.rows)
+    ]
+    return min(found, key=merit, default=None)
+
+
+def _texts(rows: list[Row], column: int) -> list[str]:
+    return [text for row in rows if not is_blank(row[column]) and (text := cell_text(row[column]))]
+
+
+def _rank(title: str, headers: tuple[str, ...]) -> int:
+    plain = folded(title)
+    return next((at for at, each in enumerate(headers) if re.fullmatch(each, plain)), len(headers))

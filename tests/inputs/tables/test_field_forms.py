@@ -1,0 +1,109 @@
+"""Tables as GIS tools, data portals and offices in other languages save them."""
+
+import pytest
+
+from ntnrobust.model.errors import InputError
+from ntnrobust.study.spec import load_study
+from tests.inputs.builders import CLEAN, NODES, load, site_of
+
+
+def table(header, pattern="{name},{lat},{lon}"):
+    rows = (pattern.format(name=n, lat=y, lon=x, at=at) for at, (n, y, x) in enumerate(NODES))
+    return "\n".join([header, *rows])
+
+
+SAME = [
+    table("WKT,name", '"POINT ({lon} {lat})",{name}'),
+    table("Sites\nname;the_geom", '{name};"SRID=4326;PointZ({lon} {lat} 600)"'),
+    table("geometry,name", "MULTIPOINT (({lon} {lat})),{name}"),
+    table("X,Y,WKT,name", "{lon},{lat},POINT({lon} {lat}),{name}"),
+    table("name,lat,lon,WKT", "{name},{lat},{lon},POINT(1 2)"),
+    table("測站名稱,緯度,經度"),
+    table("站点名称,站点纬度（度）,站点经度(°)"),
+    table("Stationsname,geoBreite,geoLaenge"),
+    table("estacion_codigo,estacion_coord_latitud,estacion_coord_longitud"),
+    table("Tag,cam.lat (°N),cam.long_dd,cam.error_lat", "{name},{lat},{lon},0.1"),
+    table("name,lat,lon,nest_lat,nest_lon", "{name},{lat},{lon},1,2"),
+    table("Name,Breite,Länge", "{name},{lat} N,{lon} O"),
+    # Each has a worse column for names beside the right one.
+    table("placename,lat,lon,deployment_id", "{name},{lat},{lon},spring-{at}"),
+    table("locationName,lat,lon,cameraID,locationID", "{name},{lat},{lon},70{at},lA{at}"),
+    table("survey_point_number,lat,lon,range_name", "{name},{lat},{lon},Upland"),
+    table("code,lat,lon,name", "{name},{lat},{lon},Upland"),
+    table("plot,lat,lon,id", "{name},{lat},{lon},3fa85f64-5717-4562-b3fc-2c963f66afa{at}"),
+    table("#Station|Latitude|Longitude|SiteName", "{name}|{lat}|{lon}|Field {at}, Somewhere"),
+    table("plot,lat,lon,camera_id", "{name},{lat},{lon},") + "9001",
+]
+
+
+@pytest.mark.parametrize("content", SAME, ids=[text.partition("\n")[0] for text in SAME])
+def test_the_same_nodes_and_names_are_read(tmp_path, content):
+    site = site_of(tmp_path, content)
+    assert (site.resolved(), site.warnings) == (site_of(tmp_path, CLEAN).resolved(), ())
+
+
+def test_shapes_on_a_grid_and_other_shapes(tmp_path):
+    content = 'id,WKT\na,POINT (654000 5298000)\nb,"LINESTRING (1 2, 3 4)"\nc,POINT EMPTY\n'
+    site = site_of(tmp_path, content + "d,POINT (654300 5298400)", crs=32632, columns={"name": 1})
+    assert site.names == ("a", "d")
+    assert site.centre == pytest.approx((11.06, 47.82), abs=0.01)
+    assert ["LINESTRING" in site.warnings[0], "no coordinates" in site.warnings[1]] == [True] * 2
+    with pytest.raises(InputError, match=r"line 5: the shape is 'POINT \(8,2 47,1"):
+        site_of(tmp_path, content + 'd,"POINT (8,2 47,1)"')
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "latitud,longitud\n40.4 N,3°42'O",
+        "latitud,longitud,E/O\n40.4,3.7,O",
+        "cam_lat,cam_lon,cam_lon_ref\n40.4,3.7,W",
+    ],
+)
+def test_the_western_hemisphere_is_not_missed(tmp_path, content):
+    assert site_of(tmp_path, content).centre == pytest.approx((-3.7, 40.4))
+
+
+def test_o_is_not_guessed_under_an_english_header(tmp_path):
+    with pytest.raises(InputError, match="O is west in Spanish and French, but east in German"):
+        site_of(tmp_path, "latitude,longitude\n40.4 N,3.7 O")
+
+
+@pytest.mark.parametrize(
+    ("header", "code_page"),
+    [
+        ("站点名称,纬度,经度", "gbk"),
+        ("測站名稱,緯度,經度", "big5"),
+        ("Name,Latitude (°N),Longitude (°E)", "gbk"),
+        ("Имя,Широта,Долгота", "cp1251"),
+    ],
+)
+def test_garbled_headers_name_the_encoding_that_reads_them(tmp_path, header, code_page):
+    content = f"{header}\nA1,47.1,8.2".encode(code_page)
+    with pytest.raises(InputError, match=f'^site.csv: its encoding .*encoding = "{code_page}"'):
+        site_of(tmp_path, content)
+    assert site_of(tmp_path, content, encoding=code_page).names == ("A1",)
+
+
+def test_text_that_was_garbled_before_it_was_saved(tmp_path):
+    def twice(text):
+        return text.encode().decode("cp1252")
+
+    assert "'MÃ¼hle' looks garbled" in site_of(tmp_path, twice(CLEAN)).warnings[0]
+    with pytest.raises(InputError, match="the cause may be a wrong encoding"):
+        site_of(tmp_path, twice("Breite,Länge\n47,8"))
+    with pytest.raises(InputError, match="encoding may be the cause"):
+        load(tmp_path, "name,x,y\nŁódź,10,20".encode("cp1250"), start="Łódź")
+
+
+def test_a_garbled_study_file_names_the_encoding(tmp_path):
+    def study(text, code_page="cp1251"):
+        (tmp_path / "study.toml").write_bytes(text.encode(code_page))
+        return load_study(tmp_path / "study.toml")
+
+    assert "wrong encoding" in study('name = "Тест"').warnings[0]
+    assert not study("seed = 1  # Тест").warnings
+    assert not study('name = "Тест ±a"', "utf-8").warnings
+    for text in ('[topologies]\nfile = "узлы.csv"', "имя = 1"):
+        with pytest.raises(InputError, match="wrong encoding; save the study file as UTF-8"):
+            study(text)
