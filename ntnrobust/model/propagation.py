@@ -30,6 +30,11 @@ _UNUSED_FIELDS = {"CLASSIFICATION_TYPE": "U", "OBJECT_ID": ""} | dict.fromkeys(
 Place = tuple[float, float]  # WGS 84 longitude and latitude
 
 
+def utc_text(moment: datetime) -> str:
+    """ISO 8601, with a fraction of a second only if there is one."""
+    return f"{moment:%Y-%m-%dT%H:%M:%S.%f}".rstrip("0").rstrip(".") + "Z"
+
+
 @cache
 def _timescale() -> Any:
     return geo_package("skyfield.api", "a TLE file").load.timescale(builtin=True)

@@ -100,6 +100,7 @@ VARIABLES: dict[str, Variable] = {
     "satellite_elevation": _static("float64", "rad", "true elevation of the satellite"),
     "satellite_direction_cosine": _static("float64", "1", "true cosine of link to array axis"),
     "satellite_visible": _static("int8", "1", "1 if the satellite is above the elevation mask"),
+    "start_utc": _static("str", "1", "start of the flight under a real pass, ISO 8601"),
     "rain_loss": _static("float64", "dB", "rain margin of the slot"),
     "rain_reference_loss": _static("float64", "dB", "rain loss exceeded for 0.01 % of the year"),
     "rain_latitude_term": _static("float64", "1", "β·sin θ of ITU-R P.618, step 10"),

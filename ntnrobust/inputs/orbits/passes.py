@@ -14,7 +14,7 @@ from ntnrobust.inputs.orbits.keys import NEXT_PASS
 from ntnrobust.inputs.rain import RAIN_DEFAULTS
 from ntnrobust.inputs.sites.projection import place
 from ntnrobust.model.elements import Elements
-from ntnrobust.model.propagation import Place, follow, next_peak
+from ntnrobust.model.propagation import Place, follow, next_peak, utc_text
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.track import Track, circular_track
 
@@ -89,7 +89,7 @@ class Satellite:
             lines = ["Satellite: circular orbit" + (f" at {height:,g} km" if height else "")]
         flights = list(islice(self._flights(scenario), MAX_DESCRIBED + 1))
         for label, flown in flights[:MAX_DESCRIBED]:
-            when = f"start {flown.start:%Y-%m-%dT%H:%M:%SZ}, " if flown.start else ""
+            when = f"start {utc_text(flown.start)}, " if flown.start else ""
             km, degrees = flown.range_m / 1e3, flown.elevation_deg
             lines.append(
                 f"  {f'{label}: ' if label else ''}{when}range {km.min():,.0f} to {km.max():,.0f} "

@@ -1,4 +1,4 @@
-"""Takes one design out of a cube, as CSV, GeoJSON or a MATLAB file."""
+"""Takes one design out of a cube, as CSV, GeoJSON, a MATLAB file or a mission."""
 
 from ntnrobust.results.export.command import export_design
 

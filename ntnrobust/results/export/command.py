@@ -1,5 +1,6 @@
 """Picks the cell, the format and the file of an export."""
 
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -7,11 +8,12 @@ import xarray as xr
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rules import Choice, checked
-from ntnrobust.results.export import geojson, matlab, table
+from ntnrobust.results.export import geojson, matlab, plan, table, waypoints
 from ntnrobust.results.export.files import PathLike, checked_target, write_bytes
 from ntnrobust.results.export.flight import select_flight
+from ntnrobust.results.export.mission import mission_warnings
 
-_WRITERS = {"csv": table, "geojson": geojson, "mat": matlab}
+_WRITERS = {"csv": table, "geojson": geojson, "mat": matlab, "plan": plan, "waypoints": waypoints}
 
 
 def export_design(
@@ -24,9 +26,9 @@ def export_design(
 ) -> Path:
     """Writes the design of the cell that `selection`, a list of "KEY=VALUE", names.
 
-    `format` is "csv", "geojson" or "mat", by default from the suffix of `out`. An earlier export
-    is replaced, and any other file only with `overwrite`. Raises InputError if the cell has no
-    design.
+    `format` is "csv", "geojson", "mat", "plan" or "waypoints", by default from the suffix of
+    `out`. An earlier export is replaced, and any other file only with `overwrite`. Raises
+    InputError if the cell has no design. Warns if a mission's design had no acceleration limit.
     """
     format = _format(out, format)
     writer = _WRITERS[format]
@@ -36,7 +38,13 @@ def export_design(
         lambda start: overwrite or start.startswith(writer.SIGNATURE),
     )
     texts = selection.split() if isinstance(selection, str) else selection
-    write_bytes(target, writer.encode(select_flight(cube, texts)))
+    flight = select_flight(cube, texts)
+    write_bytes(target, writer.encode(flight))
+    for doubt in (
+        *flight.warnings,
+        *(mission_warnings(flight) if writer in (plan, waypoints) else ()),
+    ):
+        warnings.warn(doubt, stacklevel=2)
     return target
 
 
@@ -49,5 +57,8 @@ def _format(out: PathLike | None, format: str | None) -> str:
             raise InputError(f"format is {format}, but {out} ends in .{suffix}; change one")
         return str(format)
     if out is not None and implied not in _WRITERS:
-        raise InputError(f"{out} must end in .csv, .geojson or .mat, or else give the format")
+        raise InputError(
+            f"{out} must end in .csv, .geojson or .mat, or for a mission in .plan or .waypoints, "
+            "or else give the format"
+        )
     return implied or "csv"

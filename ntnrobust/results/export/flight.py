@@ -1,7 +1,7 @@
 """One solved cell as the tables that every export format is written from."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Status
 from ntnrobust.results.cells import cell_dims, cell_scenario, select_cell
+from ntnrobust.results.export.start_time import start_of
 from ntnrobust.results.reader import resolved_study
 
 ENERGIES = ("energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
@@ -33,6 +34,8 @@ class Flight:
     design: Design
     names: list[str]
     site: dict[str, Any]  # as the resolved study describes it; empty without a site file
+    timing: dict[str, str]  # `start_utc`, for a real pass
+    warnings: tuple[str, ...] = ()
 
     @property
     def proj(self) -> str | None:
@@ -57,8 +60,9 @@ class Flight:
         """WGS 84 [longitude, latitude], rounded to about a tenth of a millimetre."""
         if self.proj is None:
             raise InputError(
-                "GeoJSON needs a site that is tied to the Earth: a file in latitude and longitude, "
-                "or one with crs; this design is in local metres, so export it as csv or mat"
+                "GeoJSON and mission files need a site that is tied to the Earth: a file in "
+                "latitude and longitude, or one with crs; this design is in local metres, "
+                "so export it as csv or mat"
             )
         return np.round(to_degrees(self.proj, metres), 9)
 
@@ -101,10 +105,12 @@ class Flight:
             table["satellite_range_km"] = cell["satellite_range"].values / 1e3
             table["satellite_elevation_deg"] = np.degrees(cell["satellite_elevation"].values)
             table["satellite_visible"] = cell["satellite_visible"].values
+        if "rain_loss" in cell:
+            table["rain_loss_db"] = cell["rain_loss"].values
         table["sample_count"] = np.full(problem.slots, int(cell["sample_count"]))
         for condition, counts in self.outage_counts().items():
             table[f"outage_count {condition}".strip()] = counts
-        return table
+        return table | {name: np.full(problem.slots, text) for name, text in self.timing.items()}
 
 
 def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
@@ -124,6 +130,13 @@ def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
     names = [f"node {number}" for number in range(problem.nodes)]
     if "node_name" in cell:
         names = [str(name) for name in cell["node_name"].values]
-    sites = resolved_study(cube)["topologies"].get("sites")
+    study = resolved_study(cube)
+    sites = study["topologies"].get("sites")
     site = sites[keys["topology"] % len(sites)] if sites else {}
-    return Flight(cell, keys, scenario, problem, design, names, site)
+    flight = Flight(cell, keys, scenario, problem, design, names, site, {})
+    try:
+        start = start_of(cell, scenario, study["satellite"], flight.proj)
+    except InputError as error:
+        doubt = f"the cube does not store the flight's UTC start, which `check` prints: {error}"
+        return replace(flight, warnings=(doubt,))
+    return replace(flight, timing={"start_utc": start} if start else {})

@@ -22,7 +22,7 @@ _FROM_CUBE = (
     *("position", "node_position", "served_node", "offloaded_bits", "offload_share"),
     *("node_power", "uav_power", "array_gain", "beam", "energy_trace", "slot_time"),
     *("outage_target", "sample_count", "satellite_range", "satellite_elevation"),
-    *("satellite_direction_cosine", "satellite_visible"),
+    *("satellite_direction_cosine", "satellite_visible", "rain_loss"),
 )
 
 
@@ -42,6 +42,7 @@ def encode(flight: Flight) -> bytes:
         "outage_count": np.column_stack(list(counts.values())),
         "true_conditions": np.array(list(counts), dtype=object),
     }
+    variables |= flight.timing
     if flight.proj:
         variables["frame"] = flight.proj
     for prefix, metres in (("", stored["position"]), ("node_", stored["node_position"])):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ntnrobust.inputs import Satellite, Sites
 from ntnrobust.model.channel import one_each, slot_epsilon
+from ntnrobust.model.propagation import utc_text
 from ntnrobust.study.spec.dependence import pass_dims, rain_dims, target_dims
 from ntnrobust.study.spec.grid import Grid, Settings
 from ntnrobust.study.spec.keys import blaming
@@ -79,6 +80,10 @@ def _pass(study: Grid, satellite: Satellite) -> dict[str, Static]:
         elevation = np.radians(flown.elevation_deg)
         return [flown.range_m, elevation, flown.direction_cosine, flown.visible]
 
+    def start(settings: Settings) -> str:
+        moment = study.flown(satellite, settings).start
+        return utc_text(moment) if moment else ""
+
     dims, (range_m, elevation, cosine, visible) = _by_slot(study, pass_dims(study), track)
     columns = {
         "satellite_range": range_m,
@@ -86,7 +91,10 @@ def _pass(study: Grid, satellite: Satellite) -> dict[str, Static]:
         "satellite_direction_cosine": cosine,
         "satellite_visible": np.nan_to_num(visible, nan=-1).astype(np.int8),
     }
-    return {name: (dims, values) for name, values in columns.items()}
+    static = {name: (dims, values) for name, values in columns.items()}
+    if satellite.elements:
+        static["start_utc"] = _tabulate(study, pass_dims(study), start)
+    return static
 
 
 def _rain(study: Grid, rain: RainPlan) -> dict[str, Static]:

@@ -1,0 +1,51 @@
+"""A design as the MAVLink commands of a mission: take-off, then a speed and a waypoint per slot."""
+
+from dataclasses import dataclass
+
+from ntnrobust.model.problem import peak_acceleration
+from ntnrobust.results.export.flight import Flight
+
+WAYPOINT, TAKE_OFF, CHANGE_SPEED = 16, 22, 178  # MAV_CMD
+ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3  # MAV_FRAME
+_GROUND_SPEED, _SAME_THROTTLE = 1, -1
+
+# A speed of 0 is no command to hover. A slower slot is flown at this speed, and then waits.
+SLOWEST_MPS = 0.2
+
+
+@dataclass(frozen=True)
+class Item:
+    command: int
+    frame: int
+    parameters: tuple[float, float, float, float] = (0, 0, 0, 0)
+    place: tuple[float, float, float] = (0, 0, 0)  # latitude, longitude and altitude
+
+
+def mission_items(flight: Flight) -> list[Item]:
+    """The first is home, on the ground below the start. The vehicle measures its true height."""
+    problem, position = flight.problem, flight.design.position
+    start, *ends = (
+        (north, east, problem.altitude) for east, north in flight.degrees(position).tolist()
+    )
+    items = [
+        Item(WAYPOINT, ABOVE_SEA, place=(*start[:2], 0)),
+        Item(TAKE_OFF, ABOVE_HOME, place=start),
+    ]
+    for end, speed in zip(ends, problem.speeds(position).tolist(), strict=True):
+        flown = max(speed, SLOWEST_MPS)
+        wait = problem.slot_time * (1 - speed / flown)
+        items += [
+            Item(CHANGE_SPEED, NO_POSITION, (_GROUND_SPEED, round(flown, 6), _SAME_THROTTLE, 0)),
+            Item(WAYPOINT, ABOVE_HOME, (round(wait, 6), 0, 0, 0), end),
+        ]
+    return items
+
+
+def mission_warnings(flight: Flight) -> list[str]:
+    if flight.scenario.max_acceleration_mps2 is not None:
+        return []
+    peak = peak_acceleration(flight.design.position, flight.problem.slot_time)
+    return [
+        f"the design had no acceleration limit, and its path needs up to {peak:,.1f} m/s²; "
+        "set max_acceleration_mps2 in [scenario] to what the UAV can do"
+    ]
