@@ -51,7 +51,7 @@ def read_elements(text: str) -> list[Elements]:
     numbered = enumerate(text.replace("\xa0", " ").split("\n"), start=1)
     lines = [(at, line.strip()) for at, line in numbered if line.strip()[:1] not in ("", "#")]
     two_line = any(_ELEMENT_LINE.fullmatch(line) for _, line in lines)
-    if not two_line and re.search("(?i)mean_(motion|anomaly)", text):
+    if not two_line and re.search("(?i)mean.(motion|anomaly)", text):
         return list(read_messages(text))
     found, name, first = [], "", None
     for at, line in [*lines, (0, "")]:

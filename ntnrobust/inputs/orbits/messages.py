@@ -59,7 +59,7 @@ def checked_message(message: OrbitMessage) -> OrbitMessage:
     fields = message.fields
     try:
         for key, allowed in _CONVENTIONS.items():
-            if fields.get(key, allowed[0]).upper() not in allowed:
+            if re.sub("[.,]0$", "", fields.get(key, allowed[0]).upper()) not in allowed:
                 raise InputError(
                     f"{key} is {shown(fields[key])}; it must be {allowed[0]}, for SGP4"
                 )
@@ -73,7 +73,11 @@ def checked_message(message: OrbitMessage) -> OrbitMessage:
 
 
 def _message(record: Record, number: int) -> OrbitMessage:
-    given = {str(key).strip().upper(): value for key, value in record.items() if value is not None}
+    given = {
+        "_".join(str(key).upper().split()): value
+        for key, value in record.items()
+        if value is not None
+    }
     texts = {key: " ".join(str(value).split()) for key, value in given.items()}
     if whole := re.fullmatch(r"(\d+|\d{1,3}([,. ']\d{3})+)([.,]0)?", texts.get("NORAD_CAT_ID", "")):
         texts["NORAD_CAT_ID"] = re.sub(r"\D", "", whole[1])
@@ -108,7 +112,7 @@ def _from_pairs(text: str) -> Iterator[Record]:
 
 def _from_csv(text: str) -> list[Record]:
     lines = [line for line in text.split("\n") if line.strip(",;\t ")]
-    start = next((at for at, line in enumerate(lines) if "MEAN_MOTION" in line.upper()), 0)
+    start = next((at for at, line in enumerate(lines) if re.search("(?i)mean.motion", line)), 0)
     separator = max(",;\t|", key=lines[start].count)
     body = (line for line in lines[start + 1 :] if not line.startswith("#"))
     try:

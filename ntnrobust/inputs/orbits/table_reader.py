@@ -17,7 +17,8 @@ from ntnrobust.inputs.orbits.keys import (
 from ntnrobust.inputs.orbits.passes import Satellite
 from ntnrobust.inputs.rain import RAIN_SWEEP_KEYS
 from ntnrobust.inputs.sites.topologies import Sites
-from ntnrobust.inputs.tables.decoding import read_text
+from ntnrobust.inputs.tables.decoding import decode, read_bytes
+from ntnrobust.inputs.tables.encodings import is_in_doubt
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.propagation import Place
 
@@ -47,11 +48,14 @@ def read_satellite(
         mask = DEFAULTS if "elevation_mask_deg" in own else keys
         keys.setdefault("min_peak_elevation_deg", mask["elevation_mask_deg"])
     near = keys["start"] if isinstance(keys["start"], datetime) else keys.get("after")
+    data = b""
     try:
-        found = read_elements(read_text(locate(keys["tle_file"], folder), MAX_TLE_BYTES))
-        elements = choose(found, keys.get("satellite"), near)
+        data = read_bytes(locate(keys["tle_file"], folder), MAX_TLE_BYTES)
+        elements = choose(read_elements(decode(data)), keys.get("satellite"), near)
     except InputError as error:
-        raise InputError(f"{keys['tle_file']}: {error}") from None
+        doubt = "; its encoding is not Unicode, which may be the cause, so save it as UTF-8"
+        garbled = is_in_doubt(data) and (not str(error).isascii() or "JSON" in str(error))
+        raise InputError(f"{keys['tle_file']}: {error}{doubt * garbled}") from None
     if not places:
         raise InputError(
             "tle_file needs to know where the site is; give latitude_deg and longitude_deg, "

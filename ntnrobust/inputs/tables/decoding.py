@@ -38,10 +38,6 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
     return data
 
 
-def read_text(path: Path, limit_bytes: int) -> str:
-    return decode(read_bytes(path, limit_bytes))
-
-
 def marked_encoding(data: bytes) -> str | None:
     """The Unicode encoding that the bytes themselves show; None means some code page."""
     for mark, encoding in _MARKS:

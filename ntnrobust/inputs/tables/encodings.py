@@ -13,7 +13,8 @@ NOT_UNICODE = (
 _SCARS = "\ufffd|[À-ÿ]{4}|[ÂÃ][¡-¿]"
 # In Western text, accented letters come singly or in pairs, and these signs touch no letter.
 _SIGNS = "¢£¤¥¦§¨©¬¯±¶¸¼½¾÷†‡‰ƒ"
-_NOT_WESTERN = rf"[À-ÿ]{{3}}|¡[à-ÿ]|[{_SIGNS}][^\W\d_]|[À-ÿ][{_SIGNS}]"
+_NOT_WESTERN = rf"[¡-¯±-ÿ]{{3}}|¡[à-ÿ]|[{_SIGNS}][^\W\d_]|[À-ÿ][{_SIGNS}]"
+_WORD_END = r"""[\s,;"'<>]"""
 
 
 def is_in_doubt(data: bytes) -> bool:
@@ -28,6 +29,6 @@ def garbled_part(text: str, in_doubt: bool = False) -> str | None:
     match = re.search(f"{_SCARS}|{_NOT_WESTERN}" if in_doubt else _SCARS, text)
     if match is None:
         return None
-    before = re.split(r'[\s,;"<>]', text[max(0, match.start() - 12) : match.start()])[-1]
-    after = re.split(r'[\s,;"<>]', text[match.start() : match.start() + 16])[0]
+    before = re.split(_WORD_END, text[max(0, match.start() - 12) : match.start()])[-1]
+    after = re.split(_WORD_END, text[match.start() : match.start() + 16])[0]
     return shown(before + after)

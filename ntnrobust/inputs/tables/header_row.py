@@ -11,6 +11,7 @@ from ntnrobust.model.errors import InputError
 
 # Bounds the time that a wide file with no header can take.
 _MAX_SEARCHED_CELLS = 10_000
+_SHAPE_HEADER = re.compile(r"(?i)[#\w. ]*(wkt|geom|shape)\w*")
 
 
 def find_header(opening: Sequence[Row], chosen: Chosen) -> tuple[int, bool] | None:
@@ -20,13 +21,22 @@ def find_header(opening: Sequence[Row], chosen: Chosen) -> tuple[int, bool] | No
 
 
 def _header_above_shapes(opening: Sequence[Row]) -> tuple[int, bool] | None:
-    for at, row in enumerate(opening):
-        for place, cell in enumerate(row.cells):
-            if is_shape(cell) and not row.commented:
-                above = [index for index in range(at) if opening[index][place] != ""]
-                plain = [index for index in above if not opening[index].commented]
-                return ((plain or above)[-1], False) if above else None
-    return None
+    shapes = (
+        (at, place)
+        for at, row in enumerate(opening)
+        for place, cell in enumerate(row.cells)
+        if is_shape(cell) and not row.commented
+    )
+    first, place = next(shapes, (0, 0))
+    above = [at for at in range(first) if opening[at][place] != ""]
+
+    def faults(at: int) -> tuple[bool, ...]:
+        row = opening[at]
+        titled = _SHAPE_HEADER.fullmatch(cell_text(row[place]))
+        return not titled, row.width < opening[first].width, row.commented
+
+    # Of equals the topmost, since a damaged first row of data must not pass for the header.
+    return (min(above, key=faults), False) if above else None
 
 
 def _named_header(

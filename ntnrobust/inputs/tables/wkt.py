@@ -17,8 +17,12 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _POINT = re.compile(rf"[\s(]*({_NUMBER})\s+({_NUMBER})(?:\s+{_NUMBER}){{0,2}}[\s)]*")
 
 
+def _shape_in(cell: Cell) -> re.Match[str] | None:
+    return _SHAPE.fullmatch(" ".join(cell_text(cell).split()))
+
+
 def is_shape(cell: Cell) -> bool:
-    match = _SHAPE.fullmatch(cell_text(cell))
+    match = _shape_in(cell)
     if match is None or match[3] is None:
         return match is not None
     # "Point (2)" is a name, and under the wrong separator a whole row can end like a shape.
@@ -38,7 +42,7 @@ def with_points(table: Table) -> Table:
         raise InputError(f"the columns {titles} all hold shapes; keep one in the file")
     width, rows, systems, warnings = len(table.headers), [], set(), list(table.warnings)
     for row in table.rows:
-        match = _SHAPE.fullmatch(cell_text(row[place]))
+        match = _shape_in(row[place])
         points: list[tuple[Cell, Cell]] = [("", "")]
         if match and not match[2].upper().endswith("POINT"):
             warnings.append(f"{row.label} is a {shown(match[2])}, not a point: skipped")

@@ -45,7 +45,7 @@ def _found_again(
     offset = keys.get("time_from_peak_s", -scenario.duration_s / 2)
     offset = float(cell.coords.get("time_from_peak_s", offset))
     peak = next_peak(elements, place, after, keys["min_peak_elevation_deg"])
-    seconds = np.arange(1, scenario.slots + 1) * float(cell["slot_time"])
+    seconds = np.linspace(0, scenario.duration_s, scenario.slots + 1)[1:]
 
     def misfit(start: datetime) -> float:
         ranges = follow(elements, place, start, seconds).range_m

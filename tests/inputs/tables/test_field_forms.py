@@ -16,6 +16,7 @@ SAME = [
     table("WKT,name", '"POINT ({lon} {lat})",{name}'),
     table("Sites\nname;the_geom", '{name};"SRID=4326;PointZ({lon} {lat} 600)"'),
     table("geometry,name", "MULTIPOINT (({lon} {lat})),{name}"),
+    table("Sites,\nspot,name", "POINT\xa0({lon}\xa0{lat}),{name}"),
     table("X,Y,WKT,name", "{lon},{lat},POINT({lon} {lat}),{name}"),
     table("name,lat,lon,WKT", "{name},{lat},{lon},POINT(1 2)"),
     table("測站名稱,緯度,經度"),
@@ -50,6 +51,8 @@ def test_shapes_on_a_grid_and_other_shapes(tmp_path):
     assert ["LINESTRING" in site.warnings[0], "no coordinates" in site.warnings[1]] == [True] * 2
     with pytest.raises(InputError, match=r"line 5: the shape is 'POINT \(8,2 47,1"):
         site_of(tmp_path, content + 'd,"POINT (8,2 47,1)"')
+    with pytest.raises(InputError, match="line 2: the shape is 'PONT"):
+        site_of(tmp_path, "id,spot\na,PONT (8.2 47.1)\nb,POINT (8.3 47.1)")
 
 
 @pytest.mark.parametrize(
