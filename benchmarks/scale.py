@@ -6,54 +6,34 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 from benchmarks.ratio import Ratio
+from benchmarks.replay import Replayer
 from benchmarks.timed_study import timed_study
 from ntnrobust.analysis import summary_text
-from ntnrobust.model.solution import Status
-from ntnrobust.results import CellRecord, open_results
-from ntnrobust.results.schema import VARIABLES, Part
+from ntnrobust.results import open_results
 from ntnrobust.results.store.disk import LocalFolder
-from ntnrobust.study.spec import Study
-from ntnrobust.study.tasks import Task
 
 SMALL, LARGE, REPLAYED = 1_000, 10_000, 40_000
 
 
-class Replayer:
-    """Hands back the real designs of a cube at once, so that only the driver's work counts."""
-
-    def __init__(self, source: Path, study: Study) -> None:
-        cube = open_results(source)
-        cells = cube["status"].size
-        columns = {
-            name: cube[name].values.reshape(cells, *cube[name].shape[cube["status"].ndim :])
-            for name, variable in VARIABLES.items()
-            if name in cube and variable.part is not Part.STATIC
-        }
-        # A worker gives plain numbers, and arrays that each own their memory.
-        self._values = [
-            {name: v[cell].copy() if v.ndim > 1 else v.item(cell) for name, v in columns.items()}
-            for cell in range(cells)
-        ]
-
-    def run(self, task: Task) -> list[CellRecord]:
-        values = self._values
-        return [CellRecord(n, Status.SOLVED, "", values[n % len(values)]) for n in task.cells]
-
-
 def _slot_chunks_read_by_summary(path: Path) -> int:
-    cube, read = open_results(path), []
-    store = type(LocalFolder(str(path)).store())
-    get = store.get
+    """Opening included, which reads through the folder; the dataset then reads through zarr."""
+    read, store = [], type(LocalFolder(str(path)).store())
+    get, read_file = store.get, LocalFolder.read
 
     async def counted(self: object, key: str, *arguments: object, **keywords: object) -> object:
-        read.append(key.partition("/")[0])
+        read.append(key)
         return await get(self, key, *arguments, **keywords)
 
-    with patch.object(store, "get", counted):
-        summary_text(cube)
-    if "energy" not in read:
+    def counted_file(self: LocalFolder, key: str) -> bytes | None:
+        read.append(key)
+        return read_file(self, key)
+
+    with patch.object(store, "get", counted), patch.object(LocalFolder, "read", counted_file):
+        summary_text(cube := open_results(path))
+    names = [key.partition("/")[0] for key in read if "/c." in key]
+    if "energy" not in names:
         raise RuntimeError("the benchmark no longer sees what is read")
-    return sum(bool({"slot", "waypoint"} & set(cube[name].dims)) for name in read)
+    return sum(bool({"slot", "waypoint"} & set(cube[name].dims)) for name in names)
 
 
 def measure() -> list[Ratio]:
@@ -71,9 +51,7 @@ def measure() -> list[Ratio]:
         Ratio(
             "Dispatch and writing",
             1 / driver.seconds,
-            f"{REPLAYED:,} paper-sized designs from one actor that only repeats stored ones; "
-            f"the driver computes {1e6 * driver.driver_seconds:.0f} µs per design, which keeps "
-            f"about {large.core_seconds / driver.seconds:.0f} cores busy",
+            f"{REPLAYED:,} paper-sized designs from one actor that only repeats stored ones",
             at_least=2000,
             unit=" designs/s",
         ),

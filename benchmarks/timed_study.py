@@ -15,8 +15,8 @@ from unittest.mock import patch
 import psutil
 
 from ntnrobust.study.runner import run
+from ntnrobust.study.runner.bundles import PackingWorker
 from ntnrobust.study.runner.progress import Progress
-from ntnrobust.study.worker import Worker
 
 DESIGNS_PER_TOPOLOGY = 8
 
@@ -42,7 +42,7 @@ class Timing:
 
 
 def timed_study(
-    designs: int, out: Path, actors: int, worker: Callable[..., Any] = Worker
+    designs: int, out: Path | str, actors: int, worker: Callable[..., Any] = PackingWorker
 ) -> Timing:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         return process.submit(_run, designs, out, actors, worker).result()
@@ -63,7 +63,7 @@ class _Stopwatch(Progress):
         self.readings.append((time.perf_counter(), _tree_seconds(), time.process_time(), self.done))
 
 
-def _run(designs: int, out: Path, actors: int, worker: Callable[..., Any]) -> Timing:
+def _run(designs: int, out: Path | str, actors: int, worker: Callable[..., Any]) -> Timing:
     stopwatch, drive = _Stopwatch(actors), run.drive
 
     def drive_and_read(*arguments: Any) -> None:
@@ -71,7 +71,7 @@ def _run(designs: int, out: Path, actors: int, worker: Callable[..., Any]) -> Ti
         stopwatch.read()
 
     with patch.multiple(
-        run, Worker=worker, drive=drive_and_read, open_progress=lambda _: stopwatch
+        run, PackingWorker=worker, drive=drive_and_read, open_progress=lambda _: stopwatch
     ):
         cube = run.run_study(paper_study(designs), out, workers=actors)
     if not (cube["status"] == 1).all():

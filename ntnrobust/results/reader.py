@@ -1,6 +1,7 @@
 """Opens a cube lazily, showing only what its status vouches for."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -15,6 +16,7 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results.older_cubes import DERIVED, study_in
 from ntnrobust.results.schema import BIN_EDGES, VARIABLES, Part, fill_of
+from ntnrobust.results.store.damage import find_damage
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.location import open_folder
 from ntnrobust.results.store.snapshot import (
@@ -22,6 +24,7 @@ from ntnrobust.results.store.snapshot import (
     RESTRESSING,
     ROOT,
     StoredCube,
+    mendable,
     read_cube,
     read_document,
 )
@@ -33,7 +36,8 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
     """The cube in a folder or at an s3:// address. Values are read when they are first used.
 
     The dataset shows the cells that were done when it was opened, also while a run is going.
-    What a cell lacks is NaN, or −1 in integers. Raises InputError if there is no cube to read.
+    What a cell lacks is NaN, or −1 in integers. A cell that has lost a value to a damaged file is
+    shown as pending, with a warning. Raises InputError if there is no cube to read.
     """
     return open_cube(open_folder(path))
 
@@ -43,6 +47,7 @@ def open_cube(folder: Folder) -> xr.Dataset:
         while True:
             snapshot = _Snapshot(_existing_cube(folder))
             if not snapshot.outgrown():
+                snapshot.report_damage()
                 return xr.open_dataset(snapshot, engine=_Backend, chunks=None)  # type: ignore[arg-type]
 
 
@@ -78,9 +83,11 @@ class _Snapshot:
     """The cells that were done at one moment. A run changes nothing in them but stress counts."""
 
     def __init__(self, cube: StoredCube) -> None:
-        self.cube = cube
         self.restressing = cube.folder.read(RESTRESSING) is not None
-        self.status = cube.values("status")
+        self._damage = find_damage(cube, thorough=False)
+        self.cube = cube = self._damage.cube
+        self.status = self._damage.status.copy()
+        self.status[self._damage.cells] = Status.PENDING
         self.loaded = cube.axes | cube.conditions
         self.loaded |= {name: cube.values(name) for name in ("sample_count", "xy", *BIN_EDGES)}
         if self.restressing:  # the totals are read now, so that they belong to `sample_count`
@@ -89,6 +96,20 @@ class _Snapshot:
                     self.loaded[name] = cube.values(name)
             self.status[(self.status == Status.SOLVED) & ~self._unchanged()] = Status.PENDING
         self.loaded["status"] = self.status
+
+    def report_damage(self) -> None:
+        damage, folder = self._damage, self.cube.folder
+        if self.cube.unknown:
+            raise mendable(folder, damage.in_words())
+        if not damage.cells.any():
+            return
+        # A cell that a run has taken up meanwhile is not damaged.
+        if count := int((damage.cells & (self.cube.values("status") == damage.status)).sum()):
+            warnings.warn(
+                f"{folder.name} is damaged: {damage.in_words()}. Cells that have lost values "
+                f"({count:,}) are shown as pending; `run` computes them again.",
+                stacklevel=4,
+            )
 
     def outgrown(self) -> bool:
         """Whether the cube has grown since. Old chunks last as long as the old description."""

@@ -14,7 +14,7 @@ from ntnrobust import InputError, open_results
 from ntnrobust.results import reader
 from ntnrobust.results.schema import VARIABLES
 from ntnrobust.study.spec import load_study
-from tests.results.made_up import FLAT_BATTERY, made_up_design, plain, run, study_with
+from tests.results.made_up import FLAT_BATTERY, files_of, made_up_design, plain, run, study_with
 
 MIXED = study_with(battery_j=[FLAT_BATTERY, 20000], slots=[3, 4], nodes=[1, 2], antennas=[2, 3])
 
@@ -112,22 +112,46 @@ def test_a_newer_format_is_refused_by_reader_and_runner(worker, out):
             action(out)
 
 
+def test_a_damaged_root_is_named(worker, out):
+    run(study_with(), out)
+    (out / "zarr.json").write_bytes(b"{")
+    for action in (lambda: open_results(out).load(), lambda: run(study_with(), out)):
+        with pytest.raises(InputError, match=r"zarr\.json is not the JSON"):
+            action()
+
+
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
-        ("zarr.json", b"{", "zarr.json is not the JSON"),
         ("status/zarr.json", None, "lacks status"),
         ("scheme/zarr.json", None, "lacks scheme"),
+        ("outage_total/zarr.json", None, "lacks outage_total"),
         ("energy/zarr.json", b'{"shape": 3}', "energy is not a zarr array"),
-        ("energy/c.0.0.0", b"cut short", "energy cannot be decoded"),
+        ("position/zarr.json", b"", "position is not a zarr array"),
     ],
 )
-def test_damage_is_named(file, content, message, worker, out):
-    run(study_with(), out)
+def test_a_lost_description_is_named_and_only_the_same_study_mends_it(
+    file, content, message, worker, out
+):
+    run(study_with(count=1, epsilon=[0.2]), out)
+    run(study := study_with(epsilon=[0.1, 0.2]), out)  # growth changes the chunks' names
+    clean = files_of(out)
     (out / file).unlink() if content is None else (out / file).write_bytes(content)
-    for action in (lambda: open_results(out).load(), lambda: run(study_with(), out)):
-        with pytest.raises(InputError, match=message):
+    for action in (lambda: open_results(out), lambda: run(study_with(epsilon=[0.2, 0.1]), out)):
+        with pytest.raises(InputError, match=f"{message}.*own study mends it"):
             action()
+    worker.solved.clear()
+    run(study, out)
+    assert files_of(out) == clean
+    assert not worker.solved
+
+
+def test_a_chunk_that_is_damaged_after_opening_is_named(worker, out):
+    run(study_with(), out)
+    cube = open_results(out)
+    (out / "energy/c.0.0.0").write_bytes(b"cut short")
+    with pytest.raises(InputError, match="energy cannot be decoded"):
+        cube.load()
 
 
 def test_what_is_no_cube_is_named(tmp_path):

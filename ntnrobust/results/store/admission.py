@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +12,13 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results import versions
 from ntnrobust.results.layout import Layout
-from ntnrobust.results.older_cubes import DERIVED
-from ntnrobust.results.schema import FORMAT_VERSION, VARIABLES, Part
+from ntnrobust.results.schema import FORMAT_VERSION
 from ntnrobust.results.store.array_plan import blueprint_of
+from ntnrobust.results.store.damage import Cells, Damage, find_damage
 from ntnrobust.results.store.folder import RUN_FILES, Folder
 from ntnrobust.results.store.growth import grow, recover
-from ntnrobust.results.store.snapshot import ADDING, RESTRESSING, StoredCube, damaged, read_cube
+from ntnrobust.results.store.repair import forget_cells, mend, stand_in
+from ntnrobust.results.store.snapshot import ADDING, RESTRESSING, StoredCube, mendable, read_root
 from ntnrobust.results.store.study_changes import Changes, Extent, compare, places
 from ntnrobust.results.store.writer import CubeWriter
 
@@ -31,7 +33,7 @@ def holds_cube(folder: Folder) -> bool:
         # In this order, because a run that is making the cube ends with the second.
         stranger = next((key for key in folder.files() if not key.startswith(RUN_FILES)), None)
         unfinished = folder.read(ADDING) is not None
-        if read_cube(folder):
+        if read_root(folder):
             return True
     except OSError as error:
         raise InputError(f"{folder.name} cannot be used: {error.strerror or error}") from error
@@ -44,17 +46,22 @@ def holds_cube(folder: Folder) -> bool:
 
 
 class Claim:
-    """A locked folder and what a study would make of it. Only `writer` changes the results."""
+    """A locked folder and what a study would make of it. It changes nothing until it is told to."""
 
     def __init__(
         self, folder: Folder, layout: Layout, confirm: Callable[[], None], notify: Notify
     ) -> None:
         self._folder, self._layout, self._confirm, self._notify = folder, layout, confirm, notify
-        self._old = recover(folder)
+        self._blueprint = blueprint_of(layout)
+        found = recover(folder, partial(stand_in, folder, layout, self._blueprint))
+        self._damage = find_damage(found, thorough=True) if found else None
+        self._old = self._damage.cube if self._damage is not None else None
         self.changes = compare(self._old, layout) if self._old else Changes()
         if self._old:
             self._refuse_unless_nested(self._old)
         self._unmeasured = bool(self._old and self.changes.more and self._adds_measures(self._old))
+        if self._damage:
+            self._notify(_damage_in_words(self._damage))
 
     @property
     def smaller(self) -> bool:
@@ -62,7 +69,18 @@ class Claim:
         return bool(self.changes.less)
 
     def has_work(self) -> bool:
-        return self._old is None or bool(self.changes.more) or bool(self.todo(self._old).any())
+        if self._damage is None or self.changes.more:
+            return True
+        cube = self._damage.cube
+        return bool((self.todo(cube) | self._damage.cells & self._asked(cube)).any())
+
+    def redo(self, cells: Cells) -> None:
+        """Durably marks these of the cube's cells as to be solved afresh, by this run or any other.
+
+        `cells` has the shape of the stored cube, whatever this study adds to it.
+        """
+        if self._old:
+            forget_cells(self._old, cells, self._confirm)
 
     def todo(self, cube: StoredCube) -> NDArray[np.bool_]:
         """The cube's cells that this study asks for and that are not as it asks."""
@@ -71,11 +89,7 @@ class Claim:
         # A copy taken during a run can have a status that is newer than the values.
         lacking = too_few | ~cube.has_design()
         todo = ~np.isin(status, _RESULTS) | ((status == Status.SOLVED) & lacking)
-        if self.smaller:
-            where, asked = places(self._layout, cube), np.zeros(status.shape, bool)
-            asked[np.ix_(*(where[dim] for dim in cube.axes))] = True
-            todo &= asked
-        return np.asarray(todo)
+        return np.asarray(todo & self._asked(cube))
 
     def history(self, mix_versions: bool) -> list[versions.Versions]:
         """The versions that the cube will have seen. Raises InputError rather than mix unasked."""
@@ -117,14 +131,23 @@ class Claim:
             **versions.history_attributes(history),
         }
         self._confirm()
+        where = places(old, layout) if old else {}
+        blueprint = self._blueprint if layout is self._layout else blueprint_of(layout)
+        if self._damage:
+            old = mend(self._damage, blueprint, where, self._confirm)
         if old and (self._unmeasured or _samples(layout) > _samples(old)):
             self._folder.write(RESTRESSING, b"")
-        where = places(old, layout) if old else {}
-        blueprint = blueprint_of(layout)
         cube = grow(
             self._folder, old, blueprint, attributes, where, self._unmeasured, self._confirm
         )
         return CubeWriter(cube, blueprint, self.todo(cube), len(history) - 1, self._confirm)
+
+    def _asked(self, cube: StoredCube) -> Cells:
+        asked = np.full(tuple(cube.sizes("status").values()), not self.smaller)
+        if self.smaller:
+            where = places(self._layout, cube)
+            asked[np.ix_(*(where[dim] for dim in cube.axes))] = True
+        return asked
 
     def _adds_measures(self, old: StoredCube) -> bool:
         """Whether a solved cell would lack something that the stress test gives."""
@@ -148,9 +171,9 @@ class Claim:
                 f"in another ({'; '.join(changes.less)}). To extend the cube, keep all that it "
                 "has in the study; or choose another --out"
             )
-        needed = {n for n, v in VARIABLES.items() if v.part is not Part.STATIC} - {"breaking_point"}
-        if missing := sorted(needed - old.documents.keys() - {DERIVED}):
-            raise damaged(self._folder, f"it lacks {', '.join(missing)}")
+        if changes.less and old.unknown:
+            lost = ", ".join(sorted(old.unknown))
+            raise mendable(self._folder, f"it has lost {lost}, and this study is only a part of it")
 
 
 @contextmanager
@@ -159,6 +182,13 @@ def claimed(folder: Folder, layout: Layout, notify: Notify) -> Iterator[Claim]:
     holds_cube(folder)
     with folder.locked(notify) as confirm:
         yield Claim(folder, layout, confirm, notify)
+
+
+def _damage_in_words(damage: Damage) -> str:
+    count = int(damage.cells.sum())
+    cells = "1 cell has" if count == 1 else f"{count:,} cells have"
+    outcome = f"{cells} lost values and must be computed again" if count else "No result is lost"
+    return f"{damage.cube.folder.name} is damaged: {damage.in_words()}. {outcome}."
 
 
 def _samples(extent: Extent) -> int:

@@ -9,6 +9,8 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
+from ntnrobust.results.store.durable import sync_folder, write_synced
+
 
 def replace_together(files: Mapping[Path, bytes], stage: Path) -> bool:
     """Returns False, with no content changed, on a file system without symbolic links.
@@ -20,8 +22,9 @@ def replace_together(files: Mapping[Path, bytes], stage: Path) -> bool:
     if stage.exists():
         for path in filter(Path.is_symlink, files):
             spare.unlink(missing_ok=True)
-            spare.write_bytes(path.read_bytes())
+            write_synced(spare, path.read_bytes())
             spare.replace(path)
+            sync_folder(path.parent)
         shutil.rmtree(stage)
 
     stage.mkdir()
@@ -34,7 +37,9 @@ def replace_together(files: Mapping[Path, bytes], stage: Path) -> bool:
     for side in ("old", "new"):
         (stage / side).mkdir()
         for name, path in changing.items():
-            (stage / side / name).write_bytes(files[path] if side == "new" else path.read_bytes())
+            write_synced(stage / side / name, files[path] if side == "new" else path.read_bytes())
+        sync_folder(stage / side)
+    sync_folder(stage)
 
     for name, path in changing.items():
         spare.symlink_to(os.path.relpath(shared / name, path.parent.resolve()))
@@ -43,5 +48,6 @@ def replace_together(files: Mapping[Path, bytes], stage: Path) -> bool:
     spare.replace(shared)
     for name, path in changing.items():
         (stage / "new" / name).replace(path)
+        sync_folder(path.parent)
     shutil.rmtree(stage)
     return True

@@ -1,26 +1,14 @@
-"""The zarr arrays of a layout: their shapes, how they are cut into chunks, and their encoding.
+"""The zarr arrays of a layout: their shapes, how they are cut into chunks, and their encoding."""
 
-zarr encodes each chunk in memory, and the folder stores it. So a growing cube can write chunks
-before the description that makes them visible, and the folder decides when a write is safe.
-"""
-
-import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import zarr
-from numpy.typing import NDArray
-from zarr.buffer import cpu
-from zarr.storage import MemoryStore, StorePath
 
-from ntnrobust.results.store.folder import Folder
-
-Document = dict[str, Any]
-Place = tuple[int, ...]
+from ntnrobust.results.store.chunk_grid import ChunkGrid, Document
 
 # A flush rewrites the chunks that it touches, so larger ones cost time; smaller ones cost files.
 CHUNK_BYTES = 512 * 1024
@@ -74,69 +62,9 @@ class ArraySpec:
     def named_unlike(self, document: Document) -> "ArraySpec":
         return replace(self, naming=NAMINGS[document["chunk_key_encoding"]["name"] == NAMINGS[0]])
 
-    def places(self) -> Iterator[Place]:
-        """The position of every chunk in the grid."""
-        counts = (-(-size // step) for size, step in zip(self.shape, self.chunks, strict=True))
-        return itertools.product(*map(range, counts))
-
-    def region(self, place: Place) -> tuple[slice, ...]:
-        return tuple(
-            slice(index * step, min((index + 1) * step, size))
-            for index, step, size in zip(place, self.chunks, self.shape, strict=True)
-        )
-
-    def key(self, place: Place) -> str:
-        numbers = [str(index) for index in place]
-        parts = ["c", *numbers] if self.naming == "default" else numbers or ["0"]
-        return f"{self.name}/{'.'.join(parts)}"
-
-    def blank(self) -> NDArray[Any]:
-        return np.full(self.chunks, self.fill, self.numpy_dtype)
-
-    def read_chunk(self, folder: Folder, place: Place) -> NDArray[Any]:
-        content = folder.read(self.key(place))
-        if content is None:
-            return self.blank()
-        try:
-            return self.codec.decode(content)
-        except ValueError as error:
-            raise OSError(f"its file {self.key(place)} is damaged") from error
-
-    def write_chunk(self, folder: Folder, place: Place, chunk: NDArray[Any]) -> None:
-        folder.write(self.key(place), self.codec.encode(chunk))
-
     @cached_property
-    def codec(self) -> "ChunkCodec":
-        return ChunkCodec(self.document())
-
-
-class ChunkCodec:
-    """Between the values of one chunk and its file, by way of a zarr array of just that chunk."""
-
-    def __init__(self, document: Document) -> None:
-        shape = document["chunk_grid"]["configuration"]["chunk_shape"]
-        alone = zarr.Array.from_dict(StorePath(MemoryStore()), document | {"shape": shape})
-        self._metadata = alone.metadata
-        self._key = alone.metadata.encode_chunk_key((0,) * len(shape))
-
-    def encode(self, chunk: NDArray[Any]) -> bytes:
-        files: dict[str, Any] = {}
-        self._array(files)[...] = chunk
-        return bytes(files[self._key].to_bytes())
-
-    def decode(self, content: bytes) -> NDArray[Any]:
-        """Raises ValueError unless the content is a whole chunk. Text comes as Python strings."""
-        try:
-            values = np.asarray(self._array({self._key: cpu.Buffer.from_bytes(content)})[...])
-        except (RuntimeError, MemoryError, OverflowError) as error:  # garbage may claim any size
-            raise ValueError(str(error)) from error
-        return values.astype(object) if values.dtype.kind in "TU" else values
-
-    def _array(self, files: dict[str, Any]) -> "zarr.Array[Any]":
-        # Even a blank chunk gets a file, so that a missing one always means a loss.
-        config: Any = {"write_empty_chunks": True, "order": "C"}
-        metadata: Any = self._metadata
-        return zarr.Array(zarr.AsyncArray(metadata, StorePath(MemoryStore(files)), config))
+    def grid(self) -> ChunkGrid:
+        return ChunkGrid(self.name, self.document())
 
 
 def chunk_shape(sizes: Mapping[str, int], cell_dims: Sequence[str], dtype: str) -> tuple[int, ...]:

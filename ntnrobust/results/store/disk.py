@@ -4,8 +4,11 @@ import os
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from threading import Lock
 from typing import Any
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 from zarr.abc.store import Store
@@ -13,10 +16,15 @@ from zarr.storage import LocalStore
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.results.store.atomic_replace import replace_together
-from ntnrobust.results.store.folder import LOCK, RUN_FILES, Item, in_use
+from ntnrobust.results.store.durable import patiently, replace_patiently, sync_folder, write_synced
+from ntnrobust.results.store.folder import LOCK, RUN_FILES, Item, in_threads, in_use
+from ntnrobust.results.store.zstd_frame import is_whole_frame
 
 _PARTIAL = RUN_FILES + "partial"
 _SWITCH = RUN_FILES + "switch"
+# A sync mostly waits for the disk, and those that wait together share the wait.
+_FILES_AT_ONCE = 16
+_NEW_FOLDER = Lock()
 
 
 class LocalFolder:
@@ -36,19 +44,18 @@ class LocalFolder:
             return None
 
     def write(self, key: str, content: bytes) -> None:
-        target, partial = self.root / key, self.root / _PARTIAL
-        self._discard_partial()
+        target, draft = self.root / key, self._draft()
         try:
-            if target.parent.is_dir():
-                partial.write_bytes(content)
-                partial.replace(target)
-            else:  # an array's folder never appears empty, which would make zarr warn
-                partial.mkdir()
-                (partial / target.name).write_bytes(content)
-                partial.rename(target.parent)
+            write_synced(draft, content)
+            with _NEW_FOLDER:
+                if is_first := not target.parent.is_dir():
+                    self._begin_array(draft, target)
+            if not is_first:
+                replace_patiently(draft, target)
+            sync_folder(target.parent)
         except OSError:
             with suppress(OSError):
-                self._discard_partial()
+                draft.unlink(missing_ok=True)
             raise
 
     def replace_together(self, files: Mapping[str, bytes]) -> bool:
@@ -57,14 +64,16 @@ class LocalFolder:
         return os.name == "posix" and replace_together(paths, self.root / _SWITCH)
 
     def delete(self, keys: Iterable[str]) -> None:
-        for key in keys:
-            (self.root / key).unlink(missing_ok=True)
+        paths = [path for key in keys if os.path.lexists(path := self.root / key)]
+        for path in paths:
+            patiently(partial(path.unlink, missing_ok=True))
+        for parent in {path.parent for path in paths}:
+            sync_folder(parent)
 
     def delete_array(self, name: str) -> None:
-        self._discard_partial()
         with suppress(FileNotFoundError):
-            (self.root / name).rename(self.root / _PARTIAL)
-        self._discard_partial()
+            replace_patiently(self.root / name, self._draft())
+        self._discard_drafts()
 
     def files(self, array: str = "") -> Iterator[str]:
         for parent, folders, names in os.walk(self.root / array):
@@ -74,9 +83,22 @@ class LocalFolder:
             if not array and not within.parts:
                 yield from (f"{name}/" for name in folders if name != "status")
 
+    def sizes(self) -> dict[str, int]:
+        sizes = {}
+        for key in self.files():
+            with suppress(FileNotFoundError):  # a run has just renamed it
+                sizes[key] = (self.root / key).stat().st_size
+        return sizes
+
+    def is_cut(self, key: str) -> bool:
+        try:
+            with (self.root / key).open("rb", buffering=0) as file:
+                return not is_whole_frame(file)
+        except OSError:
+            return True
+
     def each(self, action: Callable[[Item], Any], items: Iterable[Item]) -> None:
-        for item in items:
-            action(item)
+        in_threads(action, items, _FILES_AT_ONCE)
 
     @contextmanager
     def locked(self, notify: Callable[[str], None]) -> Iterator[Callable[[], None]]:
@@ -96,14 +118,22 @@ class LocalFolder:
                 if not path.exists() or path.stat().st_ino != held:
                     raise OSError("it was moved or deleted during the run")
 
-            self._discard_partial()
+            self._discard_drafts()
             yield confirm
         finally:
             lock.release()
 
-    def _discard_partial(self) -> None:
-        partial = self.root / _PARTIAL
-        if partial.is_dir():
-            shutil.rmtree(partial)
-        else:
-            partial.unlink(missing_ok=True)
+    def _draft(self) -> Path:
+        return self.root / f"{_PARTIAL}.{uuid4().hex}"
+
+    def _begin_array(self, draft: Path, target: Path) -> None:
+        """An array's folder never appears empty, which would make zarr warn."""
+        folder = self._draft()
+        folder.mkdir()
+        replace_patiently(draft, folder / target.name)
+        replace_patiently(folder, target.parent)
+        sync_folder(self.root)
+
+    def _discard_drafts(self) -> None:
+        for draft in self.root.glob(f"{_PARTIAL}*"):
+            patiently(partial(shutil.rmtree, draft) if draft.is_dir() else draft.unlink)

@@ -1,6 +1,7 @@
 """The place where a cube lies, as files that are each replaced whole or not at all."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
@@ -25,7 +26,8 @@ class Folder(Protocol):
 
     def read(self, key: str) -> bytes | None: ...
 
-    def write(self, key: str, content: bytes) -> None: ...
+    def write(self, key: str, content: bytes) -> None:
+        """Returns once the file would outlast a power cut."""
 
     def replace_together(self, files: Mapping[str, bytes]) -> bool:
         """Replaces existing files in one step, or returns False where that cannot be done."""
@@ -38,11 +40,22 @@ class Folder(Protocol):
     def files(self, array: str = "") -> Iterator[str]:
         """The keys of all files, or of one array's."""
 
+    def sizes(self) -> dict[str, int]:
+        """The bytes of each file."""
+
+    def is_cut(self, key: str) -> bool:
+        """Whether a chunk's file shows at a glance that it is not whole."""
+
     def each(self, action: Callable[[Item], Any], items: Iterable[Item]) -> None:
         """Runs independent reads and writes, and returns or raises only when none is under way."""
 
     def locked(self, notify: Callable[[str], None]) -> AbstractContextManager[Callable[[], None]]:
         """Holds the right to write. Gives a function that raises if the right has been lost."""
+
+
+def in_threads(action: Callable[[Item], Any], items: Iterable[Item], most: int) -> None:
+    with ThreadPoolExecutor(most) as threads:
+        list(threads.map(action, items))
 
 
 def in_use(name: str, holder: str = "") -> InputError:

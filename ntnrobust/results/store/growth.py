@@ -19,13 +19,15 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results.schema import VARIABLES, Part, fill_of
 from ntnrobust.results.store.array_plan import Blueprint
-from ntnrobust.results.store.chunked_arrays import ArraySpec, Place, corner
+from ntnrobust.results.store.chunk_grid import Place
+from ntnrobust.results.store.chunked_arrays import ArraySpec
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.metadata_swap import delete_unused_chunks, set_apart, switch
 from ntnrobust.results.store.snapshot import (
     ADDING,
     JOURNAL,
     ROOT,
+    StandIn,
     StoredCube,
     read_cube,
     read_document,
@@ -74,7 +76,7 @@ def grow(
         # Chunks without a description would make zarr warn.
         write_document(folder, f"{name}/{ROOT}", set_apart(documents[name]))
     for name in (name for name in added + moving if name in blueprint.known):
-        _write_known(folder, specs[name], blueprint.known[name])
+        specs[name].grid.write_all(folder, blueprint.known[name])
     for name in (name for name in moving + derived if name not in blueprint.known):
         if old and not (unmeasured and _is_measured(name) and name != "status"):
             _move(old, specs[name], where, unmeasured)
@@ -84,11 +86,11 @@ def grow(
     return StoredCube(folder, root, documents)
 
 
-def recover(folder: Folder) -> StoredCube | None:
+def recover(folder: Folder, stand_in: StandIn) -> StoredCube | None:
     """The cube, with no trace left of a creation or a growth that was cut short."""
     if journal := read_document(folder, JOURNAL):
         switch(folder, journal["root"], journal["arrays"])
-    cube = read_cube(folder)
+    cube = read_cube(folder, stand_in)
     if adding := read_document(folder, ADDING):
         for name in adding["arrays"]:
             if name.isidentifier():
@@ -117,15 +119,6 @@ def _stays(
     return all(np.array_equal(index, np.arange(len(index))) for index in indexes)
 
 
-def _write_known(folder: Folder, spec: ArraySpec, values: NDArray[Any]) -> None:
-    def write(place: Place) -> None:
-        chunk, part = spec.blank(), values[spec.region(place)]
-        chunk[corner(np.shape(part))] = part
-        spec.write_chunk(folder, place, chunk)
-
-    folder.each(write, spec.places())
-
-
 def _move(old: StoredCube, spec: ArraySpec, where: Mapping[str, Ints], unmeasured: bool) -> None:
     """Copies an array into its new shape, one chunk at a time."""
     dims, sizes = old.dims(spec.name), old.sizes(spec.name)
@@ -133,7 +126,7 @@ def _move(old: StoredCube, spec: ArraySpec, where: Mapping[str, Ints], unmeasure
 
     def copy(place: Place) -> None:
         source, target = {}, []
-        for dim, span in zip(spec.dims, spec.region(place), strict=True):
+        for dim, span in zip(spec.dims, spec.grid.region(place), strict=True):
             source[dim] = np.flatnonzero((targets[dim] >= span.start) & (targets[dim] < span.stop))
             target.append(targets[dim][source[dim]] - span.start)
         if not all(len(index) for index in target):
@@ -141,11 +134,11 @@ def _move(old: StoredCube, spec: ArraySpec, where: Mapping[str, Ints], unmeasure
         values = old.values(spec.name, tuple(_as_slice(source[dim]) for dim in dims))
         if unmeasured and spec.name == "status":
             values = np.where(values == Status.SOLVED, fill_of("status"), values)
-        chunk = spec.blank()
+        chunk = spec.grid.blank()
         chunk[np.ix_(*target)] = xr.Variable(dims, values).set_dims(spec.dims).values
-        spec.write_chunk(old.folder, place, chunk)
+        spec.grid.write(old.folder, place, chunk)
 
-    old.folder.each(copy, spec.places())
+    old.folder.each(copy, spec.grid.places())
 
 
 def _as_slice(index: NDArray[Any]) -> Any:

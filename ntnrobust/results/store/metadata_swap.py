@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
-from ntnrobust.results.store.chunked_arrays import Document
+from ntnrobust.model.errors import InputError
+from ntnrobust.results.store.chunk_grid import Document
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.snapshot import (
     ADDING,
@@ -14,15 +16,20 @@ from ntnrobust.results.store.snapshot import (
     write_document,
 )
 
-_CHUNK_NAMES = {"default": re.compile(r"c([./]\d+)*"), "v2": re.compile(r"\d+([./]\d+)*")}
+CHUNK_NAMES = {"default": re.compile(r"c([./]\d+)*"), "v2": re.compile(r"\d+([./]\d+)*")}
 _APART = "_before_growth"
 
 
 def switch(folder: Folder, root: Document, documents: Mapping[str, Document]) -> None:
     """Carries out the journal. It can be repeated from any point."""
     wanted = {f"{name}/{ROOT}": document for name, document in documents.items()} | {ROOT: root}
-    current: dict[str, Document | None] = {}
-    folder.each(lambda key: current.update({key: read_document(folder, key)}), wanted)
+    current: dict[str, Document | None] = dict.fromkeys(wanted)
+
+    def read(key: str) -> None:
+        with suppress(InputError):  # a damaged description is about to be replaced
+            current[key] = read_document(folder, key)
+
+    folder.each(read, wanted)
     existing = {key: document for key, document in wanted.items() if current[key]}
     if current[ROOT] and folder.replace_together({k: encoded(v) for k, v in existing.items()}):
         current |= existing
@@ -70,6 +77,6 @@ def delete_unused_chunks(folder: Folder, documents: Mapping[str, Document]) -> N
         name, _, file = key.partition("/")
         if name in documents:
             naming = documents[name]["chunk_key_encoding"]["name"]
-            if any(form.fullmatch(file) for n, form in _CHUNK_NAMES.items() if n != naming):
+            if any(form.fullmatch(file) for n, form in CHUNK_NAMES.items() if n != naming):
                 unused.append(key)
     folder.delete(unused)

@@ -1,7 +1,6 @@
 """A cube in an S3 bucket."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -9,12 +8,17 @@ from zarr.abc.store import Store
 from zarr.storage import FsspecStore
 
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.store.folder import Item
+from ntnrobust.results.store.folder import Item, in_threads
 from ntnrobust.results.store.s3_lease import leased
 
-# Caches would hide what a run has written since, and keep credentials that have changed.
-_OPTIONS = {"skip_instance_cache": True, "use_listings_cache": False}
-_REQUESTS_AT_ONCE = 10
+_REQUESTS_AT_ONCE = 64
+_OPTIONS = {
+    # Caches would hide what a run has written since, and keep credentials that have changed.
+    "skip_instance_cache": True,
+    "use_listings_cache": False,
+    "max_concurrency": 1,  # else each read first asks for the object's size
+    "config_kwargs": {"max_pool_connections": _REQUESTS_AT_ONCE},
+}
 _CONDITION_FAILED = ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey")
 
 
@@ -81,21 +85,31 @@ class S3Folder:
         self.delete([description])
 
     def files(self, array: str = "") -> Iterator[str]:
-        query = {"Prefix": self._prefix + (f"{array}/" if array else "")}
-        while True:
-            page = self._call("list_objects_v2", **query)
-            keys = (entry["Key"].removeprefix(self._prefix) for entry in page.get("Contents", []))
-            yield from (key for key in keys if key)  # consoles mark a folder with an empty object
-            if not page.get("IsTruncated"):
-                return
-            query["ContinuationToken"] = page["NextContinuationToken"]
+        return (key for key, _ in self._listing(f"{array}/" if array else ""))
+
+    def sizes(self) -> dict[str, int]:
+        return dict(self._listing(""))
+
+    def is_cut(self, key: str) -> bool:
+        return False  # S3 stores an object whole or not at all
 
     def each(self, action: Callable[[Item], Any], items: Iterable[Item]) -> None:
-        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
-            list(threads.map(action, items))
+        in_threads(action, items, _REQUESTS_AT_ONCE)
 
     def locked(self, notify: Callable[[str], None]) -> AbstractContextManager[Callable[[], None]]:
         return leased(self, notify)
+
+    def _listing(self, within: str) -> Iterator[tuple[str, int]]:
+        query = {"Prefix": self._prefix + within}
+        while True:
+            page = self._call("list_objects_v2", **query)
+            for entry in page.get("Contents", []):
+                # Consoles mark a folder with an empty object.
+                if key := entry["Key"].removeprefix(self._prefix):
+                    yield key, entry["Size"]
+            if not page.get("IsTruncated"):
+                return
+            query["ContinuationToken"] = page["NextContinuationToken"]
 
     def _call(self, method: str, **arguments: Any) -> Any:
         with _as_os_error():

@@ -1,27 +1,36 @@
 """Writes the results of cells so that a cell marked done is whole, whenever the writing stops."""
 
-import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ntnrobust.model.arrays import Ints
 from ntnrobust.model.solution import Status
-from ntnrobust.results.layout import CellRecord
-from ntnrobust.results.schema import VARIABLES, Part
 from ntnrobust.results.store.array_plan import Blueprint
-from ntnrobust.results.store.chunked_arrays import ArraySpec, Place, corner
+from ntnrobust.results.store.batch import Batch, Packer
+from ntnrobust.results.store.chunk_grid import ChunkGrid, Place
+from ntnrobust.results.store.chunked_arrays import corner
 from ntnrobust.results.store.snapshot import RESTRESSING, StoredCube
 
 # These two follow the other variables, because each vouches for its part: `energy` for a design
 # that awaits its stress test, and `sample_count` for counts that a reader has read meanwhile.
 _SEALS = ("energy", "sample_count")
-_LONGEST_REASON = 2000
 
-Column = dict[int, Any]  # one variable's values by cell; None clears the cell
+
+@dataclass(frozen=True, eq=False)
+class _Edit:
+    """Puts `values[picks]` in these rows of a chunk, or with no values blanks the rows."""
+
+    grid: ChunkGrid
+    place: Place
+    rows: Ints
+    values: NDArray[Any] | None
+    picks: Ints
 
 
 class CubeWriter:
@@ -36,32 +45,18 @@ class CubeWriter:
         confirm: Callable[[], None],
     ) -> None:
         self.name, self.todo = cube.folder.name, todo
-        self.status = cube.values("status")
+        self.status, self.packer = cube.values("status"), Packer(blueprint)
         self._folder, self._version, self._confirm = cube.folder, version, confirm
-        self._specs = {
-            name: spec.named_like(cube.documents[name])
-            for name, spec in blueprint.specs.items()
-            if name not in blueprint.known
-        }
-        self._design, self._stress = (
-            frozenset(name for name in self._specs if VARIABLES[name].part is part)
-            for part in (Part.DESIGN, Part.STRESS)
-        )
+        self._grids = {n: cube.grid(n) for n in blueprint.specs if n not in blueprint.known}
         few = cube.values("sample_count") < cube.study["stress"]["samples"]
         # Whole designs in cells that are not done: kept for a new stress test, or left by a kill.
         self._sealed = (((self.status != Status.SOLVED) | few) & cube.has_design()).ravel()
         self._restressing = cube.folder.read(RESTRESSING) is not None
         self._kept = self._sealed & self._restressing
-        self._chunk = lru_cache(maxsize=2 * len(self._design))(self._read_chunk)
-
-    @property
-    def cell_bytes(self) -> int:
-        """The size of one solved cell in memory, padding included."""
-        cell_rank = self.status.ndim
-        return sum(
-            spec.numpy_dtype.itemsize * math.prod(spec.shape[cell_rank:])
-            for spec in self._specs.values()
-        )
+        self._chunk = lru_cache(maxsize=2 * len(self.packer.design))(self._read_chunk)
+        # A run is the only writer, so it need not ask the store for what it has put there.
+        self._files = set(cube.folder.files())
+        self._unfinished: dict[str, NDArray[Any]] = {}
 
     @property
     def kept_count(self) -> int:
@@ -73,97 +68,105 @@ class CubeWriter:
         if not self._kept[cell]:
             return None
         index, values = np.unravel_index(cell, self.status.shape), {}
-        for name in (*self._design, "solve_seconds"):
-            place, within = np.divmod(index, self._specs[name].chunks[: len(index)])
+        for name in (*self.packer.design, "solve_seconds"):
+            place, within = np.divmod(index, self._grids[name].steps[: len(index)])
             values[name] = _unpadded(self._chunk(name, tuple(place.tolist()))[tuple(within)])
         return values
 
-    def write(self, records: Iterable[CellRecord]) -> None:
-        """Stores the records. One for a cell that is not to do, or is done by now, is ignored."""
-        fresh = {record.cell: record for record in records if self.todo.flat[record.cell]}
-        columns: dict[str, Column] = defaultdict(dict)
-        for cell, record in fresh.items():
-            for name, value in self._values_of(record).items():
-                columns[name][cell] = value
-        redone = [cell for cell in fresh if self.status.flat[cell] != Status.PENDING]
-        self._write_columns({"status": dict.fromkeys(redone, int(Status.PENDING))})
-        replaced = [cell for cell in columns.get("energy", ()) if self._sealed[cell]]
-        self._write_columns({"energy": dict.fromkeys(replaced)})
-        seals = {name: columns.pop(name) for name in _SEALS if name in columns}
-        self._write_columns(columns)
-        self._write_columns(seals)
-        self._write_columns({"status": {cell: int(r.status) for cell, r in fresh.items()}})
-        for cell, record in fresh.items():
-            self.status.flat[cell] = record.status
-            self.todo.flat[cell] = record.status is Status.ERROR
-            self._kept[cell] &= record.status is Status.ERROR
+    def write(self, batches: Sequence[Batch]) -> None:
+        """Stores the cells. One that is not to do, or is done by now, is ignored."""
+        if not batches:
+            return
+        cells, columns = np.concatenate([b.cells for b in batches]), self.packer.columns(batches)
+        columns["computed_by"] = np.full(len(cells), self._version)
+        fresh = np.unique(cells, return_index=True)[1]
+        fresh = fresh[self.todo.flat[cells[fresh]]]
+        solved, failed = (columns["status"] == each for each in (Status.SOLVED, Status.ERROR))
+        # A stored design outlasts a stress test that fails.
+        redesigned = fresh[~(self._kept[cells] & (solved | failed))[fresh]]
+        if (solved & np.isnan(columns["energy"]))[redesigned].any():
+            raise ValueError("a solved cell lacks its design")
+
+        def edits(*names: str) -> Iterator[_Edit]:
+            """Of every variable, since an earlier attempt may have left values."""
+            for name in names:
+                of_design = name in self.packer.design or name == "solve_seconds"
+                yield from self._edits(name, cells, redesigned if of_design else fresh, columns)
+
+        self._apply(filter(self._must_precede, self._edits("status", cells, fresh)))
+        self._apply(self._edits("energy", cells, redesigned[self._sealed[cells[redesigned]]]))
+        self._apply(edits(*sorted(columns.keys() - {"status", *_SEALS})))
+        self._apply(edits(*_SEALS))
+        self._apply(edits("status"))
+        self.status.flat[cells[fresh]] = columns["status"][fresh]
+        self.todo.flat[cells[fresh]] = failed[fresh]
+        self._kept[cells[fresh]] &= failed[fresh]
 
     def finish(self) -> None:
         if self._restressing and not self._kept.any():
             self._folder.delete([RESTRESSING])
 
-    def _values_of(self, record: CellRecord) -> dict[str, Any]:
-        """Every variable that the record replaces, for an earlier attempt may have left some."""
-        solved, kept = record.status is Status.SOLVED, self._kept[record.cell]
-        # A stored design outlasts a stress test that fails.
-        keeps = kept and (record.status is Status.ERROR or solved)
-        names = self._stress if keeps else self._stress | self._design
-        if solved and (missing := names - record.values.keys()):
-            raise ValueError(f"solved cell {record.cell} lacks {', '.join(sorted(missing))}")
-        values = {name: record.values[name] if solved else None for name in names}
-        if not keeps:
-            values["solve_seconds"] = record.values.get("solve_seconds")
-        # A message may quote bytes that are no text.
-        reason = record.reason[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
-        return values | {"reason": reason, "computed_by": self._version}
+    def _must_precede(self, pending: _Edit) -> bool:
+        """No value changes under a status that says done, or where the status has no file yet."""
+        before = pending.grid.blank()
+        before[pending.grid.inside(pending.place)] = self.status[pending.grid.region(pending.place)]
+        is_new = pending.grid.key(pending.place) not in self._files
+        return is_new or bool(before.flat[pending.rows].any())
 
-    def _write_columns(self, columns: Mapping[str, Column]) -> None:
-        """Returns when all are stored, so that the next call's files are surely the later ones."""
-        pieces = [
-            (self._specs[name], place, entries)
-            for name in sorted(columns)
-            for place, entries in _by_chunk(self._specs[name], self.status.shape, columns[name])
-        ]
-        if pieces:
-            self._confirm()
-            self._folder.each(lambda piece: self._update_chunk(*piece), pieces)
+    def _edits(
+        self, name: str, cells: Ints, picks: Ints, columns: dict[str, NDArray[Any]] | None = None
+    ) -> Iterator[_Edit]:
+        """One for each chunk that `cells[picks]` fall in."""
+        if not len(picks):
+            return
+        grid, shape = self._grids[name], self.status.shape
+        steps = np.array(grid.steps[: len(shape)])
+        places, within = np.divmod(np.unravel_index(cells[picks], shape), steps[:, None])
+        rows = np.ravel_multi_index(tuple(within), steps.tolist())
+        numbers = np.ravel_multi_index(tuple(places), shape)
+        order = np.argsort(numbers, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
+            place = _in_grid(grid, places[:, group[0]].tolist())
+            yield _Edit(grid, place, rows[group], columns[name] if columns else None, picks[group])
 
-    def _update_chunk(self, spec: ArraySpec, place: Place, entries: Sequence[Any]) -> None:
-        chunk = spec.read_chunk(self._folder, place)
-        cell_shape = spec.chunks[self.status.ndim :]
-        rows = chunk.reshape(-1, *cell_shape)
-        for row, value in entries:
-            if value is None:
-                rows[row] = spec.fill
-            elif not cell_shape or np.shape(value) == cell_shape:
-                rows[row] = value
-            elif np.ndim(value) == len(cell_shape):
-                rows[row] = spec.fill
-                rows[row][corner(np.shape(value))] = value
-            else:
-                raise ValueError(f"{spec.name} has shape {np.shape(value)}, not {cell_shape}")
-        spec.write_chunk(self._folder, place, chunk)
+    def _apply(self, edits: Iterable[_Edit]) -> None:
+        """Returns when all are durable, so that the next call's files are surely the later ones."""
+        if not (edits := list(edits)):
+            return
+        self._confirm()
+        # The next batch is likely to go on in each array's last chunks, so those stay in memory.
+        last = {edit.grid.key(edit.place) for edit in _last_two_of_each(edits)}
+        self._folder.each(lambda edit: self._edit_chunk(edit, last), edits)
+        names = {edit.grid.name for edit in edits}
+        for key in [k for k in self._unfinished if k not in last and k.partition("/")[0] in names]:
+            del self._unfinished[key]
+
+    def _edit_chunk(self, edit: _Edit, to_keep: set[str]) -> None:
+        grid, key = edit.grid, edit.grid.key(edit.place)
+        chunk = self._unfinished.pop(key, None)
+        if chunk is None:
+            is_new = key not in self._files
+            chunk = grid.blank() if is_new else grid.read_or_blank(self._folder, edit.place)
+        rows = chunk.reshape(-1, *grid.steps[self.status.ndim :])
+        rows[edit.rows] = grid.fill if edit.values is None else edit.values[edit.picks]
+        grid.write(self._folder, edit.place, chunk)
+        self._files.add(key)
+        if key in to_keep:
+            self._unfinished[key] = chunk
 
     def _read_chunk(self, name: str, place: Place) -> NDArray[Any]:
-        spec = self._specs[name]
-        return spec.read_chunk(self._folder, place + (0,) * (len(spec.dims) - len(place)))
+        grid = self._grids[name]
+        return grid.read_or_blank(self._folder, _in_grid(grid, place))
 
 
-def _by_chunk(
-    spec: ArraySpec, shape: tuple[int, ...], column: Column
-) -> Iterable[tuple[Place, list[tuple[int, Any]]]]:
-    """For each chunk that the cells fall in: their rows in it, with their values."""
-    if not column:
-        return []
-    steps = spec.chunks[: len(shape)]
-    index = np.array(np.unravel_index(list(column), shape))
-    chunk_places, within = np.divmod(index, np.array(steps)[:, None])
-    rows = np.ravel_multi_index(tuple(within), steps).tolist()
-    groups = defaultdict(list)
-    for place, row, value in zip(chunk_places.T.tolist(), rows, column.values(), strict=True):
-        groups[tuple(place)].append((row, value))
-    further = (0,) * (len(spec.dims) - len(shape))
-    return [(place + further, entries) for place, entries in groups.items()]
+def _in_grid(grid: ChunkGrid, cell_place: Sequence[int]) -> Place:
+    """A chunk holds whole cells, so it is the first along every further dimension."""
+    return (*cell_place, *(0,) * (len(grid.shape) - len(cell_place)))
+
+
+def _last_two_of_each(edits: Sequence[_Edit]) -> Iterator[_Edit]:
+    for _, of_array in groupby(edits, lambda edit: edit.grid.name):
+        yield from list(of_array)[-2:]
 
 
 def _unpadded(values: Any) -> Any:

@@ -1,6 +1,7 @@
 """Joins the mailboxes of two processes through a pair of pipes, so that neither side blocks."""
 
 import pickle
+import sys
 from contextlib import suppress
 from threading import Thread
 from typing import IO
@@ -9,10 +10,17 @@ from ntnrobust.study.pool.messages import Mailbox
 
 # Whatever a Python start-up hook printed comes before this line.
 _GREETING = b"ntnrobust pool\n"
+_PIPE_BYTES = 2**20
 
 
 def forward(outbox: Mailbox, pipe: IO[bytes]) -> Thread:
     """Writes each message to the pipe, and closes it at None."""
+
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):  # a result then passes in one piece, not in a dozen
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
     def write() -> None:
         with suppress(OSError), pipe:

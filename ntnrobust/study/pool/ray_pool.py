@@ -19,6 +19,8 @@ START_LIMIT_SECONDS = 240.0
 RESERVE_SECONDS = 5.0
 LEAST_RESERVE = 64
 RESERVE_PER_ACTOR = 4
+# While the driver is behind, the results of the reserve wait in its memory.
+RESERVE_BYTES = 32 * 2**20
 
 
 class RayPool:
@@ -34,6 +36,7 @@ class RayPool:
         self._notify, self._last_words = notify, last_words
         self._numbers = itertools.count()
         self._finish_times: deque[float] = deque()
+        self._result_bytes = 1
         self._silent_ticks = 0
         self._connected = False
 
@@ -67,6 +70,7 @@ class RayPool:
         attempt = under_way.pop(report.number)
         if isinstance(report, messages.Done):
             self._finish_times.append(time.monotonic())
+            self._result_bytes = len(report.result)
             return Finished(attempt.task, pickle.loads(report.result))
         sequel = attempt.after(report.fault, report.detail)
         if isinstance(sequel, Lost):
@@ -85,7 +89,8 @@ class RayPool:
         since = time.monotonic() - RESERVE_SECONDS
         while self._finish_times and self._finish_times[0] < since:
             self._finish_times.popleft()
-        return LEAST_RESERVE + RESERVE_PER_ACTOR * self.actors + len(self._finish_times)
+        lately = min(len(self._finish_times), RESERVE_BYTES // self._result_bytes)
+        return LEAST_RESERVE + RESERVE_PER_ACTOR * self.actors + lately
 
     def _next_report(self) -> messages.Done | messages.Failed | None:
         try:

@@ -1,12 +1,16 @@
 """The loop between the workers and the cube."""
 
 from itertools import chain
+from typing import cast
 
 from ntnrobust.model.solution import Status
 from ntnrobust.results import CellRecord
+from ntnrobust.results.store.batch import Batch, Packer
 from ntnrobust.results.store.writer import CubeWriter
 from ntnrobust.study.pool import Finished, Lost
+from ntnrobust.study.pool.in_process import InProcessPool
 from ntnrobust.study.pool.interface import Pool
+from ntnrobust.study.runner.bundles import Bundler
 from ntnrobust.study.runner.failure_count import FailureWatch
 from ntnrobust.study.runner.interrupts import Interrupts
 from ntnrobust.study.runner.progress import Progress
@@ -28,23 +32,31 @@ def drive(
     watch = FailureWatch(writer.todo, writer.status)
     total = int(writer.todo.sum())
     display.inform(_plan_in_words(writer, total, int(retries.sum())))
+    bundler = Bundler(total, writer.packer.cell_bytes)
+    # In this process a task costs no call, and a bundle would only delay its results.
+    work = tasks if isinstance(pool, InProcessPool) else bundler.bundled(tasks)
     with Recorder(writer) as recorder, display.counting(total):
-        for event in pool.run(tasks):
+        for event in pool.run(work):
             # Compiled code can turn an interrupt into an error, which must not be stored.
             interrupts.check()
-            records = _records_of(event)
-            recorder.add(records)
-            watch.see(records)
-            display.advance(len(records), watch.failed, pool.actors)
+            if event is None:
+                recorder.check()
+                display.advance(0, watch.failed, pool.actors)
+                continue
+            batch = _batch_of(event, writer.packer)
+            recorder.add(batch)
+            bundler.see(batch)
+            watch.see(batch)
+            display.advance(len(batch), watch.failed, pool.actors)
             watch.stop_if_hopeless(display.done < total)
     if watch.failed:
         display.notify(f"{watch.in_words()} Running the same command again retries them.")
 
 
-def _records_of(event: Finished | Lost | None) -> list[CellRecord]:
+def _batch_of(event: Finished | Lost, packer: Packer) -> Batch:
     if isinstance(event, Lost):
-        return [CellRecord(cell, Status.ERROR, event.reason) for cell in event.task.cells]
-    return list(event.result) if event else []
+        return packer.pack([CellRecord(n, Status.ERROR, event.reason) for n in event.task.cells])
+    return cast(Batch, event.result)
 
 
 def _plan_in_words(writer: CubeWriter, total: int, retries: int) -> str:

@@ -1,14 +1,13 @@
 """Counts failed cells, and ends a run in which nothing works."""
 
 from collections import Counter
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ntnrobust.model.solution import Status
-from ntnrobust.results import CellRecord
+from ntnrobust.results.store.batch import Batch
 
 # One bad topology, or one bad value of a swept key, is not "everything". So a run stops once its
 # failures span some topologies and every swept value, or else are very many.
@@ -38,17 +37,17 @@ class FailureWatch:
         self._needed[0] = min(self._needed[0], FEWEST_TOPOLOGIES)
         self._spanned: list[set[int]] = [set() for _ in self._needed]
 
-    def see(self, records: Iterable[CellRecord]) -> None:
-        for record in records:
-            if record.status is not Status.ERROR:
-                self._succeeded = True
-                continue
+    def see(self, batch: Batch) -> None:
+        failures = np.flatnonzero(batch.status == Status.ERROR)
+        self._succeeded |= len(failures) < len(batch)
+        for row in failures:
+            cell, reason = batch.cells[row], batch.texts["reason"][row]
             self.failed += 1
-            if record.reason in self._reasons or len(self._reasons) < _REASONS_COUNTED:
-                self._reasons[record.reason] += 1
-            if not self._succeeded and self._telling.flat[record.cell]:
+            if reason in self._reasons or len(self._reasons) < _REASONS_COUNTED:
+                self._reasons[reason] += 1
+            if not self._succeeded and self._telling.flat[cell]:
                 self._evidence += 1
-                index = np.unravel_index(record.cell, self._telling.shape)
+                index = np.unravel_index(cell, self._telling.shape)
                 for places, place in zip(self._spanned, index, strict=True):
                     places.add(int(place))
 

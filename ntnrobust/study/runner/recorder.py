@@ -6,18 +6,19 @@ in the middle of a batch.
 
 import errno
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
 
 from ntnrobust.model.errors import InputError
-from ntnrobust.results import CellRecord
+from ntnrobust.results.store.batch import Batch
 from ntnrobust.results.store.writer import CubeWriter
 
 FLUSH_SECONDS = 2.0
-# A batch this large is written at once, which keeps the driver's memory flat.
-BATCH_BYTES = 6 * 2**20
-_RECORD_OVERHEAD_BYTES = 4096
+# This much is written at once, which keeps the driver's memory flat. Each write waits several times
+# for the store and rewrites a chunk of every array, so less would starve a cluster.
+BATCH_BYTES = 32 * 2**20
+_REASON_BYTES = 1024
 
 
 @contextmanager
@@ -39,8 +40,9 @@ class Recorder:
 
     def __init__(self, writer: CubeWriter) -> None:
         self._writer = writer
-        self._batch = max(1, BATCH_BYTES // (writer.cell_bytes + _RECORD_OVERHEAD_BYTES))
-        self._records: list[CellRecord] = []
+        self._most_cells = max(1, BATCH_BYTES // (writer.packer.cell_bytes + _REASON_BYTES))
+        self._held: list[Batch] = []
+        self._held_cells = 0
         self._changed = threading.Condition()
         self._closing = False
         self._ended = threading.Event()
@@ -59,19 +61,23 @@ class Recorder:
         if self._failure and kind is None:
             raise self._failure
 
-    def add(self, records: Sequence[CellRecord]) -> None:
+    def add(self, batch: Batch) -> None:
         """Waits while the store is behind. Raises what an earlier write has met."""
         with self._changed:
-            self._records += records
+            self._held.append(batch)
+            self._held_cells += len(batch)
             if self._is_full():
                 self._changed.notify_all()
             while self._is_full() and not self._failure:
                 self._changed.wait(0.5)
+        self.check()
+
+    def check(self) -> None:
         if self._failure:
             raise self._failure
 
     def _is_full(self) -> bool:
-        return len(self._records) >= self._batch
+        return self._held_cells >= self._most_cells
 
     def _close(self) -> None:
         with self._changed:
@@ -94,7 +100,8 @@ class Recorder:
         """Whether more may follow."""
         with self._changed:
             self._changed.wait_for(lambda: self._closing or self._is_full(), FLUSH_SECONDS)
-            batch, self._records, last = self._records, [], self._closing
+            batches, last = self._held, self._closing
+            self._held, self._held_cells = [], 0
             self._changed.notify_all()
-        self._writer.write(batch)
+        self._writer.write(batches)
         return not last

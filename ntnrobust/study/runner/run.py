@@ -9,13 +9,18 @@ from typing import Any
 import xarray as xr
 
 from ntnrobust.model.rules import Count, Flag, Unset, checked
+from ntnrobust.results import Layout
 from ntnrobust.results.reader import open_cube
 from ntnrobust.results.store.admission import Claim, claimed, holds_cube
+from ntnrobust.results.store.array_plan import blueprint_of
+from ntnrobust.results.store.batch import Packer
 from ntnrobust.results.store.disk import LocalFolder
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.location import open_folder
 from ntnrobust.study.pool import open_pool
+from ntnrobust.study.pool.interface import MakeWorker
 from ntnrobust.study.pool.opening import MAX_WORKERS
+from ntnrobust.study.runner.bundles import PackingWorker
 from ntnrobust.study.runner.driver import drive
 from ntnrobust.study.runner.interrupts import Interrupts
 from ntnrobust.study.runner.progress import Progress, open_progress
@@ -76,7 +81,7 @@ def _run(
         # Workers are sought before a cube is made, so that a wrong address leaves nothing behind.
         pool = None
         if not holds_cube(folder):
-            pool = stack.enter_context(start_pool(partial(Worker, study)))
+            pool = stack.enter_context(start_pool(_worker_maker(study, layout)))
         with storing(folder.name, first_use=True):
             claim = stack.enter_context(claimed(folder, layout, display.notify))
         history = claim.history(mix_versions)
@@ -90,10 +95,14 @@ def _run(
         if claim.smaller:
             study, pool = study_of_cube(open_cube(folder)), None
             layout = study.layout()
-        pool = pool or stack.enter_context(start_pool(partial(Worker, study)))
+        pool = pool or stack.enter_context(start_pool(_worker_maker(study, layout)))
         with storing(folder.name):
             writer = claim.writer(layout, history)
         drive(study, pool, writer, display, interrupts)
+
+
+def _worker_maker(study: Study, layout: Layout) -> MakeWorker:
+    return partial(PackingWorker, partial(Worker, study), Packer(blueprint_of(layout)))
 
 
 def _warnings_about(folder: Folder) -> list[str]:

@@ -29,7 +29,7 @@ def test_chunks_are_neither_large_nor_many(study):
         assert math.prod(spec.chunks) * item <= CHUNK_BYTES
         cells = math.prod(spec.shape[:3]) if len(spec.shape) < 5 else math.prod(spec.shape[:5])
         fewest = max(math.prod(spec.shape) * item / CHUNK_BYTES, cells / 16_384, 1)
-        assert len(list(spec.places())) <= 2 * math.ceil(fewest), spec.name
+        assert len(list(spec.grid.places())) <= 2 * math.ceil(fewest), spec.name
 
 
 def test_the_cells_that_share_a_solve_share_a_chunk():

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from ntnrobust import InputError, open_results
-from ntnrobust.results.store import chunked_arrays
+from ntnrobust.results.store import chunked_arrays, disk
 from ntnrobust.results.store.disk import LocalFolder
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 
@@ -44,6 +44,7 @@ def without_links(monkeypatch):
 def before_each_step(monkeypatch, action):
     """Calls the action before each file is written or deleted."""
     write, delete = LocalFolder.write, LocalFolder.delete
+    monkeypatch.setattr(disk, "_FILES_AT_ONCE", 1)
 
     def write_after_action(folder, key, content):
         action()

@@ -86,6 +86,16 @@ def test_a_study_runs_resumes_grows_and_opens(worker, url, out, monkeypatch):
     assert not [key for key in open_folder(url).files() if "ntnrobust" in key]
 
 
+def test_damaged_objects_are_hidden_and_mended(worker, url):
+    clean, folder = run(study_with(), url), open_folder(url)
+    folder.write("position/c.0.0.0.0.0", folder.read("position/c.0.0.0.0.0")[:-9])
+    folder.delete(["outage_total/c.0.0.0"])
+    with pytest.warns(UserWarning, match="outage_total/c.0.0.0 is missing, position.* cannot be"):
+        assert (open_results(url).load().status == 0).all()
+    folder.write("node_position/c.0.0.0", b"")
+    xr.testing.assert_identical(run(study_with(), url), clean)
+
+
 def test_other_objects_and_a_missing_bucket_are_refused(worker, url):
     open_folder(url).write("notes.txt", b"mine")
     with pytest.raises(InputError, match="not a result cube"):

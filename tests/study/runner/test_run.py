@@ -142,9 +142,9 @@ def test_finished_work_is_stored_while_the_next_cell_takes_long(worker, out, mon
 
 def test_batches_stay_small_however_slow_the_store(worker, out, monkeypatch):
     batches, write = [], CubeWriter.write
-    monkeypatch.setattr(recorder, "BATCH_BYTES", 80_000)
+    monkeypatch.setattr(recorder, "BATCH_BYTES", 40_000)
     monkeypatch.setattr(
-        CubeWriter, "write", lambda w, new: [batches.append(len(new)), write(w, new)]
+        CubeWriter, "write", lambda w, new: [batches.append(sum(map(len, new))), write(w, new)]
     )
     assert (run(study_with(count=30), out).status == 1).all()
     assert max(batches) <= 12

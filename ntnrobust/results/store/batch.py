@@ -1,0 +1,106 @@
+"""Finished cells, packed where they were computed, so that the one writer has little to do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ntnrobust.model.arrays import Ints
+from ntnrobust.model.solution import Status
+from ntnrobust.results.layout import CellRecord
+from ntnrobust.results.schema import VARIABLES, Part
+from ntnrobust.results.store.array_plan import Blueprint
+from ntnrobust.results.store.chunked_arrays import corner
+
+_LONGEST_REASON = 2000
+_SET_ELSEWHERE = ("status", "computed_by")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """`rows` has the numbers of each cell in turn, padded as in the cube. `Packer` reads them."""
+
+    cells: Ints
+    status: NDArray[np.int8]
+    texts: dict[str, list[str]]
+    rows: bytes
+    seconds: float  # of work, as the cells report it
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+
+class Packer:
+    """Between records and batches, for the cube of one blueprint."""
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        rank = len(blueprint.specs["status"].dims)
+        names = [n for n in blueprint.specs if n not in blueprint.known and n not in _SET_ELSEWHERE]
+        numbers = [spec for name in names if (spec := blueprint.specs[name]).dtype != "str"]
+        self._texts = [name for name in names if blueprint.specs[name].dtype == "str"]
+        self.design, self.stress = (
+            frozenset(name for name in names if VARIABLES[name].part is part)
+            for part in (Part.DESIGN, Part.STRESS)
+        )
+        fields = [(spec.name, spec.numpy_dtype, spec.shape[rank:]) for spec in numbers]
+        self._blank = np.zeros(1, np.dtype(fields, align=True))
+        for spec in numbers:
+            self._blank[spec.name] = spec.fill
+        self._joined = np.empty(0, np.uint8)
+
+    @property
+    def cell_bytes(self) -> int:
+        return self._blank.nbytes
+
+    def pack(self, records: Sequence[CellRecord]) -> Batch:
+        """Raises ValueError for a solved cell with a variable missing or of a wrong shape."""
+        rows = self._blank.repeat(len(records))
+        columns = {name: rows[name] for name in rows.dtype.names or ()}
+        texts = {name: [""] * len(records) for name in self._texts}
+        for row, record in enumerate(records):
+            for name, value in self._values_of(record).items():
+                if name in texts:
+                    texts[name][row] = value
+                elif np.ndim(value) == columns[name].ndim - 1:
+                    index: Any = (row, *corner(np.shape(value)))
+                    columns[name][index] = value
+                else:
+                    wanted = columns[name].shape[1:]
+                    raise ValueError(f"{name} has shape {np.shape(value)}, not {wanted}")
+        return Batch(
+            np.array([record.cell for record in records], np.int64),
+            np.array([record.status for record in records], np.int8),
+            texts,
+            rows.tobytes(),
+            float(np.nansum([rows["solve_seconds"], rows["stress_seconds"]])),
+        )
+
+    def columns(self, batches: Sequence[Batch]) -> dict[str, NDArray[Any]]:
+        """Each variable's values for the cells of all batches. They last until the next call."""
+        parts = [np.frombuffer(batch.rows, np.uint8) for batch in batches]
+        size = sum(map(len, parts))
+        if size > len(self._joined):  # fresh memory costs more than the copy, so it is used again
+            self._joined = np.empty(size + size // 4, np.uint8)
+        rows = np.concatenate(parts, out=self._joined[:size]).view(self._blank.dtype)
+        return {
+            **{name: rows[name] for name in rows.dtype.names or ()},
+            **{
+                name: np.array([*chain.from_iterable(b.texts[name] for b in batches)], object)
+                for name in self._texts
+            },
+            "status": np.concatenate([batch.status for batch in batches]),
+        }
+
+    def _values_of(self, record: CellRecord) -> dict[str, Any]:
+        names = {"solve_seconds"} & record.values.keys()
+        if record.status is Status.SOLVED:
+            # A repeated stress test brings no design.
+            names |= self.stress | (self.design if "energy" in record.values else set())
+            if missing := names - record.values.keys():
+                raise ValueError(f"solved cell {record.cell} lacks {', '.join(sorted(missing))}")
+        # A message may quote bytes that are no text.
+        reason = record.reason[:_LONGEST_REASON].encode(errors="backslashreplace").decode()
+        return {name: record.values[name] for name in names} | {"reason": reason}

@@ -1,0 +1,96 @@
+"""Marks cells as to be computed again, and puts a damaged cube's files in order.
+
+Each step leaves the damage either visible or dealt with, so after a kill the same run goes on.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import xarray as xr
+
+from ntnrobust.model.arrays import Ints
+from ntnrobust.results.layout import Layout
+from ntnrobust.results.older_cubes import DERIVED, study_in
+from ntnrobust.results.store.array_plan import Blueprint
+from ntnrobust.results.store.chunk_grid import Document, Place, Unreadable
+from ntnrobust.results.store.chunked_arrays import NAMINGS
+from ntnrobust.results.store.damage import Cells, Damage
+from ntnrobust.results.store.folder import Folder
+from ntnrobust.results.store.metadata_swap import CHUNK_NAMES
+from ntnrobust.results.store.snapshot import (
+    ADDING,
+    RESTRESSING,
+    ROOT,
+    StoredCube,
+    read_root,
+    write_document,
+)
+from ntnrobust.results.store.study_changes import part_of
+
+
+def forget_cells(cube: StoredCube, cells: Cells, confirm: Callable[[], None]) -> None:
+    """Durably makes the cells pending and without a design, so that any run solves them afresh.
+
+    After a kill some may still be as they were, and the same call finishes the work.
+    """
+    for name in ("status", "energy"):  # the reverse of the order in which they vouch for a cell
+        _blank_cells(cube, name, cells, confirm)
+
+
+def mend(
+    damage: Damage, blueprint: Blueprint, where: Mapping[str, Ints], confirm: Callable[[], None]
+) -> StoredCube:
+    """The cube with every file readable, and the cells that lost a value pending.
+
+    The blueprint is of the cube's study or a larger one, in which `where` places the cube's values.
+    """
+    cube, folder = damage.cube, damage.cube.folder
+    forget_cells(cube, damage.designs, confirm)
+    if (unmeasured := damage.cells & ~damage.designs).any():
+        folder.write(RESTRESSING, b"")
+        _blank_cells(cube, "status", unmeasured, confirm)
+    confirm()
+    for name in sorted(cube.undescribed):
+        write_document(folder, f"{name}/{ROOT}", cube.documents[name])
+    for name in sorted(cube.unknown):
+        whole = xr.Variable(blueprint.specs[name].dims, blueprint.known[name])
+        values = part_of(whole, where, cube.sizes(name)).transpose(*cube.dims(name)).values
+        cube.grid(name).write_all(folder, values)
+    grids = {name: cube.grid(name) for name in dict(damage.void)}
+
+    def blank(chunk: tuple[str, Place]) -> None:
+        grids[chunk[0]].write(folder, chunk[1], grids[chunk[0]].blank())
+
+    folder.each(blank, damage.void)
+    return StoredCube(folder, cube.root, cube.documents)
+
+
+def stand_in(folder: Folder, layout: Layout, blueprint: Blueprint, name: str) -> Document | None:
+    """The description that an array must have had, if the cube is of this very study."""
+    if name not in blueprint.specs:
+        return None
+    root = read_root(folder)
+    if root is None or study_in(root["attributes"]) != json.loads(json.dumps(layout.study)):
+        return None
+    files = [key.partition("/")[2] for key in folder.files(name)]
+    # Amid a growth there are chunks of two shapes, and an older cube never had the derived array.
+    if folder.read(ADDING) is not None or (name == DERIVED and not files):
+        return None
+    used = (each for each in NAMINGS if any(map(CHUNK_NAMES[each].fullmatch, files)))
+    return replace(blueprint.specs[name], naming=next(used, NAMINGS[0])).document()
+
+
+def _blank_cells(cube: StoredCube, name: str, cells: Cells, confirm: Callable[[], None]) -> None:
+    grid = cube.grid(name)
+
+    def blank(place: Place) -> None:
+        with suppress(Unreadable):  # it vouches for nothing, and `mend` replaces it
+            if (chunk := grid.read(cube.folder, place)) is not None:
+                chunk[grid.inside(place)][cells[grid.region(place)]] = grid.fill
+                grid.write(cube.folder, place, chunk)
+
+    if places := [place for place in grid.places() if cells[grid.region(place)].any()]:
+        confirm()
+        cube.folder.each(blank, places)
