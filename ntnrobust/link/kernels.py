@@ -5,18 +5,21 @@ the processor's vector width.
 """
 
 from math import factorial
+from pathlib import Path
 
 import numpy as np
-from numba import njit
 
+from ntnrobust.compilation.decorator import Compiler
 from ntnrobust.model.arrays import Floats, Ints
+
+compiled = Compiler([Path(__file__)])
 
 # Taylor coefficients, highest first. Up to π/2 the rest of each series is below 2e-17.
 _SINE = np.array([(-1) ** k / factorial(2 * k + 1) for k in range(10, -1, -1)])
 _COSINE = np.array([(-1) ** k / factorial(2 * k) for k in range(10, -1, -1)])
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _half_angle(angle: float) -> tuple[float, float]:
     """Sine and cosine of half the angle, up to a common sign. Library calls do not vectorise."""
     turns = angle * (0.5 / np.pi)
@@ -29,7 +32,7 @@ def _half_angle(angle: float) -> tuple[float, float]:
     return sine * half, cosine
 
 
-@njit(cache=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def gain_losses(
     errors: Floats, scale: float, share: Floats, offset: Floats, reference: Ints, others: Ints
 ) -> Floats:
@@ -65,7 +68,7 @@ def gain_losses(
     return losses
 
 
-@njit(cache=True)
+@compiled
 def chained(scores: Floats, correlation: float) -> Floats:
     """Standard normal scores with a correlation of r^|i−j| along the middle axis."""
     fresh = np.sqrt(1 - correlation * correlation)
@@ -78,7 +81,7 @@ def chained(scores: Floats, correlation: float) -> Floats:
     return result
 
 
-@njit(cache=True)
+@compiled
 def looked_up(scores: Floats, table: Floats, step: float) -> Floats:
     """An odd function at each of a flat array of scores, from its values at 0, step, 2·step..."""
     result = np.empty(len(scores))
