@@ -4,7 +4,9 @@
 cluster_name: ntnrobust  # the head's rights in cluster-access.yaml are tied to this name
 auth_mode: token
 
-max_workers: 8  # 128 CPUs
+# 128 CPUs. A new AWS account may run only 5 spot vCPUs, which is less than one worker: first raise
+# the quota "All Standard (A, C, D, H, I, M, R, T, Z) Spot Instance Requests" (L-34B43A08) to 128.
+max_workers: 8
 upscaling_speed: 2.0
 idle_timeout_minutes: 3
 
@@ -31,7 +33,7 @@ available_node_types:
         - DeviceName: /dev/sda1
           Ebs: {VolumeSize: 100, VolumeType: gp3, Encrypted: true, DeleteOnTermination: true}
 
-  # Two spot markets with the same processor, since another one can change a result's last bits.
+  # One type of worker, since Ray would not turn to a second when this one is sold out.
   # Workers get no AWS rights: only the driver writes.
   spot-compute:
     min_workers: 0
@@ -39,24 +41,13 @@ available_node_types:
     resources: {CPU: 16}
     node_config:
       InstanceType: c6i.4xlarge
-      InstanceMarketOptions: &spot {MarketType: spot}
+      InstanceMarketOptions: {MarketType: spot}
       SecurityGroupIds: *groups
       ImageId: *image
       MetadataOptions: *metadata
-      BlockDeviceMappings: &disks
+      BlockDeviceMappings:
         - DeviceName: /dev/sda1
           Ebs: {VolumeSize: 20, VolumeType: gp3, Encrypted: true, DeleteOnTermination: true}
-  spot-general:
-    min_workers: 0
-    max_workers: 8
-    resources: {CPU: 16}
-    node_config:
-      InstanceType: m6i.4xlarge
-      InstanceMarketOptions: *spot
-      SecurityGroupIds: *groups
-      ImageId: *image
-      MetadataOptions: *metadata
-      BlockDeviceMappings: *disks
 
 # Paths on the right are relative to where `ray up` runs: the root of the repository.
 file_mounts:
@@ -73,7 +64,7 @@ setup_commands:
   # The second install replaces an earlier build that has the same version number.
   - >-
     wheel=$(ls ~/wheels/ntnrobust-*.whl | sort -V | tail -n 1) && test -f "$wheel" &&
-    ~/venv/bin/pip install -q -c ~/constraints.txt "${wheel}[cluster,geo,s3]" &&
+    ~/venv/bin/pip install -q -c ~/constraints.txt "${wheel}[cluster,geo,rain,s3]" &&
     ~/venv/bin/pip install -q --force-reinstall --no-deps "$wheel"
 
 # Empty, because Ray's defaults would install packages outside the constraints.

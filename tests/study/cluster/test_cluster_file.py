@@ -68,6 +68,14 @@ def test_workers_are_spot_nodes_without_rights_that_scale_to_zero(config):
         assert "IamInstanceProfile" not in worker["node_config"]
 
 
+def test_there_is_one_type_of_worker_and_the_quota_for_all_of_them_is_named(config):
+    (worker,) = (kind for name, kind in config["available_node_types"].items() if name != "head")
+    cpus = worker["resources"]["CPU"] * config["max_workers"]
+    assert f"(L-34B43A08) to {cpus}." in (ROOT / "cluster.yaml").read_text()
+    before_the_launch = (ROOT / "docs" / "cluster.md").read_text("utf-8").partition("ray up")[0]
+    assert f"L-34B43A08 --desired-value {cpus}" in before_the_launch
+
+
 def test_every_node_installs_the_shipped_wheel_under_the_constraints(config):
     assert config["file_mounts"] == {"~/wheels": "dist", "~/constraints.txt": "constraints.txt"}
     assert config["head_setup_commands"] == config["worker_setup_commands"]
