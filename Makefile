@@ -1,10 +1,12 @@
 # Every target sets up what it needs in .venv. Pick an interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 STUDY ?= studies/quick.toml
+JOBS ?= 2
 BIN := .venv/bin
-PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
+PYTEST := $(BIN)/python -m pytest -n $(JOBS) --dist loadfile
+LOWEST := .venv-lowest
 
-.PHONY: study test test-slow lint bench notebooks wheel
+.PHONY: study test test-slow test-lowest lint bench notebooks wheel
 
 study: .venv/with-geo
 	$(BIN)/python -m ntnrobust.study run $(STUDY)
@@ -15,6 +17,17 @@ test: .venv/with-dev
 # The tests marked `slow`: those that start Ray, an S3 server or a notebook, or compile afresh.
 test-slow: .venv/with-dev
 	$(PYTEST) -m slow $(TESTS)
+
+# The quick tests, with the oldest version that pyproject.toml allows of each library.
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m pytest -n $(JOBS) --dist loadfile -m "not slow" $(TESTS)
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -oE '"[A-Za-z0-9_-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --no-compile \
+		-c $(LOWEST)/bounds.txt -e '.[dev]'
+	@touch $@
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
@@ -32,7 +45,7 @@ wheel: $(BIN)/pip
 	$(BIN)/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ntnrobust needs Python 3.11 or later; name one, as in: make study PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "ntnrobust needs Python 3.11 to 3.14; name one, as in: make study PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
 # The stamp of an installed extra. Python compiles the few modules that it uses by itself.

@@ -164,6 +164,8 @@ def test_what_is_no_cube_is_named(tmp_path):
         (tmp_path / "other.zarr", "not a result cube"),
         ("gs://bucket/cube.zarr", "a folder or an s3:// address"),
         ("s3://", "names no bucket"),
+        ("\ud800.zarr", "the file system cannot spell"),
+        ("s3://bucket/\udcff.zarr", "S3 cannot spell"),
         (7, "the cube is 7"),
     ):
         with pytest.raises(InputError, match=message):

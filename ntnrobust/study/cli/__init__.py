@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that help and refusals come fast."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -16,7 +17,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     try:
         from ntnrobust.study.cli.commands import app
 
-        app(args=arguments, prog_name="ntnrobust")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: tell(f"Warning: {message}")
+            app(args=arguments, prog_name="ntnrobust")
     except KeyboardInterrupt:
         tell("Interrupted.")
         sys.exit(Exit.INTERRUPTED)

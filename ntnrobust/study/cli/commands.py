@@ -2,16 +2,28 @@
 
 import sys
 from pathlib import Path, PurePosixPath
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperGroup
 
 import ntnrobust
+from ntnrobust.model.errors import InputError
 from ntnrobust.study.cli.exits import Exit, reported
 from ntnrobust.study.cli.terminal import show, tell
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:  # typer would take it for Ctrl-D, and print only "Aborted!"
+            raise RuntimeError("a file or a stream ended early") from error
+
+
 app = typer.Typer(
+    cls=_Commands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -141,8 +153,7 @@ def report(
     with reported():
         results = ntnrobust.open_results(cube)
         if out is None:
-            place = PurePosixPath(cube) if "://" in cube else Path(cube).resolve()
-            out = f"{place.name.removesuffix('.zarr') or 'report'}.html"
+            out = f"{_stem(cube) or 'report'}.html"
         show(f"Wrote {ntnrobust.analysis.write_report(results, out)}")
 
 
@@ -185,3 +196,27 @@ def export(
         show(
             f"Wrote {export_design(results, selection or [], out, format=format, overwrite=force)}"
         )
+
+
+@app.command()
+def convert(
+    cube: Cube,
+    out: Annotated[
+        str | None,
+        Option(metavar="FILE.nc|FILE.csv", help="The file.  [default: CUBE.nc, here]"),
+    ] = None,
+) -> None:
+    """Write the cube as one netCDF file, or as a table of its cells."""
+    with reported():
+        from ntnrobust.results.sharing import write_cell_table, write_netcdf
+
+        out = f"{_stem(cube) or 'cube'}.nc" if out is None else out
+        write = {".nc": write_netcdf, ".csv": write_cell_table}.get(Path(out).suffix.lower())
+        if write is None:
+            raise InputError(f"{out} must end in .nc for netCDF, or in .csv for a table")
+        show(f"Wrote {write(ntnrobust.open_results(cube), out)}")
+
+
+def _stem(cube: str) -> str:
+    place = PurePosixPath(cube) if "://" in cube else Path(cube).resolve()
+    return place.name.removesuffix(".zarr")

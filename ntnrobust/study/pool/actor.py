@@ -42,15 +42,30 @@ def actor_class() -> Any:
                 facts["broken"] = f"{type(error).__name__}: {error}"
             return facts
 
-        def start(self, make_worker: bytes) -> None:
+        def start(self, make_worker: bytes, may_compile: bool) -> list[str] | None:
+            """Any warnings; or None if it must compile first, which the user is to be told."""
             import pickle
 
             from threadpoolctl import threadpool_limits
 
+            from ntnrobust.compilation.events import listening
             from ntnrobust.study.pool.in_process import ready_worker
 
-            self._worker = ready_worker(pickle.loads(make_worker))
+            class MustCompile(BaseException):
+                pass
+
+            def on_compile() -> None:
+                if not may_compile:
+                    raise MustCompile
+
+            troubles: list[str] = []
+            try:
+                with listening(on_compile, troubles.append):
+                    self._worker = ready_worker(pickle.loads(make_worker))
+            except MustCompile:
+                return None
             threadpool_limits(1)  # for libraries that loaded before the variables were set
+            return troubles
 
         def ping(self) -> None:
             pass

@@ -26,6 +26,7 @@ PAUSE_AFTER_FAILED_STARTS_SECONDS = 60.0
 PING_AFTER_IDLE_SECONDS = 0.5
 PING_SECONDS = 60.0
 RELEASE_AFTER_IDLE_SECONDS = 2.0
+RELEASE_SURPLUS_SECONDS = 10.0
 
 
 @dataclass(eq=False)
@@ -36,6 +37,7 @@ class Actor:
     host: str = "a node"
     start_call: Any = None
     last_seen: float = 0.0
+    compiling: bool = False
 
 
 class Crew:
@@ -52,6 +54,14 @@ class Crew:
 
     def __len__(self) -> int:
         return len(self.waiting) + len(self.starting) + len(self.ready)
+
+    @property
+    def compiling(self) -> bool:
+        return any(actor.compiling for actor in self.starting)
+
+    @property
+    def has_idle(self) -> bool:
+        return bool(self._idle)
 
     def grow(self, jobs: int) -> None:
         """Asks for actors, up to one for each job."""
@@ -73,9 +83,13 @@ class Crew:
         """Releases the actors that the last jobs do not need, so that their nodes can go."""
         while len(self) > jobs and (unready := self.waiting or self.starting):
             self.dismiss(unready[-1])
-        long_ago = time.monotonic() - RELEASE_AFTER_IDLE_SECONDS
-        while not self._plan.embedded and self._idle and self._idle[0].last_seen < long_ago:
-            self.dismiss(self._idle.popleft())
+        self._release_idle(RELEASE_AFTER_IDLE_SECONDS, keep=0)
+
+    def hold(self) -> None:
+        """Withdraws the demand for more actors, and releases those that have long had no work."""
+        while self.waiting:
+            self.dismiss(self.waiting[-1])
+        self._release_idle(RELEASE_SURPLUS_SECONDS, keep=1)
 
     def take(self) -> Actor | None:
         """An idle actor that is known to be alive: a job must not be blamed for an older death."""
@@ -102,6 +116,13 @@ class Crew:
         for actor in self.waiting + self.starting + self.ready:
             self.dismiss(actor)
 
+    def _release_idle(self, seconds: float, keep: int) -> None:
+        long_ago = time.monotonic() - seconds
+        while not self._plan.embedded and len(self.ready) > keep and self._idle:
+            if self._idle[0].last_seen >= long_ago:
+                return
+            self.dismiss(self._idle.popleft())
+
     def _ping(self, actor: Actor) -> None:
         self._calls.add(
             actor.handle.ping.remote(),
@@ -116,14 +137,23 @@ class Crew:
             self._say_once(difference)
         self.waiting.remove(actor)
         self.starting.append(actor)
+        self._start(actor, may_compile=False)
+
+    def _start(self, actor: Actor, may_compile: bool) -> None:
+        actor.compiling = may_compile
         actor.start_call = self._calls.add(
-            actor.handle.start.remote(self._plan.make_worker),
+            actor.handle.start.remote(self._plan.make_worker, may_compile),
             partial(self._on_started, actor),
             partial(self._on_failed_start, actor),
             START_SECONDS,
         )
 
-    def _on_started(self, actor: Actor, _: None) -> None:
+    def _on_started(self, actor: Actor, troubles: list[str] | None) -> None:
+        if troubles is None:
+            self._start(actor, may_compile=True)
+            return
+        for trouble in troubles:
+            self._say_once(f"Warning: on {actor.host}, {trouble}")
         self._failed_rounds = 0
         self.starting.remove(actor)
         self.ready.append(actor)

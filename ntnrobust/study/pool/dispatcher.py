@@ -23,6 +23,8 @@ from ntnrobust.study.pool.retries import Fault
 
 POLL_SECONDS = 0.05
 HEARTBEAT_SECONDS = 1.0
+# The pool grows again once every actor has had work for this long.
+HOLD_SECONDS = 10.0
 PROBE_SECONDS = 120.0
 EMBEDDED_START_SECONDS = 240.0
 FIRST_WAIT_NOTICE_SECONDS = 5.0
@@ -55,7 +57,8 @@ class _Dispatcher:
         self._queue: deque[messages.Job] = deque()
         self._unsettled = 0
         self._draining = False
-        self._last_heartbeat = -math.inf
+        self._last_heartbeat = self._last_starved = -math.inf
+        self._last_stage = self._stage()
         self._last_staffed = time.monotonic()
         self._next_notice = FIRST_WAIT_NOTICE_SECONDS
 
@@ -64,14 +67,29 @@ class _Dispatcher:
             while self._read_orders():
                 while self._queue and (actor := self._crew.take()):
                     self._assign(self._queue.popleft(), actor)
-                self._crew.grow(self._unsettled)
-                if self._draining:
-                    self._crew.shrink(self._unsettled)
-                if time.monotonic() - self._last_heartbeat > HEARTBEAT_SECONDS:
+                self._staff()
+                due = time.monotonic() - self._last_heartbeat > HEARTBEAT_SECONDS
+                if due or self._stage() != self._last_stage:
                     self._beat()
                 self._calls.advance(POLL_SECONDS)
         finally:
             self._crew.dismiss_all()
+
+    def _staff(self) -> None:
+        """More actors cannot help while some wait for the driver, and their nodes cost money."""
+        now = time.monotonic()
+        if self._crew.has_idle and not (self._queue or self._draining or self._plan.embedded):
+            self._last_starved = now
+        if self._crew.ready and now - self._last_starved < HOLD_SECONDS:
+            self._crew.hold()
+        else:
+            self._crew.grow(self._unsettled)
+        if self._draining:
+            self._crew.shrink(self._unsettled)
+
+    def _stage(self) -> tuple[bool, bool]:
+        """The driver hears of a change in this at once, since its estimates begin there."""
+        return bool(self._crew.ready), self._crew.compiling
 
     def _read_orders(self) -> bool:
         while not self._orders.empty():
@@ -123,7 +141,8 @@ class _Dispatcher:
 
     def _beat(self) -> None:
         cpus = ray.cluster_resources().get("CPU", 0)  # blocks while the head is gone
-        self._reports.put(messages.Heartbeat(len(self._crew.ready)))
+        self._reports.put(messages.Heartbeat(len(self._crew.ready), self._crew.compiling))
+        self._last_stage = self._stage()
         self._last_heartbeat = now = time.monotonic()
         if len(self._crew) > len(self._crew.waiting) or not self._queue:
             self._last_staffed, self._next_notice = now, FIRST_WAIT_NOTICE_SECONDS

@@ -1,10 +1,11 @@
 """A private Ray on this machine, which connects to and listens on loopback only."""
 
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ntnrobust.study.pool.interface import PoolError
@@ -43,6 +44,17 @@ def make_ray_folder() -> str:
             return folder
         Path(folder).rmdir()
     raise PoolError("Ray needs a writable folder with a short path; set RAY_TMPDIR to one")
+
+
+def logged_cause(folder: str) -> str:
+    """Why a start failed, if Ray's logs tell. What `ray.init` raises only blames its head."""
+    for name in ("raylet.err", "gcs_server.err"):
+        with suppress(OSError):
+            log = Path(folder, "session_latest", "logs", name).read_text(errors="replace")
+            if fatal := re.search(r"^\[[^]\n]* [CF] [^]\n]*\] (?:\(\w+\) \S+ +)?(.+)", log, re.M):
+                words = fatal[1].rpartition("Check failed: ")[2].strip().rstrip(".")
+                return f"{name} says: {words[:500]}"
+    return ""
 
 
 def usable_cpus() -> int:

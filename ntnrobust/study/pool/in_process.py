@@ -27,16 +27,18 @@ def ready_worker(make_worker: MakeWorker) -> Worker:
 
 
 class InProcessPool:
-    actors = 1
+    compiling = False  # the driver cannot ask meanwhile, so it listens to the compiler itself
 
     def __init__(self, make_worker: MakeWorker) -> None:
         self._make_worker = make_worker
         self._worker: Worker | None = None
+        self.actors = 0
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Finished | Lost | None]:
         yield None
         if self._worker is None:
-            self._worker = ready_worker(self._make_worker)
+            self._worker, self.actors = ready_worker(self._make_worker), 1
+            yield None
         # One BLAS thread, as in an actor: the thread count can change the last bits of a sum.
         with threadpool_limits(1):
             for task in tasks:

@@ -47,6 +47,10 @@ class Pool(Protocol):
     def actors(self) -> int:
         """How many workers are ready or busy now."""
 
+    @property
+    def compiling(self) -> bool:
+        """Whether a worker is compiling, or waiting for one that is, before its first task."""
+
     def run(self, tasks: Iterable[Task]) -> Iterator[Finished | Lost | None]:
         """Yields each task, or each of its parts, exactly once, and None while it waits.
 

@@ -13,7 +13,7 @@ from threading import Thread
 from typing import IO
 
 from ntnrobust.study.pool import pipes
-from ntnrobust.study.pool.embedded import embedded_environment, make_ray_folder
+from ntnrobust.study.pool.embedded import embedded_environment, logged_cause, make_ray_folder
 from ntnrobust.study.pool.interface import Notify
 from ntnrobust.study.pool.messages import Mailbox, Plan
 from ntnrobust.study.pool.process_tree import end_processes_of
@@ -59,7 +59,9 @@ def dispatcher_process(plan: Plan, address: str | None, notify: Notify) -> Itera
             cleanup.callback(reader.join, _FAREWELL_SECONDS)
         cleanup.callback(orders.put, None)
         orders.put(plan)
-        yield RayPool(orders, reports, notify, partial(_last_words, log))
+        yield RayPool(
+            orders, reports, notify, partial(_last_words, log), partial(logged_cause, where[1])
+        )
 
 
 @contextmanager

@@ -52,6 +52,7 @@ class Heartbeat:
     """Ray's head has just answered."""
 
     actors: int
+    compiling: bool
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import Count, Number, checked
@@ -14,6 +15,7 @@ from ntnrobust.study.pool.in_process import InProcessPool
 from ntnrobust.study.pool.interface import MakeWorker, Notify, Pool
 from ntnrobust.study.pool.launch import dispatcher_process, dispatcher_thread
 from ntnrobust.study.pool.messages import Plan
+from ntnrobust.study.pool.second_start import patient_pool
 
 MAX_WORKERS = 10_000
 CPU_WAIT_SECONDS = 900.0
@@ -53,7 +55,8 @@ def open_pool(
     address, source = _chosen_address(address)
     if address == "local":
         _check_local_workers(workers)
-        return dispatcher_process(replace(plan, embedded=True), None, notify)
+        launch = partial(dispatcher_process, replace(plan, embedded=True), None, notify)
+        return patient_pool(launch, notify)
     check_address(address, source)
     return _joined(plan, address, notify)
 
@@ -61,7 +64,8 @@ def open_pool(
 @contextmanager
 def _joined(plan: Plan, address: str, notify: Notify) -> Iterator[Pool]:
     with dispatcher_process(plan, address, notify) as pool:
-        pool.await_connection()
+        for _ in pool.connecting():
+            pass
         yield pool
 
 

@@ -30,19 +30,23 @@ class RayPool:
         reports: messages.Mailbox,
         notify: Notify,
         last_words: Callable[[], str] = str,
+        logged_cause: Callable[[], str] = str,
     ) -> None:
-        self.actors = 0
+        self.actors, self.compiling = 0, False
         self._orders, self._reports = orders, reports
         self._notify, self._last_words = notify, last_words
+        self.logged_cause = logged_cause
         self._numbers = itertools.count()
         self._finish_times: deque[float] = deque()
         self._result_bytes = 1
         self._silent_ticks = 0
         self._connected = False
 
-    def await_connection(self) -> None:
+    def connecting(self) -> Iterator[None]:
+        """Yields while it waits for Ray's first sign of life."""
         while not self._connected:
             self._next_report()
+            yield None
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Finished | Lost | None]:
         source: Iterator[Task] | None = iter(tasks)
@@ -104,8 +108,8 @@ class RayPool:
                 raise self._lost_contact("its head or this machine's node has stopped")
             case messages.Fatal(error):
                 raise error
-            case messages.Heartbeat(actors):
-                self.actors, self._connected = actors, True
+            case messages.Heartbeat(actors, compiling):
+                self.actors, self.compiling, self._connected = actors, compiling, True
             case messages.Notice(text):
                 self._notify(text)
             case _:

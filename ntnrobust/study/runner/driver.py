@@ -3,6 +3,7 @@
 from itertools import chain
 from typing import cast
 
+from ntnrobust.compilation.events import listening
 from ntnrobust.model.solution import Status
 from ntnrobust.results import CellRecord
 from ntnrobust.results.store.batch import Batch, Packer
@@ -35,12 +36,15 @@ def drive(
     bundler = Bundler(total, writer.packer.cell_bytes)
     # In this process a task costs no call, and a bundle would only delay its results.
     work = tasks if isinstance(pool, InProcessPool) else bundler.bundled(tasks)
-    with Recorder(writer) as recorder, display.counting(total):
+    compiler = listening(display.compiling, lambda trouble: display.notify(f"Warning: {trouble}"))
+    with Recorder(writer) as recorder, display.counting(total), compiler:
         for event in pool.run(work):
             # Compiled code can turn an interrupt into an error, which must not be stored.
             interrupts.check()
             if event is None:
                 recorder.check()
+                if pool.compiling:
+                    display.compiling()
                 display.advance(0, watch.failed, pool.actors)
                 continue
             batch = _batch_of(event, writer.packer)

@@ -24,7 +24,8 @@ class Progress:
 
     def __init__(self) -> None:
         self.done = self._total = self._failed = self._workers = 0
-        self._began = time.monotonic()
+        self._began = self._working_since = self._advanced = time.monotonic()
+        self._stage = "starting"
         self._marks: deque[tuple[float, int]] = deque()
 
     def notify(self, text: str) -> None:
@@ -36,13 +37,21 @@ class Progress:
 
     @contextmanager
     def counting(self, total: int) -> Iterator[None]:
-        self._total, self._began = total, time.monotonic()
+        self._total = total
+        self._began = self._working_since = self._advanced = time.monotonic()
         yield
 
+    def compiling(self) -> None:
+        if self._stage != "compiling" and not self.done:
+            self._stage = "compiling"
+            self.inform("Compiling the solver for this machine. Later runs start without this.")
+
     def advance(self, cells: int, failed: int, workers: int) -> None:
-        self.done += cells
-        self._failed, self._workers = failed, workers
         now, marks = time.monotonic(), self._marks
+        if workers and not self._workers and not self.done:
+            self._working_since = self._advanced if cells else now
+        self.done += cells
+        self._failed, self._workers, self._advanced = failed, workers, now
         if cells and (not marks or now - marks[-1][0] >= 0.5):
             marks.append((now, self.done))
             while len(marks) > _RATE_POINTS and now - marks[0][0] > _RATE_SECONDS:
@@ -54,9 +63,11 @@ class Progress:
         if self._failed:
             parts.append(f"{self._failed:,} failed")
         if not self.done:
-            return f"{parts[0]}, starting, {_duration(now - self._began)} so far"
-        # The time to the first result is mostly start-up and compilation, so it soon drops out.
-        since, before = self._marks[0] if self._marks[0][1] < self.done else (self._began, 0)
+            stage = "working" if self._workers else self._stage
+            return f"{parts[0]}, {stage}, {_duration(now - self._began)} so far"
+        # Start-up and compilation never count, and the slow first task soon drops out.
+        first = self._marks[0]
+        since, before = first if first[1] < self.done else (self._working_since, 0)
         rate = (self.done - before) / max(now - since, 1e-9)
         parts.append(f"{rate:,.0f} cells/s" if rate >= 100 else f"{rate:.3g} cells/s")
         if self.done < self._total:

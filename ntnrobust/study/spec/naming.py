@@ -1,5 +1,6 @@
 """The name of the cube that a study writes when it is told no other."""
 
+import os
 import re
 
 from ntnrobust.model.errors import InputError, shown
@@ -18,4 +19,12 @@ def cube_name(name: str, label: str) -> str:
             "and no Windows device such as nul; "
             "change it, or name the cube with --out"
         )
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"{label}: name is {shown(name)}, which this system's file names cannot hold, as their "
+            f"encoding is {error.encoding}; change it, name the cube with --out, "
+            "or set PYTHONUTF8=1"
+        ) from None
     return f"{name}.zarr"

@@ -1,10 +1,12 @@
 import csv
 import json
+import pickle
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 import zarr
 
 from ntnrobust import open_results, run_study, solve, solvers
@@ -230,3 +232,26 @@ def test_a_bad_selection_is_refused(command, cube, name, selection, words):
     ended = command(name, cube, *selection)
     assert (ended.status, ended.out) == (2, "")
     assert words in ended.err
+
+
+def test_convert_writes_netcdf_or_a_table(command, cube):
+    assert command("convert", cube).out == "Wrote small.nc\n"
+    assert xr.load_dataset("small.nc").energy.equals(open_results(cube).energy)
+    assert command("convert", cube, "--out", "cells.csv").status == 0
+    assert len(Path("cells.csv").read_text().splitlines()) == 1 + 8
+    refused = command("convert", cube, "--out", "cells.xlsx")
+    assert refused.status == 2 and "must end in .nc" in refused.err
+
+
+def test_a_summary_of_a_damaged_cube_warns_and_counts_no_lost_cell(command, cube):
+    Path(cube, "outage_total", "c.0.0.0").unlink()
+    ended = command("summary", cube)
+    assert ended.err.startswith("Warning: small.zarr is damaged: outage_total/c.0.0.0 is missing.")
+    assert "8 pending" in ended.out
+
+
+def test_an_internal_end_of_file_does_not_pass_for_an_interrupt(command, cube, monkeypatch):
+    monkeypatch.setattr("ntnrobust.results.open_results", lambda path: pickle.loads(b""))
+    with pytest.raises(RuntimeError) as raised:
+        command("summary", cube)
+    assert isinstance(raised.value.__cause__, EOFError)

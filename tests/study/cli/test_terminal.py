@@ -55,3 +55,18 @@ def test_a_path_cannot_drive_the_terminal(command):
     ended = command("check", "\x1b[2J.toml")
     assert ended.status == 2
     assert "\x1b" not in ended.err and "\\x1b[2J.toml" in ended.err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere file names are always Unicode")
+def test_a_name_that_the_file_system_cannot_encode_is_bad_input(tmp_path):
+    (tmp_path / "study.toml").write_text('name = "Mühle"\n', encoding="utf-8")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    ended = subprocess.run(
+        [sys.executable, "-m", "ntnrobust.study", "run", "study.toml", "--workers", "0"],
+        cwd=tmp_path,
+        env=os.environ | ascii_only,
+        capture_output=True,
+        text=True,
+    )
+    (message,) = ended.stderr.splitlines()
+    assert ended.returncode == 2 and "encoding is ascii" in message

@@ -82,3 +82,19 @@ def test_losing_the_head_ends_the_run_with_a_message(stranger, monkeypatch, tmp_
             monkeypatch.setattr(ray_pool, "SILENCE_LIMIT_SECONDS", 4)
             list(events)
         assert set(descendants()) <= before
+
+
+def test_the_pool_asks_for_no_node_while_the_driver_is_the_limit(cluster, tmp_path):
+    file = tmp_path / "visits"
+    cluster.add_node()
+
+    def wanted():
+        return cluster.ask("autoscaler_view")["wanted_cpus"]
+
+    with open_pool(ToyWorker, address=cluster.address, notify=lambda _: None) as pool:
+        events = pool.run(Toy((Cell(name, "wait", file),)) for name in range(10**6))
+        wait_until(lambda: visitors(file) and wanted() == LEAST_WAITING, events)
+        gate(file).touch()
+        wait_until(lambda: wanted() == 0)  # the driver takes no result, as if its store were slow
+        gate(file).unlink()
+        wait_until(lambda: wanted() == LEAST_WAITING, events)

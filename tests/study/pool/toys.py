@@ -7,6 +7,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
+from ntnrobust.compilation.events import announce_compiling, announce_unkept
 from ntnrobust.study.pool import Finished, Lost
 
 
@@ -89,3 +90,15 @@ def raising_start():
 
 def crashing_start():
     os._exit(1)
+
+
+class Compiling(ToyWorker):
+    """Compiles where no code can be kept, until its gate is opened."""
+
+    def __init__(self, file):
+        self._file = file
+
+    def warm_up(self):
+        announce_compiling()
+        self._act(Cell(0, "wait", self._file))
+        announce_unkept("no room")

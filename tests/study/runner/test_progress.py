@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from ntnrobust.compilation.events import announce_compiling
 from ntnrobust.study.runner import progress
 from tests.results.made_up import run, study_with
 
@@ -82,3 +83,18 @@ def test_a_closed_stream_does_not_end_a_study(worker, out, monkeypatch):
     monkeypatch.setattr(sys, "stderr", stream := io.StringIO())
     stream.close()
     assert (run(study_with(), out, progress=True).status == 1).all()
+
+
+def test_compiling_is_announced_and_kept_out_of_the_first_estimate(clock, worker, out, capsys):
+    def compile_for_long(self):
+        announce_compiling(), announce_compiling()
+        clock.now += 25
+
+    def take_a_second(cell):
+        clock.now += 1
+
+    worker.warm_up, worker.fails = compile_for_long, staticmethod(take_a_second)
+    run(study_with(count=3), out, progress=True)
+    lines = capsys.readouterr().err.splitlines()
+    assert [line.startswith("Compiling") for line in lines].count(True) == 1
+    assert "2/6 cells (33%), 1 cells/s, 4 s left" in lines
