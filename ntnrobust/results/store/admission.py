@@ -56,7 +56,8 @@ class Claim:
         found = recover(folder, partial(stand_in, folder, layout, self._blueprint))
         self._damage = find_damage(found, thorough=True) if found else None
         self._old = self._damage.cube if self._damage is not None else None
-        self.changes = compare(self._old, layout) if self._old else Changes()
+        old = self._old
+        self.changes = compare(old, layout.as_begun(old.study)) if old else Changes()
         if self._old:
             self._refuse_unless_nested(self._old)
         self._unmeasured = bool(self._old and self.changes.more and self._adds_measures(self._old))

@@ -72,7 +72,8 @@ def stand_in(folder: Folder, layout: Layout, blueprint: Blueprint, name: str) ->
     if name not in blueprint.specs:
         return None
     root = read_root(folder)
-    if root is None or study_in(root["attributes"]) != json.loads(json.dumps(layout.study)):
+    stored = study_in(root["attributes"]) if root else None
+    if stored is None or stored != json.loads(json.dumps(layout.as_begun(stored).study)):
         return None
     files = [key.partition("/")[2] for key in folder.files(name)]
     # Amid a growth there are chunks of two shapes, and an older cube never had the derived array.
