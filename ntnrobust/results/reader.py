@@ -42,10 +42,11 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
     return open_cube(open_folder(path))
 
 
-def open_cube(folder: Folder) -> xr.Dataset:
+def open_cube(folder: Folder, hide_damaged: bool = True) -> xr.Dataset:
+    """Without `hide_damaged`, a damaged cell keeps its status, and lacks only what it has lost."""
     with _reading(folder):
         while True:
-            snapshot = _Snapshot(_existing_cube(folder))
+            snapshot = _Snapshot(_existing_cube(folder), hide_damaged)
             if not snapshot.outgrown():
                 snapshot.report_damage()
                 return xr.open_dataset(snapshot, engine=_Backend, chunks=None)  # type: ignore[arg-type]
@@ -82,12 +83,13 @@ def _existing_cube(folder: Folder) -> StoredCube:
 class _Snapshot:
     """The cells that were done at one moment. A run changes nothing in them but stress counts."""
 
-    def __init__(self, cube: StoredCube) -> None:
+    def __init__(self, cube: StoredCube, hide_damaged: bool) -> None:
+        self._hides = hide_damaged
         self.restressing = cube.folder.read(RESTRESSING) is not None
         self._damage = find_damage(cube, thorough=False)
         self.cube = cube = self._damage.cube
         self.status = self._damage.status.copy()
-        self.status[self._damage.cells] = Status.PENDING
+        self.status[self._damage.cells & hide_damaged] = Status.PENDING
         self.loaded = cube.axes | cube.conditions
         self.loaded |= {name: cube.values(name) for name in ("sample_count", "xy", *BIN_EDGES)}
         if self.restressing:  # the totals are read now, so that they belong to `sample_count`
@@ -105,9 +107,10 @@ class _Snapshot:
             return
         # A cell that a run has taken up meanwhile is not damaged.
         if count := int((damage.cells & (self.cube.values("status") == damage.status)).sum()):
+            shown = "are shown as pending" if self._hides else "lack them here"
             warnings.warn(
                 f"{folder.name} is damaged: {damage.in_words()}. Cells that have lost values "
-                f"({count:,}) are shown as pending; `run` computes them again.",
+                f"({count:,}) {shown}; `run` computes them again.",
                 stacklevel=4,
             )
 

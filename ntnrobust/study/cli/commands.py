@@ -165,9 +165,12 @@ def replay(
 ) -> None:
     """Recompute one cell here and compare it with the cube."""
     with reported():
+        from ntnrobust.results.reader import open_cube
+        from ntnrobust.results.store.location import open_folder
         from ntnrobust.study.cli.replay import Replay
 
-        job = Replay(ntnrobust.open_results(cube), selection or [])
+        # A cell that has lost a value must differ, and not pass as having nothing to compare.
+        job = Replay(open_cube(open_folder(cube), hide_damaged=False), selection or [])
         show(job.heading())
     # What the cell raises is left alone: the traceback is what a replay is for.
     agrees, comparison = job.compare(job.recompute(debug=pdb))
