@@ -1,14 +1,20 @@
-"""An S3 server on loopback, in a process of its own, that takes its time over each request."""
+"""An S3 server on loopback, in a process of its own, that takes its time over each request.
 
-import logging
+It knows only the requests that a run makes. moto, which the tests use, would take more processor
+time than the driver that is being timed.
+"""
+
+import asyncio
+import itertools
 import multiprocessing
 import os
-import time
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing.connection import Connection
-from typing import Any
 from unittest.mock import patch
+
+from aiohttp import web
 
 _BUCKET = "benchmark"
 
@@ -41,19 +47,43 @@ def slow_s3(delay_seconds: float) -> Iterator[str]:
 
 
 def _serve(delay_seconds: float, port: Connection) -> None:
-    from moto.core import DEFAULT_ACCOUNT_ID
-    from moto.s3.models import s3_backends
-    from moto.server import create_backend_app
-    from werkzeug.serving import make_server
+    objects: dict[str, tuple[bytes, str]] = {}
+    tags = (f'"{number}"' for number in itertools.count())
 
-    s3_backends[DEFAULT_ACCOUNT_ID]["aws"].create_bucket(_BUCKET, "us-east-1")
-    answer = create_backend_app("s3")
+    async def answer(request: web.Request) -> web.Response:
+        key, body = request.path.removeprefix(f"/{_BUCKET}").removeprefix("/"), await request.read()
+        await asyncio.sleep(delay_seconds)
+        if not key:
+            return _listing(objects, request.query.get("prefix", ""))
+        content, tag = objects.get(key, (b"", ""))
+        if request.method == "PUT":
+            taken = tag and "If-None-Match" in request.headers
+            if taken or request.headers.get("If-Match", tag) != tag:
+                return _refusal(412, "PreconditionFailed")
+            objects[key] = body, next(tags)
+            return web.Response(headers={"ETag": objects[key][1]})
+        if request.method == "DELETE":
+            objects.pop(key, None)
+            return web.Response(status=204)
+        if not tag:
+            return _refusal(404, "NoSuchKey")
+        return web.Response(body=content, headers={"ETag": tag})
 
-    def answer_late(*request: Any) -> Any:
-        time.sleep(delay_seconds)
-        return answer(*request)
+    application = web.Application(client_max_size=2**30)
+    application.router.add_route("*", "/{path:.*}", answer)
+    listener = socket.create_server(("127.0.0.1", 0))
+    port.send(listener.getsockname()[1])
+    web.run_app(application, sock=listener, print=None, access_log=None)
 
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = make_server("127.0.0.1", 0, answer_late, threaded=True)
-    port.send(server.port)
-    server.serve_forever()
+
+def _listing(objects: dict[str, tuple[bytes, str]], prefix: str) -> web.Response:
+    entries = "".join(
+        f"<Contents><Key>{key}</Key><Size>{len(content)}</Size></Contents>"
+        for key, (content, _) in sorted(objects.items())
+        if key.startswith(prefix)
+    )
+    return web.Response(text=f"<ListBucketResult>{entries}</ListBucketResult>")
+
+
+def _refusal(status: int, code: str) -> web.Response:
+    return web.Response(status=status, text=f"<Error><Code>{code}</Code></Error>")

@@ -72,10 +72,13 @@ class ChunkGrid:
         chunk = self.read(folder, place)
         return self.blank() if chunk is None else chunk
 
-    def write(self, folder: Folder, place: Place, chunk: NDArray[Any]) -> None:
+    def encode(self, chunk: NDArray[Any]) -> bytes:
         files: dict[str, Any] = {}
         self._in_memory(files)[...] = chunk
-        folder.write(self.key(place), files[self._only_key].to_bytes())
+        return bytes(files[self._only_key].to_bytes())
+
+    def write(self, folder: Folder, place: Place, chunk: NDArray[Any]) -> None:
+        folder.write(self.key(place), self.encode(chunk))
 
     def write_all(self, folder: Folder, values: NDArray[Any]) -> None:
         def write(place: Place) -> None:

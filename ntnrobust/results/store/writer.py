@@ -32,6 +32,10 @@ class _Edit:
     values: NDArray[Any] | None
     picks: Ints
 
+    @property
+    def key(self) -> str:
+        return self.grid.key(self.place)
+
 
 class CubeWriter:
     """`todo` marks the cells to compute, and `status` is kept as the cube has it."""
@@ -56,7 +60,7 @@ class CubeWriter:
         self._chunk = lru_cache(maxsize=2 * len(self.packer.design))(self._read_chunk)
         # A run is the only writer, so it need not ask the store for what it has put there.
         self._files = set(cube.folder.files())
-        self._unfinished: dict[str, NDArray[Any]] = {}
+        self._in_memory: dict[str, NDArray[Any]] = {}
 
     @property
     def kept_count(self) -> int:
@@ -110,7 +114,7 @@ class CubeWriter:
         """No value changes under a status that says done, or where the status has no file yet."""
         before = pending.grid.blank()
         before[pending.grid.inside(pending.place)] = self.status[pending.grid.region(pending.place)]
-        is_new = pending.grid.key(pending.place) not in self._files
+        is_new = pending.key not in self._files
         return is_new or bool(before.flat[pending.rows].any())
 
     def _edits(
@@ -134,25 +138,27 @@ class CubeWriter:
         if not (edits := list(edits)):
             return
         self._confirm()
-        # The next batch is likely to go on in each array's last chunks, so those stay in memory.
-        last = {edit.grid.key(edit.place) for edit in _last_two_of_each(edits)}
-        self._folder.each(lambda edit: self._edit_chunk(edit, last), edits)
-        names = {edit.grid.name for edit in edits}
-        for key in [k for k in self._unfinished if k not in last and k.partition("/")[0] in names]:
-            del self._unfinished[key]
+        stored = [e for e in edits if e.key in self._files and e.key not in self._in_memory]
+        self._folder.each(self._fetch, stored)
+        # Threads only wait for the store. Encoding in them too takes twice the processor time.
+        self._folder.each(lambda file: self._folder.write(*file), self._edited(edits))
 
-    def _edit_chunk(self, edit: _Edit, to_keep: set[str]) -> None:
-        grid, key = edit.grid, edit.grid.key(edit.place)
-        chunk = self._unfinished.pop(key, None)
-        if chunk is None:
-            is_new = key not in self._files
-            chunk = grid.blank() if is_new else grid.read_or_blank(self._folder, edit.place)
-        rows = chunk.reshape(-1, *grid.steps[self.status.ndim :])
-        rows[edit.rows] = grid.fill if edit.values is None else edit.values[edit.picks]
-        grid.write(self._folder, edit.place, chunk)
-        self._files.add(key)
-        if key in to_keep:
-            self._unfinished[key] = chunk
+    def _fetch(self, edit: _Edit) -> None:
+        self._in_memory[edit.key] = edit.grid.read_or_blank(self._folder, edit.place)
+
+    def _edited(self, edits: Sequence[_Edit]) -> Iterator[tuple[str, bytes]]:
+        for name, group in groupby(edits, lambda edit: edit.grid.name):
+            keys = [key for key in self._in_memory if key.startswith(f"{name}/")]
+            chunks, of_array = {key: self._in_memory.pop(key) for key in keys}, list(group)
+            for edit in of_array:
+                grid = edit.grid
+                chunk = chunks.pop(edit.key) if edit.key in chunks else grid.blank()
+                rows = chunk.reshape(-1, *grid.steps[self.status.ndim :])
+                rows[edit.rows] = grid.fill if edit.values is None else edit.values[edit.picks]
+                self._files.add(edit.key)
+                if edit in of_array[-2:]:  # the next batch is likely to go on in these
+                    self._in_memory[edit.key] = chunk
+                yield edit.key, grid.encode(chunk)
 
     def _read_chunk(self, name: str, place: Place) -> NDArray[Any]:
         grid = self._grids[name]
@@ -162,11 +168,6 @@ class CubeWriter:
 def _in_grid(grid: ChunkGrid, cell_place: Sequence[int]) -> Place:
     """A chunk holds whole cells, so it is the first along every further dimension."""
     return (*cell_place, *(0,) * (len(grid.shape) - len(cell_place)))
-
-
-def _last_two_of_each(edits: Sequence[_Edit]) -> Iterator[_Edit]:
-    for _, of_array in groupby(edits, lambda edit: edit.grid.name):
-        yield from list(of_array)[-2:]
 
 
 def _unpadded(values: Any) -> Any:

@@ -17,7 +17,7 @@ from ntnrobust.results.store.writer import CubeWriter
 FLUSH_SECONDS = 2.0
 # This much is written at once, which keeps the driver's memory flat. Each write waits several times
 # for the store and rewrites a chunk of every array, so less would starve a cluster.
-BATCH_BYTES = 32 * 2**20
+BATCH_BYTES = 64 * 2**20
 _REASON_BYTES = 1024
 
 
