@@ -9,7 +9,7 @@ from benchmarks.replay import Replayer
 from benchmarks.slow_s3 import slow_s3
 from benchmarks.timed_study import Timing, timed_study
 
-SOLVED, REPLAYED = 1_000, 100_000
+SOLVED, REPLAYED = 1_000, 200_000
 S3_DELAY_SECONDS = 0.025
 
 

@@ -1,6 +1,7 @@
 """Stands in for a whole cluster, by handing back stored designs at once."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,20 +23,17 @@ class Replayer:
             name: cube[name].values.reshape(count, *cube[name].shape[rank:])
             for name in (*packer.design, *packer.stress, "solve_seconds")
         }
-        records = [
+        self._records = [
             CellRecord(cell, Status.SOLVED, "", {name: v[cell] for name, v in columns.items()})
             for cell in range(count)
         ]
-        self._packed = [packer.pack([record]) for record in records]
+        self._packer, self._packed = packer, cache(self._pack)
 
     def run(self, work: Task | Bundle) -> Batch:
         cells = work.cells
-        parts = [self._packed[cell % len(self._packed)] for cell in cells]
-        return replace(
-            parts[0],
-            cells=np.array(cells),
-            status=parts[0].status.repeat(len(cells)),
-            texts={name: texts * len(cells) for name, texts in parts[0].texts.items()},
-            rows=b"".join(part.rows for part in parts),
-            seconds=sum(part.seconds for part in parts),
-        )
+        # Packing is the cluster's work, so each batch is packed once and then repeated.
+        first = cells[0] // len(cells) % (len(self._records) // len(cells)) * len(cells)
+        return replace(self._packed(first, len(cells)), cells=np.array(cells))
+
+    def _pack(self, first: int, count: int) -> Batch:
+        return self._packer.pack(self._records[first : first + count])

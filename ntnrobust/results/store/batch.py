@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
+from numcodecs import LZ4
 from numpy.typing import NDArray
 
 from ntnrobust.model.arrays import Ints
@@ -21,7 +22,10 @@ _SET_ELSEWHERE = ("status", "computed_by")
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """`rows` has the numbers of each cell in turn, padded as in the cube. `Packer` reads them."""
+    """`rows` has the numbers of each cell in turn, padded as in the cube. `Packer` reads them.
+
+    They are compressed to about a third, since they are copied many times on their way.
+    """
 
     cells: Ints
     status: NDArray[np.int8]
@@ -74,17 +78,18 @@ class Packer:
             np.array([record.cell for record in records], np.int64),
             np.array([record.status for record in records], np.int8),
             texts,
-            rows.tobytes(),
+            bytes(LZ4().encode(rows.view(np.uint8))),
             float(np.nansum([rows["solve_seconds"], rows["stress_seconds"]])),
         )
 
     def columns(self, batches: Sequence[Batch]) -> dict[str, NDArray[Any]]:
         """Each variable's values for the cells of all batches. They last until the next call."""
-        parts = [np.frombuffer(batch.rows, np.uint8) for batch in batches]
-        size = sum(map(len, parts))
-        if size > len(self._joined):  # fresh memory costs more than the copy, so it is used again
-            self._joined = np.empty(size + size // 4, np.uint8)
-        rows = np.concatenate(parts, out=self._joined[:size]).view(self._blank.dtype)
+        ends = self.cell_bytes * np.cumsum([0, *map(len, batches)])
+        if ends[-1] > len(self._joined):  # fresh memory is slow to touch, so it is used again
+            self._joined = np.empty(ends[-1] + ends[-1] // 4, np.uint8)
+        for batch, (start, end) in zip(batches, pairwise(ends), strict=True):
+            LZ4().decode(batch.rows, out=self._joined[start:end])
+        rows = self._joined[: ends[-1]].view(self._blank.dtype)
         return {
             **{name: rows[name] for name in rows.dtype.names or ()},
             **{
