@@ -10,8 +10,9 @@ import multiprocessing
 import os
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from multiprocessing.connection import Connection
+from typing import Any
 from unittest.mock import patch
 
 from aiohttp import web
@@ -28,22 +29,27 @@ def slow_s3(delay_seconds: float) -> Iterator[str]:
     server.start()
     theirs.close()
     try:
-        environment = {
-            **{k: v for k, v in os.environ.items() if not k.startswith(("AWS_", "FSSPEC_"))},
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{ours.recv()}",
-            "AWS_ACCESS_KEY_ID": "dummy",
-            "AWS_SECRET_ACCESS_KEY": "dummy",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_CONFIG_FILE": os.devnull,
-            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-            "NO_PROXY": "127.0.0.1",
-        }
-        with patch.dict(os.environ, environment, clear=True):
+        with s3_on_loopback(ours.recv()):
             yield f"s3://{_BUCKET}"
     finally:
         server.kill()
         server.join()
+
+
+def s3_on_loopback(port: int) -> AbstractContextManager[Any]:
+    """Points every S3 client at this port, and at none of the user's credentials."""
+    environment = {
+        **{k: v for k, v in os.environ.items() if not k.startswith(("AWS_", "FSSPEC_"))},
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": os.devnull,
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+        "NO_PROXY": "127.0.0.1",
+    }
+    return patch.dict(os.environ, environment, clear=True)
 
 
 def _serve(delay_seconds: float, port: Connection) -> None:

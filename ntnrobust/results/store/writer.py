@@ -1,5 +1,6 @@
 """Writes the results of cells so that a cell marked done is whole, whenever the writing stops."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -24,7 +25,7 @@ _SEALS = ("energy", "sample_count")
 
 @dataclass(frozen=True, eq=False)
 class _Edit:
-    """Puts `values[picks]` in these rows of a chunk, or with no values blanks the rows."""
+    """Puts `values[picks]` in these ascending rows of a chunk, or with no values blanks them."""
 
     grid: ChunkGrid
     place: Place
@@ -35,6 +36,15 @@ class _Edit:
     @property
     def key(self) -> str:
         return self.grid.key(self.place)
+
+    def applied_to(self, chunk: NDArray[Any] | None, cell_rank: int) -> NDArray[Any]:
+        steps = self.grid.steps
+        if self.values is not None and len(self.rows) == math.prod(steps[:cell_rank]):
+            return self.values[self.picks].reshape(steps)  # the usual case in a large batch
+        chunk = self.grid.blank() if chunk is None else chunk
+        rows = chunk.reshape(-1, *steps[cell_rank:])
+        rows[self.rows] = self.grid.fill if self.values is None else self.values[self.picks]
+        return chunk
 
 
 class CubeWriter:
@@ -128,7 +138,7 @@ class CubeWriter:
         places, within = np.divmod(np.unravel_index(cells[picks], shape), steps[:, None])
         rows = np.ravel_multi_index(tuple(within), steps.tolist())
         numbers = np.ravel_multi_index(tuple(places), shape)
-        order = np.argsort(numbers, kind="stable")
+        order = np.lexsort((rows, numbers))
         for group in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
             place = _in_grid(grid, places[:, group[0]].tolist())
             yield _Edit(grid, place, rows[group], columns[name] if columns else None, picks[group])
@@ -151,14 +161,11 @@ class CubeWriter:
             keys = [key for key in self._in_memory if key.startswith(f"{name}/")]
             chunks, of_array = {key: self._in_memory.pop(key) for key in keys}, list(group)
             for edit in of_array:
-                grid = edit.grid
-                chunk = chunks.pop(edit.key) if edit.key in chunks else grid.blank()
-                rows = chunk.reshape(-1, *grid.steps[self.status.ndim :])
-                rows[edit.rows] = grid.fill if edit.values is None else edit.values[edit.picks]
+                chunk = edit.applied_to(chunks.pop(edit.key, None), self.status.ndim)
                 self._files.add(edit.key)
                 if edit in of_array[-2:]:  # the next batch is likely to go on in these
                     self._in_memory[edit.key] = chunk
-                yield edit.key, grid.encode(chunk)
+                yield edit.key, edit.grid.encode(chunk)
 
     def _read_chunk(self, name: str, place: Place) -> NDArray[Any]:
         grid = self._grids[name]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ntnrobust.results.store.batch import Batch, Packer
-from ntnrobust.study.tasks import GRACE_SECONDS, Task
+from ntnrobust.study.tasks import GRACE_SECONDS, TARGET_SECONDS, Task
 
-# A call to an actor costs about a millisecond, and a stopped run loses the calls under way.
-BUNDLE_SECONDS = 1.0
+# A call to an actor costs some milliseconds, and a stopped run loses the calls under way.
+BUNDLE_SECONDS = TARGET_SECONDS
 MOST_TASKS = 32
-MOST_BYTES = 2**20
+MOST_BYTES = 2 * 2**20
 # So that even a short study spreads over a whole cluster.
 FEWEST_BUNDLES = 256
 # What a result's weight in the pace is after one more has come.

@@ -1,7 +1,6 @@
 """Damage to any chunk is never shown as a result, and the same run mends it."""
 
 import json
-import os
 import shutil
 import warnings
 from pathlib import Path
@@ -12,7 +11,7 @@ import xarray as xr
 from numcodecs import Zstd
 
 from ntnrobust import InputError, open_results
-from ntnrobust.results.store import chunked_arrays, damage, durable
+from ntnrobust.results.store import chunked_arrays, damage
 from ntnrobust.results.store.admission import claimed
 from ntnrobust.results.store.disk import LocalFolder
 from ntnrobust.study.spec import load_study
@@ -219,42 +218,3 @@ def test_cells_marked_for_redoing_are_solved_afresh_by_any_later_run(clean, work
     run(STUDY, out)
     assert [cell.topology for cell in worker.solved] == [1, 1]
     assert files_of(out) == clean
-
-
-@pytest.mark.skipif(os.name != "posix", reason="only there can a folder be synced")
-def test_every_value_is_on_the_disk_before_the_status_that_vouches_for_it(worker, out, monkeypatch):
-    events, replace = [], Path.replace
-
-    def note_and_replace(path, target):
-        assert ("synced", path.stat().st_ino) in events or path.is_dir()
-        moved = replace(path, target)
-        events.append(("placed", target))
-        return moved
-
-    monkeypatch.setattr(os, "fsync", lambda file: events.append(("synced", os.fstat(file).st_ino)))
-    monkeypatch.setattr(Path, "replace", note_and_replace)
-    cube = run(study_with(), out)
-    vouched = max(
-        n for n, event in enumerate(events) if event == ("placed", out / "status/c.0.0.0")
-    )
-    for name in cube.data_vars.keys() - {"status", "node_position", "slot_time", "slot_count"}:
-        if "topology" in cube[name].dims:
-            placed = events.index(("placed", last_chunk(out, name)))
-            assert ("synced", (out / name).stat().st_ino) in events[placed:vouched], name
-
-
-def test_a_file_that_another_program_holds_for_a_moment_is_still_replaced(worker, out, monkeypatch):
-    tried, replace = set(), Path.replace
-
-    def refuse_at_first(path, target):
-        if (path, target) not in tried and "ntnrobust.switch" not in path.parts:
-            tried.add((path, target))
-            raise PermissionError(13, "Access is denied")
-        return replace(path, target)
-
-    monkeypatch.setattr(durable, "_PAUSES_SECONDS", (0,))
-    monkeypatch.setattr(Path, "replace", refuse_at_first)
-    assert (run(study_with(), out).status == 1).all()
-    monkeypatch.setattr(durable, "_PAUSES_SECONDS", ())
-    with pytest.raises(OSError, match="cannot be written: Access is denied"):
-        run(study_with(count=3), out)

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 from moto.server import ThreadedMotoServer
 
+from benchmarks.slow_s3 import s3_on_loopback
 from ntnrobust import InputError, open_results
 from ntnrobust.results.store import s3_lease
 from ntnrobust.results.store.folder import LOCK
@@ -25,25 +26,12 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def server():
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
-            patch.delenv(name)
-        server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-        server.start()
-        for name, value in {
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-            "AWS_ACCESS_KEY_ID": "dummy",
-            "AWS_SECRET_ACCESS_KEY": "dummy",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_CONFIG_FILE": os.devnull,
-            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-            "NO_PROXY": "127.0.0.1",
-        }.items():
-            patch.setenv(name, value)
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    with s3_on_loopback(server.get_host_and_port()[1]):
         S3Folder("results")._call("create_bucket")
         yield
-        server.stop()
+    server.stop()
 
 
 @pytest.fixture

@@ -28,10 +28,10 @@ def sizes(cell_seconds, cell_count=10**6, cell_bytes=1000):
     return max(len(each.cells) for each in work)
 
 
-def test_a_bundle_is_about_a_second_of_measured_work_and_never_too_much():
-    assert [sizes(seconds) for seconds in (None, 3.0, 0.0625, 1e-6)] == [2, 2, 16, 64]
+def test_a_bundle_is_two_seconds_of_measured_work_and_never_too_much():
+    assert [sizes(seconds) for seconds in (None, 3.0, 0.0625, 1e-6)] == [2, 2, 32, 64]
     assert sizes(1e-6, cell_count=1600) == 6
-    assert sizes(1e-6, cell_bytes=100_000) == 10
+    assert sizes(1e-6, cell_bytes=100_000) == 20
 
 
 def test_a_hang_in_a_bundle_costs_little_more_than_one_deadline():
