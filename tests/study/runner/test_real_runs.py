@@ -32,15 +32,15 @@ import ntnrobust
 from ntnrobust.study.runner import driver
 
 study, out, workers, held = json.loads(sys.argv[1])
-records_of, seen = driver._records_of, []
+batch_of, seen = driver._batch_of, []
 
-def hold_back(event):
-    seen.extend([event] * bool(event))
+def hold_back(event, packer):
+    seen.append(event)
     if held and len(seen) > 2:
         time.sleep(600)
-    return records_of(event)
+    return batch_of(event, packer)
 
-driver._records_of = hold_back
+driver._batch_of = hold_back
 try:
     ntnrobust.run_study(study, out, workers=workers)
 except KeyboardInterrupt:
