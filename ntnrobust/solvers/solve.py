@@ -1,5 +1,6 @@
 """Wires the steps of a solve: link guarantee, proofs of infeasibility, solver, audit."""
 
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -8,8 +9,9 @@ from numpy.typing import ArrayLike
 from ntnrobust.link import guarantee
 from ntnrobust.model.audit import audit
 from ntnrobust.model.bounds import prove_infeasible
+from ntnrobust.model.design import Link
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.problem import build_problem
+from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.rules import Choice, Count, checked
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import (
@@ -21,8 +23,8 @@ from ntnrobust.model.solution import (
     Solution,
     Status,
 )
-from ntnrobust.solvers.interface import Solver
-from ntnrobust.solvers.tours import prove_tour_infeasible
+from ntnrobust.solvers.interface import Proposal, Solver
+from ntnrobust.solvers.tours import prove_tour_infeasible, tour_obstacle
 
 
 def solve(
@@ -56,9 +58,11 @@ def solve(
         return Solution(scenario, problem, Status.INFEASIBLE, proof)
 
     propose: Solver = import_module(f"ntnrobust.solvers.{solver}").propose
-    proposal = propose(problem, link, route, effort)
+    proposal = _in_any_order(propose, problem, link, route, effort)
     if proposal is None:
         reason = f"{solver} found no design within the limits, and no bound proves there is none"
+        if route == "tour" and (obstacle := tour_obstacle(problem)):
+            reason = f"{obstacle}; but this is the shortest tour found, and a shorter may exist"
         return Solution(scenario, problem, Status.NOT_FOUND, reason)
 
     report = audit(problem, proposal.design)
@@ -70,3 +74,17 @@ def solve(
     if len(trace) > MAX_TRACE:
         trace = [*trace[: MAX_TRACE - 1], trace[-1]]
     return Solution(scenario, problem, Status.SOLVED, "", proposal.design, report, np.array(trace))
+
+
+def _in_any_order(
+    propose: Solver, problem: Problem, link: Link, route: str, effort: int
+) -> Proposal | None:
+    """The solver sees the nodes sorted, so the order in which they are listed has no effect."""
+    order = np.lexsort((problem.node_max_power, problem.demand, *problem.node_position.T[::-1]))
+    per_node = ("node_position", "demand", "node_max_power")
+    ordered = replace(problem, **{name: getattr(problem, name)[order] for name in per_node})
+    proposal = propose(ordered, link, route, effort)
+    if proposal is None:
+        return None
+    design = replace(proposal.design, served_node=order[proposal.design.served_node])
+    return replace(proposal, design=design)

@@ -13,7 +13,7 @@ from ntnrobust.solvers.bcd.time_split import TimeSplit
 from ntnrobust.solvers.bcd.tour_flight import TourFlight
 from ntnrobust.solvers.bcd.trajectory import Trajectory
 from ntnrobust.solvers.interface import Proposal
-from ntnrobust.solvers.tours import prove_tour_infeasible
+from ntnrobust.solvers.tours import tour_may_fly
 
 # Two descents and their starts fit in the stored trace.
 MAX_ITERATIONS = MAX_TRACE // 2 - 1
@@ -26,7 +26,7 @@ def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Propos
     """
     # The problems are built anew for each design, so SCS never starts from another's solution.
     tour = None
-    if prove_tour_infeasible(problem) is None:
+    if tour_may_fly(problem):
         tour = _start_and_descend(problem, link, TourFlight(problem))
     if route == "tour":
         return tour

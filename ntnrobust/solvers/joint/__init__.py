@@ -3,15 +3,14 @@
 from ntnrobust.model.design import Link
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.solvers.joint.shortlist import listed_plans
-from ntnrobust.solvers.joint.solver import propose
+from ntnrobust.solvers.joint.solver import propose, shortlist_of
 
 __all__ = ["clear_cache", "propose", "warm_up"]
 
 
 def clear_cache() -> None:
     """Forgets the searches done so far."""
-    listed_plans.cache_clear()
+    shortlist_of.cache_clear()
 
 
 def warm_up() -> None:

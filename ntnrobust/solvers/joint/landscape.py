@@ -3,14 +3,46 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
-from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.joint.kernels.descent import descend
-from ntnrobust.solvers.joint.kernels.flight import STEP_COLUMNS
-from ntnrobust.solvers.joint.kernels.records import DEMAND, SLOT_COLUMNS, TOP_RATE, Limits, Plan
-from ntnrobust.solvers.joint.routes import route_of
+from ntnrobust.solvers.joint.kernels.records import (
+    COST,
+    DEMAND,
+    FLIGHT_COLUMNS,
+    Limits,
+    Plan,
+    Route,
+    blank_plan,
+)
+from ntnrobust.solvers.joint.kernels.restarts import restart
+from ntnrobust.solvers.joint.routes import schedule_along, steady_tour
 from ntnrobust.solvers.joint.terms import terms_of
+
+TUNE = dict(
+    speed=0.3,
+    bend=0.1,
+    batt=0.3,
+    damp=3e-3,
+    hope2=10.0,
+    hope=2.0,
+    tol=0.04,
+    share=0.3,
+    caution=1.0,
+    optimism=1.7,
+    margin=0.5,
+    tries=1.0,
+    tries2=3.0,
+    wall=3.0,
+    isweeps=60.0,
+    iheat=0.03,
+    sweeps=300.0,
+    near=0.0015,
+    slack=0.008,
+    reach=0.04,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,43 +51,62 @@ class Candidate:
 
     plan: Plan
     limits: Limits
-    cost: float  # the energy, plus the limits' penalties
-    drained: float  # from the battery
-    battery_price: float
-    steps: Floats
-    response: Floats  # the derivative of each node's supply by its price
+
+    @property
+    def cost(self) -> float:
+        """The energy, plus the limits' penalties."""
+        return float(self.plan.score[COST])
+
+
+def copied(plan: Plan) -> Plan:
+    return Plan(*(array.copy() for array in plan))
 
 
 class Landscape:
-    """One problem on one route at one array gain."""
+    """One problem on one route at one array gain. `path` is for a route that is pinned."""
 
-    def __init__(self, problem: Problem, route: str, array_gain: float | Floats) -> None:
-        self.problem, self.route = problem, route_of(problem, route)
-        self.terms = terms_of(problem, array_gain)
+    def __init__(
+        self, problem: Problem, route: Route, array_gain: float | Floats, path: Floats | None = None
+    ) -> None:
+        self.problem, self.route, self._path = problem, route, path
+        self.terms = terms_of(problem, route, array_gain)
         self.slots, self.nodes = problem.slots, len(self.terms.nodes)
-        self.usable = np.flatnonzero(self.terms.uplink[:, TOP_RATE] > 0)
-        self.evaluations = 0
 
-    def penalties(self) -> Limits:
+    def at(self, array_gain: float | Floats) -> "Landscape":
+        return Landscape(self.problem, self.route, array_gain, self._path)
+
+    def penalties(self, pressure: float, stiffness: float) -> Limits:
         """Limits without multipliers, which make the cost a plain function of the schedule."""
-        none = np.zeros(self.slots)
-        return Limits(1.0, np.zeros(self.nodes), none, none, 0.0, not self.route.is_tour)
+        flight = np.zeros((self.slots, FLIGHT_COLUMNS))
+        return Limits(
+            pressure,
+            stiffness,
+            np.zeros(self.nodes),
+            flight,
+            0.0,
+            self.route.free,
+            np.array(list(TUNE.values()), float),
+        )
 
-    def fresh_plan(self, served: Ints, path: Floats, leg: Ints) -> Plan:
-        price = self.terms.energy_scale / self.terms.nodes[:, DEMAND].sum()
-        slots = np.zeros((self.slots, SLOT_COLUMNS))
-        return Plan(served, path, leg, np.full(self.nodes, price), slots)
+    def fresh_plan(self, number: int, random: Generator, pressure: float) -> Plan:
+        """A plan to start from, not yet scored. The first, of `number` 0, is the plainest."""
+        problem, plan = self.problem, blank_plan(self.slots, self.nodes)
+        plan.price[:] = pressure / self.terms.nodes[:, DEMAND].sum()
+        plan.path[:], plan.path[-1] = problem.start, problem.finish
+        if self.route.free:
+            restart(self.terms, random, 0.8 if number else 0.0, plan)
+            return plan
+        if len(self.route.headings):
+            plan.path[:], plan.leg[:] = steady_tour(problem, number, random)
+        elif self._path is not None:
+            plan.path[:] = self._path
+        plan.served[:] = schedule_along(self.terms, plan.path)
+        return plan
 
     def score(
         self, start: Plan, limits: Limits, tolerance: float, rival: float = np.inf, steps: int = 60
     ) -> Candidate:
         """Descends from a copy of the plan; see `descend` for the arguments."""
-        plan = Plan(
-            start.served, start.path.copy(), start.leg, start.price.copy(), start.slots.copy()
-        )
-        table, response = np.empty((self.slots, STEP_COLUMNS)), np.empty(self.nodes)
-        cost, drained, battery_price, evaluations = descend(
-            self.terms, limits, plan, self.route.headings, table, response, tolerance, rival, steps
-        )
-        self.evaluations += evaluations
-        return Candidate(plan, limits, cost, drained, battery_price, table, response)
+        plan = copied(start)
+        descend(self.terms, limits, plan, tolerance, rival, steps)
+        return Candidate(plan, limits)

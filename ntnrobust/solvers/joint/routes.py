@@ -1,57 +1,56 @@
-"""Where the waypoints may lie: anywhere, or along the legs of the tour."""
+"""Where the waypoints may lie, and first plans for a route that is not free."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.problem import Problem
+from ntnrobust.solvers.joint.kernels.records import DEMAND, REACH, Route, Terms
 from ntnrobust.solvers.tours import (
     cheapest_leg_slots,
     fewest_leg_slots,
-    prove_tour_infeasible,
+    paced_leg_slots,
     tour_corners,
 )
 
-NO_LEGS = np.empty(0, np.int64)
-
-
-@dataclass(frozen=True, eq=False)
-class Route:
-    """A free route has no legs."""
-
-    corners: Floats
-    headings: Floats  # the unit vector of each leg
-    fewest_slots: Ints  # per leg, at the speed limit
-    cheapest_slots: Ints  # per leg, for the least propulsion
-
-    @property
-    def is_tour(self) -> bool:
-        return len(self.headings) > 0
-
-    def steady_path(self, leg_slots: Ints) -> tuple[Floats, Ints]:
-        """The waypoints at a steady speed on each leg, and the leg of each slot."""
-        arrivals = np.append(0, np.cumsum(leg_slots))
-        times = np.arange(arrivals[-1] + 1)
-        path = np.column_stack([np.interp(times, arrivals, axis) for axis in self.corners.T])
-        return path, np.repeat(np.arange(len(leg_slots)), leg_slots)
-
-
-def tour_may_fly(problem: Problem) -> bool:
-    return prove_tour_infeasible(problem) is None
+FREE = Route(True, np.empty((0, 2)), np.empty(0, np.int64))
+PINNED = FREE._replace(free=False)
 
 
 @lru_cache(maxsize=8)
-def route_of(problem: Problem, route: str) -> Route:
-    if route != "tour":
-        return Route(np.empty((0, 2)), np.empty((0, 2)), NO_LEGS, NO_LEGS)
-    corners = tour_corners(problem)
-    if len(corners) == 1:
-        # The UAV hovers. With every slot a leg of its own, no waypoint can move.
-        ones = np.ones(problem.slots, np.int64)
-        corners = corners.repeat(problem.slots + 1, axis=0)
-        return Route(corners, np.zeros((problem.slots, 2)), ones, ones)
-    legs = np.diff(corners, axis=0)
+def tour_route(problem: Problem) -> Route:
+    legs = np.diff(tour_corners(problem), axis=0)
+    if len(legs) == 0:  # the UAV hovers
+        return PINNED
     headings = legs / np.linalg.norm(legs, axis=1, keepdims=True)
-    return Route(corners, headings, fewest_leg_slots(problem), cheapest_leg_slots(problem))
+    return Route(False, headings, fewest_leg_slots(problem))
+
+
+def steady_tour(problem: Problem, number: int, random: Generator) -> tuple[Floats, Ints]:
+    """Waypoints at a steady speed on each leg, and each slot's leg. `number` counts the starts."""
+    fewest = fewest_leg_slots(problem)
+    if number == 0:
+        limited = np.isfinite(problem.max_acceleration)
+        counts = paced_leg_slots(problem) if limited else cheapest_leg_slots(problem)
+    else:
+        weights = random.random(len(fewest)) if number > 1 else np.ones(len(fewest))
+        spare = np.cumsum(weights) / weights.sum() * (problem.slots - fewest.sum())
+        counts = fewest + np.diff(spare.round(), prepend=0).astype(np.int64)
+    arrivals, times = np.append(0, np.cumsum(counts)), np.arange(problem.slots + 1)
+    path = np.column_stack([np.interp(times, arrivals, axis) for axis in tour_corners(problem).T])
+    return path, np.repeat(np.arange(len(counts)), counts)
+
+
+def schedule_along(terms: Terms, path: Floats) -> Ints:
+    """One stretch per node, in the order in which the path passes them, and as long as they need."""
+    nodes, usable = terms.nodes, terms.usable
+    distance = np.sum((path[usable + 1, None] - nodes[:, :2]) ** 2, axis=2)
+    order = distance.argmin(axis=0).argsort(kind="stable")
+    snr = nodes[:, REACH] / (terms.radio.altitude_squared + distance.min(axis=0))
+    need = (nodes[:, DEMAND] / np.minimum(terms.radio.cpu_rate, np.log1p(snr)))[order]
+    spare = (np.cumsum(need) / need.sum() * (len(usable) - len(nodes))).round().astype(np.int64)
+    served = np.zeros(len(path) - 1, np.int64)
+    served[usable] = order.repeat(1 + np.diff(spare, prepend=0))
+    return served

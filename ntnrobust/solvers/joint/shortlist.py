@@ -1,95 +1,114 @@
 """The few schedules that serve a problem at every array gain.
 
 Every scheme and outage target picks from the same list. So the search is done once, differences
-between them carry no search noise, and a higher gain does not take more energy.
+between them carry no search noise, and a higher gain does not take more energy. Each unit of
+effort is one more round of the search, which only adds to the list.
 """
 
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import Problem
-from ntnrobust.solvers.joint.finish import excess, finish
-from ntnrobust.solvers.joint.kernels.records import Plan
+from ntnrobust.solvers.joint.finish import excess, finish, woven
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
-from ntnrobust.solvers.joint.routes import NO_LEGS, tour_may_fly
-from ntnrobust.solvers.joint.search import FINE, ROUGH, WORTHWHILE, Search
-from ntnrobust.solvers.joint.starts import first_plans
+from ntnrobust.solvers.joint.search import Search
 
-# Evaluations without a gain after which a search ends. A tour leaves few orders to try.
-PATIENCE, TOUR_PATIENCE = 80, 40
-LOWER_GAINS = 2
-LEADERS = 4
+# Where the lower gains lie, on a smooth landscape and on a rugged one, and the share of the
+# search's budget that each gets.
+FEW_GAINS, MANY_GAINS = (1 / 3, 2 / 3), (1 / 16, 1 / 6, 1 / 3, 1 / 2, 3 / 4)
+LOWER_SHARE = 0.08
 # The share by which the search may have underrated its best schedule, and still be trusted.
 FLATTERY = 0.002
-# Where the best schedule is this far over a limit, no lower gain is worth a search.
+# Where the best schedule is this far over a limit, no further search is worth its time.
 HOPELESS = 0.05
 
 
-@lru_cache(maxsize=8)
-def listed_plans(problem: Problem, route: str) -> tuple[Candidate, ...]:
-    """The search's first schedule, then the best for the peak gain and for some lower gains."""
-    landscape = Landscape(problem, route, problem.peak_array_gain)
-    plan, *starts = first_plans(landscape)
-    start = landscape.score(plan, landscape.penalties(), ROUGH)
-    starts.insert(0, start.plan)
-    if route != "tour" and tour_may_fly(problem):
-        starts += [tour.plan._replace(leg=NO_LEGS) for tour in listed_plans(problem, "tour")[:2]]
-    best, leaders = search_and_finish(landscape, starts)
-    if best is None:
-        return ()
-    first = finish(landscape, start)
-    listed = [first, best] if first and first.cost > best.cost * (1 + WORTHWHILE) else [best]
-    for gain in _lower_gains(problem):
-        lower = Landscape(problem, route, gain)
-        limits, breadth = leaders[0].limits, _breadth(problem)
-        unchanged = lower.score(listed[-1].plan, limits, FINE)
-        others = [lower.score(leader.plan, limits, ROUGH) for leader in leaders[1:]]
-        ranked = sorted([unchanged, *others], key=lambda found: found.cost)
-        search = Search(lower, limits, breadth)
-        search.run([found.plan for found in ranked[:breadth]], patience=5 * (breadth - 1))
-        leaders = [*search.leaders(breadth), *ranked[breadth:]]
-        if leaders[0].cost < unchanged.cost * (1 - WORTHWHILE):
-            listed.append(leaders[0])
-        if excess(lower, leaders[0]) > HOPELESS:
-            break
-    return tuple(listed)
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A schedule, as the search left it on the landscape that it was found for."""
+
+    landscape: Landscape
+    found: Candidate
+
+    @cached_property
+    def start(self) -> Candidate:
+        """What every gain is finished from."""
+        return woven(self.landscape, self.found)
 
 
-def search_and_finish(
-    landscape: Landscape, starts: list[Plan]
-) -> tuple[Candidate | None, list[Candidate]]:
-    """The best finished plan, if any keeps the limits, and the search's leaders.
+@dataclass(frozen=True, eq=False)
+class Round:
+    entries: list[Entry]
+    milestones: Floats  # of the search so far
+
+
+class Shortlist:
+    """`landscape` is at the peak gain."""
+
+    def __init__(self, landscape: Landscape) -> None:
+        self.landscape = landscape
+        self._search = Search(landscape, np.random.default_rng(0))
+        self._rounds: list[Round] = []
+        self._listed: set[bytes] = set()
+
+    def round(self, number: int) -> Round:
+        """What the round of this number adds, counted from 0."""
+        while len(self._rounds) <= number:
+            self._rounds.append(self._next_round())
+        return self._rounds[number]
+
+    def _next_round(self) -> Round:
+        search, problem = self._search, self.landscape.problem
+        search.run()
+        entries = [best_entry(search)]
+        milestones = search.milestones
+        for gain in _lower_gains(problem, MANY_GAINS if search.ruggedness > 0.1 else FEW_GAINS):
+            if excess(search.landscape, search.leaders[0]) > HOPELESS:
+                break
+            search = search.at(self.landscape.at(gain))
+            if search.ruggedness > 0.1:
+                search.stiffen(FLATTERY / 2)
+                search.race(LOWER_SHARE)
+            entries.append(Entry(search.landscape, search.leaders[0]))
+        return Round([entry for entry in entries if self._is_new(entry)], milestones)
+
+    def _is_new(self, entry: Entry) -> bool:
+        plan, known = entry.found.plan, len(self._listed)
+        self._listed.add(plan.served.tobytes() + plan.leg.tobytes())
+        return len(self._listed) > known
+
+
+def best_entry(search: Search) -> Entry:
+    """The best schedule that keeps the limits, or else the one that comes nearest.
 
     The search weighs broken limits by penalties, and lets slow flight drain as little as weaving
-    would. Where that flatters the leaders, it runs again on stricter terms and more widely.
+    would. Where that has flattered its leader, it goes on under stricter terms.
     """
-    best: Candidate | None = None
-    limits = landscape.penalties()
-    for widening in (1, 3, 9):
-        search = Search(landscape, limits, widening * _breadth(landscape.problem))
-        search.run(starts, TOUR_PATIENCE if landscape.route.is_tour else PATIENCE)
-        leaders = search.leaders(LEADERS)
-        for leader in leaders:
-            rival = best.cost if best else np.inf
-            if leader.cost < rival * (1 - WORTHWHILE):
-                best = finish(landscape, leader, rival) or best
-        if best and best.cost < leaders[0].cost * (1 + FLATTERY):
+    landscape = search.landscape
+    best: tuple[Entry, Candidate] | None = None
+    for attempt in range(4):
+        if attempt:
+            search.harden(best[1] if best else None)
+            search.race(0.25, runners=2)
+        leaders = search.leaders
+        if best is None and excess(landscape, leaders[0]) > HOPELESS:
             break
-        starts = [found.plan for found in filter(None, [best, *leaders])]
-        limits = limits._replace(
-            stiffness=30 * limits.stiffness, relaxed=limits.relaxed and best is None
-        )
-    return best, leaders
+        for leader in leaders[:3]:
+            rival = best[1].cost if best else np.inf
+            if leader.cost < rival * (1 - FLATTERY / 2):
+                entry = Entry(landscape, leader)
+                if (finished := finish(landscape, entry.start, rival)) and finished.cost < rival:
+                    best = entry, finished
+        if best and best[1].cost < leaders[0].cost * (1 + FLATTERY):
+            break
+    return best[0] if best else Entry(landscape, search.leaders[0])
 
 
-def _breadth(problem: Problem) -> int:
-    """With fewer slots each one matters more, and a wider search costs less."""
-    return min(1 + 60 // problem.slots, 4)
-
-
-def _lower_gains(problem: Problem) -> list[float]:
-    """Gains that lengthen the forwarding in equal steps, until no time is left for listening.
+def _lower_gains(problem: Problem, shares: tuple[float, ...]) -> list[float]:
+    """Gains that lengthen the forwarding by these shares of the most that leaves time to listen.
 
     No scheme counts on less than the best single antenna.
     """
@@ -105,5 +124,5 @@ def _lower_gains(problem: Problem) -> list[float]:
     longest = min(spare, nats / np.log1p(snr * problem.antenna_amplitude.max() ** 2))
     if longest <= shortest * (1 + 1e-9):
         return []
-    times = np.linspace(shortest, longest, LOWER_GAINS * _breadth(problem) + 1, endpoint=False)[1:]
+    times = shortest + np.array(shares) * (longest - shortest)
     return list(map(float, np.expm1(nats / times) / snr))

@@ -1,48 +1,85 @@
 """Finishes the listed schedules at a link's gain, and makes a design of the best."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ntnrobust.model.design import Design, Link, with_least_powers
 from ntnrobust.model.energy import energy_of
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.interface import Proposal
-from ntnrobust.solvers.joint.finish import finish
+from ntnrobust.solvers.joint.finish import excess, finish
 from ntnrobust.solvers.joint.kernels.records import DEMAND, LOAD, RATE, UPLINK_RATE, Plan
-from ntnrobust.solvers.joint.landscape import Candidate, Landscape
-from ntnrobust.solvers.joint.routes import tour_may_fly
-from ntnrobust.solvers.joint.shortlist import listed_plans, search_and_finish
+from ntnrobust.solvers.joint.landscape import Landscape
+from ntnrobust.solvers.joint.routes import FREE, tour_route
+from ntnrobust.solvers.joint.search import Search
+from ntnrobust.solvers.joint.shortlist import HOPELESS, Entry, Shortlist, best_entry
 from ntnrobust.solvers.joint.terms import data_unit, senders
+from ntnrobust.solvers.joint.trace import search_trace
+from ntnrobust.solvers.tours import tour_may_fly
+
+
+@lru_cache(maxsize=8)
+def shortlist_of(problem: Problem, route: str) -> Shortlist:
+    way = tour_route(problem) if route == "tour" else FREE
+    return Shortlist(Landscape(problem, way, problem.peak_array_gain))
 
 
 def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Proposal | None:
-    """Each entry of the trace is a design within all limits that beats the one before."""
-    designs = _improving_designs(problem, link, route)
-    if route != "tour" and tour_may_fly(problem):
-        designs += _improving_designs(problem, link, "tour")[-1:]
-    best, trace = None, [np.inf]
-    for design in designs:
-        if (energy := energy_of(problem, design).total) < trace[-1]:
-            best = design
-            trace.append(energy)
-    return Proposal(best, trace[1:]) if best else None
+    """A free route is never worse than the tour, since it tries the tour too."""
+    routes = [route] if route != "tour" else []
+    best = None
+    for each in routes + ["tour"] * tour_may_fly(problem):
+        best = _best_on_route(shortlist_of(problem, each), link, effort, best)
+    return best
 
 
-def _improving_designs(problem: Problem, link: Link, route: str) -> list[Design]:
-    landscape, listed = Landscape(problem, route, link.array_gain), listed_plans(problem, route)
-    found: list[Candidate] = []
-    for entry in listed:
-        rival = found[-1].cost if found else np.inf
-        if entry.limits.relaxed:
-            entry = landscape.score(entry.plan, entry.limits, 1e-6, rival)
-            if entry.cost > rival:
-                continue
-        if better := finish(landscape, entry, rival):
-            found.append(better)
-    if listed and not found:
-        # Near the edge of feasibility only a search at this very gain may find a schedule.
-        rescued, _ = search_and_finish(landscape, [entry.plan for entry in listed])
-        found = [rescued] if rescued else []
-    return [design_of(landscape, link, candidate.plan) for candidate in found]
+def _best_on_route(
+    shortlist: Shortlist, link: Link, effort: int, best: Proposal | None
+) -> Proposal | None:
+    landscape = shortlist.landscape.at(link.array_gain)
+    choice = Choice(landscape, link, best)
+    for number in range(effort):
+        choice.consider(shortlist.round(number).entries)
+        if not choice.has_feasible and choice.least_excess < HOPELESS:
+            # Near the edge of feasibility only a search at this very gain may find a schedule.
+            if np.any(link.array_gain != landscape.problem.peak_array_gain):
+                search = Search(landscape, np.random.default_rng(1 + number))
+                search.run()
+                choice.consider([best_entry(search)])
+    if choice.chosen is None:
+        return best
+    design, entry = choice.chosen
+    trace = search_trace(
+        landscape, shortlist.round(effort - 1).milestones, entry.found, choice.energy
+    )
+    return Proposal(design, trace)
+
+
+class Choice:
+    """The best design so far at one gain. `rival` is one from another route."""
+
+    def __init__(self, landscape: Landscape, link: Link, rival: Proposal | None) -> None:
+        self._landscape, self._link = landscape, link
+        self.energy = rival.energy_trace[-1] if rival else np.inf
+        self.chosen: tuple[Design, Entry] | None = None
+        self.has_feasible, self.least_excess = False, np.inf
+
+    def consider(self, entries: list[Entry]) -> None:
+        landscape = self._landscape
+        # The search's cost is a lower bound on the energy, so most entries need no finish.
+        bounds = [landscape.score(entry.found.plan, entry.found.limits, 1e-6) for entry in entries]
+        for bound, entry in sorted(
+            zip(bounds, entries, strict=True), key=lambda pair: pair[0].cost
+        ):
+            if bound.cost > self.energy * (1 + 1e-5):
+                break
+            self.least_excess = min(self.least_excess, excess(landscape, bound))
+            if finished := finish(landscape, entry.start, self.energy * (1 + 1e-9)):
+                self.has_feasible = True
+                design = design_of(landscape, self._link, finished.plan)
+                if (energy := energy_of(landscape.problem, design).total) < self.energy:
+                    self.energy, self.chosen = energy, (design, entry)
 
 
 def design_of(landscape: Landscape, link: Link, plan: Plan) -> Design:

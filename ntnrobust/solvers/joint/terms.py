@@ -7,7 +7,7 @@ import numpy as np
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.propulsion import endurance_speed
-from ntnrobust.solvers.joint.kernels.records import DEMAND, Craft, Radio, Terms
+from ntnrobust.solvers.joint.kernels.records import DEMAND, Craft, Radio, Route, Terms
 
 
 def data_unit(problem: Problem) -> float:
@@ -20,8 +20,8 @@ def senders(problem: Problem) -> Ints:
     return np.flatnonzero(problem.demand > 0)
 
 
-def terms_of(problem: Problem, array_gain: float | Floats) -> Terms:
-    radio, craft, nodes, energy_scale = _shared_terms(problem)
+def terms_of(problem: Problem, route: Route, array_gain: float | Floats) -> Terms:
+    radio, craft, nodes = _shared_terms(problem)
     gain = problem.satellite_gain * array_gain
     weight = problem.uav_weight * problem.slot_time
     forward = np.divide(weight, gain, out=np.zeros(len(gain)), where=gain > 0)
@@ -29,11 +29,11 @@ def terms_of(problem: Problem, array_gain: float | Floats) -> Terms:
     efficiency = np.log1p(snr)
     excess = np.where(snr > 1e-5, efficiency * (snr + 1) - snr, snr**2 * (0.5 - snr / 6))
     uplink = np.column_stack([forward, efficiency / radio.spread, forward * snr, forward * excess])
-    return Terms(radio, craft, nodes, uplink, energy_scale)
+    return Terms(radio, craft, route, nodes, uplink, np.flatnonzero(gain > 0))
 
 
 @lru_cache(maxsize=8)
-def _shared_terms(problem: Problem) -> tuple[Radio, Craft, Floats, float]:
+def _shared_terms(problem: Problem) -> tuple[Radio, Craft, Floats]:
     """What does not depend on the array gain."""
     time, unit, rotor = problem.slot_time, data_unit(problem), problem.rotor
     cycles = problem.cycles_per_bit * unit
@@ -44,6 +44,7 @@ def _shared_terms(problem: Problem) -> tuple[Radio, Craft, Floats, float]:
         spread=problem.result_ratio * problem.ground_bandwidth / problem.satellite_bandwidth,
         altitude_squared=problem.altitude**2,
     )
+    least_drain = problem.duration * rotor.least_power(0, problem.max_speed)
     craft = Craft(
         blade=time * rotor.blade_power,
         curve=3 * rotor.blade_power / (time * rotor.tip_speed**2),
@@ -52,16 +53,20 @@ def _shared_terms(problem: Problem) -> tuple[Radio, Craft, Floats, float]:
         drag=rotor.drag / time**2,
         best_step=time * endurance_speed(rotor),
         max_step=time * problem.max_speed,
+        max_bend=time**2 * problem.max_acceleration,
         battery=problem.battery,
+        spare_battery=max(problem.battery - least_drain, 0.02 * problem.battery),
         weight=problem.propulsion_weight,
     )
     reach = problem.node_max_power * problem.ground_gain
     nodes = np.column_stack([problem.node_position, problem.demand / unit, reach])[senders(problem)]
-    return radio, craft, nodes, _rough_energy(problem, radio, nodes)
+    return radio, craft, np.ascontiguousarray(nodes)
 
 
-def _rough_energy(problem: Problem, radio: Radio, nodes: Floats) -> float:
+@lru_cache(maxsize=8)
+def rough_energy(problem: Problem) -> float:
     """The energy's order of magnitude, the same for every array gain."""
+    radio, _, nodes = _shared_terms(problem)
     gains = problem.satellite_gain[problem.satellite_gain > 0] * problem.peak_array_gain
     load = float(nodes[:, DEMAND].sum()) / len(gains)
     distance = radio.altitude_squared + float(nodes[:, :2].var(axis=0).sum()) / 4

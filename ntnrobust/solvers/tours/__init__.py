@@ -6,14 +6,20 @@ from ntnrobust.solvers.tours.legs import (
     leg_lengths,
     prove_tour_infeasible,
     tour_corners,
+    tour_may_fly,
+    tour_obstacle,
 )
 from ntnrobust.solvers.tours.order import shortest_order
+from ntnrobust.solvers.tours.pacing import paced_leg_slots
 
 __all__ = [
     "cheapest_leg_slots",
     "fewest_leg_slots",
     "leg_lengths",
+    "paced_leg_slots",
     "prove_tour_infeasible",
     "shortest_order",
     "tour_corners",
+    "tour_may_fly",
+    "tour_obstacle",
 ]

@@ -13,11 +13,12 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.bounds import ROUNDING, exceeds, figures, prove_unflyable
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.propulsion import Rotor
-from ntnrobust.solvers.tours.order import shortest_order
+from ntnrobust.solvers.tours.order import MAX_EXACT_NODES, least_length, shortest_order
 
 TOUR = "the tour through all nodes"
 
 
+@lru_cache(maxsize=16)
 def tour_corners(problem: Problem) -> Floats:
     """Start, the nodes in order, and finish. A point that repeats the one before is left out.
 
@@ -54,9 +55,28 @@ def cheapest_leg_slots(problem: Problem) -> Ints:
     return fewest + np.bincount(taken // spare, minlength=len(fewest))
 
 
+def tour_may_fly(problem: Problem) -> bool:
+    return tour_obstacle(problem) is None
+
+
 @lru_cache(maxsize=16)
 def prove_tour_infeasible(problem: Problem) -> str | None:
-    """Why the tour breaks the speed limit or the battery; None if no bound shows it."""
+    """Why the shortest tour breaks the speed limit or the battery; None if no bound shows it."""
+    obstacle = tour_obstacle(problem)
+    if obstacle is None or problem.nodes <= MAX_EXACT_NODES:
+        return obstacle
+    # A shorter tour than the one found may exist, so only what holds for every order proves.
+    places = np.unique(problem.node_position, axis=0)
+    inner = places[(places != problem.start).any(axis=1) & (places != problem.finish).any(axis=1)]
+    if len(inner) >= problem.slots:
+        return f"{TOUR} has at least {len(inner) + 1:,} legs of whole slots; slots is {problem.slots:,}"
+    length = least_length(problem.start, problem.node_position, problem.finish)
+    return prove_unflyable(problem, length, f"a lower bound on {TOUR}")
+
+
+@lru_cache(maxsize=16)
+def tour_obstacle(problem: Problem) -> str | None:
+    """Why the tour of `tour_corners` breaks the speed limit or the battery, if a bound shows it."""
     lengths = leg_lengths(problem)
     length = float(lengths.sum())
     if proof := prove_unflyable(problem, length, TOUR):

@@ -4,17 +4,49 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.tours.local_search import short_path
 
 MAX_EXACT_NODES = 12
+TOLL_STEPS = 100
 
 
 def shortest_order(start: ArrayLike, nodes: ArrayLike, finish: ArrayLike) -> Ints:
-    """Node indices in visiting order: exact up to 12 nodes, from a local search above that."""
-    points = np.vstack([np.asarray(part, float).reshape(-1, 2) for part in (start, nodes, finish)])
-    return np.array(_order(points.tobytes()), dtype=np.int64)
+    """Node indices in visiting order: exact up to 12 nodes, from a local search above that.
+
+    The way does not depend on the order in which the nodes are listed.
+    """
+    places = np.asarray(nodes, float).reshape(-1, 2)
+    by_place = np.lexsort(places.T[::-1])
+    return by_place[list(_order(_coordinates(start, places[by_place], finish)))]
+
+
+def least_length(start: Floats, nodes: Floats, finish: Floats) -> float:
+    """A lower bound on every way from start to finish through all nodes, by Held and Karp.
+
+    A way is a spanning tree in which each node has two edges and each end one. Tolls on the
+    points push the shortest tree towards that.
+    """
+    points = np.vstack([start, nodes[np.lexsort(nodes.T[::-1])], finish])
+    distance = np.linalg.norm(points[:, None] - points, axis=2)
+    wanted = np.r_[1, np.full(len(nodes), 2), 1]
+    toll, bound = np.zeros(len(points)), 0.0
+    for step in 0.5 * np.sort(distance)[:, 1:3].mean() * 0.95 ** np.arange(TOLL_STEPS):
+        weight = distance + toll + toll[:, None]
+        # scipy takes a weight of 0 for no edge, and a constant on all edges changes no tree.
+        first, second = minimum_spanning_tree(np.triu(weight - weight.min() + 1, 1)).nonzero()
+        bound = max(bound, float(weight[first, second].sum() - toll @ wanted))
+        surplus = np.bincount(np.r_[first, second], minlength=len(points)) - wanted
+        if not surplus.any():
+            break
+        toll += step * surplus
+    return bound
+
+
+def _coordinates(*parts: ArrayLike) -> bytes:
+    return np.vstack([np.asarray(part, float).reshape(-1, 2) for part in parts]).tobytes()
 
 
 @lru_cache(maxsize=64)

@@ -7,8 +7,8 @@ import numpy as np
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 from ntnrobust.solvers.joint.kernels.records import (
+    DATA_COLUMNS,
     DEMAND,
-    DEMAND_STIFFNESS,
     EAST,
     LOAD,
     LOAD_BY_PRICE,
@@ -16,7 +16,8 @@ from ntnrobust.solvers.joint.kernels.records import (
     PROFIT,
     RATE,
     REACH,
-    SLOT_COLUMNS,
+    UPLINK_RATE,
+    WORK,
     Limits,
     Plan,
     Terms,
@@ -31,31 +32,25 @@ def demand_softness(terms: Terms, limits: Limits) -> Floats:
     total = 0.0
     for amount in demand:
         total += amount
-    stiffness = limits.stiffness * DEMAND_STIFFNESS * terms.energy_scale
     softness = np.empty(len(demand))
     for node, amount in enumerate(demand):
-        softness[node] = amount**2 / (stiffness * max(1 / len(demand), amount / total))
+        softness[node] = amount**2 / (limits.stiffness * max(1 / len(demand), amount / total))
     return softness
 
 
 @compiled
-def allocate(
-    terms: Terms, limits: Limits, plan: Plan, softness: Floats, response: Floats, accuracy: float
-) -> float:
-    """Sets the plan's prices and slots, and returns the cost of all but propulsion.
-
-    `response` receives the derivative of each node's supply by its price.
-    """
+def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accuracy: float) -> float:
+    """Sets the plan's prices and slots, and returns the cost of all but propulsion."""
     radio, nodes, uplink = terms.radio, terms.nodes, terms.uplink
     served, path, price, slots = plan.served, plan.path, plan.price, plan.slots
-    multiplier = limits.demand
+    multiplier, response = limits.demand, plan.response
     count = len(price)
     low, high, supply, value = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     settled = np.empty(count, np.bool_)
     for node in range(count):
         low[node], high[node], settled[node] = 0.0, inf, False
 
-    total = 0.0
+    total, solved = 0.0, 0
     for attempt in range(300):
         for node in range(count):
             if not settled[node]:
@@ -74,11 +69,12 @@ def allocate(
                 nodes[node, REACH],
                 radio.altitude_squared + east * east + north * north,
                 price[node],
-                slots[slot, RATE],
+                (slots[slot, RATE], slots[slot, UPLINK_RATE]),
                 0.3 * accuracy,
             )
-            for column in range(SLOT_COLUMNS):
+            for column in range(DATA_COLUMNS):
                 slots[slot, column] = use[column]
+            solved += 1
             supply[node] += use[LOAD]
             response[node] += use[LOAD_BY_PRICE]
             value[node] -= use[PROFIT]
@@ -109,4 +105,5 @@ def allocate(
             price[node] = following
         if waiting == 0:
             break
+    plan.score[WORK] += solved
     return total

@@ -8,6 +8,8 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 from ntnrobust.solvers.joint.kernels.records import (
     EAST,
+    LOAD,
+    LOAD_BY_DISTANCE,
     NORTH,
     PROFIT,
     PULL,
@@ -15,41 +17,51 @@ from ntnrobust.solvers.joint.kernels.records import (
     RATE,
     REACH,
     TOP_RATE,
+    UPLINK_RATE,
     Plan,
     Terms,
 )
-from ntnrobust.solvers.joint.kernels.slot import best_use
+from ntnrobust.solvers.joint.kernels.slot import best_use, rate_limit
 
 # Within this share of the squared distance, a Taylor series stands in for solving the slot.
 TRUSTED = 0.2
 
 
 @compiled
-def profits(terms: Terms, plan: Plan) -> Floats:
-    """What each slot would earn with each node, of shape (slots, nodes)."""
-    radio, nodes, uplink, path, price = (
-        terms.radio,
-        terms.nodes,
-        terms.uplink,
-        plan.path,
-        plan.price,
-    )
-    table = np.zeros((len(uplink), len(nodes)))
-    for node in range(len(nodes)):
-        rate = profit = pull = bend = known_distance = 0.0
-        known_uplink = -1.0
-        for slot in range(len(uplink)):
+def capacity(terms: Terms, plan: Plan, slot: int, node: int) -> float:
+    """The most that the slot can carry for the node."""
+    east = plan.path[slot + 1, 0] - terms.nodes[node, EAST]
+    north = plan.path[slot + 1, 1] - terms.nodes[node, NORTH]
+    distance = terms.radio.altitude_squared + east * east + north * north
+    rate = rate_limit(terms.radio.cpu_rate, terms.nodes[node, REACH], distance)[0]
+    return rate * terms.uplink[slot, TOP_RATE] / (rate + terms.uplink[slot, TOP_RATE])
+
+
+@compiled
+def offers(terms: Terms, plan: Plan) -> tuple[Floats, Floats]:
+    """What each slot would earn and carry with each node, both of shape (slots, nodes)."""
+    radio, nodes, uplink, path = terms.radio, terms.nodes, terms.uplink, plan.path
+    profits, loads = np.zeros((len(uplink), len(nodes))), np.zeros((len(uplink), len(nodes)))
+    for node, price in enumerate(plan.price):
+        use = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        known_distance, known_uplink = 0.0, -1.0
+        for slot in terms.usable:
             east = path[slot + 1, 0] - nodes[node, EAST]
             north = path[slot + 1, 1] - nodes[node, NORTH]
             distance = radio.altitude_squared + east * east + north * north
             farther = distance - known_distance
-            if abs(farther) > TRUSTED * distance or uplink[slot, TOP_RATE] != known_uplink:
+            changed = abs(uplink[slot, TOP_RATE] - known_uplink) > 0.005 * known_uplink
+            if abs(farther) > TRUSTED * distance or changed:
                 link = (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3])
-                use = best_use(radio, link, nodes[node, REACH], distance, price[node], rate, 0.03)
-                rate, profit, pull, bend = use[RATE], use[PROFIT], use[PULL], use[PULL_BY_DISTANCE]
+                rates = use[RATE], use[UPLINK_RATE]
+                use = best_use(radio, link, nodes[node, REACH], distance, price, rates, 0.03)
                 known_distance, known_uplink, farther = distance, uplink[slot, TOP_RATE], 0.0
-            table[slot, node] = profit - farther * (pull + 0.5 * bend * farther)
-    return table
+            pull = use[PULL] + 0.5 * use[PULL_BY_DISTANCE] * farther
+            profits[slot, node] = use[PROFIT] - farther * pull
+            # Far from a node the load falls as one over the squared distance.
+            fall = use[LOAD_BY_DISTANCE] * farther * known_distance / distance
+            loads[slot, node] = max(use[LOAD] + fall, 0.0)
+    return profits, loads
 
 
 @compiled

@@ -1,7 +1,7 @@
-"""Solves (T + UUᵀ)·x = b, where T is symmetric with three bands beside its diagonal.
+"""Solves (T + UUᵀ)·x = b, where T is symmetric with five bands beside its diagonal.
 
 U has a column per node and one for the battery. Each row belongs to one node, so two numbers per
-row hold all of U. Every array has three rows of zeros at each end.
+row hold all of U. Every array has five rows of zeros at each end.
 """
 
 import numpy as np
@@ -9,94 +9,91 @@ import numpy as np
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 
-# Columns of the system: T[i, i] to T[i, i − 3], the row's two entries of U, and b.
-DIAGONAL, FIRST, SECOND, THIRD, OF_NODE, OF_BATTERY, RIGHT_SIDE = range(7)
-SYSTEM_COLUMNS = 7
+BANDS = 5
+# Columns of the system: T[i, i] to T[i, i − 5], then the row's two entries of U, and b.
+OF_NODE, OF_BATTERY, RIGHT_SIDE = range(BANDS + 1, BANDS + 4)
+SYSTEM_COLUMNS = BANDS + 4
+
+
+@compiled
+def row_of(waypoint: int) -> int:
+    """The first of a waypoint's two rows. The path's ends have none."""
+    return 2 * waypoint + BANDS - 2
 
 
 @compiled
 def _factor(system: Floats) -> int:
     """LDLᵀ in place of the bands, with D inverted. Returns the number of negative pivots."""
     negative = 0
-    for row in range(3, len(system) - 3):
-        third = system[row, THIRD]
-        second = system[row, SECOND] - third * system[row - 2, FIRST]
-        first = system[row, FIRST] - third * system[row - 1, SECOND]
-        first -= second * system[row - 1, FIRST]
-        system[row, THIRD] = third * system[row - 3, DIAGONAL]
-        system[row, SECOND] = second * system[row - 2, DIAGONAL]
-        system[row, FIRST] = first * system[row - 1, DIAGONAL]
-        pivot = system[row, DIAGONAL] - third * system[row, THIRD] - second * system[row, SECOND]
-        pivot -= first * system[row, FIRST]
-        system[row, DIAGONAL] = 1 / pivot
+    for signed in range(BANDS, len(system) - BANDS):
+        row = np.uint64(signed)  # an unsigned index spares numba the test for a negative one
+        r1, r2, r3, r4, r5 = _rows_from(signed, -1)
+        e5 = system[row, 5]
+        e4 = system[row, 4] - e5 * system[r4, 1]
+        e3 = system[row, 3] - e5 * system[r3, 2] - e4 * system[r3, 1]
+        e2 = system[row, 2] - e5 * system[r2, 3] - e4 * system[r2, 2] - e3 * system[r2, 1]
+        e1 = system[row, 1] - e5 * system[r1, 4] - e4 * system[r1, 3] - e3 * system[r1, 2]
+        e1 -= e2 * system[r1, 1]
+        l5, l4, l3 = e5 * system[r5, 0], e4 * system[r4, 0], e3 * system[r3, 0]
+        l2, l1 = e2 * system[r2, 0], e1 * system[r1, 0]
+        pivot = system[row, 0] - e5 * l5 - e4 * l4 - e3 * l3 - e2 * l2 - e1 * l1
+        system[row, 0], system[row, 1], system[row, 2] = 1 / pivot, l1, l2
+        system[row, 3], system[row, 4], system[row, 5] = l3, l4, l5
         negative += pivot < 0
     return negative
 
 
 @compiled
-def _substitute(system: Floats, vector: Floats) -> None:
-    """Multiplies by T⁻¹ in place. For a vector that begins with zeros, the tails are enough."""
-    near = middle = far = 0.0
-    for row in range(len(vector)):
-        known = vector[row] - system[row, THIRD] * far - system[row, SECOND] * middle
-        near, middle, far = known - system[row, FIRST] * near, near, middle
-        vector[row] = near
-    near = middle = far = 0.0
-    for row in range(len(vector) - 1, -1, -1):
-        # What this row takes from the three before it.
-        entry = vector[row] * system[row, DIAGONAL] - near
-        near = middle + system[row, FIRST] * entry
-        middle, far = far + system[row, SECOND] * entry, system[row, THIRD] * entry
-        vector[row] = entry
+def _rows_from(row: int, way: int) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64, np.uint64]:
+    at = np.uint64
+    return at(row + way), at(row + 2 * way), at(row + 3 * way), at(row + 4 * way), at(row + 5 * way)
 
 
 @compiled
-def _project(system: Floats, owner: Ints, vector: Floats, product: Floats) -> None:
-    """Sets `product` to Uᵀ times the vector."""
-    product[:] = 0.0
-    node, of_node, of_battery = owner[0], 0.0, 0.0
-    for row in range(len(vector)):
-        if owner[row] != node:
-            product[node] += of_node
-            node, of_node = owner[row], 0.0
-        of_node += system[row, OF_NODE] * vector[row]
-        of_battery += system[row, OF_BATTERY] * vector[row]
-    product[node] += of_node
-    product[-1] = of_battery
+def _substitute(system: Floats, owner: Ints, rank: int, columns: Floats) -> None:
+    """Sets `columns` to T⁻¹ times U and b. They share each pass, which keeps the processor busy."""
+    width = columns.shape[1]
+    for signed in range(BANDS, len(system) - BANDS):
+        row = np.uint64(signed)
+        r1, r2, r3, r4, r5 = _rows_from(signed, -1)
+        l1, l2, l3 = system[row, 1], system[row, 2], system[row, 3]
+        l4, l5 = system[row, 4], system[row, 5]
+        for at in range(width):
+            far = l5 * columns[r5, at] + l4 * columns[r4, at] + l3 * columns[r3, at]
+            columns[row, at] = -far - l2 * columns[r2, at] - l1 * columns[r1, at]
+        columns[row, owner[row]] += system[row, OF_NODE]
+        columns[row, rank - 1] += system[row, OF_BATTERY]
+        columns[row, rank] += system[row, RIGHT_SIDE]
+    for signed in range(len(system) - BANDS - 1, BANDS - 1, -1):
+        row = np.uint64(signed)
+        r1, r2, r3, r4, r5 = _rows_from(signed, 1)
+        l0, l1, l2, l3 = system[row, 0], system[r1, 1], system[r2, 2], system[r3, 3]
+        l4, l5 = system[r4, 4], system[r5, 5]
+        for at in range(width):
+            far = l5 * columns[r5, at] + l4 * columns[r4, at] + l3 * columns[r3, at]
+            near = l2 * columns[r2, at] + l1 * columns[r1, at]
+            columns[row, at] = l0 * columns[row, at] - far - near
 
 
 @compiled
-def solve_banded(system: Floats, owner: Ints, nodes: int, answer: Floats) -> bool:
-    """Returns False if the matrix is not positive definite. It overwrites the bands."""
-    rows, rank = len(system), nodes + 1
+def solve_banded(system: Floats, owner: Ints, columns: Floats, answer: Floats) -> bool:
+    """Returns False if the matrix is not positive definite. It overwrites the bands.
+
+    `columns` is room for U and b.
+    """
+    rank = columns.shape[1] - 1
     negative = _factor(system)
     if negative > rank:
         return False
-
-    # UᵀT⁻¹U, and UᵀT⁻¹b as one more row. By symmetry, a node needs no row before its first.
-    small, begins = np.zeros((rank + 1, rank)), np.full(rank, rows)
-    for row in range(rows - 1, -1, -1):
-        if system[row, OF_NODE] != 0:
-            begins[owner[row]] = row
-        if system[row, OF_BATTERY] != 0:
-            begins[nodes] = 0
-    for term, begin in enumerate(begins):
-        if begin < rows:
-            tail, owners, vector = system[begin:], owner[begin:], answer[begin:]
-            for row in range(len(tail)):
-                own = tail[row, OF_NODE] if owners[row] == term else 0.0
-                vector[row] = own if term < nodes else tail[row, OF_BATTERY]
-            _substitute(tail, vector)
-            _project(tail, owners, vector, small[term])
-    for term in range(rank):
-        for other in range(rank):
-            if begins[other] < begins[term]:
-                small[term, other] = small[other, term]
-    for row in range(rows):
-        answer[row] = system[row, RIGHT_SIDE]
-    _substitute(system, answer)
-    weights = small[rank]
-    _project(system, owner, answer, weights)
+    _substitute(system, owner, rank, columns)
+    small = np.zeros((rank, rank + 1))  # UᵀT⁻¹U, and UᵀT⁻¹b as one more column
+    for row in range(len(system)):
+        node, of_node, of_battery = owner[row], system[row, OF_NODE], system[row, OF_BATTERY]
+        for at in range(rank + 1):
+            small[node, at] += of_node * columns[row, at]
+        if of_battery != 0:
+            for at in range(rank + 1):
+                small[rank - 1, at] += of_battery * columns[row, at]
 
     # Woodbury's identity. The sum is definite just if I + UᵀT⁻¹U has as many negative pivots as T.
     for term in range(rank):
@@ -104,18 +101,20 @@ def solve_banded(system: Floats, owner: Ints, nodes: int, answer: Floats) -> boo
         negative -= small[term, term] < 0
         for other in range(term + 1, rank):
             factor = small[term, other] / small[term, term]
-            weights[other] -= factor * weights[term]
             source, target = small[term, other:], small[other, other:]
-            for column in range(len(target)):
-                target[column] -= factor * source[column]
+            for at in range(len(target)):
+                target[at] -= factor * source[at]
     if negative != 0:
         return False
+    weights = np.zeros(rank)
     for term in range(rank - 1, -1, -1):
+        known = small[term, rank]
         for other in range(term + 1, rank):
-            weights[term] -= small[term, other] * weights[other]
-        weights[term] /= small[term, term]
-    for row in range(rows):
-        answer[row] = system[row, RIGHT_SIDE] - system[row, OF_NODE] * weights[owner[row]]
-        answer[row] -= system[row, OF_BATTERY] * weights[nodes]
-    _substitute(system, answer)
+            known -= small[term, other] * weights[other]
+        weights[term] = known / small[term, term]
+    for row in range(len(system)):
+        entry = columns[row, rank]
+        for term in range(rank):
+            entry -= columns[row, term] * weights[term]
+        answer[row] = entry
     return True

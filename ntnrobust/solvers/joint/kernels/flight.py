@@ -1,23 +1,30 @@
-"""The cost of flying a path, with the penalties for speed and battery."""
+"""The cost of flying a path, with the penalties for speed, acceleration and battery."""
 
-from math import sqrt
+from math import inf, sqrt
 
-from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 from ntnrobust.solvers.joint.kernels.records import (
-    BATTERY_STIFFNESS,
-    SPEED_STIFFNESS,
+    ACROSS,
+    ALONG,
+    BACKWARD,
+    BATTERY_PRICE,
+    DRAIN_ACROSS,
+    DRAINED,
+    FOR_BEND,
+    FOR_REVERSE,
+    FOR_SPEED,
+    HASTE,
+    LENGTH,
+    OVERSPEED,
+    OVERTURN,
+    TIE,
+    TIE_X,
+    TIE_Y,
     Craft,
     Limits,
     Plan,
     Terms,
 )
-
-# Columns of the table of steps. ACROSS and ALONG are the curvatures across and along the step;
-# the gradient is ACROSS times the step. BACKWARD is the force against flying a tour in reverse.
-# HASTE is what one more slot of flight at this place would save.
-LENGTH, DRAIN_ACROSS, ACROSS, ALONG, OVERSPEED, BACKWARD, HASTE = range(7)
-STEP_COLUMNS = 7
 
 
 @compiled
@@ -46,23 +53,22 @@ def _penalty(excess: float, multiplier: float, stiffness: float) -> tuple[float,
 
 
 @compiled
-def stiffnesses(terms: Terms, limits: Limits) -> tuple[float, float]:
-    """The curvature of the penalty on a step's length, and of that on the battery."""
-    craft, scale = terms.craft, limits.stiffness * terms.energy_scale
+def stiffnesses(craft: Craft, limits: Limits) -> tuple[float, float, float]:
+    """The curvatures of the penalties on a step's length, on a bend, and on the battery."""
+    per_slot = limits.stiffness / len(limits.flight)
     return (
-        scale * SPEED_STIFFNESS / (len(terms.uplink) * craft.max_step**2),
-        scale * BATTERY_STIFFNESS / craft.battery**2,
+        limits.tune[0] * per_slot / craft.max_step**2,
+        limits.tune[1] * per_slot / craft.max_bend**2,
+        limits.tune[2] * limits.stiffness / craft.spare_battery**2,
     )
 
 
 @compiled
-def fly(
-    terms: Terms, limits: Limits, plan: Plan, headings: Floats, steps: Floats
-) -> tuple[float, float, float]:
-    """Fills the table of steps. Returns the cost, the battery's drain and its shadow price."""
-    craft, path, leg = terms.craft, plan.path, plan.leg
-    speed_multiplier, reverse_multiplier = limits.speed, limits.reverse
-    step_stiffness, battery_stiffness = stiffnesses(terms, limits)
+def fly(terms: Terms, limits: Limits, plan: Plan) -> float:
+    """Returns the cost. Fills the plan's columns for the steps, and its score for the battery."""
+    craft, headings, path, steps = terms.craft, terms.route.headings, plan.path, plan.slots
+    held, leg = limits.flight, plan.leg
+    step_stiffness, bend_stiffness, battery_stiffness = stiffnesses(craft, limits)
     least = drain(craft, craft.best_step)[0]
     # Under a speed limit below the best speed, the least drain is that at the limit.
     offset = (
@@ -78,28 +84,41 @@ def fly(
         else:
             energy, across, along = drain(craft, length)
         drained += energy + offset
-        steps[slot, HASTE] = -energy
+        steps[slot, HASTE] = least - energy
         steps[slot, LENGTH], steps[slot, DRAIN_ACROSS], steps[slot, ALONG] = length, across, along
 
     cost, battery_price = _penalty(drained - craft.battery, limits.battery, battery_stiffness)
     cost += craft.weight * drained
+    plan.score[DRAINED], plan.score[BATTERY_PRICE] = drained, battery_price
     weight = craft.weight + battery_price
     for slot in range(len(steps)):
         length = steps[slot, LENGTH]
-        term, force = _penalty(length - craft.max_step, speed_multiplier[slot], step_stiffness)
+        east, north = path[slot + 1, 0] - path[slot, 0], path[slot + 1, 1] - path[slot, 1]
+        term, force = _penalty(length - craft.max_step, held[slot, FOR_SPEED], step_stiffness)
         cost += term
         steps[slot, ACROSS] = weight * steps[slot, DRAIN_ACROSS]
         steps[slot, ALONG] *= weight
-        steps[slot, OVERSPEED], steps[slot, BACKWARD] = force, 0.0
+        steps[slot, OVERSPEED], steps[slot, BACKWARD], steps[slot, OVERTURN] = force, 0.0, 0.0
         if force > 0:
             steps[slot, ACROSS] += force / max(length, 1e-6 * craft.max_step)
             steps[slot, ALONG] += step_stiffness
         steps[slot, HASTE] = weight * steps[slot, HASTE] + steps[slot, ACROSS] * length * length
-        if len(leg):
-            advance = 0.0
-            for axis in range(2):
-                advance += headings[leg[slot], axis] * (path[slot + 1, axis] - path[slot, axis])
-            term, force = _penalty(-advance, reverse_multiplier[slot], step_stiffness)
+        if len(headings):
+            advance = headings[leg[slot], 0] * east + headings[leg[slot], 1] * north
+            term, steps[slot, BACKWARD] = _penalty(
+                -advance, held[slot, FOR_REVERSE], step_stiffness
+            )
             cost += term
-            steps[slot, BACKWARD] = force
-    return cost, drained, battery_price
+        if craft.max_bend < inf and slot > 0:
+            bend = sqrt(
+                (east - path[slot, 0] + path[slot - 1, 0]) ** 2
+                + (north - path[slot, 1] + path[slot - 1, 1]) ** 2
+            )
+            term, force = _penalty(bend - craft.max_bend, held[slot, FOR_BEND], bend_stiffness)
+            cost += term
+            steps[slot, OVERTURN] = force
+            steps[slot, HASTE] += 2 * force * bend
+        if held[slot, TIE] > 0:
+            east, north = east - held[slot, TIE_X], north - held[slot, TIE_Y]
+            cost += 0.5 * held[slot, TIE] * (east * east + north * north)
+    return cost

@@ -6,7 +6,10 @@ signal-to-noise ratio of eˣ − 1. Lengths are metres, and costs are weighted j
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.solvers.joint.kernels.compiled import compiled
 
 
 class Radio(NamedTuple):
@@ -29,18 +32,29 @@ class Craft(NamedTuple):
     drag: float
     best_step: float  # the step that drains least
     max_step: float
+    max_bend: float  # the limit on the difference of two successive steps
     battery: float
+    spare_battery: float  # about what is left of it after a flight at the best step
     weight: float  # η₂
 
 
+class Route(NamedTuple):
+    """Where the waypoints may lie: anywhere if `free`, else along the legs, else where they are."""
+
+    free: bool
+    headings: Floats  # the unit vector of each leg
+    fewest_slots: Ints  # per leg, at the speed limit
+
+
 class Terms(NamedTuple):
-    """One problem at one array gain."""
+    """One problem on one route at one array gain."""
 
     radio: Radio
     craft: Craft
+    route: Route
     nodes: Floats  # per node, with the columns below
     uplink: Floats  # per slot, with the columns below
-    energy_scale: float  # the order of magnitude of the total energy
+    usable: Ints  # the slots that can forward
 
 
 # Columns of Terms.nodes. REACH is the signal-to-noise ratio at 1 m and full power.
@@ -51,32 +65,73 @@ FORWARD, TOP_RATE, TOP_COST, TOP_PROFIT = range(4)
 
 
 class Plan(NamedTuple):
-    """A schedule with its path, and the prices and rates that go with them."""
+    """A schedule with its path, and all that its last descent found out about them."""
 
     served: Ints  # per slot
+    leg: Ints  # on a tour, the leg that each slot flies
     path: Floats  # q₀…q_N
-    leg: Ints  # on a tour, the leg that each slot flies; else empty
     price: Floats  # λ, per node: what one more unit of its data would cost
+    response: Floats  # per node: the derivative of its supply by its price
     slots: Floats  # per slot, with the columns below
+    score: Floats  # with the entries below
 
 
-# Columns of Plan.slots. _BY_ marks a derivative; DISTANCE is the squared slant distance s.
+# Columns of Plan.slots, for the data. _BY_ marks a derivative; DISTANCE is the squared slant
+# distance s.
 RATE, UPLINK_RATE, LOAD, PROFIT, LOAD_BY_PRICE, LOAD_BY_DISTANCE, PULL, PULL_BY_DISTANCE = range(8)
-SLOT_COLUMNS = 8
+DATA_COLUMNS = 8
+# Then for the step. ACROSS and ALONG are its curvatures, and its gradient is ACROSS times the step.
+# HASTE is what one more slot of flight at this place would save. The last three are the forces
+# against speeding, against flying a tour in reverse, and against the bend at the step's start.
+LENGTH, DRAIN_ACROSS, ACROSS, ALONG, HASTE, OVERSPEED, BACKWARD, OVERTURN = range(8, 16)
+SLOT_COLUMNS = 16
+# Entries of Plan.score. COST is the energy plus the limits' penalties. WORK is what the descent
+# took, in slots solved.
+COST, DRAINED, BATTERY_PRICE, WORK = range(4)
 
 
 class Limits(NamedTuple):
     """Augmented-Lagrangian terms for the limits that tie slots together."""
 
-    stiffness: float
+    pressure: float  # joules: what the data and the taut path cost at the margin, which sets scales
+    stiffness: float  # breaking all limits of a kind by a share e costs about stiffness·e²/2
     demand: Floats  # multiplier per node
-    speed: Floats  # multiplier per slot
-    reverse: Floats  # multiplier per slot, against flying a tour backwards
+    flight: Floats  # per slot, with the columns below
     battery: float  # multiplier
     relaxed: bool  # whether slow steps drain as little as the best step, which makes them convex
+    tune: Floats
 
 
-# At stiffness 1, breaking a limit by a share e costs STIFFNESS·e²/2 of the energy that it governs.
-DEMAND_STIFFNESS = 1e4
-SPEED_STIFFNESS = 30.0
-BATTERY_STIFFNESS = 100.0
+# Columns of Limits.flight. The multipliers for OVERSPEED, BACKWARD and OVERTURN come first. Then a
+# spring of stiffness TIE holds the step near (TIE_X, TIE_Y).
+FOR_SPEED, FOR_REVERSE, FOR_BEND, TIE, TIE_X, TIE_Y = range(6)
+FLIGHT_COLUMNS = 6
+
+
+@compiled
+def blank_plan(slots: int, nodes: int) -> Plan:
+    return Plan(
+        np.zeros(slots, np.int64),
+        np.zeros(slots, np.int64),
+        np.zeros((slots + 1, 2)),
+        np.zeros(nodes),
+        np.zeros(nodes),
+        np.zeros((slots, SLOT_COLUMNS)),
+        np.zeros(4),
+    )
+
+
+@compiled
+def copy_plan(source: Plan, target: Plan) -> None:
+    # Loops, because numba takes seconds to compile an assignment to a slice.
+    for slot in range(len(source.served)):
+        target.served[slot], target.leg[slot] = source.served[slot], source.leg[slot]
+        for column in range(SLOT_COLUMNS):
+            target.slots[slot, column] = source.slots[slot, column]
+    for waypoint in range(len(source.path)):
+        for axis in range(2):
+            target.path[waypoint, axis] = source.path[waypoint, axis]
+    for node in range(len(source.price)):
+        target.price[node], target.response[node] = source.price[node], source.response[node]
+    for entry in range(len(source.score)):
+        target.score[entry] = source.score[entry]

@@ -1,104 +1,118 @@
-"""A rough model of the flight, which prices an order of stretches far faster than a descent.
+"""Rough models of the flight, which price an order of stretches far faster than a descent.
 
-A stretch is a run of one node's slots. It is flown in straight pieces, each pulled towards the
-node by a spring. Flying costs the cube of the speed, which is close to the rotor's law at cruise.
+In the spring model each stretch is flown straight, and pulled towards its node by a spring. Flying
+costs the cube of the speed, which is close to the rotor's law at cruise. It suits nodes with power
+to spare. The other model is the length of the way through the stretches' present places.
 """
 
-from math import inf, sqrt
-from typing import NamedTuple
+from math import sqrt
 
 import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.solvers.joint.kernels import records, stretches
 from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.records import ACROSS, COST, LENGTH, PULL, Plan, Terms
+from ntnrobust.solvers.joint.kernels.stretches import FIRST, NODE
 
-REWEIGHTINGS = 2
 # An order that costs this many times its rival's is not worth refining.
 HOPELESS = 1.1
 
-# Columns of the tables of pieces. MEAN is how far along a piece its waypoints lie on average, and
-# SPREAD the cost of their scatter per squared length. X and Y are where the piece begins, and DRAG
-# is its cost of flying per squared length.
-SLOTS, WEIGHT, MEAN, SPREAD, EAST, NORTH, CUBIC, SPRING, LINK, X, Y, DRAG = range(12)
-PIECE_COLUMNS = 12
-
-
-class Sketch(NamedTuple):
-    ends: Floats  # start and finish
-    table: Floats  # a piece of each stretch; then the idle slots before them all, and those after
-    parts: int  # the pieces of each stretch
-    pieces: Floats  # room for the pieces in the order of flight, and for the finish
+# Columns of a sketch. MEAN is how far along a stretch its waypoints lie on average, and SPREAD the
+# cost of their scatter per squared length. MIDDLE_X and MIDDLE_Y are its present place. The rest is
+# room to work in. Two last rows stand for the idle slots at the start and at the finish.
+WEIGHT, MEAN, SPREAD, EAST, NORTH, CUBIC, SPRING, MIDDLE_X, MIDDLE_Y, TENSE, LINK, X, Y = range(13)
+SKETCH_COLUMNS = 13
 
 
 @compiled
-def _lay_out(sketch: Sketch, order: Ints) -> int:
-    table, pieces, count = sketch.table, sketch.pieces, 0
-    for place in range(-1, len(order) + 1):
-        idle = place < 0 or place == len(order)
-        row = len(order) + (place >= 0) if idle else order[place]
-        for _ in range(int(table[row, SLOTS] > 0) if idle else sketch.parts):
-            for column in range(LINK):
-                pieces[count, column] = table[row, column]
-            count += 1
-    return count
+def sketch_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
+    """Its springs and its cost of flying are those that the plan's descent ended with."""
+    usable, craft, slots, path = terms.usable, terms.craft, plan.slots, plan.path
+    pull, counts = np.zeros(len(plan.price)), np.zeros(len(plan.price))
+    for slot in usable:
+        pull[plan.served[slot]] += slots[slot, PULL]
+        counts[plan.served[slot]] += 1
+    step = tension = 0.0
+    for slot in range(len(slots)):
+        step += slots[slot, LENGTH] / len(slots)
+        tension += slots[slot, ACROSS] * slots[slot, LENGTH] / len(slots)
+    step = max(step, 1e-3 * craft.max_step)
+    # Limits that bind tighten the path beyond what the air's drag does.
+    floor = 1e-6 * plan.score[COST] / (len(slots) * step**3)
+    drag = max(craft.weight * craft.drag, tension / (3 * step**2), floor)
+
+    sketch = np.zeros((len(table) + 2, SKETCH_COLUMNS))
+    for row in range(len(sketch)):
+        if row < len(table):
+            first, count, node = table[row, FIRST], table[row, stretches.SLOTS], table[row, NODE]
+            time = count * (usable[-1] + 1 - usable[0]) / len(usable)
+            sketch[row, WEIGHT] = count * pull[node] / counts[node]
+            for axis in range(2):
+                sketch[row, EAST + axis] = terms.nodes[node, records.EAST + axis]
+                sketch[row, MIDDLE_X + axis] = path[usable[first + count // 2] + 1, axis]
+        else:
+            starts = row == len(table)
+            time = float(usable[0] if starts else len(slots) - 1 - usable[-1])
+            for axis in range(2):
+                sketch[row, MIDDLE_X + axis] = path[0 if starts else len(slots), axis]
+        per_slot = 1 / max(time, 1e-2)
+        sketch[row, MEAN] = 0.5 + 0.5 * min(per_slot, 1.0)
+        sketch[row, SPREAD] = sketch[row, WEIGHT] * max(1 - per_slot**2, 0.0) / 12
+        sketch[row, CUBIC] = drag * per_slot**2
+        sketch[row, SPRING] = 1.5 * drag * step * per_slot
+    return sketch
 
 
 @compiled
-def sketch_cost(sketch: Sketch, order: Ints, rival: float) -> float:
-    """The cost of the best pieces for this order, which it leaves in `sketch.pieces`."""
-    pieces, ends, count, cost = sketch.pieces, sketch.ends, _lay_out(sketch, order), 0.0
-    for reweighting in range(REWEIGHTINGS):
-        for row in range(count if reweighting else 0):
-            # The geometric mean is the spring that the cubic law asks for at the same tension.
-            spring = pieces[row, SPRING]
-            pieces[row, SPRING] = sqrt(spring * max(1.5 * pieces[row, DRAG], 1e-6 * spring))
+def way_length(sketch: Floats, order: Ints) -> float:
+    length, last = 0.0, len(sketch) - 2
+    for place in range(len(order) + 1):
+        row = order[place] if place < len(order) else len(sketch) - 1
+        east = sketch[row, MIDDLE_X] - sketch[last, MIDDLE_X]
+        north = sketch[row, MIDDLE_Y] - sketch[last, MIDDLE_Y]
+        length, last = length + sqrt(east * east + north * north), row
+    return length
+
+
+@compiled
+def spring_cost(sketch: Floats, order: Ints, rival: float) -> float:
+    """The cost of the best straight pieces for this order."""
+    count, cost = len(order), 0.0
+    for reweighting in range(2):
         # A tridiagonal solve: each point is (X, Y) + LINK times the next one.
-        x, y, link = ends[0, 0], ends[0, 1], 0.0
+        x, y, link = sketch[count, MIDDLE_X], sketch[count, MIDDLE_Y], 0.0
         own = pulled_x = pulled_y = 0.0
-        for row in range(count):
-            weight, ahead = pieces[row, WEIGHT], pieces[row, MEAN]
-            spring, behind = pieces[row, SPRING] + pieces[row, SPREAD], 1 - ahead
+        for place in range(-1, count + 1):
+            row = np.uint64(order[place] if 0 <= place < count else count + (place > 0))
+            weight, ahead = sketch[row, WEIGHT], sketch[row, MEAN]
+            spring, behind = sketch[row, SPRING], 1 - ahead
+            if reweighting:
+                # The geometric mean is the spring that the cubic law asks for at the same tension.
+                spring = sqrt(spring * max(1.5 * sketch[row, TENSE], 1e-6 * spring))
+            spring += sketch[row, SPREAD]
             across = spring - weight * ahead * behind
-            if row:
+            if place >= 0:
                 inverse = 1 / (own + weight * behind * behind + spring)
-                x = (pulled_x + weight * behind * pieces[row, EAST]) * inverse
-                y = (pulled_y + weight * behind * pieces[row, NORTH]) * inverse
+                x = (pulled_x + weight * behind * sketch[row, EAST]) * inverse
+                y = (pulled_y + weight * behind * sketch[row, NORTH]) * inverse
                 link = across * inverse
-            pieces[row, X], pieces[row, Y], pieces[row, LINK] = x, y, link
+            sketch[row, X], sketch[row, Y], sketch[row, LINK] = x, y, link
             own = weight * ahead * ahead + spring - across * link
-            pulled_x = weight * ahead * pieces[row, EAST] + across * x
-            pulled_y = weight * ahead * pieces[row, NORTH] + across * y
+            pulled_x = weight * ahead * sketch[row, EAST] + across * x
+            pulled_y = weight * ahead * sketch[row, NORTH] + across * y
 
-        x, y, cost = ends[1, 0], ends[1, 1], 0.0
-        pieces[count, X], pieces[count, Y] = x, y
-        for row in range(count - 1, -1, -1):
-            end_x, end_y, link = x, y, pieces[row, LINK]
-            x, y = pieces[row, X] + link * x, pieces[row, Y] + link * y
-            pieces[row, X], pieces[row, Y] = x, y
+        x, y, cost = sketch[count + 1, MIDDLE_X], sketch[count + 1, MIDDLE_Y], 0.0
+        for place in range(count, -2, -1):
+            row = np.uint64(order[place] if 0 <= place < count else count + (place > 0))
+            end_x, end_y, link = x, y, sketch[row, LINK]
+            x, y = sketch[row, X] + link * x, sketch[row, Y] + link * y
             squared = (end_x - x) ** 2 + (end_y - y) ** 2
-            cubic = pieces[row, CUBIC] * sqrt(squared)
-            east = x + pieces[row, MEAN] * (end_x - x) - pieces[row, EAST]
-            north = y + pieces[row, MEAN] * (end_y - y) - pieces[row, NORTH]
-            cost += pieces[row, WEIGHT] * (east * east + north * north)
-            cost += (cubic + pieces[row, SPREAD]) * squared
-            pieces[row, DRAG] = cubic
+            sketch[row, TENSE] = sketch[row, CUBIC] * sqrt(squared)
+            east = x + sketch[row, MEAN] * (end_x - x) - sketch[row, EAST]
+            north = y + sketch[row, MEAN] * (end_y - y) - sketch[row, NORTH]
+            cost += sketch[row, WEIGHT] * (east * east + north * north)
+            cost += (sketch[row, TENSE] + sketch[row, SPREAD]) * squared
         if cost > HOPELESS * rival:
             break
     return cost
-
-
-@compiled
-def sketch_path(sketch: Sketch, order: Ints, slots: int) -> Floats:
-    """Waypoints along the pieces, as a start for a descent."""
-    sketch_cost(sketch, order, inf)
-    pieces, path = sketch.pieces, np.empty((slots + 1, 2))
-    row, flown = 0, 0.0
-    for waypoint in range(slots):
-        while waypoint - flown > pieces[row, SLOTS]:
-            row, flown = row + 1, flown + pieces[row, SLOTS]
-        part = (waypoint - flown) / pieces[row, SLOTS]
-        for axis in range(2):
-            begin = pieces[row, X + axis]
-            path[waypoint, axis] = begin + part * (pieces[row + 1, X + axis] - begin)
-    path[slots, 0], path[slots, 1] = sketch.ends[1, 0], sketch.ends[1, 1]
-    return path

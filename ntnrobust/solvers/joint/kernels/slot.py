@@ -49,18 +49,56 @@ def _forwarding(
         if target < 0.5
         else 0.8 * log1p(target) + 0.44
     )
-    grown = exp(y)
-    if root > 1e-4:  # below this the series is exact, and the equation cancels
-        for _ in range(60):
-            step = (target - 1 - (y - 1) * grown) / (y * grown)
-            step /= max(0.5, 1 + 0.5 * step * (1 + 1 / y))
-            step = min(step, 3.0)
-            y += step
-            grown = exp(y)
-            if abs(step) < 1e-5 * y:
-                break
-    unit_cost = forward * spread * grown
+    snr = expm1(y)
+    for _ in range(60 if root > 1e-4 else 0):  # below this the series is exact
+        step = (target - _excess(y, snr)) / (y * (snr + 1))
+        step = min(step / max(0.5, 1 + 0.5 * step * (1 + 1 / y)), 3.0)
+        y += step
+        if abs(step) < 1e-5 * y:
+            snr += (snr + 1) * step * (1 + 0.5 * step)
+            break
+        snr = expm1(y)
+    unit_cost = forward * spread * (snr + 1)
     return y / spread, unit_cost, 1 / (y * unit_cost)
+
+
+@compiled
+def _at_limit(
+    rate: float,
+    listening_cost: float,
+    price: float,
+    spread: float,
+    uplink: tuple[float, float, float, float],
+    guess: float,
+) -> tuple[float, float, float, float]:
+    """The profit at a fixed ground rate, then what `_forwarding` gives for that profit."""
+    forward, top_rate, top_cost, top_profit = uplink
+    spare = price * rate - listening_cost
+    profit = (spare * top_rate - top_cost * rate) / (rate + top_rate)
+    if profit >= top_profit:
+        return profit, top_rate, (top_cost + profit) / top_rate, 0.0
+    # Solves (y − 1)·eʸ + 1 + κx·eʸ = spare / forward for y = κu. The left side is convex.
+    ratio, top = spread * rate, spread * top_rate
+    target = spare / forward - ratio
+    if not target > 0:
+        return -1.0, 0.0, 0.0, 0.0
+    y = min(spread * guess, top) if guess > 0 else top
+    for _ in range(200):
+        snr = expm1(y)
+        step = (target - _excess(y, snr) - ratio * snr) / ((y + ratio) * (snr + 1))
+        if abs(step) <= 1e-4 * min(y, 1.0):
+            step /= 1 + 0.5 * step * (1 + 1 / (y + ratio))
+            y, snr = y + step, snr + (snr + 1) * step * (1 + 0.5 * step)
+            break
+        y = min(y + step, top)
+    unit_cost = forward * spread * (snr + 1)
+    return forward * _excess(y, snr), y / spread, unit_cost, 1 / (y * unit_cost)
+
+
+@compiled
+def _excess(rate: float, snr: float) -> float:
+    """(x − 1)·eˣ + 1, without cancellation."""
+    return rate * (snr + 1) - snr if rate > 1e-5 else rate * rate * (0.5 + rate / 3)
 
 
 @compiled
@@ -70,51 +108,48 @@ def best_use(
     reach: float,
     distance: float,
     price: float,
-    guess: float,
+    guess: tuple[float, float],
     accuracy: float,
 ) -> Use:
-    """A row of Plan.slots. The search for the ground rate starts at `guess`."""
+    """The data's columns of Plan.slots. `guess` has the two rates to start from."""
     ground, compute = radio.ground * distance, radio.compute
     if uplink[1] <= 0 or price <= ground + uplink[0] * radio.spread:
         return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     limit, limit_slope, limit_bend = rate_limit(radio.cpu_rate, reach, distance)
 
-    rate = min(guess if guess > 0 else 1.0, limit)
-    low, high = 0.0, 2 * limit
-    capped, step = False, 0.0
-    for _ in range(200):
-        snr = exp(rate) - 1 if rate > 1 else expm1(rate)
-        excess = rate * (snr + 1) - snr if rate > 1e-5 else rate * rate * (0.5 + rate / 3)
-        balance = ground * excess + 2 * compute * rate**3  # the τ at which this rate is cheapest
-        curvature = ground * (snr + 1) + 6 * compute * rate
-        uplink_rate, uplink_cost, uplink_by_profit = _forwarding(balance, radio.spread, uplink)
-        cost = ground * (snr + 1) + 3 * compute * rate * rate + uplink_cost
-        if cost > price:
-            high = rate
-        elif rate == limit:
-            capped = True
-            break
-        else:
-            low = rate
-        # Far from the root the cost is nearly exponential, so step on its logarithm.
-        gap = price - cost if 0.7 * cost < price < 1.4 * cost else cost * log(price / cost)
-        step = gap / (curvature * (1 + rate / uplink_rate))
-        if abs(step) <= accuracy * rate or abs(gap) <= 4e-16 * price:
-            break
-        rate = min(rate + step, limit)
-        if not low < rate < high:
-            rate = 0.5 * (low + high) if low > 0 else 0.1 * high
-
+    # The rate is at its limit just if the price is above the cost of one more unit there.
+    rate, step = limit, 0.0
+    snr = reach / distance if limit < (1 - CORNER) * radio.cpu_rate else expm1(limit)
+    curvature = ground * (snr + 1) + 6 * compute * rate
+    excess = _excess(rate, snr)
+    balance = ground * excess + 2 * compute * rate**3  # the τ at which this rate is cheapest
     listening_cost = ground * snr + compute * rate**3
-    profit = balance
-    if capped:
-        # Concave in τ, so Newton steps approach the root from below.
-        for _ in range(100):
-            gap = price - (listening_cost + profit) / rate - uplink_cost
-            if gap <= 1e-14 * price:
-                break
-            profit += gap / (1 / rate + 1 / uplink_rate)
+    profit = uplink_rate = uplink_cost = uplink_by_profit = 0.0
+    if price > ground * (snr + 1) + 3 * compute * rate * rate:
+        profit, uplink_rate, uplink_cost, uplink_by_profit = _at_limit(
+            rate, listening_cost, price, radio.spread, uplink, guess[1]
+        )
+    capped = profit > balance
+    if not capped:
+        rate = min(guess[0] if guess[0] > 0 else 1.0, limit)
+        low, high = 0.0, limit * (1 + 1e-12)
+        for _ in range(200):
+            snr = exp(rate) - 1 if rate > 1 else expm1(rate)
+            excess = _excess(rate, snr)
+            profit = balance = ground * excess + 2 * compute * rate**3
+            curvature = ground * (snr + 1) + 6 * compute * rate
             uplink_rate, uplink_cost, uplink_by_profit = _forwarding(profit, radio.spread, uplink)
+            cost = ground * (snr + 1) + 3 * compute * rate * rate + uplink_cost
+            low, high = (low, rate) if cost > price else (rate, high)
+            # Far from the root the cost is nearly exponential, so step on its logarithm.
+            gap = price - cost if 0.7 * cost < price < 1.4 * cost else cost * log(price / cost)
+            step = min(gap / (curvature * (1 + rate / uplink_rate)), limit - rate)
+            if abs(step) <= accuracy * rate or abs(gap) <= 2e-15 * price:
+                break
+            rate += step
+            if not low < rate < high:
+                rate = 0.5 * (low + high) if low > 0 else 0.1 * high
+        listening_cost = ground * snr + compute * rate**3
     load = rate * uplink_rate / (rate + uplink_rate)
 
     # Derivatives of the ground link's cost per unit of data, by rate and by squared distance.
@@ -138,7 +173,6 @@ def best_use(
     )
     # The profit of exactly these rates, and what the step that was not taken would add.
     profit += load * (price - (listening_cost + profit) * inverse - uplink_cost)
-    step = 0.0 if capped else min(step, limit - rate)
     lag = rate * curvature * step / uplink_rate
     profit += 0.5 * load * (curvature * inverse * step * step + uplink_by_profit * lag * lag)
     return (

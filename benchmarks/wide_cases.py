@@ -1,0 +1,134 @@
+"""Random scenarios far from the paper's, each with a design that is known to keep every limit.
+
+A flight and its schedule are drawn first. The nodes' data is then set to a share of what that
+flight can collect, so a share near 1 plants a load just inside what is known to be feasible.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from ntnrobust import Scenario
+from ntnrobust.link import guarantee
+from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.design import Design, with_least_powers
+from ntnrobust.model.problem import Problem, build_problem, peak_acceleration
+from ntnrobust.solvers.tours import shortest_order
+
+FAMILIES = ("weak", "few slots", "clusters", "round trip", "pass", "light", "joules", "edge")
+
+
+@dataclass(frozen=True)
+class Planted:
+    """`design` is of the robust scheme."""
+
+    family: str
+    scenario: Scenario
+    positions: Floats
+    design: Design
+
+
+def wide_case(seed: int, most_nodes: int = 24, most_slots: int = 160) -> Planted:
+    """The families take turns. Each case has its family's trait, and any other one by chance."""
+    random = np.random.default_rng([7, seed])
+    family = FAMILIES[seed % len(FAMILIES)]
+    traits = {family} | {trait for trait in FAMILIES if random.random() < 0.12}
+    nodes = round(_spread(random, 4, most_nodes / 2 if "few slots" in traits else most_nodes))
+    per_node = random.uniform(1.5, 4) if "few slots" in traits else random.uniform(5, 14)
+    slots = min(round(nodes * per_node), most_slots)
+    width = _spread(random, 700, 3000)
+    positions = random.uniform(0, width, (nodes, 2))
+    if "clusters" in traits:
+        centres = positions[random.integers(random.integers(2, 5), size=nodes)]
+        positions = centres + random.normal(0, width / 15, (nodes, 2))
+    start, finish = random.uniform(0, width, (2, 2))
+    finish = start if "round trip" in traits else finish
+    path, served = _flight(random, start, positions, finish, slots)
+    steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
+    speed = random.uniform(3, 14) if "light" in traits else random.uniform(11, 28)
+
+    keys: dict[str, Any] = {
+        "slots": slots,
+        "duration_s": slots * steps.max() / speed,
+        "start_m": start,
+        "finish_m": finish,
+        "altitude_m": random.uniform(50, 120),
+        "max_speed_mps": speed * 1.001 if "edge" in traits else random.uniform(max(speed, 15), 31),
+        "node_max_power_w": _spread(random, 0.01, 0.1 if "weak" in traits else 0.3),
+        "phase_std_deg": random.choice([50 / 360, 8, 15]),
+        "epsilon": random.choice([0.01, 0.2]),
+    }
+    if "joules" in traits:
+        keys |= {"uav_weight": 1, "propulsion_weight": 1}
+    if "pass" in traits:
+        time = np.linspace(-random.uniform(0.2, 1), random.uniform(0.2, 1), slots)
+        visible = np.abs(time) < random.uniform(0.7, 1.1)
+        visible[[np.flatnonzero(served == node)[0] for node in range(nodes)]] = True
+        keys |= {"satellite_range_km": 600 * np.hypot(1, 1.5 * time), "satellite_visible": visible}
+    scenario = Scenario(**keys)
+    problem = build_problem(scenario, positions)
+    battery = problem.slot_time * problem.rotor.power(problem.speeds(path)).sum()
+    keys = {"battery_j": battery * (1.001 if "edge" in traits else _spread(random, 1.02, 2))}
+    if random.random() < 0.2:
+        peak = float(peak_acceleration(path, problem.slot_time))
+        keys["max_acceleration_mps2"] = max(1.001 * peak, random.uniform(1, 5))
+    load = random.uniform(0.97, 0.999) if "edge" in traits else random.uniform(0.5, 1)
+    load = _spread(random, 0.003, 0.1) if "light" in traits else load
+    design = _loaded(problem, scenario, path, served, load, even=random.random() < 0.7)
+    data = np.bincount(design.served_node, design.offloaded_bits) / 1e6
+    return Planted(family, scenario.replace(data_mbit=data, **keys), positions, design)
+
+
+def _spread(random: Generator, low: float, high: float) -> float:
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def _flight(
+    random: Generator, start: Floats, nodes: Floats, finish: Floats, slots: int
+) -> tuple[Floats, Ints]:
+    """A steady flight through points between the nodes and their centre, and a schedule for it."""
+    centre = nodes.mean(axis=0)
+    points = centre + random.uniform(0.4, 0.95) * (nodes - centre)
+    order = shortest_order(start, points, finish)
+    corners = np.vstack([start, points[order], finish])
+    mileage = np.append(0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1)))
+    flown = np.linspace(0, mileage[-1], slots + 1)
+    path = np.column_stack([np.interp(flown, mileage, axis) for axis in corners.T])
+    path[1:-1] = (path[:-2] + 2 * path[1:-1] + path[2:]) / 4
+    return path, order[np.arange(slots) * len(nodes) // slots]
+
+
+def _loaded(
+    problem: Problem, scenario: Scenario, path: Floats, served: Ints, load: float, even: bool
+) -> Design:
+    """Carries `load` times the most that the flight can. With `even`, all nodes send the same."""
+    link = guarantee(scenario, "robust")
+    distance = problem.altitude**2 + np.sum((path[1:, None] - problem.node_position) ** 2, axis=2)
+    intake = problem.ground_rate(problem.node_max_power, distance)
+    intake = np.minimum(intake, problem.max_cpu / problem.cycles_per_bit)
+    forward = problem.satellite_rate(problem.uav_max_power, link.array_gain) / problem.result_ratio
+    share = forward[:, None] / (intake + forward[:, None])
+    capacity = problem.slot_time * share * intake
+    if even:
+        served = _evened(capacity, served)
+    slots = np.arange(problem.slots)
+    bits = capacity[slots, served]
+    totals = np.bincount(served, bits)
+    bits = load * bits * (totals.min() / totals[served] if even else 1)
+    return with_least_powers(problem, link, path, served, bits, share[slots, served])
+
+
+def _evened(capacity: Floats, served: Ints) -> Ints:
+    """Gives slots to the node that can send least, while that leaves the giver better off."""
+    served, slots = served.copy(), np.arange(len(served))
+    for _ in range(10 * len(served)):
+        own = capacity[slots, served]
+        totals = np.bincount(served, own)
+        needy = totals.argmin()
+        able = (totals[served] - own > totals[needy]) & (own > 0)
+        if not able.any():
+            break
+        served[np.argmax(able * capacity[:, needy] / np.where(able, own, 1))] = needy
+    return served

@@ -1,0 +1,185 @@
+"""Random changes to a schedule that are too large for the local search to foresee."""
+
+from math import inf
+
+import numpy as np
+from numpy.random import Generator
+
+from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.records import Plan, Terms, copy_plan
+from ntnrobust.solvers.joint.kernels.shifting import crowding_of, shift, shift_gains, worth_of
+from ntnrobust.solvers.joint.kernels.sketch import (
+    EAST,
+    MIDDLE_X,
+    sketch_of,
+    spring_cost,
+    way_length,
+)
+from ntnrobust.solvers.joint.kernels.stretches import (
+    FIRST,
+    FLIPPED,
+    NODE,
+    SLOTS,
+    STRETCH_COLUMNS,
+    WANTED,
+    lay_out,
+    stretches_of,
+)
+
+LONGEST_RUN = 40  # of stretches that one move rearranges
+
+
+@compiled
+def _below(random: Generator, count: int) -> int:
+    return int(random.random() * count)
+
+
+@compiled
+def _halved(table: Ints, random: Generator, uneven: bool) -> Ints:
+    """Each stretch as two, so that a node can come to be served at two times."""
+    halves, count = np.zeros((2 * len(table), STRETCH_COLUMNS), np.int64), 0
+    for stretch in range(len(table)):
+        first, slots = table[stretch, FIRST], table[stretch, SLOTS]
+        cut = 1 + _below(random, slots - 1) if uneven else (slots + 1) // 2
+        for begin, length in ((first, cut), (first + cut, slots - cut)):
+            if length > 0:
+                halves[count, FIRST], halves[count, NODE] = begin, table[stretch, NODE]
+                halves[count, SLOTS] = halves[count, WANTED] = length
+                count += 1
+    return halves[:count]
+
+
+@compiled
+def _move(table: Ints, order: Ints, random: Generator, whole: bool, moved: Ints) -> None:
+    """Reverses a run, or carries a few stretches from one of its ends to the other.
+
+    With `whole`, no cut falls between two stretches of one node.
+    """
+    count = len(order)
+    first = _below(random, count)
+    other = _below(random, min(count, 2 * LONGEST_RUN)) + max(
+        0, min(first - LONGEST_RUN, count - 2 * LONGEST_RUN)
+    )
+    first, end = min(first, other), max(first, other) + 1
+    kind, carried = _below(random, 6), 1 + int(5 * random.random() ** 3)
+    cut = min(first + carried, end) if kind % 2 else max(end - carried, first)
+    if whole:
+        while first > 0 and table[order[first], NODE] == table[order[first - 1], NODE]:
+            first -= 1
+        while end < count and table[order[end], NODE] == table[order[end - 1], NODE]:
+            end += 1
+        while first < cut < end and table[order[cut], NODE] == table[order[cut - 1], NODE]:
+            cut += 1 if kind % 2 else -1
+    for place in range(count):
+        moved[place] = order[place]
+    for step in range(end - first):
+        if kind < 2:
+            source = end - 1 - step
+        elif step < end - cut:
+            source = end - 1 - step if kind == 4 else cut + step
+        else:
+            source = cut - 1 - (step - (end - cut)) if kind == 5 else first + step - (end - cut)
+        moved[first + step] = order[source]
+
+
+@compiled
+def reorder(
+    terms: Terms, plan: Plan, random: Generator, springs: bool, shaken: bool, changed: Plan
+) -> float:
+    """Another order of the stretches, which is good on a sketch. Returns the work that it took.
+
+    It is the best of some single moves. If `shaken`, random moves come first, and then all that help.
+    """
+    whole = shaken or random.random() < 0.4
+    table = _halved(stretches_of(terms, plan), random, not whole and random.random() < 0.5)
+    sketch, count = sketch_of(terms, plan, table), len(table)
+    if shaken and not springs and random.random() < 0.5:
+        _towards_nodes(sketch, table, random)
+    present, order = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    moved = np.zeros(count, np.int64)
+    for place in range(count):
+        present[place] = order[place] = place
+    for _ in range(2 + springs if shaken else 0):
+        _move(table, order, random, whole, moved)
+        order, moved = moved, order
+    draws = 1 + int(
+        min(count, 60) * ((12 if springs else 20) if shaken else 6 * random.random() ** 2)
+    )
+    least = inf
+    for _ in range(draws):
+        _move(table, order if shaken else present, random, whole, moved)
+        same = True
+        for place in range(count):
+            same = same and table[moved[place], NODE] == table[place, NODE]
+        if same:
+            continue
+        cost = spring_cost(sketch, moved, least) if springs else way_length(sketch, moved)
+        if cost < least:
+            least, order, moved = cost, moved, order
+
+    for place, stretch in enumerate(order):
+        follows = place > 0 and order[place - 1] == stretch + 1
+        table[stretch, FLIPPED] = follows or (place + 1 < count and order[place + 1] == stretch - 1)
+    lay_out(terms, plan, table, order, changed)
+    return draws * count * (0.3 if springs else 0.06)
+
+
+@compiled
+def _towards_nodes(sketch: Floats, table: Ints, random: Generator) -> None:
+    """Moves each stretch's place a random part of the way to its node."""
+    part = 0.0
+    for row in range(len(table)):
+        if row == 0 or table[row, NODE] != table[row - 1, NODE]:
+            part = random.random()
+        for axis in range(2):
+            sketch[row, MIDDLE_X + axis] += part * (
+                sketch[row, EAST + axis] - sketch[row, MIDDLE_X + axis]
+            )
+
+
+@compiled
+def reshare(
+    terms: Terms, plan: Plan, random: Generator, share: float, wall: float, changed: Plan
+) -> None:
+    """Passes a slot between two stretches: the most promising of a few pairs drawn."""
+    table = stretches_of(terms, plan)
+    gains = shift_gains(
+        terms, plan, table, worth_of(terms, plan, table, share), crowding_of(terms, plan), wall
+    )
+    best = (0, 0, -inf)
+    for _ in range(1 + _below(random, 2 * len(table))):
+        donor, taker = _below(random, len(table)), _below(random, len(table))
+        if gains[donor, taker] > best[2]:
+            best = (donor, taker, gains[donor, taker])
+    table[best[0], WANTED] -= 1
+    table[best[1], WANTED] += 1
+    shift(terms, plan, table, changed)
+
+
+@compiled
+def hand_over(terms: Terms, plan: Plan, random: Generator, changed: Plan) -> None:
+    """Gives a slot to a node nearby, which may give one of its own in return. The path stays."""
+    copy_plan(plan, changed)
+    usable, served = terms.usable, changed.served
+    slot = usable[_below(random, len(usable))]
+    giver = served[slot]
+    taker, nearest = giver, inf
+    for _ in range(1 + _below(random, len(plan.price))):
+        node = _below(random, len(plan.price))
+        if node != giver and _apart(terms, plan, slot, node) < nearest:
+            taker, nearest = node, _apart(terms, plan, slot, node)
+    if crowding_of(terms, plan)[0][giver] == 1 or random.random() < 0.5:
+        returned, nearest = slot, inf
+        for other in usable:
+            if served[other] == taker and _apart(terms, plan, other, giver) < nearest:
+                returned, nearest = other, _apart(terms, plan, other, giver)
+        served[returned] = giver
+    served[slot] = taker
+
+
+@compiled
+def _apart(terms: Terms, plan: Plan, slot: int, node: int) -> float:
+    east = plan.path[slot + 1, 0] - terms.nodes[node, 0]
+    north = plan.path[slot + 1, 1] - terms.nodes[node, 1]
+    return east * east + north * north

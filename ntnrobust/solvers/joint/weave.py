@@ -1,0 +1,41 @@
+"""Takes up the slack of a relaxed path by weaving, since flying slowly takes more power.
+
+A straight slow path is a saddle point, which Newton steps would not leave.
+"""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ntnrobust.model.arrays import Complexes, Floats
+from ntnrobust.solvers.joint.kernels.records import Craft
+
+
+def weaves(craft: Craft, path: Floats) -> list[Floats]:
+    """Paths near this one on which the steps are about the best step; none if no step is shorter."""
+    points = path @ [1, 1j]
+    slack = np.maximum(min(craft.best_step, craft.max_step) ** 2 - np.abs(np.diff(points)) ** 2, 0)
+    aside = np.sqrt(np.minimum(slack[1:], slack[:-1]) + 0.01 * (slack[1:] + slack[:-1]))
+    if not aside.any():
+        return []
+    # Doubling the angle forgets the direction of travel, so the sides alternate through a turn.
+    sideways = 1j * np.exp(0.5j * np.unwrap(2 * np.angle(points[2:] - points[:-2])))
+    offsets = []
+    if aside.max() < craft.max_bend:
+        offsets.append(0.5 * aside * sideways * (-1) ** np.arange(len(aside)))
+    if 2 * aside.max() > craft.max_bend:
+        circle = _circling(aside, craft.max_bend)
+        slalom = _circling(np.sqrt(2) * aside, craft.max_bend).imag * sideways
+        offsets += [circle, circle.conj(), slalom, -slalom]
+    return [path + np.pad(np.column_stack([z.real, z.imag]), [(1, 1), (0, 0)]) for z in offsets]
+
+
+def _circling(step: Floats, max_bend: float) -> Complexes:
+    """Offsets that go round with steps of about these lengths, as tightly as the limit allows."""
+    step = gaussian_filter1d(step, min(step.max() / max_bend, len(step) / 4), mode="constant")
+    half_turn = np.minimum(0.45 * max_bend / np.maximum(step, 1e-9 * max_bend), 1)  # its sine
+    radius = np.minimum(step / (2 * half_turn), 0.5 * step.max() * _from_the_ends(len(step)))
+    return np.asarray(radius * np.exp(2j * np.cumsum(np.arcsin(half_turn))))
+
+
+def _from_the_ends(count: int) -> Floats:
+    return np.minimum(np.arange(1.0, count + 1), np.arange(count, 0.0, -1))
