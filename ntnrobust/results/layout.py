@@ -45,6 +45,10 @@ class Layout:
         sites = (each["topologies"].get("sites", ()) for each in (stored, self.former.study))
         return self.former if all(a == b for a, b in zip(*sites, strict=False)) else self
 
+    def asks_for(self, name: str) -> bool:
+        asked = {"breaking_point": self.breaking_point, "clear_sky_outage_total": self.clear_sky}
+        return asked.get(name, True)
+
 
 @dataclass(frozen=True, eq=False)
 class CellRecord:

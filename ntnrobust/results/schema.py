@@ -85,6 +85,7 @@ VARIABLES: dict[str, Variable] = {
     "outage_count": _measured("int64", "1", "draws with the slot in outage", "slot"),
     "outage_total": _measured("int64", "1", "outages over all draws and slots"),
     "outage_square_total": _measured("int64", "1", "sum over draws of (slots in outage)²"),
+    "clear_sky_outage_total": _measured("int64", "1", "outages that would remain with no rain"),
     "worst_slot_outages": _measured("int64", "1", "outages of the slot worst against its target"),
     "worst_slot_target": _measured("float64", "1", "outage target of that worst slot"),
     "clean_flight_count": _measured("int64", "1", "draws with no outage in any slot"),
@@ -105,6 +106,9 @@ VARIABLES: dict[str, Variable] = {
     "rain_reference_loss": _static("float64", "dB", "rain loss exceeded for 0.01 % of the year"),
     "rain_latitude_term": _static("float64", "1", "β·sin θ of ITU-R P.618, step 10"),
 }
+
+# A cube has these only if its study asks for them.
+OPTIONAL = frozenset({"breaking_point", "clear_sky_outage_total"})
 
 # These gain a leading `slot` dimension where ε is given per slot.
 LINK_VARIABLES = ("array_gain", "beam")

@@ -64,7 +64,7 @@ def blueprint_of(layout: Layout) -> Blueprint:
     for name, (dims, static) in layout.static.items():
         add_known(name, VARIABLES[name], dims, static)
     for name, variable in VARIABLES.items():
-        if variable.part is not Part.STATIC and (name != "breaking_point" or layout.breaking_point):
+        if variable.part is not Part.STATIC and layout.asks_for(name):
             add(name, variable, _sizes(name, layout))
     return Blueprint(specs, known)
 

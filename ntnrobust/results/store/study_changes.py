@@ -14,6 +14,8 @@ from ntnrobust.model.errors import shown
 _AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point")
 # Lists with an entry for each topology.
 _PER_TOPOLOGY = ("topologies.positions_m", "topologies.sites")
+# The value of a sweepable key that a resolved study leaves out.
+_UNSTATED = {"rain_exceedance": 0.0}
 
 
 class Extent(Protocol):
@@ -93,7 +95,9 @@ def _values(extent: Extent, key: str) -> list[Any]:
         values = np.asarray(_swept(extent)[key]).tolist()
         return [value if value == value else None for value in values]
     settings = _settings(extent.study)
-    value = next((v for name, v in settings.items() if name.rpartition(".")[2] == key), None)
+    value = next(
+        (v for name, v in settings.items() if name.rpartition(".")[2] == key), _UNSTATED.get(key)
+    )
     return [None if isinstance(value, list) else value]
 
 

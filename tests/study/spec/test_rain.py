@@ -146,3 +146,26 @@ def test_other_studies_are_not_said_to_assume_a_clear_sky(cube, out):
     nowhere = run_study(small(sweep=SWEEP), out, workers=0)
     for each in (cube, nowhere):
         assert 'Set rain = "itu"' not in " ".join(analysis.summary_text(each).split())
+
+
+def test_the_outage_is_split_by_cause_for_each_site(cube):
+    bare = cube.sel(rain_exceedance=0, carrier_ghz=20, slots=12)
+    causes = analysis.outage_causes(bare).squeeze()
+    wet, dry = causes.sel(rain="itu"), causes.sel(rain="median")
+    assert wet.rain_outage + wet.phase_outage == pytest.approx(wet.outage.item())
+    assert wet.phase_outage_low < dry.outage < wet.phase_outage_high < 0.001
+    # Rain strikes whole flights, so its interval is no narrower than that of 16,000 trials.
+    assert wet.rain_outage_high - wet.rain_outage_low > 2 * 1.96 * np.sqrt(0.04 * 0.96 / 16_000)
+    tropical = analysis.outage_causes(bare.sel(topology=[1, 3], rain="itu")).squeeze()
+    figure = f"rain causes is {100 * tropical.rain_outage.item():.1f} %"
+    assert any("file 2 at 1.3°N 103.8°E" in line and figure in line for line in rain_lines(bare))
+    assert "from phase error" in analysis.summary_text(bare)
+
+
+def test_a_margin_and_the_weather_extend_a_cube_that_had_neither(out):
+    before = run_study(small(satellite=LONDON, sweep=SWEEP), out, workers=0).load()
+    stress = {"rain": ["median", "itu"], "breaking_point": False}
+    more = small(satellite=LONDON, sweep=SWEEP | {"rain_exceedance": [0, 0.01]}, stress=stress)
+    after = run_study(more, out, workers=0)
+    assert after.solve_seconds.sel(rain_exceedance=0, drop=True).equals(before.solve_seconds)
+    assert (after.clear_sky_outage_total >= 0).all()
