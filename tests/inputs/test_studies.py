@@ -67,3 +67,14 @@ def test_the_shipped_studies_load_without_a_warning(name):
     study = load_study(Path(__file__).parents[2] / "studies" / name)
     assert "design_for" in study.dims
     assert not study.warnings
+
+
+def test_a_cube_begun_with_the_former_names_resumes_and_takes_the_new_ones(tmp_path):
+    rows = "cameraID,locationName,x,y\n700,A1,0,0\n701,A2,200,100"
+    (tmp_path / "traps.csv").write_text(rows)
+    site = {"file": tmp_path / "traps.csv", "start": "701", "jitter_m": 5}
+    first = run(tmp_path, topologies=site | {"count": 1, "columns": {"name": "cameraID"}})
+    assert first.node_name.values.tolist() == [["700", "701"]]
+    grown = run(tmp_path, topologies=site | {"count": 2})
+    assert grown.solve_seconds[0].equals(first.solve_seconds[0])
+    assert grown.node_name.values.tolist() == [["A1", "A2"]] * 2

@@ -1,6 +1,7 @@
 """The commands and their options. Paths stay text, since `Path` would spoil an s3:// address."""
 
 import sys
+import warnings
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any
 
@@ -196,9 +197,12 @@ def export(
         from ntnrobust.results.export import export_design
 
         results = ntnrobust.open_results(cube)
-        show(
-            f"Wrote {export_design(results, selection or [], out, format=format, overwrite=force)}"
-        )
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", UserWarning)
+            path = export_design(results, selection or [], out, format=format, overwrite=force)
+        for doubt in doubts:
+            tell(f"Warning: {doubt.message}")
+        show(f"Wrote {path}")
 
 
 @app.command()
