@@ -12,12 +12,12 @@ from benchmarks.ratio import Ratio, seconds
 def measure() -> list[Ratio]:
     first = CASES["paper-1"]
     for solver in ("joint", "bcd"):  # imports and compilation
-        solve_afresh(first.scenario.replace(slots=20), first.positions, solver)
+        solve_afresh(first.scenario.replace(slots=20), first.positions, solver=solver)
     times, gaps = [], {}
     for name, case in CASES.items():
         search = partial(solve_afresh, case.scenario, case.positions)
         began = perf_counter()
-        published = search("bcd").energy
+        published = search(solver="bcd").energy
         if case.scenario.slots == 110:
             times.append((perf_counter() - began, seconds(search, 3)))
         gaps[name] = 100 * (published / search().energy - 1)

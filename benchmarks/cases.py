@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,19 +20,24 @@ class Case:
     best_known: float
 
 
-CASES = {
-    case["name"]: Case(Scenario(**case["scenario"]), case["positions_m"], case["energy_j"])
-    for case in json.loads(Path(__file__).with_name("best_known.json").read_text())["cases"]
-}
+def _read(name: str) -> dict[str, Case]:
+    cases = json.loads(Path(__file__).with_name(f"{name}.json").read_text())["cases"]
+    return {
+        c["name"]: Case(Scenario(**c["scenario"]), c["positions_m"], c["energy_j"]) for c in cases
+    }
+
+
+# The energies of WIDE are those of the nonrobust scheme, and the others those of the robust one.
+CASES, WIDE, FLYABLE = _read("best_known"), _read("wide"), _read("flyable")
 PAPER_CASES = [CASES[f"paper-{number}"] for number in (1, 2, 3)]
 PAPER_NODES = CASES["paper-1"].positions
 _CALLS = count()
 
 
-def solve_afresh(scenario: Scenario, positions: ArrayLike, solver: str = "joint") -> Solution:
-    """An audited design of the robust scheme, with nothing kept from an earlier call."""
+def solve_afresh(scenario: Scenario, positions: ArrayLike, **method: Any) -> Solution:
+    """An audited design, with nothing kept from an earlier call."""
     # Work is cached by the problem's numbers, so every call moves the nodes by a further picometre.
-    solution = solve(scenario, np.add(positions, 1e-12 * next(_CALLS)), solver=solver)
+    solution = solve(scenario, np.add(positions, 1e-12 * next(_CALLS)), **method)
     if not solution.solved:
         raise RuntimeError(f"a benchmark needs a design, and got {solution}")
     return solution

@@ -90,7 +90,7 @@ def _flight(
 ) -> tuple[Floats, Ints]:
     """A steady flight through points between the nodes and their centre, and a schedule for it."""
     centre = nodes.mean(axis=0)
-    points = centre + random.uniform(0.4, 0.95) * (nodes - centre)
+    points = centre + random.uniform(0.2, 0.95) * (nodes - centre)
     order = shortest_order(start, points, finish)
     corners = np.vstack([start, points[order], finish])
     mileage = np.append(0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1)))

@@ -7,11 +7,19 @@ if TYPE_CHECKING:
     from ntnrobust.model.errors import InputError
     from ntnrobust.model.scenario import Scenario
     from ntnrobust.results import open_results
-    from ntnrobust.solvers import solve
+    from ntnrobust.solvers import remedies, solve
     from ntnrobust.stress import stress_test
     from ntnrobust.study.runner import run_study
 
-__all__ = ["InputError", "Scenario", "open_results", "run_study", "solve", "stress_test"]
+__all__ = [
+    "InputError",
+    "Scenario",
+    "open_results",
+    "remedies",
+    "run_study",
+    "solve",
+    "stress_test",
+]
 __version__ = "0.2.0"
 
 # Loaded on first use, so that checking a file or opening a cube does not wait for the solvers.
@@ -19,6 +27,7 @@ _HOMES = {
     "InputError": "model.errors",
     "Scenario": "model.scenario",
     "open_results": "results",
+    "remedies": "solvers",
     "run_study": "study.runner",
     "solve": "solvers",
     "stress_test": "stress",

@@ -13,6 +13,7 @@ from ntnrobust.analysis.statistics.cost import (
     needless_price,
     paired_difference,
     price_of_robustness,
+    search_error,
 )
 from ntnrobust.analysis.statistics.guarantee import (
     breaking_points,
@@ -38,6 +39,7 @@ __all__ = [
     "outage_causes",
     "paired_difference",
     "price_of_robustness",
+    "search_error",
     "summary_table",
     "summary_text",
     "topologies_needed",

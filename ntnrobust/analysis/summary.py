@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from ntnrobust.analysis import formatting, rain_text, text_tables
+from ntnrobust.analysis import formatting, rain_text, text_tables, warnings_text
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.results.export.files import PathLike, checked_target, write_text
@@ -41,11 +41,17 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
         text_tables.flight_table,
         text_tables.price_table,
         text_tables.needless_table,
+        text_tables.search_table,
         text_tables.breaking_table,
     )
     shown = [make(answers) for make in makers[: None if answers.counts["solved"] else 1]]
     parts = [_progress(answers), *(_plain(table) for table in shown if table), _reasons(answers)]
-    parts += [textwrap.fill(line, 96) for line in rain_text.weather_left_out(answers)]
+    for sentences in (
+        warnings_text.way_out,
+        warnings_text.harsh_flights,
+        rain_text.weather_left_out,
+    ):
+        parts += [textwrap.fill(line, 96) for line in sentences(answers)]
     return "\n\n".join(part for part in parts if part)
 
 

@@ -10,6 +10,10 @@ from ntnrobust.analysis.formatting import chance_estimate, estimate
 from ntnrobust.analysis.statistics.by_setting import Answers, Row, ends, with_judged
 
 MOST_ROWS = 500
+ENERGIES = (
+    "The weighted energy is what a design minimises. The unweighted energy is the joules that the "
+    "nodes and the UAV really spend."
+)
 
 Columns = dict[str, Callable[[Row], str]]
 
@@ -26,13 +30,17 @@ def outage_table(answers: Answers) -> Table:
     frame, decimals = with_judged(answers.tidy()), answers.energy_decimals
     columns: Columns = {
         "feasible": lambda row: formatting.percent(row["feasible_share"]),
-        "energy (J)": lambda row: formatting.fixed(row["energy"], decimals),
+        "weighted (J)": lambda row: formatting.fixed(row["energy"], decimals),
+        "unweighted (J)": lambda row: formatting.number(row["energy_unweighted"], 5),
         "per": lambda row: row["scope"],
         "target": lambda row: formatting.value_text("target", float(f"{row['target']:.6g}")),
         "outage": lambda row: chance_estimate(*ends(row, "judged")),
         "verdict": lambda row: row["verdict"],
     }
-    notes = [f"Brackets: {_level(answers)} interval for the mean outage of these designs."]
+    notes = [
+        f"Brackets: {_level(answers)} interval for the mean outage of these designs.",
+        ENERGIES,
+    ]
     if (frame.scope == "slot").all():
         del columns["per"]
     if not frame.independent_slots.all():
@@ -61,13 +69,20 @@ def energy_table(answers: Answers) -> Table:
     decimals = answers.energy_decimals
     columns: Columns = {
         "feasible": lambda row: chance_estimate(*ends(row, "feasible_share"), 100),
-        "mean (J)": lambda row: estimate(*ends(row, "energy"), decimals=decimals),
+        "weighted mean (J)": lambda row: estimate(*ends(row, "energy"), decimals=decimals),
         "5 % (J)": lambda row: formatting.fixed(row["energy_p05"], decimals),
         "median (J)": lambda row: formatting.fixed(row["energy_median"], decimals),
         "95 % (J)": lambda row: formatting.fixed(row["energy_p95"], decimals),
+        "unweighted mean (J)": lambda row: estimate(*ends(row, "energy_unweighted")),
     }
     notes = [_over_topologies(answers), "Rows with different cells left out do not compare."]
-    return _table("Feasible share and energy", answers, answers.designs, columns, notes)
+    return _table(
+        "Feasible share, and weighted energy with its quantiles",
+        answers,
+        answers.designs,
+        columns,
+        notes,
+    )
 
 
 def price_table(answers: Answers) -> Table | None:
@@ -75,8 +90,10 @@ def price_table(answers: Answers) -> Table | None:
         return None
     columns: Columns = {
         "pairs": lambda row: f"{row['pairs']:,}",
-        "price (J)": lambda row: estimate(*ends(row, "price")),
-        "price (%)": lambda row: estimate(*ends(row, "price_percent")),
+        "weighted (J)": lambda row: estimate(*ends(row, "price")),
+        "weighted (%)": lambda row: estimate(*ends(row, "price_percent")),
+        "unweighted (J)": lambda row: estimate(*ends(row, "price_unweighted")),
+        "unweighted (%)": lambda row: estimate(*ends(row, "price_unweighted_percent")),
     }
     notes = [_over_topologies(answers)]
     title = "Price of robustness: energy above nonrobust, on topologies solved under both"
@@ -91,8 +108,23 @@ def needless_table(answers: Answers) -> Table | None:
         "saved (J)": lambda row: estimate(*ends(row, "needless")),
         "share of the price (%)": lambda row: estimate(*ends(row, "needless_percent")),
     }
-    title = "Needless price: robust above calibrated, on topologies solved under all three"
+    title = "Needless price: weighted energy of robust above calibrated, where all three are solved"
     return _table(title, answers, answers.needless, columns, [_over_topologies(answers)])
+
+
+def search_table(answers: Answers) -> Table | None:
+    if answers.search is None:
+        return None
+    columns: Columns = {
+        "pairs": lambda row: f"{row['pairs']:,}",
+        "mean excess (%)": lambda row: estimate(*ends(row, "excess_percent")),
+        "worst excess (%)": lambda row: formatting.number(row["worst_excess_percent"], 2),
+    }
+    if answers.search.baseline_only.any():
+        columns["designs missed"] = lambda row: f"{row['baseline_only']:,}"
+    title = f"Search error: weighted energy above that of effort {answers.cube.effort.values.max()}"
+    notes = [_over_topologies(answers), "The highest effort may itself be above the true minimum."]
+    return _table(title, answers, answers.search, columns, notes)
 
 
 def breaking_table(answers: Answers) -> Table | None:

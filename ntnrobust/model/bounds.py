@@ -28,15 +28,14 @@ def prove_unflyable(problem: Problem, length: float, name: str) -> str | None:
             f"{name} is {needed} m; max_speed_mps of {problem.max_speed:g} "
             f"covers {allowed} m in {duration:g} s"
         )
-    for mean_speed, flight in (
-        (0.0, f"{duration:g} s aloft"),
-        (length / duration, f"flying {name}, {length:,.0f} m, in {duration:g} s"),
-    ):
-        least = duration * problem.rotor.least_power(mean_speed, problem.max_speed)
-        if exceeds(least, problem.battery):
-            needed, allowed = figures(least, problem.battery)
-            return f"{flight} needs at least {needed} J; battery_j is {allowed}"
-    return None
+    least = duration * problem.rotor.least_power(length / duration, problem.max_speed)
+    if not exceeds(least, problem.battery):
+        return None
+    flight = f"{duration:g} s aloft"
+    if least > duration * problem.rotor.least_power(0, problem.max_speed):
+        flight = f"flying {name}, {length:,.0f} m, in {duration:g} s"
+    needed, allowed = figures(least, problem.battery)
+    return f"{flight} needs at least {needed} J; battery_j is {allowed}"
 
 
 def exceeds(needed: float, allowed: float) -> bool:
@@ -44,12 +43,18 @@ def exceeds(needed: float, allowed: float) -> bool:
 
 
 def figures(needed: float, allowed: float) -> tuple[str, str]:
-    """Two numbers with at least three digits each, and as many more as tell them apart."""
+    """Two numbers with at least three digits each, and as many more as tell them apart.
+
+    What is needed is rounded up and what is allowed down, so that a user who takes either figure
+    is not refused again.
+    """
     smaller = min(value for value in (needed, allowed) if value > 0)
     decimals = max(0, 2 - int(np.floor(np.log10(smaller))))
     while f"{needed:.{decimals}f}" == f"{allowed:.{decimals}f}":
         decimals += 1
-    return f"{needed:,.{decimals}f}", f"{allowed:,.{decimals}f}"
+    scale = 10.0**decimals
+    up, down = np.ceil(needed * scale * (1 - 1e-13)), np.floor(allowed * scale * (1 + 1e-13))
+    return f"{up / scale:,.{decimals}f}", f"{down / scale:,.{decimals}f}"
 
 
 def longest_path(problem: Problem) -> float:

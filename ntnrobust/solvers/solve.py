@@ -51,9 +51,9 @@ def solve(
     problem = build_problem(scenario, positions)
     link = guarantee(scenario, scheme)
 
-    proof = prove_infeasible(problem, link.array_gain)
-    if proof is None and route == "tour":
-        proof = prove_tour_infeasible(problem)
+    # The tour's proof comes first, since it quotes the larger minimum.
+    proof = prove_tour_infeasible(problem) if route == "tour" else None
+    proof = proof or prove_infeasible(problem, link.array_gain)
     if proof is not None:
         return Solution(scenario, problem, Status.INFEASIBLE, proof)
 

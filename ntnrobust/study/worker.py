@@ -82,10 +82,10 @@ class Worker:
             # It ignores phase errors, so one solve serves every value of the link keys.
             problem = tuple(v for k, v in self.study.settings(index).items() if k not in LINK_KEYS)
             if problem not in nonrobust:
-                nonrobust[problem] = _solve(cell)
+                nonrobust[problem] = solve_cell(cell)
             solution = replace(nonrobust[problem], scenario=cell.scenario)
         else:
-            solution = _solve(cell)
+            solution = solve_cell(cell)
         values = design_values(solution) | {"solve_seconds": perf_counter() - started}
         return _Job(index, cell, solution, values)
 
@@ -135,7 +135,7 @@ class Worker:
         return [found[law] for law in laws]
 
 
-def _solve(cell: Cell) -> Solution:
+def solve_cell(cell: Cell) -> Solution:
     return solvers.solve(
         cell.scenario,
         cell.positions,

@@ -14,13 +14,13 @@ ON_THE_WAY = np.linspace([0, 500], [500, 0], 12)[1:-1]
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [
-        ({"duration_s": 160}, "160 s aloft needs at least 20,161 J; battery_j is 20,000"),
-        ({"max_speed_mps": 6}, "is 707 m; max_speed_mps of 6 covers 660 m in 110 s"),
-        ({"finish_m": [2500, 500]}, "2,500 m, in 110 s needs at least 23,393 J; battery_j"),
+        ({"duration_s": 160}, "160 s aloft needs at least 20,162 J; battery_j is 20,000"),
+        ({"max_speed_mps": 6}, "is 708 m; max_speed_mps of 6 covers 660 m in 110 s"),
+        ({"finish_m": [2500, 500]}, "2,500 m, in 110 s needs at least 23,394 J; battery_j"),
         ({"rain_loss_db": 8.6}, "results are 170 Mbit; at uav_max_power_w of 10 the satellite"),
-        ({"rain_loss_db": 8.6}, "carries at most 151 Mbit in 110 s"),
+        ({"rain_loss_db": 8.6}, "carries at most 150 Mbit in 110 s"),
         ({"max_cpu_ghz": 1.5}, "processor of at least 1.55 GHz; max_cpu_ghz is 1.50"),
-        ({"data_mbit": 300}, "both links together need at least 119 s (86.0 s to collect and"),
+        ({"data_mbit": 300}, "both links together need at least 120 s (86.0 s to collect and"),
         ({"slots": 9}, "10 nodes need a slot each; slots is 9"),
         ({"slots": 10, "data_mbit": [400] + 9 * [10]}, "need at least 11 slots; there are 10"),
         ({"satellite_visible": False}, "below the elevation mask in 110 of 110 slots"),

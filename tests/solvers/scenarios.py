@@ -3,6 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
+from benchmarks.wide_cases import wide_case
 from ntnrobust import Scenario
 from ntnrobust.link import guarantee
 from ntnrobust.model.design import with_least_powers
@@ -79,3 +80,13 @@ def planted(seed, least_slack=1.0):
 
 def planted_cases(least_slack=1.0):
     return st.integers(0, 10**6).map(lambda seed: planted(seed, least_slack))
+
+
+def wide_cases():
+    """Small ones of every family, in the form that `planted` gives."""
+
+    def case(seed):
+        drawn = wide_case(seed, most_nodes=9, most_slots=48)
+        return drawn.scenario, drawn.positions, drawn.design
+
+    return st.integers(0, 10**6).map(case)

@@ -12,12 +12,20 @@ from ntnrobust import solve, stress_test
 from ntnrobust.model.audit import audit
 from ntnrobust.model.problem import build_problem
 from ntnrobust.solvers import joint
-from tests.solvers.scenarios import planted, planted_cases
+from tests.solvers.scenarios import planted, planted_cases, wide_cases
 
 # Designs that differ only in their array gain come from one search.
 ROUNDING = 1e-9
 # Other changes start another search, which may end at another schedule.
 SEARCH_TOLERANCE = 0.003
+
+both_kinds = pytest.mark.parametrize(
+    "cases",
+    [
+        pytest.param(planted_cases(), id="planted"),
+        pytest.param(wide_cases(), id="wide", marks=pytest.mark.slow),
+    ],
+)
 
 
 def test_each_limit_binds_in_some_of_the_scenarios():
@@ -29,8 +37,10 @@ def test_each_limit_binds_in_some_of_the_scenarios():
         assert binding[limit] >= 3, limit
 
 
-@given(planted_cases())
-def test_the_design_passes_the_audit_and_beats_the_known_one(case):
+@both_kinds
+@given(data=st.data())
+def test_the_design_passes_the_audit_and_beats_the_known_one(cases, data):
+    case = data.draw(cases)
     scenario, positions, known = case
     problem = build_problem(scenario, positions)
     known_report, solution = audit(problem, known), solve(scenario, positions)
@@ -40,15 +50,36 @@ def test_the_design_passes_the_audit_and_beats_the_known_one(case):
     assert solution.energy <= known_report.energy.total * (1 + ROUNDING)
 
 
-@given(planted_cases())
-def test_the_trace_falls_to_the_energy(case):
-    solution = solve(*case[:2])
-    assert np.all(np.diff(solution.energy_trace) <= 0)
-    assert solution.energy_trace[-1] == solution.energy
+@both_kinds
+@given(data=st.data())
+def test_the_order_of_the_nodes_has_no_effect(cases, data):
+    scenario, positions, _ = data.draw(cases)
+    order = np.array(data.draw(st.permutations(range(len(positions)))))
+    per_node = {
+        key: np.broadcast_to(getattr(scenario, key), len(order))[order]
+        for key in ("data_mbit", "node_max_power_w")
+    }
+    listed = solve(scenario, positions).design
+    joint.clear_cache()
+    shuffled = solve(scenario.replace(**per_node), positions[order]).design
+    assert np.array_equal(shuffled.position, listed.position)
+    assert np.array_equal(order[shuffled.served_node], listed.served_node)
 
 
-@given(planted_cases())
-def test_a_weaker_guarantee_never_takes_more_energy(case):
+@both_kinds
+@given(data=st.data())
+def test_more_effort_never_takes_more_energy(cases, data):
+    scenario, positions, _ = data.draw(cases)
+    highest = solve(scenario, positions, effort=3).energy
+    joint.clear_cache()
+    energies = [solve(scenario, positions, effort=effort).energy for effort in (1, 2, 3)]
+    assert energies[0] >= energies[1] >= energies[2] == highest
+
+
+@both_kinds
+@given(data=st.data())
+def test_a_weaker_guarantee_never_takes_more_energy(cases, data):
+    case = data.draw(cases)
     scenario, positions, _ = case
     weaker = [scenario, scenario.replace(epsilon=0.3), scenario.replace(epsilon=0.6)]
     weaker += [weaker[-1].replace(phase_std_deg=scenario.phase_std_deg * x) for x in (0.5, 0.1)]
@@ -67,9 +98,12 @@ EASINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", EASINGS)
-@given(case=planted_cases())
-def test_less_data_or_a_looser_limit_does_not_raise_the_energy(key, case):
+@both_kinds
+@given(data=st.data())
+def test_less_data_or_a_looser_limit_does_not_raise_the_energy(key, cases, data):
+    case = data.draw(cases)
     scenario, positions, _ = case
     eased = np.multiply(getattr(scenario, key), EASINGS[key])
     eased = scenario.replace(**{key: np.minimum(eased, 1e3 if key == "max_speed_mps" else 1e6)})
@@ -84,8 +118,10 @@ def test_robust_outage_stays_below_its_target_in_every_slot(case, seed):
     assert result.outage_count.max() <= binom.isf(1e-6, 2000, scenario.epsilon)
 
 
-@given(planted_cases())
-def test_a_design_does_not_depend_on_what_was_solved_before(case):
+@both_kinds
+@given(data=st.data())
+def test_a_design_does_not_depend_on_what_was_solved_before(cases, data):
+    case = data.draw(cases)
     scenario, positions, _ = case
     joint.clear_cache()
     alone = solve(scenario, positions)

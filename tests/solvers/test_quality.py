@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks.cases import CASES, PAPER_NODES
+from benchmarks.cases import CASES, FLYABLE, PAPER_NODES, WIDE
 from benchmarks.nonlinear_program import solve_schedule
 from ntnrobust import Scenario, solve
 from ntnrobust.link import guarantee
@@ -14,7 +14,8 @@ from ntnrobust.model.problem import build_problem
 from ntnrobust.model.topology import uniform_positions
 from ntnrobust.solvers.joint.finish import finish
 from ntnrobust.solvers.joint.landscape import Landscape
-from ntnrobust.solvers.joint.routes import NO_LEGS
+from ntnrobust.solvers.joint.routes import FREE
+from ntnrobust.solvers.joint.weave import woven
 
 
 def test_the_best_known_energies_are_reached():
@@ -22,6 +23,41 @@ def test_the_best_known_energies_are_reached():
     assert len(excess) == 21
     assert np.mean(np.maximum(excess, 0)) <= 0.0005
     assert np.max(excess) <= 0.003
+
+
+@pytest.mark.slow
+def test_the_best_known_energies_are_reached_far_from_the_papers_values():
+    found = [solve(c.scenario, c.positions, scheme="nonrobust").energy for c in WIDE.values()]
+    excess = np.divide(found, [case.best_known for case in WIDE.values()]) - 1
+    assert len(excess) == 40
+    assert np.mean(np.maximum(excess, 0)) <= 0.001
+    assert np.max(excess) <= 0.01
+
+
+@pytest.mark.parametrize("name", FLYABLE)
+def test_the_best_known_energies_are_reached_under_an_acceleration_limit(name):
+    case = FLYABLE[name]
+    assert solve(case.scenario, case.positions).energy <= 1.003 * case.best_known
+
+
+@pytest.mark.parametrize("data", [150, 155.9, 157.5])
+def test_loads_just_inside_what_weak_nodes_can_send_are_solved(data):
+    nodes = [[560, 922], [243, 1045], [818, 143], [198, 1973], [1388, 897], [1280, 541]]
+    scenario = Scenario(node_max_power_w=0.1, battery_j=15000, data_mbit=data)
+    assert solve(scenario, nodes, scheme="nonrobust").solved
+
+
+@pytest.mark.parametrize(
+    "case", [WIDE["light-1"], WIDE["light-joules-2"], FLYABLE["loiter-1"], WIDE["few-slots-1"]]
+)
+def test_the_tiny_price_of_robustness_is_free_of_noise_far_from_the_papers_values(case):
+    plain = solve(case.scenario, case.positions, scheme="nonrobust").energy
+    price, price_at_double = (
+        solve(case.scenario.replace(phase_std_deg=degrees), case.positions).energy - plain
+        for degrees in (50 / 360, 100 / 360)
+    )
+    assert price > 0
+    assert price_at_double / price == pytest.approx(4, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -76,12 +112,14 @@ def test_no_schedule_of_a_tiny_problem_is_better(seed):
     data = np.random.default_rng(seed).uniform(0.5, 1, nodes) * 800 / nodes
     scenario = Scenario(slots=slots, duration_s=70, data_mbit=data, battery_j=12_000)
     problem = build_problem(scenario, positions)
-    landscape = Landscape(problem, "optimized", problem.peak_array_gain)
-    straight = np.linspace(problem.start, problem.finish, slots + 1)
+    landscape = Landscape(problem, FREE, problem.peak_array_gain)
+    first = landscape.fresh_plan(0, np.random.default_rng(0), 100.0)
+    first.path[:] = np.linspace(problem.start, problem.finish, slots + 1)
     least = np.inf
     for served in product(range(nodes), repeat=slots):
         if len(set(served)) == nodes:
-            plan = landscape.fresh_plan(np.array(served), straight, NO_LEGS)
-            finished = finish(landscape, landscape.score(plan, landscape.penalties(), 1e-8), least)
+            plan = first._replace(served=np.array(served))
+            scored = landscape.score(plan, landscape.penalties(100.0, 1e6), 1e-8)
+            finished = scored.cost < least and finish(landscape, woven(landscape, scored), least)
             least = finished.cost if finished else least
     assert solve(scenario, positions, scheme="nonrobust").energy == pytest.approx(least, rel=1e-4)

@@ -6,7 +6,7 @@ from hypothesis import given
 
 from benchmarks.cases import PAPER_NODES
 from ntnrobust import Scenario, solve
-from ntnrobust.solvers.tours import leg_lengths, tour_corners
+from ntnrobust.solvers.tours import leg_lengths, order, tour_corners
 from tests.solvers.scenarios import planted_cases
 
 SMALL = Scenario(slots=24, duration_s=96, battery_j=40_000, data_mbit=250, phase_std_deg=8)
@@ -57,3 +57,16 @@ def test_a_tour_of_no_length_is_a_hover(solver):
     scenario = Scenario(slots=5, start_m=[3, 4], finish_m=[3, 4])
     solution = solve(scenario, [[3, 4], [3, 4]], route="tour", solver=solver)
     assert solution.audit.energy.propulsion == pytest.approx(110 * 168.49)
+
+
+@pytest.mark.parametrize(("share", "status"), [(1.001, "not_found"), (0.9, "infeasible")])
+def test_a_tour_from_the_local_search_proves_nothing_by_its_own_length(monkeypatch, share, status):
+    angles = np.linspace(0, 2 * np.pi, 15)[1:-1] + share
+    nodes = 500 * np.column_stack([np.cos(angles), np.sin(angles)])
+    home = 500 * np.array([np.cos(share), np.sin(share)])
+    shortest = 14 * 1000 * np.sin(np.pi / 14)
+    monkeypatch.setattr(order, "short_path", lambda distance: list(range(len(distance))))
+    keys = {"start_m": home, "finish_m": home, "battery_j": 1e6, "data_mbit": 1}
+    solution = solve(Scenario(**keys, max_speed_mps=share * shortest / 110), nodes, route="tour")
+    assert str(solution.status) == status
+    assert ("a shorter may exist" if share > 1 else "a lower bound") in solution.reason

@@ -91,7 +91,7 @@ def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def convergence(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The energy after each outer iteration, for the designs of the first topology that has any."""
+    """The weighted energy as the solver went on, for the first topology that has a design."""
     cube, ax = snapshot(cube), style.axes_or_new(ax)
     place = first_solved(cube)
     if place is None:
@@ -107,11 +107,11 @@ def convergence(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
         look["label"] = f"{look['label'] or 'design'}: {formatting.number(final, 8)} J"
         ax.plot(trace.iteration, 100 * (trace.energy / final - 1), markersize=4, lw=1.2, **look)
     ax.set_yscale("symlog", linthresh=1e-6)
-    ax.set(xlabel="outer iteration", ylabel="energy above the final one (%)")
+    ax.set(xlabel="step of the solver", ylabel="weighted energy above the final one (%)")
     ax.set_ylim(-2e-7, max(1e-2, 2 * ax.dataLim.y1))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.grid(alpha=0.25)
-    style.add_legend(ax, title="final energy")
+    style.add_legend(ax, title="final weighted energy")
     topology = f"Topology {cube.topology.item()}." if "topology" in cube.coords else ""
     style.add_note(ax, topology, style.left_out_note(cell_counts(cube)), series_note(frame, keys))
     return ax
@@ -127,4 +127,4 @@ def _first_design(cube: xr.Dataset) -> xr.Dataset | None:
 def _described(cell: xr.Dataset) -> str:
     keys = [key for key in ["topology", *swept_keys(cell.status, cell)] if key in cell.coords]
     setting = style.setting_label({key: cell[key].item() for key in keys})
-    return f"{setting}: {formatting.number(cell.energy.item(), 8)} J."
+    return f"{setting}: weighted energy {formatting.number(cell.energy.item(), 8)} J."

@@ -52,13 +52,13 @@ def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: b
     answers, ax = Answers(cube), style.axes_or_new(ax)
     values = solved_values(answers.cube, "energy")
     baseline = _least_cautious(values) if paired else {}
-    label, note = "mean energy (J)", ""
+    label, note = "mean weighted energy (J)", ""
     if baseline:
         base = values.sel(baseline, drop=True)
         name = (
             "nonrobust" if baseline.get("scheme") == "nonrobust" else style.setting_label(baseline)
         )
-        label, values = f"energy above {name} (J)", values - base
+        label, values = f"weighted energy above {name} (J)", values - base
         if base.ndim == 1 and base.count():
             note = f"The baseline averages {formatting.number(float(base.mean()), 5)} J."
         if unpaired := answers.counts["solved"] - int(values.count()):
@@ -87,7 +87,7 @@ def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: b
 def price(
     cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon", percent: bool = False
 ) -> Axes:
-    """The energy of each scheme above "nonrobust", paired by topology."""
+    """The weighted energy of each scheme above "nonrobust", paired by topology."""
     answers = Answers(cube)
     frame = rows(cost.price_of_robustness(answers.cube), answers.design_keys)
     ax, name = style.axes_or_new(ax), "price_percent" if percent else "price"
@@ -97,7 +97,7 @@ def price(
     frame = along(ax, frame, against, answers.design_keys)
     draw_estimates(ax, frame, keys, "place", name)
     whose = style.literal(frame.scheme.iloc[0]) + " " if frame.scheme.nunique() == 1 else ""
-    ax.set_ylabel(f"{whose}energy above nonrobust ({'%' if percent else 'J'})")
+    ax.set_ylabel(f"{whose}weighted energy\nabove nonrobust ({'%' if percent else 'J'})")
     _show_all_sizes(ax, frame[name])
     return _finish(ax, answers, frame, keys, pairs=True)
 

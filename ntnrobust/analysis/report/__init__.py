@@ -27,7 +27,12 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
     makers = [text_tables.outage_table, rain_text.rain_table]
     if answers.counts["solved"]:
         makers += [text_tables.flight_table, text_tables.energy_table]
-    optional = (text_tables.price_table, text_tables.needless_table, text_tables.breaking_table)
+    optional = (
+        text_tables.price_table,
+        text_tables.needless_table,
+        text_tables.search_table,
+        text_tables.breaking_table,
+    )
     shown = [make(answers) for make in (*makers, *(optional if answers.counts["solved"] else ()))]
     unsolved = failures(answers.cube)
 

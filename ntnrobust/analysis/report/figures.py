@@ -65,7 +65,9 @@ def figures(answers: Answers) -> list[Section]:
         )
     others = [key for key in varying if key not in ("scheme", "epsilon")]
     if len(others) < len(varying):
-        sections.append(_panels("Energy against outage", plots.energy_against_outage, cube, others))
+        sections.append(
+            _panels("Weighted energy against outage", plots.energy_against_outage, cube, others)
+        )
     if answers.breaking is not None:
         keys = answers.varying(answers.breaking)
         plot = partial(plots.breaking_point, against=_axis(cube, keys))
@@ -76,7 +78,7 @@ def figures(answers: Answers) -> list[Section]:
     sections += [
         _histograms(answers, others if len(others) < len(varying) else []),
         _panels(
-            "Energy breakdown",
+            "Weighted energy in its parts",
             plots.energy_breakdown,
             cube,
             [key for key in others if key in design and crowded],
@@ -92,7 +94,7 @@ def _close_up(cube: xr.Dataset) -> Section:
     close_up: dict[str, Plot] = {
         "The path, coloured by speed.": plots.path,
         "The path, coloured by the data collected.": partial(plots.path, color="bits"),
-        "The energy of each slot.": plots.slot_energies,
+        "The weighted energy of each slot.": plots.slot_energies,
         "The solver's progress on this topology.": plots.convergence,
     }
     images = [_image(plot, cube, caption) for caption, plot in close_up.items()]

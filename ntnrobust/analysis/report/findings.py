@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ntnrobust.analysis import formatting
+from ntnrobust.analysis import formatting, warnings_text
 from ntnrobust.analysis.formatting import chance_estimate, counted, estimate
 from ntnrobust.analysis.report import caveats
 from ntnrobust.analysis.report.rain import rain_findings
@@ -22,7 +22,12 @@ class Finding:
 def findings(answers: Answers) -> list[Finding]:
     scope = Finding("What this covers", [" ".join(caveats.scope(answers))])
     if not answers.counts["solved"]:
-        return [scope, Finding("No results", [caveats.nothing_solved(answers)])]
+        return [
+            scope,
+            Finding(
+                "No results", [caveats.nothing_solved(answers), *warnings_text.way_out(answers)]
+            ),
+        ]
     stress = with_judged(answers.stress)
     stress = stress[stress.verdict != "untested"]
     right = as_assumed(answers, stress)
@@ -35,6 +40,8 @@ def findings(answers: Answers) -> list[Finding]:
         "Needless price": _needless(answers),
         "Breaking point, the true deviation at which outage reaches its target": _breaking(answers),
         "Energy and feasibility": _energy(answers),
+        "Search error": _search(answers),
+        "Paths that may not be flyable": warnings_text.harsh_flights(answers),
         "How to read the figures": [" ".join(caveats.caveats(answers))],
     }
     found = [Finding(topic, list(lines)) for topic, lines in topics.items()]
@@ -82,6 +89,10 @@ def _price(answers: Answers) -> Iterator[str]:
             f"{estimate(*ends(row, 'price'), ' J')} or {formatting.number(row['price_percent'])} %"
         )
 
+    def spent(row: Row) -> str:
+        joules, percent = (ends(row, f"price_unweighted{unit}") for unit in ("", "_percent"))
+        return f"{estimate(*joules, ' J')} or {estimate(*percent, ' %')}"
+
     if answers.price is None:
         yield "It is not measured here: that needs the nonrobust scheme and another."
         return
@@ -89,7 +100,9 @@ def _price(answers: Answers) -> Iterator[str]:
         line = f"No topology has both {designs} and nonrobust ones to compare."
         if part.pairs.sum():
             line = (
-                f"The mean extra energy of {designs} is {extremes(answers, part, 'price', price)}."
+                f"The mean extra weighted energy of {designs} is "
+                f"{extremes(answers, part, 'price', price)}. In unweighted joules, those really "
+                f"spent, it is {extremes(answers, part, 'price_unweighted', spent)}."
             )
         if lost := part.baseline_only.sum():
             line += (
@@ -105,7 +118,26 @@ def _needless(answers: Answers) -> Iterator[str]:
 
     if answers.needless is not None and answers.needless.needless_percent.notna().any():
         figure = extremes(answers, answers.needless, "needless_percent", saved)
-        yield f"The share of the robust designs' extra energy that calibration saves is {figure}."
+        yield (
+            "The share of the robust designs' extra weighted energy that calibration saves is "
+            f"{figure}."
+        )
+
+
+def _search(answers: Answers) -> Iterator[str]:
+    if answers.search is None:
+        return
+    highest = answers.cube.effort.values.max()
+    for effort, part in answers.search.groupby("effort"):
+        if pairs := part.pairs.sum():
+            mean = (part.excess_percent * part.pairs).sum() / pairs
+            yield (
+                f"At effort {effort}, the weighted energy is {formatting.number(mean, 2)} % above "
+                f"that of effort {highest} in the mean of {counted(pairs, 'design')}, and "
+                f"{formatting.number(part.worst_excess_percent.max(), 2)} % at worst."
+            )
+        if missed := part.baseline_only.sum():
+            yield f"Effort {effort} misses {counted(missed, 'design')} that effort {highest} finds."
 
 
 def _breaking(answers: Answers) -> Iterator[str]:
@@ -126,15 +158,21 @@ def _energy(answers: Answers) -> Iterator[str]:
     def energy(row: Row) -> str:
         return estimate(*ends(row, "energy"), " J", decimals)
 
+    def spent(row: Row) -> str:
+        return estimate(*ends(row, "energy_unweighted"), " J")
+
     def feasible(row: Row) -> str:
         return chance_estimate(*ends(row, "feasible_share"), 100)
 
     frame = answers.designs
     decimals = formatting.decimals_for(round(frame.energy.max() - frame.energy.min(), 9))
     figure = extremes(answers, frame, "energy", energy, with_scheme=True)
-    yield f"The mean energy of the solved designs is {figure}."
+    yield f"The mean weighted energy of the solved designs, which they minimise, is {figure}."
+    figure = extremes(answers, frame, "energy_unweighted", spent, with_scheme=True)
+    yield f"Their mean unweighted energy, the joules really spent, is {figure}."
     if answers.counts["infeasible"] or answers.counts["not_found"]:
         figure = extremes(answers, frame, "feasible_share", feasible, with_scheme=True)
         yield f"The share of topologies with a design is {figure}."
+        yield from warnings_text.way_out(answers)
     else:
         yield "Every cell that a solver finished has a design."

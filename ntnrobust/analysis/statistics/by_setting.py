@@ -67,6 +67,13 @@ class Answers:
         return rows(cost.needless_price(self.cube, self.confidence), self.design_keys)
 
     @cached_property
+    def search(self) -> pd.DataFrame | None:
+        """The search error of each effort below the highest."""
+        if self.cube.sizes.get("effort", 1) < 2:
+            return None
+        return rows(cost.search_error(self.cube, self.confidence), self.design_keys)
+
+    @cached_property
     def short_of_draws(self) -> int:
         """The solved cells that a rerun with more samples has not reached yet."""
         wanted = self.study["stress"]["samples"]
@@ -98,8 +105,13 @@ class Answers:
             own = self.needless.drop(columns=list(LEFT_OUT)).assign(scheme="robust")
             table = _joined(table, own.rename(columns={"pairs": "triples"}), self.design_keys)
             table["triples"] = table.triples.astype("Int64")
+        if self.search is not None:
+            own = self.search.drop(columns=["pairs", "baseline_only", *LEFT_OUT])
+            table = _joined(table, own, self.design_keys)
         first = [*self.keys, "solved", *LEFT_OUT]
-        return table[[*first, *table.columns.drop(first)]].assign(confidence=self.confidence)
+        # The unweighted columns come last, so that scripts which count columns keep working.
+        others = sorted(table.columns.drop(first), key=lambda name: "unweighted" in name)
+        return table[[*first, *others]].assign(confidence=self.confidence)
 
 
 def swept_keys(values: xr.DataArray, cube: xr.Dataset) -> list[str]:

@@ -24,7 +24,10 @@ from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import Choice, ListOf, Number, checked
 from ntnrobust.model.solution import Status
 
-ENERGIES = ("energy", "energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
+PARTS = ("energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
+UNWEIGHTED = "energy_unweighted"
+ENERGIES = ("energy", UNWEIGHTED, *PARTS)
+_NAMES = {"energy": "weighted energy", UNWEIGHTED: "unweighted energy"}
 
 
 def feasibility(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
@@ -54,21 +57,27 @@ def energy(
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     variable: str = "energy",
 ) -> xr.Dataset:
-    """The mean and the quantiles of the energy over the solved topologies, with intervals.
+    """The mean and the quantiles of the weighted energy over the solved topologies.
 
-    `variable` picks one of the four unweighted parts instead of the weighted total.
+    Beside them, `energy_unweighted` is the mean of the joules really spent. `variable` picks that
+    total, or one of its four parts, in place of the weighted one.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     levels = checked("quantiles", quantiles, ListOf(Number(0, 1), "a list of levels"))
     values = _energies(cube, variable)
     table = mean_over_topologies(values, "energy", risk)
     table.update(quantiles_over_topologies(values, "energy_quantile", levels, risk))
+    if variable == "energy" and _has_parts(cube):
+        table.update(mean_over_topologies(_energies(cube, UNWEIGHTED), UNWEIGHTED, risk))
     table.update(cell_counts(cube))
+    named = _NAMES.get(variable, variable)
     table = described(
         table,
-        energy=(f"mean of {variable}", "J"),
-        energy_std=(f"standard deviation of {variable} over topologies", "J"),
-        energy_quantile=(f"quantile of {variable}", "J"),
+        energy=(f"mean of {named}", "J"),
+        energy_std=(f"standard deviation of {named} over topologies", "J"),
+        energy_quantile=(f"quantile of {named}", "J"),
+        energy_unweighted=("mean of unweighted energy", "J"),
+        energy_unweighted_std=("standard deviation of unweighted energy over topologies", "J"),
     )
     return table.assign_attrs(confidence=confidence)
 
@@ -76,7 +85,7 @@ def energy(
 def paired_difference(
     cube: xr.Dataset, key: str, baseline: Any, confidence: float = 0.95, *, variable: str = "energy"
 ) -> xr.Dataset:
-    """The mean energy at each other value of a swept key, less that at its `baseline` value.
+    """The mean weighted energy at each other value of a swept key, less that at its `baseline`.
 
     Only the `pairs` of topologies solved under both count. The others are counted by the status
     of the unsolved side, and `baseline_only` says how many the baseline alone could serve.
@@ -85,8 +94,42 @@ def paired_difference(
 
 
 def price_of_robustness(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """The paired difference of each scheme from "nonrobust", as `price` and `price_percent`."""
-    return _paired(cube, "scheme", "nonrobust", confidence, "energy", "price")
+    """The paired difference of each scheme from "nonrobust", as `price` and `price_percent`.
+
+    These are of the weighted energy. `price_unweighted` and `price_unweighted_percent` are of the
+    joules really spent.
+    """
+    table = _paired(cube, "scheme", "nonrobust", confidence, "energy", "price")
+    if _has_parts(cube):
+        table.update(
+            _paired(cube, "scheme", "nonrobust", confidence, UNWEIGHTED, "price_unweighted")
+        )
+    return table
+
+
+def search_error(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+    """By how many per cent each effort's weighted energy is above that of the highest effort.
+
+    `excess_percent` is the mean over the topologies solved under both, and `worst_excess_percent`
+    the largest. `baseline_only` counts those that only the highest effort solved.
+    """
+    cube, risk = snapshot(cube), risk_of(confidence)
+    highest = max(cube["effort"].values.ravel().tolist()) if "effort" in cube.coords else 1
+    paired = _paired(cube, "effort", highest, confidence, "energy", "difference")
+    values = _energies(cube, "energy")
+    excess = 100 * (values.drop_sel(effort=highest) / values.sel(effort=highest, drop=True) - 1)
+    table = mean_over_topologies(excess, "excess_percent", risk).drop_vars("excess_percent_std")
+    table["excess_percent_low"] = table.excess_percent_low.clip(
+        min=excess.min("topology").clip(max=0)
+    )
+    table["worst_excess_percent"] = excess.max("topology")
+    table.update(paired[["pairs", *LEFT_OUT, "baseline_only"]])
+    table = described(
+        table,
+        excess_percent=(f"mean weighted energy above effort = {highest}", "%"),
+        worst_excess_percent=(f"most weighted energy above effort = {highest}", "%"),
+    )
+    return table.assign_attrs(confidence=confidence, highest_effort=highest)
 
 
 def needless_price(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
@@ -107,7 +150,7 @@ def needless_price(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     table.update(_pair_counts(joint))
     table = described(
         table,
-        needless=("mean energy of robust above calibrated", "J"),
+        needless=("mean weighted energy of robust above calibrated", "J"),
         needless_std=("standard deviation of the paired differences", "J"),
         needless_percent=("share of the price of robust that calibrated saves", "%"),
     )
@@ -132,16 +175,26 @@ def _paired(
     table.update(_pair_counts(_joint_status(status, base_status)))
     unserved = status.isin([Status.INFEASIBLE, Status.NOT_FOUND])
     table["baseline_only"] = (unserved & (base_status == Status.SOLVED)).sum("topology")
+    named = _NAMES.get(variable, variable)
     meanings = {
-        name: (f"mean {variable} above {key} = {baseline}", "J"),
+        name: (f"mean {named} above {key} = {baseline}", "J"),
         f"{name}_std": ("standard deviation of the paired differences", "J"),
-        f"{name}_percent": (f"mean {variable} above {key} = {baseline}, relative to it", "%"),
+        f"{name}_percent": (f"mean {named} above {key} = {baseline}, relative to it", "%"),
     }
     return described(table, **meanings).assign_attrs(confidence=confidence)
 
 
 def _energies(cube: xr.Dataset, variable: str) -> xr.DataArray:
-    return solved_values(cube, checked("variable", variable, Choice(ENERGIES)))
+    variable = checked("variable", variable, Choice(ENERGIES))
+    if variable != UNWEIGHTED:
+        return solved_values(cube, variable)
+    first, *others = (solved_values(cube, part) for part in PARTS)
+    return sum(others, first)
+
+
+def _has_parts(cube: xr.Dataset) -> bool:
+    """A selection of variables may have left them out."""
+    return all(part in cube for part in PARTS)
 
 
 def _require(cube: xr.Dataset, key: str, value: Any) -> None:

@@ -22,16 +22,20 @@ def topologies_needed(
     """The topology count at which an interval reaches ± `half_width`; NaN if the cube cannot tell.
 
     `of` is "energy" or "price", in joules, or "feasible_share". The count includes the topologies
-    that are expected to give no design.
+    that are expected to give no design. The interval of the feasible share spans the cells that are
+    `not_found`, so the count is infinite if they alone make it too wide.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     half_width = checked("half_width", half_width, HALF_WIDTH)
     of = checked("of", of, Choice(("energy", "price", "feasible_share")))
     if of == "feasible_share":
         table = feasibility(cube, confidence)
+        finished = table.solved + table.infeasible + table.not_found
+        possible = share(table.solved + table.not_found, finished)
 
         def reach(count: xr.DataArray) -> xr.DataArray:
-            low, high = exact_interval(table.feasible_share * count, count, risk)
+            low = exact_interval(table.feasible_share * count, count, risk)[0]
+            high = exact_interval(possible * count, count, risk)[1]
             return (high - low) / 2
 
         needed = _smallest(reach, half_width, table.feasible_share, least=2)

@@ -1,17 +1,23 @@
-"""Paths to start from, within the speed limit and the battery."""
+"""Paths to start from, within the limits on speed, acceleration and battery."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import brentq
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.bounds import exceeds
-from ntnrobust.model.problem import Problem
+from ntnrobust.model.problem import Problem, peak_acceleration
 from ntnrobust.model.propulsion import endurance_speed
 
 
 def is_flyable(problem: Problem, position: Floats) -> bool:
     speeds = problem.speeds(position)
     energy = problem.slot_time * float(problem.rotor.power(speeds).sum())
-    return not exceeds(speeds.max(), problem.max_speed) and not exceeds(energy, problem.battery)
+    peak = float(peak_acceleration(position, problem.slot_time))
+    used = (speeds.max(), peak, energy)
+    return not any(
+        map(exceeds, used, (problem.max_speed, problem.max_acceleration, problem.battery))
+    )
 
 
 def shrunk_tour(problem: Problem, corners: Floats) -> Floats:
@@ -22,9 +28,37 @@ def shrunk_tour(problem: Problem, corners: Floats) -> Floats:
         shrunk = straight + size * (corners - straight)
         path = np.column_stack([np.interp(times, _progress(shrunk), x) for x in shrunk.T])
         path[[0, -1]] = problem.start, problem.finish
-        path = _weave(problem, path)
-        if is_flyable(problem, path):
-            break
+        for candidate in (_weave(problem, path), _rounded(problem, path)):
+            if is_flyable(problem, candidate):
+                return candidate
+    return _arc(problem)
+
+
+def _rounded(problem: Problem, path: Floats) -> Floats:
+    """The path, smoothed until it keeps the acceleration limit."""
+    straight = np.linspace(path[0], path[-1], len(path))
+    # Mirrored about both ends, the way aside stays zero there however much it is smoothed.
+    aside, smooth, width = np.vstack([path - straight, (straight - path)[-2:0:-1]]), path, 0.5
+    while peak_acceleration(smooth, problem.slot_time) > 0.99 * problem.max_acceleration:
+        smooth = straight + gaussian_filter1d(aside, width, axis=0, mode="wrap")[: len(path)]
+        width *= 1.3
+        if width > 2 * len(path):
+            return straight
+    smooth[[0, -1]] = path[[0, -1]]
+    return smooth
+
+
+def _arc(problem: Problem) -> Floats:
+    """Part of a circle at the speed of least power: the gentlest way to spend spare time."""
+    chord = complex(*(problem.finish - problem.start))
+    length = problem.duration * min(endurance_speed(problem.rotor), problem.max_speed)
+    if abs(chord) >= length * (1 - 1e-6):
+        return np.linspace(problem.start, problem.finish, problem.slots + 1)
+    turns = brentq(lambda x: np.sinc(x) - abs(chord) / length, 0, 1 + 1e-12)
+    angle = 2 * np.pi * turns * np.linspace(-0.5, 0.5, problem.slots + 1)
+    arc = length / (2j * np.pi * turns) * np.exp(1j * (angle + np.angle(chord)))
+    path = problem.start + np.column_stack([(arc - arc[0]).real, (arc - arc[0]).imag])
+    path[-1] = problem.finish
     return path
 
 

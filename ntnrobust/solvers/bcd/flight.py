@@ -13,6 +13,9 @@ from ntnrobust.solvers.bcd.first_path import shrunk_tour
 from ntnrobust.solvers.bcd.steps import MARGIN, solved, value_of, with_shorter_steps
 from ntnrobust.solvers.tours import leg_lengths, shortest_order
 
+# A change of velocity is a second difference of SCS's waypoints, and so less exact than they are.
+TURN_MARGIN = 10 * MARGIN
+
 
 class Flight(ABC):
     """Variables and constraints for a block to put in its problem.
@@ -76,6 +79,14 @@ class Flight(ABC):
     def solve_near(self, program: cp.Problem, position: Floats, served: Ints) -> Iterator[Floats]:
         """Paths from solving `program` with the model expanded at `position`."""
 
+    def _limit_acceleration(self, velocity: cp.Expression) -> None:
+        """`velocity` is east and north, in `speed_unit`."""
+        problem = self.problem
+        change = problem.max_acceleration * problem.slot_time
+        if problem.slots > 1 and change < 2 * problem.max_speed:
+            turn = (velocity[1:] - velocity[:-1]) * (self.speed_unit / change)
+            self.constraints.append(cp.norm(turn, axis=1) <= 1 - TURN_MARGIN)
+
     def _expand_at(self, velocity: Floats) -> None:
         """Sets the tangent of z² + V²/v₀², which must be at least 1/z², at these velocities."""
         hover_speed = self.problem.rotor.induced_speed
@@ -92,6 +103,7 @@ class FreeFlight(Flight):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, axes=2)
         self.clearance.value = np.full(problem.slots, (problem.altitude / self.length_unit) ** 2)
+        self._limit_acceleration(self.velocity)
         self.constraints += [
             self.waypoint[0] == 0,
             self.waypoint[-1] == (problem.finish - problem.start) / self.length_unit,

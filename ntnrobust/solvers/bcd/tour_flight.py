@@ -15,6 +15,7 @@ from ntnrobust.solvers.tours import (
     cheapest_leg_slots,
     fewest_leg_slots,
     leg_lengths,
+    paced_leg_slots,
     shortest_order,
     tour_corners,
 )
@@ -38,6 +39,8 @@ class TourFlight(Flight):
             self.velocity >= 0,
             self.speed <= problem.max_speed / self.speed_unit,
         ]
+        self.heading = cp.Parameter((problem.slots, 2))
+        self._limit_acceleration(cp.multiply(self.heading, cp.hstack([self.velocity] * 2)))
 
     def first_path(self) -> tuple[Floats, Ints]:
         problem = self.problem
@@ -50,8 +53,20 @@ class TourFlight(Flight):
             path = self._path(np.repeat(self.lengths / counts, counts), counts)
             if is_flyable(problem, path):
                 return path, order
+        if np.isfinite(problem.max_acceleration):
+            return self._paced_path(order), order
         steps = [stop_and_go(problem, *leg) for leg in zip(self.lengths, counts, strict=True)]
         return self._path(np.concatenate(steps), counts), order
+
+    def _paced_path(self, order: Ints) -> Floats:
+        """The flight of least propulsion that brakes for the corners, if SCS finds one."""
+        problem, counts = self.problem, paced_leg_slots(self.problem)
+        steps = np.repeat(self.lengths / counts, counts)
+        self._expand_at(steps[:, None] / problem.slot_time)
+        self._place(counts, np.full(problem.slots, order[0]), pinned_corners=slice(None))
+        if solved(cp.Problem(cp.Minimize(self.propulsion / problem.slots), self.constraints)):
+            steps = value_of(self.velocity)[:, 0] * self.speed_unit * problem.slot_time
+        return self._path(steps, counts)
 
     def solve_near(self, program: cp.Problem, position: Floats, served: Ints) -> Iterator[Floats]:
         if len(self.lengths) == 0:
@@ -86,6 +101,7 @@ class TourFlight(Flight):
         """Puts each slot on its leg, and measures its node along and across that leg's line."""
         leg = np.repeat(np.arange(len(counts)), counts)
         heading = (np.diff(self.corners, axis=0) / self.lengths[:, None])[leg]
+        self.heading.value = heading
         to_node = self.problem.node_position[served] - self.corners[leg]
         along = np.sum(to_node * heading, axis=1)
         across = np.sum((to_node - along[:, None] * heading) ** 2, axis=1)

@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels.records import (
-    ACROSS,
     BACKWARD,
     BATTERY_PRICE,
     DEMAND,
@@ -15,11 +14,9 @@ from ntnrobust.solvers.joint.kernels.records import (
     OVERSPEED,
     OVERTURN,
     TIE,
-    TIE_X,
     Limits,
 )
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
-from ntnrobust.solvers.joint.weave import weaves
 
 # Relative excess over a limit: the aim, and the most that is let through when progress stops.
 AIM = 1e-10
@@ -28,45 +25,10 @@ ACCEPTED = 1e-7
 LEAST_STIFFNESS, MAX_STIFFNESS = 3e3, 1e11
 
 
-def woven(landscape: Landscape, start: Candidate) -> Candidate:
-    """The plan under the true cost of slow flight, with its weave tied in place.
-
-    A weave can shift and turn at almost no cost, so it would take thousands of steps to come to
-    rest, at a place that depends on rounding. Springs on its steps give one sharp minimum at each
-    array gain, which keeps the small differences between gains free of noise.
-    """
-    if not landscape.route.free:
-        return start
-    paths = weaves(landscape.terms.craft, start.plan.path) if start.limits.relaxed else []
-    limits = start.limits._replace(relaxed=False)
-    candidate = Candidate(start.plan, limits)
-    if paths:
-        tolerance = 1e-6 * min(limits.pressure / start.cost, 1)
-        soft = limits._replace(stiffness=min(limits.stiffness, 100 * limits.pressure))
-        tried = (
-            landscape.score(start.plan._replace(path=p), soft, tolerance, steps=Q["a"])
-            for p in paths
-        )
-        candidate = min(tried, key=lambda each: each.cost)
-        for stiffness in (soft.stiffness, limits.stiffness):
-            limits = _updated_limits(candidate, stiffness)
-            candidate = landscape.score(
-                candidate.plan, limits, tolerance, steps=Q["b"] * len(paths)
-            )
-    squeeze = np.pad(-candidate.plan.slots[:, ACROSS], 1)
-    flight = limits.flight.copy()
-    flight[:, TIE] = Q["tie"] * np.max([squeeze[:-2], squeeze[1:-1], squeeze[2:]], axis=0).clip(0)
-    flight[:, TIE_X:] = np.diff(candidate.plan.path, axis=0)
-    return Candidate(candidate.plan, limits._replace(flight=flight))
-
-
-Q = dict(a=40, b=25, tie=2.0)
-
-
 def finish(landscape: Landscape, start: Candidate, rival: float = np.inf) -> Candidate | None:
-    """The method of multipliers, from a woven plan. None if it cannot keep the limits or beat `rival`."""
+    """The method of multipliers. None if the woven plan cannot keep the limits or beat `rival`."""
     plan, pressure = start.plan, start.limits.pressure
-    limits = _updated_limits(start, max(start.limits.stiffness, LEAST_STIFFNESS * pressure))
+    limits = updated_limits(start, max(start.limits.stiffness, LEAST_STIFFNESS * pressure))
     if limits.flight[:, TIE].any():  # the ties' energy is part of the cost, but not of the design
         rival *= 1.01
     rival = min(rival, 1.01 * _highest_energy(landscape))
@@ -85,12 +47,12 @@ def finish(landscape: Landscape, start: Candidate, rival: float = np.inf) -> Can
         ):
             break
         plan = candidate.plan
-        limits = _updated_limits(candidate, limits.stiffness * (5.0 if slow else 1.0))
+        limits = updated_limits(candidate, limits.stiffness * (5.0 if slow else 1.0))
         tolerance = 1e-9 if over > 1e-3 else 1e-15
     return kept
 
 
-def _updated_limits(candidate: Candidate, stiffness: float) -> Limits:
+def updated_limits(candidate: Candidate, stiffness: float) -> Limits:
     """The candidate's limits, with its shadow prices as the multipliers."""
     plan, flight = candidate.plan, candidate.limits.flight.copy()
     flight[:, :TIE] = plan.slots[:, OVERSPEED:]

@@ -21,29 +21,6 @@ from ntnrobust.solvers.joint.kernels.restarts import restart
 from ntnrobust.solvers.joint.routes import schedule_along, steady_tour
 from ntnrobust.solvers.joint.terms import terms_of
 
-TUNE = dict(
-    speed=0.3,
-    bend=0.1,
-    batt=0.3,
-    damp=3e-3,
-    hope2=10.0,
-    hope=2.0,
-    tol=0.04,
-    share=0.3,
-    caution=1.0,
-    optimism=1.7,
-    margin=0.5,
-    tries=1.0,
-    tries2=3.0,
-    wall=3.0,
-    isweeps=60.0,
-    iheat=0.03,
-    sweeps=300.0,
-    near=0.0015,
-    slack=0.008,
-    reach=0.04,
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -59,7 +36,7 @@ class Candidate:
 
 
 def copied(plan: Plan) -> Plan:
-    return Plan(*(array.copy() for array in plan))
+    return Plan._make(array.copy() for array in plan)
 
 
 class Landscape:
@@ -78,15 +55,7 @@ class Landscape:
     def penalties(self, pressure: float, stiffness: float) -> Limits:
         """Limits without multipliers, which make the cost a plain function of the schedule."""
         flight = np.zeros((self.slots, FLIGHT_COLUMNS))
-        return Limits(
-            pressure,
-            stiffness,
-            np.zeros(self.nodes),
-            flight,
-            0.0,
-            self.route.free,
-            np.array(list(TUNE.values()), float),
-        )
+        return Limits(pressure, stiffness, np.zeros(self.nodes), flight, 0.0, self.route.free)
 
     def fresh_plan(self, number: int, random: Generator, pressure: float) -> Plan:
         """A plan to start from, not yet scored. The first, of `number` 0, is the plainest."""
@@ -95,6 +64,8 @@ class Landscape:
         plan.path[:], plan.path[-1] = problem.start, problem.finish
         if self.route.free:
             restart(self.terms, random, 0.8 if number else 0.0, plan)
+            if number == 0:
+                plan.path[:] = np.linspace(problem.start, problem.finish, self.slots + 1)
             return plan
         if len(self.route.headings):
             plan.path[:], plan.leg[:] = steady_tour(problem, number, random)

@@ -44,7 +44,7 @@ def steady_tour(problem: Problem, number: int, random: Generator) -> tuple[Float
 
 
 def schedule_along(terms: Terms, path: Floats) -> Ints:
-    """One stretch per node, in the order in which the path passes them, and as long as they need."""
+    """One stretch per node, in the order in which the path passes them, as long as each needs."""
     nodes, usable = terms.nodes, terms.usable
     distance = np.sum((path[usable + 1, None] - nodes[:, :2]) ** 2, axis=2)
     order = distance.argmin(axis=0).argsort(kind="stable")

@@ -5,6 +5,7 @@ between them carry no search noise, and a higher gain does not take more energy.
 effort is one more round of the search, which only adds to the list.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,14 +13,16 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import Problem
-from ntnrobust.solvers.joint.finish import excess, finish, woven
+from ntnrobust.solvers.joint.finish import excess, finish
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 from ntnrobust.solvers.joint.search import Search
+from ntnrobust.solvers.joint.weave import woven
 
 # Where the lower gains lie, on a smooth landscape and on a rugged one, and the share of the
 # search's budget that each gets.
-FEW_GAINS, MANY_GAINS = (1 / 3, 2 / 3), (1 / 16, 1 / 6, 1 / 3, 1 / 2, 3 / 4)
-LOWER_SHARE = 0.08
+FEW_GAINS = (1 / 3, 2 / 3)
+MANY_GAINS = (1 / 64, 1 / 32, 1 / 18, 1 / 11, 1 / 7, 1 / 5, 1 / 3, 1 / 2, 3 / 4)
+LOWER_SHARE = 0.05
 # The share by which the search may have underrated its best schedule, and still be trusted.
 FLATTERY = 0.002
 # Where the best schedule is this far over a limit, no further search is worth its time.
@@ -50,35 +53,44 @@ class Shortlist:
 
     def __init__(self, landscape: Landscape) -> None:
         self.landscape = landscape
-        self._search = Search(landscape, np.random.default_rng(0))
         self._rounds: list[Round] = []
-        self._listed: set[bytes] = set()
+        self._coming = _rounds(landscape)
 
     def round(self, number: int) -> Round:
         """What the round of this number adds, counted from 0."""
-        while len(self._rounds) <= number:
-            self._rounds.append(self._next_round())
+        try:
+            while len(self._rounds) <= number:
+                self._rounds.append(next(self._coming))
+        except BaseException:  # a search that was interrupted would go on differently
+            self._rounds, self._coming = [], _rounds(self.landscape)
+            raise
         return self._rounds[number]
 
-    def _next_round(self) -> Round:
-        search, problem = self._search, self.landscape.problem
-        search.run()
-        entries = [best_entry(search)]
-        milestones = search.milestones
-        for gain in _lower_gains(problem, MANY_GAINS if search.ruggedness > 0.1 else FEW_GAINS):
-            if excess(search.landscape, search.leaders[0]) > HOPELESS:
-                break
-            search = search.at(self.landscape.at(gain))
-            if search.ruggedness > 0.1:
-                search.stiffen(FLATTERY / 2)
-                search.race(LOWER_SHARE)
-            entries.append(Entry(search.landscape, search.leaders[0]))
-        return Round([entry for entry in entries if self._is_new(entry)], milestones)
 
-    def _is_new(self, entry: Entry) -> bool:
-        plan, known = entry.found.plan, len(self._listed)
-        self._listed.add(plan.served.tobytes() + plan.leg.tobytes())
-        return len(self._listed) > known
+def _rounds(landscape: Landscape) -> Iterator[Round]:
+    at_peak, listed = Search(landscape, np.random.default_rng(0)), set()
+    while True:
+        at_peak.run()
+        entries = []
+        for entry in (best_entry(at_peak), *_at_lower_gains(at_peak)):
+            schedule = entry.found.plan.served.tobytes() + entry.found.plan.leg.tobytes()
+            if schedule not in listed:
+                listed.add(schedule)
+                entries.append(entry)
+        yield Round(entries, at_peak.milestones)
+
+
+def _at_lower_gains(search: Search) -> Iterator[Entry]:
+    """Each lower gain begins with the leaders of the one before."""
+    problem = search.landscape.problem
+    for gain in _lower_gains(problem, FEW_GAINS if search.is_smooth else MANY_GAINS):
+        if excess(search.landscape, search.leaders[0]) > HOPELESS:
+            return
+        search = search.at(search.landscape.at(gain))
+        if not search.is_smooth:
+            search.stiffen(FLATTERY / 2)
+            search.race(LOWER_SHARE)
+        yield Entry(search.landscape, search.leaders[0])
 
 
 def best_entry(search: Search) -> Entry:

@@ -16,7 +16,7 @@ from ntnrobust.solvers.joint.search import Search
 from ntnrobust.solvers.joint.shortlist import HOPELESS, Entry, Shortlist, best_entry
 from ntnrobust.solvers.joint.terms import data_unit, senders
 from ntnrobust.solvers.joint.trace import search_trace
-from ntnrobust.solvers.tours import tour_may_fly
+from ntnrobust.solvers.tours import least_tour_propulsion, tour_may_fly
 
 
 @lru_cache(maxsize=8)
@@ -27,10 +27,13 @@ def shortlist_of(problem: Problem, route: str) -> Shortlist:
 
 def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Proposal | None:
     """A free route is never worse than the tour, since it tries the tour too."""
-    routes = [route] if route != "tour" else []
     best = None
-    for each in routes + ["tour"] * tour_may_fly(problem):
-        best = _best_on_route(shortlist_of(problem, each), link, effort, best)
+    if route != "tour":
+        best = _best_on_route(shortlist_of(problem, route), link, effort, best)
+    if tour_may_fly(problem):
+        least = problem.propulsion_weight * least_tour_propulsion(problem)
+        if best is None or least < best.energy_trace[-1]:
+            best = _best_on_route(shortlist_of(problem, "tour"), link, effort, best)
     return best
 
 
@@ -41,12 +44,12 @@ def _best_on_route(
     choice = Choice(landscape, link, best)
     for number in range(effort):
         choice.consider(shortlist.round(number).entries)
-        if not choice.has_feasible and choice.least_excess < HOPELESS:
+        near_miss = not choice.has_feasible and choice.least_excess < HOPELESS
+        if near_miss and np.any(link.array_gain != landscape.problem.peak_array_gain):
             # Near the edge of feasibility only a search at this very gain may find a schedule.
-            if np.any(link.array_gain != landscape.problem.peak_array_gain):
-                search = Search(landscape, np.random.default_rng(1 + number))
-                search.run()
-                choice.consider([best_entry(search)])
+            search = Search(landscape, np.random.default_rng(1 + number))
+            search.run()
+            choice.consider([best_entry(search)])
     if choice.chosen is None:
         return best
     design, entry = choice.chosen

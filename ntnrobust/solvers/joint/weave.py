@@ -7,11 +7,42 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ntnrobust.model.arrays import Complexes, Floats
-from ntnrobust.solvers.joint.kernels.records import Craft
+from ntnrobust.solvers.joint.finish import updated_limits
+from ntnrobust.solvers.joint.kernels.records import ACROSS, TIE, TIE_X, Craft
+from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 
 
-def weaves(craft: Craft, path: Floats) -> list[Floats]:
-    """Paths near this one on which the steps are about the best step; none if no step is shorter."""
+def woven(landscape: Landscape, start: Candidate) -> Candidate:
+    """The plan under the true cost of slow flight, with its weave tied in place.
+
+    A weave can shift and turn at almost no cost, so it would take thousands of steps to come to
+    rest, at a place that depends on rounding. Springs on its steps give one sharp minimum at each
+    array gain, which keeps the small differences between gains free of noise.
+    """
+    if not landscape.route.free:
+        return start
+    paths = _weaves(landscape.terms.craft, start.plan.path) if start.limits.relaxed else []
+    limits = start.limits._replace(relaxed=False)
+    candidate = Candidate(start.plan, limits)
+    if paths:
+        tolerance = 1e-6 * min(limits.pressure / start.cost, 1)
+        soft = limits._replace(stiffness=min(limits.stiffness, 100 * limits.pressure))
+        tried = (
+            landscape.score(start.plan._replace(path=p), soft, tolerance, steps=40) for p in paths
+        )
+        candidate = min(tried, key=lambda each: each.cost)
+        for stiffness in (soft.stiffness, limits.stiffness):
+            limits = updated_limits(candidate, stiffness)
+            candidate = landscape.score(candidate.plan, limits, tolerance, steps=25 * len(paths))
+    squeeze = np.pad(-candidate.plan.slots[:, ACROSS], 1)
+    flight = limits.flight.copy()
+    flight[:, TIE] = 2 * np.max([squeeze[:-2], squeeze[1:-1], squeeze[2:]], axis=0).clip(0)
+    flight[:, TIE_X:] = np.diff(candidate.plan.path, axis=0)
+    return Candidate(candidate.plan, limits._replace(flight=flight))
+
+
+def _weaves(craft: Craft, path: Floats) -> list[Floats]:
+    """Paths near this one whose steps are about the best step; none if no step is shorter."""
     points = path @ [1, 1j]
     slack = np.maximum(min(craft.best_step, craft.max_step) ** 2 - np.abs(np.diff(points)) ** 2, 0)
     aside = np.sqrt(np.minimum(slack[1:], slack[:-1]) + 0.01 * (slack[1:] + slack[:-1]))

@@ -3,6 +3,7 @@
 from ntnrobust.solvers.tours.legs import (
     cheapest_leg_slots,
     fewest_leg_slots,
+    least_tour_propulsion,
     leg_lengths,
     prove_tour_infeasible,
     tour_corners,
@@ -15,6 +16,7 @@ from ntnrobust.solvers.tours.pacing import paced_leg_slots
 __all__ = [
     "cheapest_leg_slots",
     "fewest_leg_slots",
+    "least_tour_propulsion",
     "leg_lengths",
     "paced_leg_slots",
     "prove_tour_infeasible",

@@ -69,7 +69,7 @@ def prove_tour_infeasible(problem: Problem) -> str | None:
     places = np.unique(problem.node_position, axis=0)
     inner = places[(places != problem.start).any(axis=1) & (places != problem.finish).any(axis=1)]
     if len(inner) >= problem.slots:
-        return f"{TOUR} has at least {len(inner) + 1:,} legs of whole slots; slots is {problem.slots:,}"
+        return f"{TOUR} needs at least {len(inner) + 1:,} slots; slots is {problem.slots:,}"
     length = least_length(problem.start, problem.node_position, problem.finish)
     return prove_unflyable(problem, length, f"a lower bound on {TOUR}")
 
@@ -79,18 +79,15 @@ def tour_obstacle(problem: Problem) -> str | None:
     """Why the tour of `tour_corners` breaks the speed limit or the battery, if a bound shows it."""
     lengths = leg_lengths(problem)
     length = float(lengths.sum())
-    if proof := prove_unflyable(problem, length, TOUR):
-        return proof
+    if exceeds(length, problem.max_speed * problem.duration):
+        return prove_unflyable(problem, length, TOUR)
     fewest = int(fewest_leg_slots(problem).sum())
     if fewest > problem.slots:
         return (
             f"{TOUR} is {length:,.0f} m in {len(lengths):,} legs of whole slots; at max_speed_mps "
             f"of {problem.max_speed:g} they need {fewest:,} slots, and slots is {problem.slots:,}"
         )
-    if len(lengths) == 0:
-        least = problem.duration * float(problem.rotor.power(0))
-    else:
-        least = float(_least_energy(problem, lengths, cheapest_leg_slots(problem)).sum())
+    least = least_tour_propulsion(problem)
     if exceeds(least, problem.battery):
         needed, allowed = figures(least, problem.battery)
         return (
@@ -98,6 +95,14 @@ def tour_obstacle(problem: Problem) -> str | None:
             f"leg needs at least {needed} J; battery_j is {allowed}"
         )
     return None
+
+
+def least_tour_propulsion(problem: Problem) -> float:
+    """A lower bound in joules. There must be enough slots for `fewest_leg_slots`."""
+    lengths = leg_lengths(problem)
+    if len(lengths) == 0:
+        return problem.duration * float(problem.rotor.power(0))
+    return float(_least_energy(problem, lengths, cheapest_leg_slots(problem)).sum())
 
 
 def _least_energy(problem: Problem, length: Floats, slots: Ints) -> Floats:

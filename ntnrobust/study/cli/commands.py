@@ -130,6 +130,20 @@ def check(
 
 
 @app.command()
+def advise(
+    study: Annotated[str, Argument(metavar="STUDY.toml", help="A study file.")], out: Out = None
+) -> None:
+    """Find changes that give unsolved cells a design."""
+    with reported():
+        from ntnrobust.study.cli.advice import advice
+        from ntnrobust.study.spec import load_study
+
+        loaded = load_study(study)
+        for paragraph in advice(loaded, loaded.default_out if out is None else out):
+            show(f"{paragraph}\n")
+
+
+@app.command()
 def summary(
     cube: Cube,
     csv: Annotated[str | None, Option(metavar="FILE", help="Also write a tidy table.")] = None,

@@ -114,4 +114,4 @@ def _outcome(status: Status, reason: str, values: Any) -> str:
     outages = np.asarray(values["outage_total"])
     draws = int(values["sample_count"]) * int(values["busy_slot_count"]) * outages.size
     energy = float(values["energy"])
-    return f"solved, energy {energy:.12g} J, {outages.sum():,} outages in {draws:,} draws"
+    return f"solved, weighted energy {energy:.12g} J, {outages.sum():,} outages in {draws:,} draws"

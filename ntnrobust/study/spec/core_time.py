@@ -11,7 +11,8 @@ import numpy as np
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import LINK_KEYS
 
-_SEARCH = 0.13  # a widened one, as for a tour or a pass; the paper's scenario takes a fifth
+_SMOOTH_SEARCH, _RUGGED_SEARCH = 0.04, 0.4
+_STRONG_NODE_W = 0.5  # below it, power limits tend to bind, which makes the search rugged
 _FINISH = 0.005
 _BCD = 3.0
 _DRAWS = 0.02
@@ -35,12 +36,12 @@ class Costs:
     link: float  # the first time that it meets one of the array's links
 
 
-def step_costs(study: Study, slots: float, nodes: float, antennas: float) -> Costs:
+def step_costs(study: Study, slots: float, nodes: float, antennas: float, effort: float) -> Costs:
     length, array = slots / 110, antennas / 8
     flights = study.samples / 2000 * length * prod(study.stress.shape)
     calibration, link = _link_seconds(study, slots, antennas)
     return Costs(
-        search=_SEARCH * length * max(nodes / 10, 0.3),
+        search=_search_seconds(study, length, nodes / 10) * effort,
         finish=_FINISH * max(length, 0.3),
         bcd=_BCD * max(length, 0.5) ** 1.5 * max(nodes / 10, 1),
         draws=_DRAWS * flights * array,
@@ -51,8 +52,8 @@ def step_costs(study: Study, slots: float, nodes: float, antennas: float) -> Cos
 
 
 def largest_costs(study: Study) -> Costs:
-    slots, antennas = (max(study.values_of(key)) for key in ("slots", "antennas"))
-    return step_costs(study, slots, study.topologies.max_nodes, antennas)
+    slots, antennas, effort = (max(study.values_of(k)) for k in ("slots", "antennas", "effort"))
+    return step_costs(study, slots, study.topologies.max_nodes, antennas, effort)
 
 
 def cells_per_problem(study: Study) -> int:
@@ -62,8 +63,8 @@ def cells_per_problem(study: Study) -> int:
 def core_seconds(study: Study) -> float:
     """For the whole study, if every cell is feasible. Start-up and compilation come on top."""
     nodes = study.sweep.get("nodes", [study.topologies.max_nodes])
-    means = (np.mean(v) for v in (study.values_of("slots"), nodes, study.values_of("antennas")))
-    costs = step_costs(study, *map(float, means))
+    slots, antennas, effort = (study.values_of(key) for key in ("slots", "antennas", "effort"))
+    costs = step_costs(study, *(float(np.mean(v)) for v in (slots, nodes, antennas, effort)))
     cells = cells_per_problem(study)
     schemes, solvers = study.sweep["scheme"], study.values_of("solver")
     # The non-robust cells of a problem are all one design.
@@ -73,6 +74,14 @@ def core_seconds(study: Study) -> float:
     arrays = prod(len(study.values_of(key)) for key in ("phase_std_deg", "phase_correlation"))
     once = len(study.values_of("antennas")) * (arrays * costs.calibration + designs * costs.link)
     return study.size / cells * problem + once
+
+
+def _search_seconds(study: Study, length: float, crowd: float) -> float:
+    weakest = min(np.min(each) for each in study.values_of("node_max_power_w"))
+    loitering = 0.1 * length * (study.values_of("max_acceleration_mps2") != (None,))
+    if weakest < _STRONG_NODE_W or study.satellite or study.sites or length < 0.6 * crowd:
+        return loitering + _RUGGED_SEARCH * (length * crowd * min(max(crowd, 1), 3)) ** 0.5
+    return loitering + _SMOOTH_SEARCH * max(length, 0.5) * max(crowd, 1) ** 1.5
 
 
 def _link_seconds(study: Study, slots: float, antennas: float) -> tuple[float, float]:

@@ -33,7 +33,7 @@ def test_a_tour_beyond_the_speed_limit_is_proved_infeasible_with_the_numbers():
 def test_a_tour_beyond_the_battery_is_proved_infeasible_with_the_numbers():
     problem = on_a_line([1250], 0, 110)
     proof = prove_tour_infeasible(problem)
-    assert f"{110 * problem.rotor.power(2500 / 110):,.0f} J" in proof
+    assert f"{np.ceil(110 * problem.rotor.power(2500 / 110)):,.0f} J" in proof
     assert "2,500 m" in proof and "battery_j is 20,000" in proof
 
 

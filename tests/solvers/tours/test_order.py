@@ -5,6 +5,7 @@ import pytest
 
 from ntnrobust.solvers.tours import shortest_order
 from ntnrobust.solvers.tours.local_search import short_path
+from ntnrobust.solvers.tours.order import least_length
 
 
 def length(*parts):
@@ -50,3 +51,19 @@ def test_a_caller_cannot_spoil_the_cached_order():
     nodes = [[2, 0], [1, 0]]
     shortest_order([0, 0], nodes, [3, 0])[:] = 7
     assert shortest_order([0, 0], nodes, [3, 0]).tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_lower_bound_is_below_the_shortest_way_and_near_it(seed):
+    points = np.random.default_rng(seed).uniform(0, 1000, (12, 2))
+    start, nodes, finish = points[0], points[2:], points[seed % 2]
+    way = np.vstack([start, nodes[shortest_order(start, nodes, finish)], finish])
+    shortest = np.linalg.norm(np.diff(way, axis=0), axis=1).sum()
+    assert 0.95 * shortest < least_length(start, nodes, finish) <= shortest * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("count", [6, 30])
+def test_a_round_trip_does_not_depend_on_how_the_nodes_are_listed(count):
+    nodes = np.random.default_rng(count).uniform(0, 1000, (count, 2))
+    first, second = (each[shortest_order([0, 0], each, [0, 0])] for each in (nodes, nodes[::-1]))
+    assert np.array_equal(first, second)

@@ -34,8 +34,8 @@ def anneal(
     wall: float,
     heat: float,
     sweeps: int,
-) -> float:
-    """Changes the plan's schedule in place. Returns the foreseen gain.
+) -> tuple[float, float]:
+    """Changes the plan's schedule in place. Returns the foreseen gain, and the work.
 
     `heat` is the first temperature, and `wall` the curvature of a shortfall's cost, both in joules.
     """
@@ -86,4 +86,4 @@ def anneal(
                 state[taker, HELD] += 1 - swap
                 served[slot], served[other] = taker, giver if swap else taker
                 gain -= rise
-    return gain
+    return gain, count * (0.15 * sweeps + 0.5 * nodes)

@@ -1,9 +1,21 @@
-"""The decorator of this folder's kernels."""
+"""The decorators of this folder's kernels."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
 
 from ntnrobust.compilation.decorator import Compiler
 
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 # No fastmath, not even fused multiply-adds: with it, code that was just compiled and code from the
 # cache round differently, and a resumed study would not equal an uninterrupted one.
-compiled = Compiler(Path(__file__).parent.glob("*.py"), error_model="numpy")
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Only an `entry_point` may be called from Python. The glue for that is slow to compile.
+entry_point = Compiler(_SOURCES, **_OPTIONS)
+compiled = Compiler(_SOURCES, no_cpython_wrapper=True, **_OPTIONS)
+
+# numba compiles a kernel once more for each constant that it is called with, unless this hides it.
+variable = cast(Callable[[int], int], np.int64)

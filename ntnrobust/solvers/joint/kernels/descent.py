@@ -11,13 +11,13 @@ from ntnrobust.solvers.joint.kernels.banded import (
     row_of,
     solve_banded,
 )
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.compiled import entry_point
 from ntnrobust.solvers.joint.kernels.flight import fly
 from ntnrobust.solvers.joint.kernels.newton import assemble
 from ntnrobust.solvers.joint.kernels.records import COST, DEMAND, WORK, Limits, Plan, Terms
 
 
-@compiled
+@entry_point
 def descend(
     terms: Terms, limits: Limits, plan: Plan, tolerance: float, rival: float, max_steps: int
 ) -> float:
@@ -48,18 +48,18 @@ def descend(
         promise = -1.0
         for _ in range(60):
             assemble(terms, limits, plan, spring * (damping + 1e-10), system)
-            plan.score[WORK] += slots * (1 + nodes / 12)
+            plan.score[WORK] += 15 + slots * (1 + nodes / 12)
             if solve_banded(system, owner, columns, direction):
                 promise = 0.0
                 for row in range(rows):
                     promise += direction[row] * system[row, RIGHT_SIDE]
                 if promise >= 0:
                     break
-            damping = max(6 * damping, limits.tune[3])
+            damping = max(6 * damping, 3e-3)
         if not promise > 2 * tolerance * abs(cost):
             break
         # A damped step promises too little, so only a rough descent may give up on its word.
-        hope = limits.tune[5] if damping < 1e-2 else limits.tune[4] if tolerance > 1e-6 else np.inf
+        hope = 2.0 if damping < 1e-2 else 10.0 if tolerance > 1e-6 else np.inf
         if cost - hope * promise > rival:
             break
 

@@ -26,6 +26,9 @@ from ntnrobust.solvers.joint.kernels.records import (
     Terms,
 )
 
+# Against the stiffness of the demands.
+SPEED_STIFFNESS, BEND_STIFFNESS, BATTERY_STIFFNESS = 0.3, 0.1, 0.3
+
 
 @compiled
 def drain(craft: Craft, length: float) -> tuple[float, float, float]:
@@ -57,9 +60,9 @@ def stiffnesses(craft: Craft, limits: Limits) -> tuple[float, float, float]:
     """The curvatures of the penalties on a step's length, on a bend, and on the battery."""
     per_slot = limits.stiffness / len(limits.flight)
     return (
-        limits.tune[0] * per_slot / craft.max_step**2,
-        limits.tune[1] * per_slot / craft.max_bend**2,
-        limits.tune[2] * limits.stiffness / craft.spare_battery**2,
+        SPEED_STIFFNESS * per_slot / craft.max_step**2,
+        BEND_STIFFNESS * per_slot / craft.max_bend**2,
+        BATTERY_STIFFNESS * limits.stiffness / craft.spare_battery**2,
     )
 
 

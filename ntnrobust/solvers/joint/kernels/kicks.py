@@ -8,7 +8,7 @@ from numpy.random import Generator
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 from ntnrobust.solvers.joint.kernels.records import Plan, Terms, copy_plan
-from ntnrobust.solvers.joint.kernels.shifting import crowding_of, shift, shift_gains, worth_of
+from ntnrobust.solvers.joint.kernels.shifting import HELD, holdings_of, shift, shift_gains
 from ntnrobust.solvers.joint.kernels.sketch import (
     EAST,
     MIDDLE_X,
@@ -89,7 +89,7 @@ def reorder(
 ) -> float:
     """Another order of the stretches, which is good on a sketch. Returns the work that it took.
 
-    It is the best of some single moves. If `shaken`, random moves come first, and then all that help.
+    It is the best of some single moves, or if `shaken`, random moves and then all that help.
     """
     whole = shaken or random.random() < 0.4
     table = _halved(stretches_of(terms, plan), random, not whole and random.random() < 0.5)
@@ -139,14 +139,10 @@ def _towards_nodes(sketch: Floats, table: Ints, random: Generator) -> None:
 
 
 @compiled
-def reshare(
-    terms: Terms, plan: Plan, random: Generator, share: float, wall: float, changed: Plan
-) -> None:
+def reshare(terms: Terms, plan: Plan, random: Generator, pressure: float, changed: Plan) -> None:
     """Passes a slot between two stretches: the most promising of a few pairs drawn."""
     table = stretches_of(terms, plan)
-    gains = shift_gains(
-        terms, plan, table, worth_of(terms, plan, table, share), crowding_of(terms, plan), wall
-    )
+    gains = shift_gains(terms, plan, table, pressure)
     best = (0, 0, -inf)
     for _ in range(1 + _below(random, 2 * len(table))):
         donor, taker = _below(random, len(table)), _below(random, len(table))
@@ -169,7 +165,7 @@ def hand_over(terms: Terms, plan: Plan, random: Generator, changed: Plan) -> Non
         node = _below(random, len(plan.price))
         if node != giver and _apart(terms, plan, slot, node) < nearest:
             taker, nearest = node, _apart(terms, plan, slot, node)
-    if crowding_of(terms, plan)[0][giver] == 1 or random.random() < 0.5:
+    if holdings_of(terms, plan)[giver, HELD] == 1 or random.random() < 0.5:
         returned, nearest = slot, inf
         for other in usable:
             if served[other] == taker and _apart(terms, plan, other, giver) < nearest:

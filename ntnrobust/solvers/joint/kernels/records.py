@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point
 
 
 class Radio(NamedTuple):
@@ -99,7 +99,6 @@ class Limits(NamedTuple):
     flight: Floats  # per slot, with the columns below
     battery: float  # multiplier
     relaxed: bool  # whether slow steps drain as little as the best step, which makes them convex
-    tune: Floats
 
 
 # Columns of Limits.flight. The multipliers for OVERSPEED, BACKWARD and OVERTURN come first. Then a
@@ -108,7 +107,7 @@ FOR_SPEED, FOR_REVERSE, FOR_BEND, TIE, TIE_X, TIE_Y = range(6)
 FLIGHT_COLUMNS = 6
 
 
-@compiled
+@entry_point
 def blank_plan(slots: int, nodes: int) -> Plan:
     return Plan(
         np.zeros(slots, np.int64),

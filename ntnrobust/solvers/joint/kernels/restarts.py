@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point
 from ntnrobust.solvers.joint.kernels.records import DEMAND, REACH, Plan, Terms
 
 
@@ -25,17 +25,17 @@ def short_order(points: Floats, random: Generator) -> Ints:
                 (points[a, 0] - points[b, 0]) ** 2 + (points[a, 1] - points[b, 1]) ** 2
             )
     sequence = np.zeros(count, np.int64)
-    for point in range(count):
-        other = int(random.random() * (point + 1))
-        sequence[point] = sequence[other]
-        sequence[other] = point
+    for last in range(count):
+        swapped = int(random.random() * (last + 1))
+        sequence[last] = sequence[swapped]
+        sequence[swapped] = last
     way[0], way[1], size = count, count + 1, 2
     for sweep in range(4):
         for point in sequence:
             if sweep:
                 size = 0
                 for other in way:
-                    way[size], size = other, size + (other != point)
+                    way[size], size = other, size + int(other != point)
             place, least = 1, np.inf
             for at in range(1, size):
                 a, b = way[at - 1], way[at]
@@ -53,7 +53,7 @@ def short_order(points: Floats, random: Generator) -> Ints:
     return way[1:-1]
 
 
-@compiled
+@entry_point
 def restart(terms: Terms, random: Generator, scatter: float, plan: Plan) -> None:
     """Sets the schedule and the path between its ends.
 

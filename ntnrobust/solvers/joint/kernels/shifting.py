@@ -30,33 +30,42 @@ from ntnrobust.solvers.joint.kernels.stretches import (
 
 # A node's cost falls about as this power of its slot count.
 STEEPNESS = 3.0
+# Capacity that falls short by a share e forces the path aside, for about WALL·pressure·e²/2.
+WALL = 3.0
+# A free path evens out a change of speed, so only this share of its tension resists one.
+UNEVENNESS = 0.3
+
+# Columns of the nodes' holdings. CROWDING is what a node loses, beyond the slot's profit, when it
+# gains or gives up one slot. COVER is its slots' capacity over its demand.
+HELD, CROWDING, COVER = range(3)
 
 
 @compiled
-def crowding_of(terms: Terms, plan: Plan) -> tuple[Ints, Floats, Floats]:
-    """Each node's slots, and what it loses, beyond their profit, by gaining or giving up one."""
-    counts, crowding = np.zeros(len(plan.price), np.int64), np.zeros(len(plan.price))
-    cover = np.zeros(len(plan.price))
+def holdings_of(terms: Terms, plan: Plan) -> Floats:
+    holdings = np.zeros((len(plan.price), 3))
     for slot in terms.usable:
-        cover[plan.served[slot]] += capacity(terms, plan, slot, plan.served[slot])
-        counts[plan.served[slot]] += 1
-        crowding[plan.served[slot]] += plan.slots[slot, PROFIT]
-    for node, count in enumerate(counts):
+        node = plan.served[slot]
+        holdings[node, HELD] += 1
+        holdings[node, CROWDING] += plan.slots[slot, PROFIT]
+        holdings[node, COVER] += capacity(terms, plan, slot, node)
+    for node in range(len(holdings)):
+        held, demand = holdings[node, HELD], terms.nodes[node, DEMAND]
         # At its power limit a node hardly responds to its price, but the path would come to help.
-        smooth = crowding[node] / count * STEEPNESS / (count + STEEPNESS)
-        load = terms.nodes[node, DEMAND] / count
-        crowding[node] = min(load * load / (2 * plan.response[node]), smooth)
-        cover[node] = max(cover[node] / terms.nodes[node, DEMAND], 1.0)
-    return counts, crowding, cover
+        smooth = holdings[node, CROWDING] / held * STEEPNESS / (held + STEEPNESS)
+        holdings[node, CROWDING] = min((demand / held) ** 2 / (2 * plan.response[node]), smooth)
+        holdings[node, COVER] = max(holdings[node, COVER] / demand, 1.0)
+    return holdings
 
 
 @compiled
-def _shortfall(cover: float, count: int, lost: int) -> float:
-    return min(cover * (1 - lost / count) - 1, 0.0) ** 2 / 2
+def shortfall_loss(holdings: Floats, node: int, lost: float, pressure: float) -> float:
+    """What it costs that a node's capacity falls short, once it has lost this many slots."""
+    short = min(holdings[node, COVER] * (1 - lost / holdings[node, HELD]) - 1, 0.0)
+    return 0.5 * WALL * pressure * short * short
 
 
 @compiled
-def worth_of(terms: Terms, plan: Plan, table: Ints, share: float) -> Floats:
+def _worth_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
     """For each stretch: what a slot in it earns, and how that falls as the flight there slows."""
     worth, slots = np.zeros((len(table), 2)), plan.slots
     on_tour, legs = len(terms.route.headings) > 0, leg_slots(terms, plan)
@@ -65,51 +74,37 @@ def worth_of(terms: Terms, plan: Plan, table: Ints, share: float) -> Floats:
         span = legs[table[stretch, LEG]] if on_tour else count + 3
         for slot in terms.usable[first : first + count]:
             worth[stretch, 0] += slots[slot, PROFIT] / count
-            if not on_tour and not terms.route.free:
-                continue
-            worth[stretch, 0] += slots[slot, HASTE] / count
-            curve = 0.5 * slots[slot, ALONG] if on_tour else share * slots[slot, ACROSS]
-            worth[stretch, 1] += max(curve, 0.0) * slots[slot, LENGTH] ** 2 / (count * span)
+            if on_tour or terms.route.free:
+                worth[stretch, 0] += slots[slot, HASTE] / count
+                curve = 0.5 * slots[slot, ALONG] if on_tour else UNEVENNESS * slots[slot, ACROSS]
+                worth[stretch, 1] += max(curve, 0.0) * slots[slot, LENGTH] ** 2 / (count * span)
     return worth
 
 
 @compiled
-def balance(
-    terms: Terms,
-    plan: Plan,
-    table: Ints,
-    worth: Floats,
-    shares: tuple[Ints, Floats, Floats],
-    caution: float,
-    wall: float,
-) -> tuple[float, int]:
-    """Sets the WANTED lengths. Returns the foreseen gain, and the number of slots that pass.
+def balance(terms: Terms, plan: Plan, table: Ints, pressure: float, caution: float) -> float:
+    """Sets the WANTED lengths. Returns the foreseen gain, or −∞ unless several slots pass.
 
     `caution` multiplies all second-order losses.
     """
-    counts, crowding, cover = shares
-    change, legs, fewest = (
-        np.zeros(len(counts), np.int64),
-        leg_slots(terms, plan),
-        terms.route.fewest_slots,
-    )
-    for stretch in range(len(table)):
-        table[stretch, WANTED] = table[stretch, SLOTS]
+    holdings, worth = holdings_of(terms, plan), _worth_of(terms, plan, table)
+    change, legs = np.zeros(len(holdings)), leg_slots(terms, plan)
+    fewest = terms.route.fewest_slots
     gain, passed = 0.0, 0
     while passed < len(terms.usable) // 2:
         taker = donor = -1
         most, least = -inf, inf
         for stretch in range(len(table)):
             node, leg, slots = table[stretch, NODE], table[stretch, LEG], table[stretch, SLOTS]
-            own = table[stretch, WANTED] - slots
-            curve = caution * (crowding[node] + worth[stretch, 1])
+            own, crowding = table[stretch, WANTED] - slots, holdings[node, CROWDING]
+            curve = caution * (crowding + worth[stretch, 1])
             slope = worth[stretch, 0]
-            slope -= 2 * caution * (crowding[node] * change[node] + worth[stretch, 1] * own)
+            slope -= 2 * caution * (crowding * change[node] + worth[stretch, 1] * own)
             if own >= 0 and slope - curve > most:
                 taker, most = stretch, slope - curve
-            spare = counts[node] + change[node] > 1
-            short = _shortfall(cover[node], counts[node], 1 - change[node])
-            curve += caution * wall * (short - _shortfall(cover[node], counts[node], -change[node]))
+            curve += caution * shortfall_loss(holdings, node, 1 - change[node], pressure)
+            curve -= caution * shortfall_loss(holdings, node, -change[node], pressure)
+            spare = holdings[node, HELD] + change[node] > 1
             spare = spare and (len(fewest) == 0 or legs[leg] > fewest[leg])
             if -slots < own <= 0 and spare and slope + curve < least:
                 donor, least = stretch, slope + curve
@@ -120,31 +115,25 @@ def balance(
             change[table[stretch, NODE]] += amount
             legs[table[stretch, LEG]] += amount
         gain, passed = gain + most - least, passed + 1
-    return gain, passed
+    return gain if passed > 1 else -inf
 
 
 @compiled
-def shift_gains(
-    terms: Terms,
-    plan: Plan,
-    table: Ints,
-    worth: Floats,
-    shares: tuple[Ints, Floats, Floats],
-    wall: float,
-) -> Floats:
+def shift_gains(terms: Terms, plan: Plan, table: Ints, pressure: float) -> Floats:
     """The foreseen gain of passing one slot, by giving and taking stretch."""
-    counts, crowding, cover = shares
+    holdings, worth = holdings_of(terms, plan), _worth_of(terms, plan, table)
     legs, fewest = leg_slots(terms, plan), terms.route.fewest_slots
     gain = np.zeros((len(table), len(table)))
     for donor in range(len(table)):
         giver, leg = table[donor, NODE], table[donor, LEG]
-        short = wall * _shortfall(cover[giver], counts[giver], 1)
+        loss = holdings[giver, CROWDING] + shortfall_loss(holdings, giver, 1.0, pressure)
         for taker in range(len(table)):
             node, same_leg = table[taker, NODE], table[taker, LEG] == leg
             each = worth[taker, 0] - worth[donor, 0]
-            each -= crowding[giver] + short + crowding[node] if node != giver else 0.0
+            each -= loss + holdings[node, CROWDING] if node != giver else 0.0
             each -= 0.0 if same_leg and len(fewest) else worth[taker, 1] + worth[donor, 1]
-            able = (counts[giver] > 1 or node == giver) and (same_leg or legs[leg] > fewest[leg])
+            able = holdings[giver, HELD] > 1 or node == giver
+            able = able and (same_leg or legs[leg] > fewest[leg])
             gain[donor, taker] = each if able and taker != donor else -inf
     return gain
 

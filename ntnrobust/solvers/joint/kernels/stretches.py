@@ -71,7 +71,7 @@ def lay_out(terms: Terms, plan: Plan, table: Ints, order: Ints, changed: Plan) -
 
 @compiled
 def _spread(jumps: Floats, last: int, left: int, width: float, plan: Plan, path: Floats) -> None:
-    """Spreads each jump between stretches over about `width` slots, and restores the path's ends."""
+    """Spreads each jump between stretches over about `width` slots, and keeps the path's ends."""
     slots, decay = len(path) - 1, exp(-1 / width)
     for axis in range(2):
         jumps[last, axis] = plan.path[last, axis] - plan.path[left, axis]

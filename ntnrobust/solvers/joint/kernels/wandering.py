@@ -1,11 +1,9 @@
 """Iterated local search: kick the schedule, improve it, and go on from there unless it is worse."""
 
-from math import inf
-
 from numpy.random import Generator
 
 from ntnrobust.solvers.joint.kernels.annealing import anneal
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point, variable
 from ntnrobust.solvers.joint.kernels.improvement import improve
 from ntnrobust.solvers.joint.kernels.kicks import hand_over, reorder, reshare
 from ntnrobust.solvers.joint.kernels.memory import SPENT, Memory
@@ -15,7 +13,10 @@ from ntnrobust.solvers.joint.kernels.records import COST, Limits, Plan, Terms, b
 SPRINGS, SHAKEN_SPRINGS, WAY, SHAKEN_WAY, RESHARE, HAND_OVER, ANNEAL = range(7)
 SMOOTH = (0.45, 0.15, 0.03, 0.0, 0.3, 0.02, 0.05)
 RUGGED = (0.13, 0.0, 0.09, 0.08, 0.12, 0.08, 0.5)
-SWEEPS = 300
+SWEEPS = 400
+# As shares of the pressure: how much worse a plan may be and still be gone on from, on a smooth
+# landscape and on a rugged one, and how much worse a kicked plan may start.
+SMOOTH_SLACK, RUGGED_SLACK, REACH = 0.001, 0.009, 0.04
 
 
 @compiled
@@ -34,18 +35,17 @@ def _kick(
         steepness = 3 * 10 ** random.random()
         wall = limits.pressure * 2 * 20 ** random.random()
         heat = limits.pressure / slots * 0.03 * 20 ** random.random()
-        anneal(terms, kicked, random, steepness, wall, heat, int(limits.tune[16]))
-        return slots * (0.15 * limits.tune[16] + 0.5 * len(plan.price))
+        return anneal(terms, kicked, random, steepness, wall, heat, variable(SWEEPS))[1]
     if kind == HAND_OVER:
         hand_over(terms, plan, random, kicked)
     elif kind == RESHARE:
-        reshare(terms, plan, random, limits.tune[7], limits.tune[13] * limits.pressure, kicked)
+        reshare(terms, plan, random, limits.pressure, kicked)
     else:
         return reorder(terms, plan, random, kind < WAY, kind % 2 == 1, kicked)
     return float(slots)
 
 
-@compiled
+@entry_point
 def wander(
     terms: Terms,
     limits: Limits,
@@ -58,30 +58,15 @@ def wander(
     """Improves `best` in place, until `budget` slots have been solved."""
     slots, nodes = len(best.served), len(best.price)
     current, kicked = blank_plan(slots, nodes), blank_plan(slots, nodes)
-    trial = blank_plan(slots, nodes)
     copy_plan(best, current)
-    scale = min(limits.pressure, best.score[COST])
-    near, slack = scale * limits.tune[17], scale * (0.001 + limits.tune[18] * ruggedness)
+    scale, rugged = min(limits.pressure, best.score[COST]), ruggedness > 0.5
+    slack = scale * (SMOOTH_SLACK + (RUGGED_SLACK - SMOOTH_SLACK) * ruggedness)
     end = memory.tally[SPENT] + budget
     while memory.tally[SPENT] < end:
         memory.tally[SPENT] += _kick(terms, limits, current, random, ruggedness, kicked)
         goal = min(current.score[COST] + slack * random.random() ** 2, best.score[COST] + 2 * slack)
-        if (
-            improve(
-                terms,
-                limits,
-                memory,
-                kicked,
-                trial,
-                goal,
-                near,
-                limits.tune[19] * scale,
-                random,
-                ruggedness > 0.5,
-            )
-            < inf
-        ):
-            if kicked.score[COST] < goal:
-                copy_plan(kicked, current)
-            if kicked.score[COST] < best.score[COST]:
-                copy_plan(kicked, best)
+        cost = improve(terms, limits, memory, kicked, goal, goal + REACH * scale, rugged, random)
+        if cost < goal:
+            copy_plan(kicked, current)
+        if cost < best.score[COST]:
+            copy_plan(kicked, best)

@@ -1,0 +1,104 @@
+"""The changes to a schedule whose gain can be foreseen from its prices."""
+
+from math import inf
+
+import numpy as np
+from numpy.random import Generator
+
+from ntnrobust.model.arrays import Floats
+from ntnrobust.solvers.joint.kernels.annealing import anneal
+from ntnrobust.solvers.joint.kernels.assignment import offers, reassign
+from ntnrobust.solvers.joint.kernels.compiled import compiled, variable
+from ntnrobust.solvers.joint.kernels.records import COST, Plan, Terms, copy_plan
+from ntnrobust.solvers.joint.kernels.shifting import (
+    CROWDING,
+    WALL,
+    balance,
+    holdings_of,
+    retiming_gains,
+    shift,
+    shift_gains,
+    shortfall_loss,
+)
+from ntnrobust.solvers.joint.kernels.stretches import WANTED, leg_slots, retime, stretches_of
+
+# The kinds of move, in the order in which they are tried.
+BALANCE, REASSIGN, SHIFT, RETIME, KINDS = range(5)
+# Slots are not given out anew for a smaller share of the cost.
+WORTHWHILE = 2e-5
+SWEEPS = 80
+
+
+@compiled
+def make_move(
+    terms: Terms,
+    plan: Plan,
+    kind: int,
+    turn: int,
+    needed: float,
+    pressure: float,
+    rugged: bool,
+    random: Generator,
+    changed: Plan,
+) -> tuple[bool, float]:
+    """Whether the move is foreseen to gain more than `needed`, and the work that it took.
+
+    If so, `changed` has its result. `turn` counts the moves of this kind that have failed.
+    """
+    slots = len(plan.served)
+    if kind == REASSIGN:
+        copy_plan(plan, changed)
+        gain, work = -inf, 0.0
+        if rugged and turn == 0:
+            heat, wall = 0.015 * pressure / slots, 2 * WALL * pressure
+            gain, work = anneal(terms, changed, random, 8.0, wall, heat, variable(SWEEPS))
+        elif not rugged and turn < 2:
+            gain, work = (
+                _reassign(terms, changed, pressure, turn == 1),
+                0.4 * slots * len(plan.price),
+            )
+        return gain > max(needed, WORTHWHILE * plan.score[COST]), work
+
+    table = stretches_of(terms, plan)
+    if kind == BALANCE:
+        gain = balance(terms, plan, table, pressure, 3.0**turn)
+    elif kind == SHIFT:
+        donor, taker, gain = _ranked(shift_gains(terms, plan, table, pressure), turn)
+        table[donor, WANTED] -= 1
+        table[taker, WANTED] += 1
+    else:
+        donor, taker, gain = _ranked(retiming_gains(terms, plan), turn)
+        if gain > needed:
+            legs = leg_slots(terms, plan)
+            legs[donor], legs[taker] = legs[donor] - 1, legs[taker] + 1
+            copy_plan(plan, changed)
+            retime(terms, plan, legs, changed)
+    if gain > needed and kind != RETIME:
+        shift(terms, plan, table, changed)
+    return gain > needed, 0.3 * slots
+
+
+@compiled
+def _reassign(terms: Terms, plan: Plan, pressure: float, keep_counts: bool) -> float:
+    """Gives the slots to whom they profit most, and returns the foreseen gain."""
+    holdings, crowding = holdings_of(terms, plan), np.zeros(len(plan.price))
+    for node in range(len(crowding)):
+        loss = holdings[node, CROWDING] + shortfall_loss(holdings, node, 1.0, pressure) / 2
+        crowding[node] = inf if keep_counts else loss
+    threshold = 1e-7 * plan.score[COST]
+    return reassign(offers(terms, plan)[0], plan.served, terms.usable, crowding, threshold)
+
+
+@compiled
+def _ranked(gains: Floats, rank: int) -> tuple[int, int, float]:
+    """The row, column and value of the gain of this rank, counted from 0. It uses up the table."""
+    best = (0, 0, -inf)
+    for _ in range(rank + 1):
+        best = (0, 0, -inf)
+        for row in range(gains.shape[0]):
+            for column in range(gains.shape[1]):
+                if gains[row, column] > best[2]:
+                    best = (row, column, gains[row, column])
+        if best[2] > -inf:
+            gains[best[0], best[1]] = -inf
+    return best
