@@ -5,7 +5,17 @@ import subprocess
 import sys
 from importlib import import_module
 
-NAMES = ("quality", "wide", "solver_speed", "ipopt", "bcd", "stress", "throughput", "scale", "driver")
+NAMES = (
+    "quality",
+    "wide",
+    "solver_speed",
+    "ipopt",
+    "bcd",
+    "stress",
+    "throughput",
+    "scale",
+    "driver",
+)
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 

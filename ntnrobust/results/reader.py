@@ -14,6 +14,7 @@ from xarray.core import indexing
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
+from ntnrobust.results.labels import with_forgiving_labels
 from ntnrobust.results.older_cubes import DERIVED, study_in
 from ntnrobust.results.schema import BIN_EDGES, VARIABLES, Part, fill_of
 from ntnrobust.results.store.damage import find_damage
@@ -49,7 +50,8 @@ def open_cube(folder: Folder, hide_damaged: bool = True) -> xr.Dataset:
             snapshot = _Snapshot(_existing_cube(folder), hide_damaged)
             if not snapshot.outgrown():
                 snapshot.report_damage()
-                return xr.open_dataset(snapshot, engine=_Backend, chunks=None)  # type: ignore[arg-type]
+                cube = xr.open_dataset(snapshot, engine=_Backend, chunks=None)  # type: ignore[arg-type]
+                return with_forgiving_labels(cube)
 
 
 def resolved_study(cube: xr.Dataset) -> dict[str, Any]:

@@ -1,12 +1,16 @@
 """Counts the outages and completion ratios of one design, block by block."""
 
-import numpy as np
-from numba import njit
+from pathlib import Path
 
+import numpy as np
+
+from ntnrobust.compilation.decorator import Compiler
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.stress.exposure import Exposure
 from ntnrobust.stress.result import StressResult
+
+compiled = Compiler([Path(__file__)])
 
 _BELOW_ONE = float(np.nextafter(1, 0))
 
@@ -62,7 +66,7 @@ class Tally:
         )
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _completion_ratios(
     losses: Floats, fade: Floats, busy: Ints, snr: Floats, efficiency: Floats, allowed: Floats
 ) -> tuple[Floats, Ints]:
@@ -83,7 +87,7 @@ def _completion_ratios(
     return ratios, failed
 
 
-@njit(cache=True)
+@compiled
 def _count(
     ratios: Floats, outages: Ints, sums: Floats, histogram: Ints, edges: Floats, lowest_bins: Ints
 ) -> None:

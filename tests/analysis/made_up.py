@@ -31,6 +31,8 @@ def made_up_cube(
     outages = np.asarray(outages)
     values = {
         "energy": np.asarray(energy, dtype=float),
+        **dict.fromkeys(("energy_ground", "energy_compute", "energy_forward"), 1.0),
+        "energy_propulsion": 1000 * np.asarray(energy, dtype=float),
         "sample_count": samples,
         "busy_slot_count": slots,
         "outage_budget": np.multiply(slots, epsilon),

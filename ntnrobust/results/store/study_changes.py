@@ -9,6 +9,7 @@ import xarray as xr
 
 from ntnrobust.model.arrays import Ints
 from ntnrobust.model.errors import shown
+from ntnrobust.model.typed_numbers import as_typed
 
 # Settings of which more means the same results and others besides.
 _AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point")
@@ -93,12 +94,17 @@ def _values(extent: Extent, key: str) -> list[Any]:
     """The values that a key takes, swept or not. None stands for "unset" and for "per slot"."""
     if key in _swept(extent):
         values = np.asarray(_swept(extent)[key]).tolist()
-        return [value if value == value else None for value in values]
+        return [_as_meant(value) if value == value else None for value in as_typed(values)]
     settings = _settings(extent.study)
     value = next(
         (v for name, v in settings.items() if name.rpartition(".")[2] == key), _UNSTATED.get(key)
     )
-    return [None if isinstance(value, list) else value]
+    return [None if isinstance(value, list) else _as_meant(value)]
+
+
+def _as_meant(value: Any) -> Any:
+    """0.3 and 0.1 + 0.2 are one value."""
+    return float(f"{value:.12g}") if isinstance(value, float) else value
 
 
 def _settings(study: Mapping[str, Any]) -> dict[str, Any]:

@@ -27,7 +27,9 @@ def search_trace(
 
     if landscape.route.free:  # the first descent, which begins with a straight flight
         for steps in (0, 1, 2):
-            note(milestones[0], steps, np.linspace(problem.start, problem.finish, problem.slots + 1))
+            note(
+                milestones[0], steps, np.linspace(problem.start, problem.finish, problem.slots + 1)
+            )
     for place in np.unique(np.linspace(0, len(milestones) - 1, MOST_MILESTONES).round()):
         note(milestones[int(place)], 20)
     return [*trace[1:], energy]

@@ -11,7 +11,7 @@ from typing import Any
 from ntnrobust.link import check_guarantee
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.scenario import KEYS, Scenario
-from ntnrobust.study.spec.keys import blaming
+from ntnrobust.study.spec.keys import TO_SWEEP, blaming
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies
 
@@ -66,4 +66,5 @@ def _placed(message: str, study: Study, settings: dict[str, Any]) -> str:
     notes = [f"{key} = {shown(settings[key])}" for key in cited]
     notes += ["nodes"] * ("nodes" in words and "nodes" in study.sweep)
     note = f" ([sweep] has {', '.join(notes)})" if notes else ""
+    note += TO_SWEEP * ("entries" in words and not notes)
     return f"[{'sweep' if blamed in study.sweep else 'scenario'}] {message}{note}"

@@ -28,11 +28,11 @@ class Cell:
     scheme: str
     route: str
     solver: str
-    effort: int
     scenario: Scenario
     true_scenario: Scenario | None  # the pass that is flown, if there is one
     positions: Floats
     weather: RainYear | None = None  # the site's rain, if the stress test draws from it
+    effort: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,9 +118,11 @@ class Grid:
         settings = UNSWEPT | self.settings(cell)
         topology = settings["topology"]
         positions = self.topologies.positions(self.seed, topology)[: settings.get("nodes")]
-        method = settings["scheme"], settings["route"], settings["solver"], settings["effort"]
+        method = settings["scheme"], settings["route"], settings["solver"]
         weather = self.weather(settings) if self.stress.draws_site_rain else None
-        return Cell(topology, *method, *self.scenarios(settings), positions, weather)
+        return Cell(
+            topology, *method, *self.scenarios(settings), positions, weather, settings["effort"]
+        )
 
     def stated_scenario(self, settings: Settings) -> Scenario:
         """The scenario as the study file states it, before a site file or a pass has its say."""

@@ -98,6 +98,9 @@ TABLES: dict[str, Mapping[str, Key]] = {
 }
 
 
+TO_SWEEP = "; to compare several values, move the key to [sweep]"
+
+
 @contextmanager
 def blaming(place: str) -> Iterator[None]:
     """Starts the message of any InputError with the place of the fault."""

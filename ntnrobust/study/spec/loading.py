@@ -12,12 +12,20 @@ from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.combinations import check_combinations
-from ntnrobust.study.spec.keys import STUDY_KEYS, TABLES, blaming, check_names, value_of
+from ntnrobust.study.spec.keys import (
+    STUDY_KEYS,
+    SWEEP_KEYS,
+    TABLES,
+    TO_SWEEP,
+    blaming,
+    check_names,
+    value_of,
+)
 from ntnrobust.study.spec.rain_lookup import with_rain
 from ntnrobust.study.spec.size import check_size
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
-from ntnrobust.study.spec.sweep import Sweep, read_sweep
+from ntnrobust.study.spec.sweep import Sweep, is_list, read_sweep
 from ntnrobust.study.spec.toml_file import packaged_text, read_tables
 from ntnrobust.study.spec.topologies import read_topologies
 
@@ -67,7 +75,7 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
         seed = value_of(document, STUDY_KEYS, "seed", DEFAULT_SEED)
         deadline_s = value_of(document, STUDY_KEYS, "deadline_s", None)
         with blaming("[scenario]"):
-            fixed = {k: checked(k, v, KEYS[k].rule) for k, v in tables["scenario"].items()}
+            fixed = {key: _fixed(key, value) for key, value in tables["scenario"].items()}
         with blaming("[sweep]"):
             sweep = read_sweep(tables["sweep"])
             _check_set_once(document, sweep)
@@ -79,6 +87,15 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
         study = replace(study, satellite=_satellite(document, study, folder))
         check_size(study)
         return with_rain(replace(study, warnings=tuple(check_combinations(study))))
+
+
+def _fixed(key: str, value: Any) -> Any:
+    try:
+        return checked(key, value, KEYS[key].rule)
+    except InputError as error:
+        several = is_list(value) or isinstance(value, Mapping)
+        swept = several and key in SWEEP_KEYS and not hasattr(KEYS[key].rule, "per")
+        raise InputError(f"{error}{TO_SWEEP * (swept or isinstance(value, Mapping))}") from None
 
 
 def _check_set_once(document: Mapping[str, Any], sweep: Sweep) -> None:

@@ -49,7 +49,7 @@ def read_stress(table: Mapping[str, Any]) -> StressPlan:
     swept = {
         name: swept_values(name, values, CONDITION_KEYS[name])
         for name, values in given.items()
-        if is_list(values)
+        if is_list(values) or isinstance(values, Mapping)
     }
     fixed = Conditions(**{name: value for name, value in given.items() if name not in swept})
     combinations = prod(len(values) for values in swept.values())

@@ -6,8 +6,10 @@ from typing import Any
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import ListOf, checked
 from ntnrobust.model.scenario import Key
+from ntnrobust.model.typed_numbers import as_typed
 from ntnrobust.study.spec.keys import METHOD_KEYS, SWEEP_KEYS, scalar_rule
 from ntnrobust.study.spec.limits import MAX_SWEEP_VALUES, check_limit
+from ntnrobust.study.spec.ranges import range_values
 
 Sweep = dict[str, tuple[Any, ...]]
 
@@ -30,9 +32,12 @@ def is_list(value: Any) -> bool:
 
 def swept_values(name: str, values: Any, key: Key) -> tuple[Any, ...]:
     rule = scalar_rule(key.rule) or key.rule
+    if isinstance(values, Mapping):
+        values = range_values(name, values)
     if is_list(values):
         check_limit(f"{name} has {{}} values", len(values[: 2**62]), MAX_SWEEP_VALUES)
-    cleaned = checked(name, values, ListOf(rule, "a list of one or more values in [brackets]"))
+    listed = ListOf(rule, "a list of one or more values in [brackets]")
+    cleaned = as_typed(checked(name, values, listed))
     seen = set()
     for value in cleaned:
         # 0.3 and 0.1 + 0.2 are one value to whoever reads the table or selects a cell.

@@ -10,6 +10,7 @@ from typing import Any
 from ntnrobust.inputs.tables.decoding import decode, read_bytes
 from ntnrobust.inputs.tables.encodings import garbled_part, is_in_doubt
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.typing_slips import SLIPS
 from ntnrobust.study.spec.limits import MAX_FILE_BYTES
 
 
@@ -64,6 +65,7 @@ _SLIPS = {
     r"=\s*\[?\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     r"=\s*-?\d+,\d+": "write a number with a decimal point and no commas",
     r"[=,\[]\s*-?\.\d": "a number needs a digit before its point, as in 0.5",
+    **{rf"^[^#\"']*=[^#\"']*?(?:{slip})": hint for slip, hint in SLIPS.items()},
     r"=\s*\[?\s*[A-Za-z]": 'text needs quotes, as in "robust"',
 }
 
