@@ -4,16 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ntnrobust.model.design import Design, Link
     from ntnrobust.model.errors import InputError
+    from ntnrobust.model.problem import Problem
     from ntnrobust.model.scenario import Scenario
     from ntnrobust.results import open_results
     from ntnrobust.solvers import remedies, solve
+    from ntnrobust.solvers.joint.completion import complete_design
     from ntnrobust.stress import stress_test
     from ntnrobust.study.runner import run_study
 
 __all__ = [
+    "Design",
     "InputError",
+    "Link",
+    "Problem",
     "Scenario",
+    "complete_design",
     "open_results",
     "remedies",
     "run_study",
@@ -24,6 +31,10 @@ __version__ = "0.2.0"
 
 # Loaded on first use, so that checking a file or opening a cube does not wait for the solvers.
 _HOMES = {
+    "Design": "model.design",
+    "Link": "model.design",
+    "Problem": "model.problem",
+    "complete_design": "solvers.joint.completion",
     "InputError": "model.errors",
     "Scenario": "model.scenario",
     "open_results": "results",

@@ -7,6 +7,8 @@ from typing import Any
 import xarray as xr
 
 from ntnrobust.analysis.failures import failures
+from ntnrobust.analysis.latex import summary_latex, write_latex
+from ntnrobust.analysis.statistics.comparison import compare_schemes, compare_solvers
 from ntnrobust.analysis.statistics.cost import (
     energy,
     feasibility,
@@ -29,6 +31,8 @@ from ntnrobust.results.export.files import PathLike
 __all__ = [
     "breaking_points",
     "clean_flights",
+    "compare_schemes",
+    "compare_solvers",
     "completion",
     "draws_needed",
     "energy",
@@ -40,9 +44,11 @@ __all__ = [
     "paired_difference",
     "price_of_robustness",
     "search_error",
+    "summary_latex",
     "summary_table",
     "summary_text",
     "topologies_needed",
+    "write_latex",
     "write_report",
     "write_summary_csv",
 ]

@@ -1,7 +1,7 @@
 """Numbers and settings as text, with as many digits as the reader needs to tell them apart."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -75,10 +75,29 @@ def chance_estimate(value: float, low: float, high: float, scale: int = 1) -> st
     unit = " %" if scale == 100 else ""
     if math.isnan(low) or math.isnan(value):
         return MISSING if math.isnan(value) else chance(value, scale) + unit
+    if value > 0 and high < 1e-7:
+        return _scientific(scale * value, scale * low, scale * high, unit)
+    if value == high == 0:
+        return f"0{unit} (exact)"
     sizes = ((high - low, 2), (value, 2), (1 - value, 1))
     decimals = max(decimals_for(scale * size, digits) for size, digits in sizes)
     shown = str(scale) if value == 1 else fixed(scale * value, decimals)
     return f"{shown}{unit} {_outwards(scale * low, scale * high, decimals)}"
+
+
+def ratio_estimate(value: float, low: float, high: float) -> str:
+    """A ratio that may lie many powers of ten below 1."""
+    if 0 < value < 1e-4 and high < 1e-3:
+        return _scientific(value, low, high)
+    return estimate(value, low, high) if high > low else number(value)
+
+
+def _scientific(value: float, low: float, high: float, unit: str = "") -> str:
+    def rounded(end: float, way: Callable[[float], int]) -> str:
+        power = 10.0 ** (math.floor(math.log10(end)) - 1) if end else 1.0
+        return f"{way(round(end / power, 6)) * power:.1e}" if end else "0"
+
+    return f"{value:.1e}{unit} [{rounded(low, math.floor)}, {rounded(high, math.ceil)}]"
 
 
 def _outwards(low: float, high: float, decimals: int) -> str:

@@ -35,24 +35,31 @@ def write_summary_csv(cube: xr.Dataset, path: PathLike, confidence: float = 0.95
 def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
     """Progress, the main tables and the commonest reasons for unsolved cells, as plain text."""
     answers = Answers(cube, confidence)
-    makers = (
-        text_tables.outage_table,
-        rain_text.rain_table,
-        text_tables.flight_table,
-        text_tables.price_table,
-        text_tables.needless_table,
-        text_tables.search_table,
-        text_tables.breaking_table,
-    )
-    shown = [make(answers) for make in makers[: None if answers.counts["solved"] else 1]]
-    parts = [_progress(answers), *(_plain(table) for table in shown if table), _reasons(answers)]
+    parts = [_progress(answers), *map(_plain, main_tables(answers)), _reasons(answers)]
     for sentences in (
+        warnings_text.precision_reached,
         warnings_text.way_out,
         warnings_text.harsh_flights,
         rain_text.weather_left_out,
     ):
         parts += [textwrap.fill(line, 96) for line in sentences(answers)]
     return "\n\n".join(part for part in parts if part)
+
+
+def main_tables(answers: Answers) -> list[text_tables.Table]:
+    makers = (
+        text_tables.outage_table,
+        rain_text.rain_table,
+        text_tables.flight_table,
+        text_tables.price_table,
+        text_tables.needless_table,
+        text_tables.scheme_table,
+        text_tables.solver_table,
+        text_tables.search_table,
+        text_tables.breaking_table,
+    )
+    shown = [make(answers) for make in makers[: None if answers.counts["solved"] else 1]]
+    return [table for table in shown if table]
 
 
 def _is_summary(start: str) -> bool:

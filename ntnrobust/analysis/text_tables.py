@@ -8,6 +8,7 @@ import pandas as pd
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.formatting import chance_estimate, estimate
 from ntnrobust.analysis.statistics.by_setting import Answers, Row, ends, with_judged
+from ntnrobust.analysis.warnings_text import rare_notes
 
 MOST_ROWS = 500
 ENERGIES = (
@@ -45,6 +46,7 @@ def outage_table(answers: Answers) -> Table:
         del columns["per"]
     if not frame.independent_slots.all():
         notes.append("Where slots are dependent, it takes whole flights as the trials.")
+    notes += rare_notes(answers, frame)
     if tested := int((frame.verdict != "untested").sum()):
         notes.append(
             f"Verdicts allow for {formatting.counted(tested, 'test')}; "
@@ -110,6 +112,43 @@ def needless_table(answers: Answers) -> Table | None:
     }
     title = "Needless price: weighted energy of robust above calibrated, where all three are solved"
     return _table(title, answers, answers.needless, columns, [_over_topologies(answers)])
+
+
+def scheme_table(answers: Answers) -> Table | None:
+    if answers.schemes is None:
+        return None
+    columns: Columns = {
+        "verdict": lambda row: row["verdict"],
+        "share of ε used": lambda row: formatting.ratio_estimate(*ends(row, "epsilon_used")),
+        "feasible": lambda row: formatting.percent(row["feasible_share"]),
+    }
+    if "price" in answers.schemes:
+        columns["weighted price (%)"] = lambda row: estimate(*ends(row, "price_percent"))
+        columns["unweighted (%)"] = lambda row: estimate(*ends(row, "price_unweighted_percent"))
+    notes = [
+        f"Brackets: {_level(answers)} intervals. The share of ε used is the outage over its "
+        "target: above 1 a scheme fails, and far below 1 it pays for needless caution."
+    ]
+    return _table("Schemes compared", answers, answers.schemes, columns, notes)
+
+
+def solver_table(answers: Answers) -> Table | None:
+    if answers.solvers is None:
+        return None
+    columns: Columns = {
+        "solved": lambda row: formatting.percent(row["feasible_share"]),
+        "difference (J)": lambda row: estimate(*ends(row, "difference")),
+        "difference (%)": lambda row: estimate(*ends(row, "difference_percent")),
+        "wins": lambda row: chance_estimate(*ends(row, "win_share"), 100),
+        "time (s)": lambda row: formatting.number(row["seconds"], 2),
+    }
+    baseline = formatting.printable(answers.solvers.baseline.iloc[0])
+    notes = [
+        _over_topologies(answers),
+        f"A solver wins where it has a lower energy than {baseline}, or the only design.",
+    ]
+    title = f"Solvers compared: weighted energy above {baseline}, on topologies solved by both"
+    return _table(title, answers, answers.solvers, columns, notes)
 
 
 def search_table(answers: Answers) -> Table | None:

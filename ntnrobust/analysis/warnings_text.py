@@ -2,12 +2,18 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import solved_values
 from ntnrobust.analysis.statistics.by_setting import Answers
+from ntnrobust.analysis.statistics.precision import widest_intervals, width_text
+from ntnrobust.model.rare_status import RareStatus
 
 # In m/s². It takes a tilt of 27°.
 HARSH_ACCELERATION = 5.0
+# With more outages than this counted, an estimate would be no more precise.
+FEW_OUTAGES = 2500
 
 
 def harsh_flights(answers: Answers) -> Iterator[str]:
@@ -26,3 +32,39 @@ def harsh_flights(answers: Answers) -> Iterator[str]:
 def way_out(answers: Answers) -> Iterator[str]:
     if answers.counts["infeasible"] or answers.counts["not_found"]:
         yield "`ntnrobust advise STUDY.toml` finds changes that give the unsolved cells a design."
+
+
+def rare_notes(answers: Answers, stress: pd.DataFrame) -> Iterator[str]:
+    """What became of the estimates of rare outages, or that they would help."""
+    if "rare_status" not in answers.cube:
+        if ((stress.verdict == "undecided") & (stress.outages < FEW_OUTAGES)).any():
+            yield (
+                "Some verdicts are undecided for want of draws; rare_events = true in [stress] "
+                "estimates such outages, without solving again."
+            )
+        return
+    yield "Outages are the rare-event estimates, except where the plain counts are more precise."
+    status = solved_values(answers.cube, "rare_status")
+    for kind, why in (
+        (RareStatus.NOT_CONVERGED, "has not converged"),
+        (RareStatus.NOT_COVERED, "does not cover the drawn rain"),
+    ):
+        if count := int((status == kind).sum()):
+            tests = formatting.counted(count, "test")
+            yield f"The estimate {why} in {tests}, whose rows keep the counts."
+
+
+def precision_reached(answers: Answers) -> Iterator[str]:
+    targets = answers.study.get("precision")
+    if not targets or answers.counts["pending"] or "topology" not in answers.cube.dims:
+        return
+    if "price" in targets and answers.price is None:  # a selection has left out a scheme
+        return
+    widths = widest_intervals(answers.cube, targets)
+    count = formatting.counted(answers.topologies, "topology", "topologies")
+    outcome = f"The precision is not reached yet, with {count}"
+    if all(width <= targets[name] for name, width in widths.items()):
+        outcome = f"The precision is reached with {count}"
+    elif answers.topologies >= targets["count"]:
+        outcome = f"The precision is not reached: the run stopped at its count of {count}"
+    yield f"{outcome}. The widest 95 % intervals: {width_text(widths, targets)}."

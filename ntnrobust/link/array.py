@@ -7,6 +7,7 @@ import numpy as np
 
 from ntnrobust.model import channel
 from ntnrobust.model.arrays import Floats
+from ntnrobust.model.design import Link
 from ntnrobust.model.scenario import Scenario
 
 Correlation = float | tuple[tuple[float, ...], ...]
@@ -24,6 +25,10 @@ class Beam:
 
     gain: float
     weights: Floats
+
+    @property
+    def link(self) -> Link:
+        return Link(self.gain, self.weights.astype(complex))
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,11 @@ class AntennaArray:
     def error_factor(self) -> Floats:
         """F, such that the errors are F times independent standard normal variates."""
         return self.deviation * correlation_root(self.correlation, self.antennas)
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the antennas are equal and their errors independent."""
+        return len(set(self.amplitudes)) == 1 and self.correlation == 0
 
     @property
     def peak_gain(self) -> float:

@@ -6,10 +6,15 @@ S is the paper's −Q. With L = −ln ε it exceeds tr S + 2√L·‖S‖ + 2L·
 most ε.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ntnrobust.link.array import AntennaArray, Beam
 from ntnrobust.model.arrays import Floats
+
+# The loss to count on, from the eigenvalues of S and ε. All are shares of the error-free gain.
+Bound = Callable[[Floats, float], float]
 
 
 def loss_bound(eigenvalues: Floats, epsilon: float) -> float:
@@ -19,7 +24,9 @@ def loss_bound(eigenvalues: Floats, epsilon: float) -> float:
     return float(eigenvalues.sum() + 2 * np.sqrt(tail) * spread + 2 * tail * eigenvalues.max())
 
 
-def guaranteed(array: AntennaArray, weights: Floats, epsilon: float) -> Beam:
+def guaranteed(
+    array: AntennaArray, weights: Floats, epsilon: float, bound: Bound = loss_bound
+) -> Beam:
     """The beam with its guarantee, which is negative where the bound says nothing."""
     used = np.flatnonzero(weights)
     share = (weights * array.amplitude)[used]
@@ -27,5 +34,5 @@ def guaranteed(array: AntennaArray, weights: Floats, epsilon: float) -> Beam:
     # Only differences between antennas matter, and taking them first avoids cancellation.
     factor = array.error_factor[used] - array.error_factor[used[np.argmax(share)]]
     root = np.sqrt(share)[:, None] * (factor - share @ factor)
-    loss = loss_bound(np.linalg.eigvalsh(root @ root.T), epsilon)
+    loss = bound(np.linalg.eigvalsh(root @ root.T), epsilon)
     return Beam(array.gain_after(weights, loss), weights)

@@ -83,11 +83,15 @@ def chained(scores: Floats, correlation: float) -> Floats:
 
 @compiled
 def looked_up(scores: Floats, table: Floats, step: float) -> Floats:
-    """An odd function at each of a flat array of scores, from its values at 0, step, 2·step..."""
+    """A function at each of a flat array of scores, from its values at 0, step, 2·step...
+
+    The table's second row has its values at 0, −step, −2·step...
+    """
     result = np.empty(len(scores))
     for index in range(len(scores)):
-        place = min(abs(scores[index]) / step, len(table) - 2.0)
+        side = int(scores[index] < 0)
+        place = min(abs(scores[index]) / step, table.shape[1] - 2.0)
         below = int(place)
-        size = table[below] + (place - below) * (table[below + 1] - table[below])
-        result[index] = np.copysign(size, scores[index])
+        rise = table[side, below + 1] - table[side, below]
+        result[index] = table[side, below] + (place - below) * rise
     return result

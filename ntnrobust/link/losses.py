@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ntnrobust.link.array import NO_LOSS
 from ntnrobust.link.phase_errors import Combiner, PhaseErrors, normal_blocks
@@ -17,6 +18,7 @@ LANES = 256  # independent slots drawn side by side
 _DROPPED_BITS = 52 - 14
 _ODDS_RANGE = np.array([2.0**-50, 2.0**30])
 _FIRST_BIN, _LAST_BIN = _ODDS_RANGE.view(np.int64) >> _DROPPED_BITS
+BINS = int(_LAST_BIN - _FIRST_BIN + 1)
 
 
 class Purpose(IntEnum):
@@ -24,6 +26,7 @@ class Purpose(IntEnum):
 
     CALIBRATION = 0
     BREAKING_POINT = 1
+    RARE_OUTAGE = 2
 
     @property
     def seed(self) -> np.random.SeedSequence:
@@ -39,10 +42,6 @@ class LossTail:
     levels: Floats
     above: Ints
 
-    def ranked(self, rank: int) -> float:
-        """The loss of this rank, the greatest being 1, rounded up to a level."""
-        return float(self.levels[np.argmax(self.above < rank)]) if rank > 0 else 1.0
-
     def chance_above(self, loss: Floats) -> Floats:
         return np.interp(loss, self.levels, self.above / self.draws, left=1.0)
 
@@ -52,20 +51,26 @@ def sample_losses(
 ) -> list[LossTail]:
     """The losses of each b̄·α under the same draws, whose number is a multiple of LANES."""
     combiners = [Combiner(received, LANES) for received in beams]
-    counts = np.zeros((len(beams), _LAST_BIN - _FIRST_BIN + 1), dtype=np.int32)
+    counts = np.zeros((len(beams), BINS), dtype=np.int32)
     for scores in normal_blocks(purpose.seed, draws // LANES, len(beams[0]), LANES):
         for count, losses in zip(counts, errors.losses(scores, combiners), strict=True):
-            losses = losses[losses > NO_LOSS]
-            odds = np.clip(losses / np.maximum(1 - losses, 1e-300), *_ODDS_RANGE)
-            np.add.at(count, (odds.view(np.int64) >> _DROPPED_BITS) - _FIRST_BIN, np.int32(1))
+            np.add.at(count, bin_of(losses[losses > NO_LOSS]), np.int32(1))
     return [_tail(count, draws) for count in counts]
 
 
-def _tail(count: Ints, draws: int) -> LossTail:
-    bins = np.flatnonzero(count)
+def bin_of(losses: Floats) -> Ints:
+    odds = np.clip(losses / np.maximum(1 - losses, 1e-300), *_ODDS_RANGE)
+    return (odds.view(np.int64) >> _DROPPED_BITS) - _FIRST_BIN
+
+
+def upper_edge(bins: Ints) -> Floats:
     odds = ((bins + _FIRST_BIN + 1) << _DROPPED_BITS).view(np.float64)
-    upper = np.where(bins + _FIRST_BIN < _LAST_BIN, odds / (1 + odds), 1.0)
-    levels = np.concatenate([[0.0], upper])
+    return np.where(bins + _FIRST_BIN < _LAST_BIN, odds / (1 + odds), 1.0)
+
+
+def _tail(count: NDArray[np.int32], draws: int) -> LossTail:
+    bins = np.flatnonzero(count)
+    levels = np.concatenate([[0.0], upper_edge(bins)])
     above = count.sum() - np.concatenate([[0], np.cumsum(count[bins])])
     # One level for each 0.1 % of change in the count is enough, and small enough to cache.
     _, kept = np.unique(-np.floor(1000 * np.log1p(above)), return_index=True)

@@ -9,6 +9,7 @@ import numpy as np
 from ntnrobust.link import kernels
 from ntnrobust.link.array import Correlation, correlation_root
 from ntnrobust.link.laws import SCORE_STEP, error_table
+from ntnrobust.methods.method import Method
 from ntnrobust.model.arrays import Complexes, Floats
 
 # Variates drawn at a time: few enough to stay in the processor's cache.
@@ -48,7 +49,7 @@ class PhaseErrors:
     """The joint law of the errors of all antennas in all slots."""
 
     deviation: float  # rad
-    law: str = "normal"
+    law: str | Method = "normal"
     antenna_correlation: Correlation = 0.0
     slot_correlation: float = 0.0
 

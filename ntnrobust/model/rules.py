@@ -112,10 +112,10 @@ class Choice:
         return "one of " + ", ".join(f'"{word}"' for word in self.words)
 
     def clean(self, value: Any) -> str:
-        word = value.strip().lower() if isinstance(value, str) else None
-        if word not in self.words:
+        spelled = {word.lower(): word for word in self.words}
+        if not isinstance(value, str) or value.strip().lower() not in spelled:
             raise ValueError
-        return str(word)
+        return spelled[value.strip().lower()]
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,7 @@ from ntnrobust.model.design import Design
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.scenario import Scenario
 
-SCHEMES = ("robust", "nonrobust", "calibrated")
 ROUTES = ("optimized", "tour")
-SOLVERS = ("joint", "bcd")
 MAX_EFFORT = 1000
 # The arguments of `solve` that a study need not sweep, with their defaults.
 UNSWEPT: dict[str, Any] = {"route": "optimized", "solver": "joint", "effort": 1}

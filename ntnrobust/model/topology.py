@@ -17,6 +17,7 @@ class Stream(IntEnum):
     POSITIONS = 0
     STRESS = 1
     JITTER = 2
+    SOLVER = 3
 
 
 def topology_seed(seed: int, topology: int, stream: Stream) -> np.random.SeedSequence:
@@ -27,7 +28,11 @@ def topology_seed(seed: int, topology: int, stream: Stream) -> np.random.SeedSeq
 def uniform_positions(seed: int, topology: int, nodes: int, area_m: tuple[float, float]) -> Floats:
     """Nodes uniform in the area. A topology with more nodes begins with the same ones."""
     generator = np.random.default_rng(topology_seed(seed, topology, Stream.POSITIONS))
-    return generator.random((nodes, 2)) * area_m
+    return uniform(generator, nodes, area_m)
+
+
+def uniform(rng: np.random.Generator, nodes: int, area_m: tuple[float, float]) -> Floats:
+    return rng.random((nodes, 2)) * area_m
 
 
 def checked_positions(positions: ArrayLike, key: str = "positions") -> Floats:

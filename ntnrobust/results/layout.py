@@ -33,6 +33,7 @@ class Layout:
     clear_sky: bool = False  # whether the outages that need no rain are counted apart
     # The same study with the node names that version 0.1 chose, where those are others.
     former: "Layout | None" = None
+    rare_events: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -47,7 +48,7 @@ class Layout:
 
     def asks_for(self, name: str) -> bool:
         asked = {"breaking_point": self.breaking_point, "clear_sky_outage_total": self.clear_sky}
-        return asked.get(name, True)
+        return asked.get(name, self.rare_events or not name.startswith("rare_"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ DERIVED = "peak_acceleration"
 _DEFAULTS = {
     "scenario": {name: field.default for name, field in Scenario.model_fields.items()},
     "sweep": UNSWEPT,
+    "stress": {"rare_events": False},
 }
 _PATHS_AT_ONCE = 4096
 

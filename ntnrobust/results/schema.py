@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ntnrobust.model.rare_status import RareStatus
 from ntnrobust.model.solution import Status
 
 FORMAT_VERSION = 1
@@ -92,6 +93,13 @@ VARIABLES: dict[str, Variable] = {
     "completion_mean": _measured("float64", "1", "mean completion ratio"),
     "completion_histogram": _measured("int64", "1", "completion ratios in bin", "completion_bin"),
     "breaking_point": _measured("float64", "rad", "true deviation at which the outage reaches ε"),
+    "rare_status": _measured("int8", "1", "outcome of the estimate of a rare outage"),
+    "rare_outage": _measured("float64", "1", "estimated outage, mean over the slots with data"),
+    "rare_outage_error": _measured("float64", "1", "standard error of rare_outage"),
+    "rare_flight_outage": _measured("float64", "1", "estimated chance of any outage in the flight"),
+    "rare_flight_outage_error": _measured("float64", "1", "standard error of rare_flight_outage"),
+    "rare_worst_share": _measured("float64", "1", "highest ratio of a slot's outage to its target"),
+    "rare_worst_share_error": _measured("float64", "1", "standard error of rare_worst_share"),
     "node_position": _static("float64", "m", "node position"),
     "node_name": _static("str", "1", "node name in the site file"),
     "slot_time": _static("float64", "s", "length of a slot, δ"),
@@ -108,7 +116,8 @@ VARIABLES: dict[str, Variable] = {
 }
 
 # A cube has these only if its study asks for them.
-OPTIONAL = frozenset({"breaking_point", "clear_sky_outage_total"})
+RARE = tuple(name for name in VARIABLES if name.startswith("rare_"))
+OPTIONAL = frozenset({"breaking_point", "clear_sky_outage_total", *RARE})
 
 # These gain a leading `slot` dimension where ε is given per slot.
 LINK_VARIABLES = ("array_gain", "beam")
@@ -128,9 +137,9 @@ MEANINGS = {
     "completion_high": "upper edge of the bin of completion ratios, not included",
 }
 
-STATUS_FLAGS = {
-    "flag_values": [int(status) for status in Status],
-    "flag_meanings": " ".join(str(status) for status in Status),
+FLAGS = {
+    name: {"flag_values": list(map(int, kinds)), "flag_meanings": " ".join(map(str, kinds))}
+    for name, kinds in (("status", list(Status)), ("rare_status", list(RareStatus)))
 }
 
 # The coordinate of a swept key is in the unit that the key's name ends in.

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ntnrobust.link.links import Scheme
+from ntnrobust.methods.method import MethodError
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.scenario import MAX_SLOTS, Scenario
 from ntnrobust.model.solution import Solution
@@ -25,9 +27,9 @@ def remedies(
     scenario: Scenario,
     positions: ArrayLike,
     *,
-    scheme: str = "robust",
+    scheme: Scheme = "robust",
     route: str = "optimized",
-    solver: str = "joint",
+    solver: str | Callable[..., Any] = "joint",
     effort: int = 1,
 ) -> list[Changes]:
     """Dictionaries of scenario keys, for each of which `scenario.replace(**each)` has been solved.
@@ -107,6 +109,8 @@ def _least(
 def _works(trial: Trial, changes: Changes) -> bool:
     try:
         return trial(changes).solved
+    except MethodError:
+        raise
     except InputError:
         return False
 

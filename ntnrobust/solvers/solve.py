@@ -1,15 +1,18 @@
 """Wires the steps of a solve: link guarantee, proofs of infeasibility, solver, audit."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ntnrobust.link import guarantee
+from ntnrobust.link.links import Scheme
+from ntnrobust.methods.method import check_route, method_of
+from ntnrobust.methods.table import Kind
 from ntnrobust.model.audit import audit
 from ntnrobust.model.bounds import prove_infeasible
-from ntnrobust.model.design import Link
+from ntnrobust.model.design import Design, Link
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.rules import Choice, Count, checked
@@ -18,36 +21,39 @@ from ntnrobust.model.solution import (
     MAX_EFFORT,
     MAX_TRACE,
     ROUTES,
-    SCHEMES,
-    SOLVERS,
     Solution,
     Status,
 )
 from ntnrobust.solvers.interface import Proposal, Solver
 from ntnrobust.solvers.tours import prove_tour_infeasible, tour_obstacle
+from ntnrobust.solvers.users import users_proposal
 
 
 def solve(
     scenario: Scenario,
     positions: ArrayLike,
     *,
-    scheme: str = "robust",
+    scheme: Scheme = "robust",
     route: str = "optimized",
-    solver: str = "joint",
+    solver: str | Callable[..., Design | None] = "joint",
     effort: int = 1,
+    seed: int | np.random.SeedSequence = 0,
 ) -> Solution:
     """Finds a design of low energy for nodes at `positions`, a list of [x, y] in metres.
 
-    `scheme` is "robust", "nonrobust" or "calibrated", `route` is "optimized" or "tour", and
-    `solver` is "joint" or "bcd". `effort` multiplies the work of `joint`'s search, and more never
-    gives more energy. An infeasible scenario is a result; bad input raises InputError.
+    `scheme` and `solver` are names of built-in methods or the user's functions, and `route` is
+    "optimized" or "tour". `effort` multiplies the work of `joint`'s search, and more never gives
+    more energy. `seed` is for the `rng` of a user's solver. An infeasible scenario is a result;
+    bad input raises InputError.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario is {shown(scenario)}; it must be a Scenario(**keys)")
-    scheme = checked("scheme", scheme, Choice(SCHEMES))
+    scheme, method = method_of(Kind.SCHEME, scheme), method_of(Kind.SOLVER, solver)
     route = checked("route", route, Choice(ROUTES))
-    solver = checked("solver", solver, Choice(SOLVERS))
+    check_route(method, route)
     effort = checked("effort", effort, Count(1, MAX_EFFORT))
+    if not isinstance(seed, np.random.SeedSequence):
+        seed = np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
     problem = build_problem(scenario, positions)
     link = guarantee(scenario, scheme)
 
@@ -57,10 +63,14 @@ def solve(
     if proof is not None:
         return Solution(scenario, problem, Status.INFEASIBLE, proof)
 
-    propose: Solver = import_module(f"ntnrobust.solvers.{solver}").propose
-    proposal = _in_any_order(propose, problem, link, route, effort)
+    if method.built_in:
+        proposal = _in_any_order(method.load(), problem, link, route, effort)
+    else:
+        proposal = users_proposal(method, problem, link, seed)
     if proposal is None:
-        reason = f"{solver} found no design within the limits, and no bound proves there is none"
+        reason = (
+            f"{method.name} found no design within the limits, and no bound proves there is none"
+        )
         if route == "tour" and (obstacle := tour_obstacle(problem)):
             reason = f"{obstacle}; but this is the shortest tour found, and a shorter may exist"
         return Solution(scenario, problem, Status.NOT_FOUND, reason)
@@ -68,7 +78,7 @@ def solve(
     report = audit(problem, proposal.design)
     if not report.passed:
         broken = ", ".join(f"{name} by {-slack:.2g}" for name, slack in report.violations.items())
-        reason = f"the design from {solver} fails the audit (relative excess): {broken}"
+        reason = f"the design from {method.name} fails the audit (relative excess): {broken}"
         return Solution(scenario, problem, Status.NOT_FOUND, reason)
     trace = proposal.energy_trace
     if len(trace) > MAX_TRACE:

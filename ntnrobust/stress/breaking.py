@@ -8,6 +8,7 @@ import numpy as np
 
 from ntnrobust.link.losses import LossTail, Purpose, sample_losses
 from ntnrobust.link.phase_errors import PhaseErrors
+from ntnrobust.link.rare_tail import CONVERGED, RareTail, is_immune, rare_tail
 from ntnrobust.model import channel
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.rain import RainYear
@@ -24,6 +25,7 @@ LOWEST_STEP, HIGHEST_STEP = -26 * STEPS_PER_OCTAVE, 4 * STEPS_PER_OCTAVE
 
 WANTED_OUTAGES, FEWEST_OUTAGES = 500, 16  # expected in the sample at the breaking point
 MIN_DRAWS, MAX_DRAWS = 2**18, 2**24
+RAY_BLOCKS = 3
 
 _NO_LOSSES = LossTail(1, np.zeros(1), np.zeros(1, dtype=np.int64))
 _ROUNDING = 1e-12  # of a sum of chances, which may equal ε exactly
@@ -42,6 +44,7 @@ class Promise:
     # Where correlation between slots matters: which slots these are, and the flight's length.
     busy: tuple[int, ...] = ()
     slots: int = 0
+    by_rays: bool = False  # whether its outage comes from the method for rare ones
 
 
 def breaking_point(
@@ -49,14 +52,18 @@ def breaking_point(
     conditions: Conditions = AS_ASSUMED,
     true_scenario: Scenario | None = None,
     weather: RainYear | None = None,
+    rare_events: bool = False,
 ) -> float:
     """The true deviation, in radians, at which the first slot's outage reaches its ε.
 
     If ε is for the flight, it is where the chance of any outage does. It is 0 if the least error
-    is too much, inf if none is, and NaN if ε is below 1e-6 per slot, too rare to sample. The
+    is too much, inf if none is, and NaN if ε is below 1e-6 per slot, too rare to sample.
+    `rare_events` lifts that limit, but not for drawn rain or a flight of correlated slots. The
     conditions' own deviation plays no part.
     """
     promises = _promises(solution, expose(solution, conditions, true_scenario, weather))
+    if rare_events:
+        promises = tuple(replace(p, by_rays=not (p.rain or p.busy)) for p in promises)
     return _first_broken(promises)
 
 
@@ -95,7 +102,8 @@ def _first_broken(promises: tuple[Promise, ...]) -> float:
     if any(_outage_of(p, _NO_LOSSES) >= p.epsilon * (1 - _ROUNDING) for p in promises):
         return 0.0
     promises = tuple(promise for promise in promises if not _immune(promise))
-    if any(p.epsilon * p.draws < FEWEST_OUTAGES * len(p.allowed_losses) for p in promises):
+    counted = (p for p in promises if not p.by_rays)
+    if any(p.epsilon * p.draws < FEWEST_OUTAGES * len(p.allowed_losses) for p in counted):
         return np.nan
     first = np.inf
     for promise in promises:
@@ -103,16 +111,16 @@ def _first_broken(promises: tuple[Promise, ...]) -> float:
         if first == np.inf or outage(_step_above(first)) >= promise.epsilon:
             # A beam of many antennas loses about the square of the deviation.
             guess = np.sqrt(max(min(promise.allowed_losses), 0))
-            first = min(first, _crossing(outage, promise.epsilon, _step_above(guess)))
+            crossing = _crossing(outage, promise.epsilon, _step_above(guess))
+            if promise.by_rays and 0 < crossing < np.inf and not _converged(promise, crossing):
+                return np.nan
+            first = min(first, crossing)
     return first
 
 
 def _immune(promise: Promise) -> bool:
-    """Whether all antennas in use have the same error, as a single antenna has."""
-    used = np.flatnonzero(promise.received)
-    matrix = channel.correlation_matrix(promise.errors.antenna_correlation, len(promise.received))
-    in_phase = np.ptp(np.angle(promise.received)[used]) == 0
-    return bool(in_phase and matrix[np.ix_(used, used)].min() == 1)
+    in_phase = np.ptp(np.angle(promise.received)[np.flatnonzero(promise.received)]) == 0
+    return bool(in_phase and is_immune(promise.errors, promise.received))
 
 
 def _step_above(deviation: float) -> int:
@@ -143,22 +151,34 @@ def _outage(promise: Promise, step: int) -> float:
     errors = replace(promise.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
     if promise.busy:
         return _simulated_outage(promise, errors)
+    if promise.by_rays:
+        return _outage_of(promise, _ray_tail(promise, step))
     return _outage_of(promise, _loss_tail(errors, promise.received, promise.draws))
 
 
-def _outage_of(promise: Promise, tail: LossTail) -> float:
+def _ray_tail(promise: Promise, step: int) -> RareTail:
+    errors = replace(promise.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
+    return rare_tail(errors, promise.received, RAY_BLOCKS, Purpose.BREAKING_POINT)
+
+
+def _converged(promise: Promise, deviation: float) -> bool:
+    tail = _ray_tail(promise, _step_above(deviation))
+    return bool(tail.relative_error(min(promise.allowed_losses)) <= CONVERGED)
+
+
+def _outage_of(promise: Promise, tail: LossTail | RareTail) -> float:
     # Given the rain, slots are independent, and the rain's one dimension is integrated.
     fades, chances = _whole_law(promise.rain)
     allowed = np.array(promise.allowed_losses)
     slots = np.ones(len(allowed), dtype=int)
     if fades.shape[1] == 1:
         allowed, slots = np.unique(allowed, return_counts=True)
-    clean: Floats = np.ones_like(chances)
+    log_clean: Floats = np.zeros_like(chances)
     columns = np.broadcast_to(fades, (len(chances), len(allowed))).T
     for spare, count, fade in zip(allowed, slots, columns, strict=True):
-        with np.errstate(over="ignore"):
-            clean *= (1 - tail.chance_above((spare - (1 - fade)) / fade)) ** count
-    return float(np.sum(chances * (1 - clean)))
+        with np.errstate(over="ignore", divide="ignore"):
+            log_clean += count * np.log1p(-tail.chance_above((spare - (1 - fade)) / fade))
+    return float(np.sum(chances * -np.expm1(log_clean)))
 
 
 @lru_cache(maxsize=4)

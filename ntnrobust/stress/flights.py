@@ -2,18 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ntnrobust.link.kernels import looked_up
 from ntnrobust.link.phase_errors import Combiner, PhaseErrors, normal_blocks
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.channel import one_each, slot_epsilon
 from ntnrobust.model.errors import InputError, unknown_key
 from ntnrobust.model.rain import RainYear
-from ntnrobust.model.rules import Count, checked
+from ntnrobust.model.rules import Count, Flag, checked
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution
 from ntnrobust.stress.conditions import AS_ASSUMED, CONDITION_KEYS, MAX_SAMPLES, Conditions
 from ntnrobust.stress.exposure import Exposure, expose
+from ntnrobust.stress.rare import rare_outage
 from ntnrobust.stress.result import StressResult
 from ntnrobust.stress.tally import Tally
 
@@ -29,22 +34,27 @@ def stress_test(
     *,
     true_scenario: Scenario | None = None,
     weather: RainYear | None = None,
+    rare_events: bool = False,
     **conditions: Any,
 ) -> StressResult:
     """Flies a solved design `samples` times on the exact channel, and counts its outages.
 
     `true_scenario` gives the satellite channel that is really flown, if the design assumed another.
     `weather`, from `ntnrobust.inputs.rain_year`, is the site's rain for `rain="itu"`.
+    `rare_events` also estimates the outage by a method made for the tail, as `rare_outage`.
     The further keys are `true_phase_std_deg`, `error_law`, `antenna_correlation`,
     `slot_correlation` and `rain`. Bad input raises InputError.
     """
     for name in conditions:
         if name not in CONDITION_KEYS:
             raise unknown_key(
-                name, [*CONDITION_KEYS, "samples", "seed", "true_scenario", "weather"]
+                name,
+                [*CONDITION_KEYS, "samples", "seed", "true_scenario", "weather", "rare_events"],
             )
     true = Conditions(**conditions)
-    return stress_together([solution], samples, seed, true, [true_scenario], [weather])[0]
+    return stress_together(
+        [solution], samples, seed, true, [true_scenario], [weather], rare_events
+    )[0]
 
 
 def stress_together(
@@ -54,6 +64,7 @@ def stress_together(
     conditions: Conditions | Sequence[Conditions] = AS_ASSUMED,
     true_scenarios: Sequence[Scenario | None] | None = None,
     weathers: Sequence[RainYear | None] | None = None,
+    rare_events: bool = False,
 ) -> list[StressResult]:
     """The stress test of each design, bit for bit as if alone, with shared work done once.
 
@@ -68,7 +79,20 @@ def stress_together(
     for name, given in (("conditions", each), ("true_scenarios", truths), ("weathers", years)):
         if len(given) != len(solutions):
             raise InputError(f"{name} has {len(given)} entries for {len(solutions)} solutions")
-    return fly(list(map(expose, solutions, each, truths, years)), samples, seed)
+    exposures = list(map(expose, solutions, each, truths, years))
+    results = fly(exposures, samples, seed)
+    if not checked("rare_events", rare_events, Flag()):
+        return results
+    # The topology's part of the seed is left out, so that a study's designs share their rays.
+    shared = int(np.random.SeedSequence(seed.entropy).generate_state(1, np.uint64)[0])
+    return [
+        replace(result, rare=rare_outage(exposure, _targets(solution)[exposure.busy], shared))
+        for result, exposure, solution in zip(results, exposures, solutions, strict=True)
+    ]
+
+
+def _targets(solution: Solution) -> Floats:
+    return np.maximum(one_each(slot_epsilon(solution.scenario), solution.problem.slots), 1e-300)
 
 
 def fly(
@@ -86,7 +110,8 @@ def fly(
 def warm_up() -> None:
     """Compiles the kernels, or loads them from the cache."""
     one = np.ones(1)
-    errors = PhaseErrors(0.1, "uniform", 0.5)
+    errors = PhaseErrors(0.1, "normal", 0.5)
+    looked_up(one, np.ones((2, 2)), 1.0)
     exposure = Exposure(1, np.arange(1), np.ones(2, dtype=complex), one, one, one, errors, None)
     fly([exposure], 1, np.random.SeedSequence(0))
 

@@ -11,6 +11,7 @@ from ntnrobust.model.design import Design
 from ntnrobust.model.problem import build_problem, peak_acceleration
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.results import slot_totals
+from ntnrobust.results.schema import RARE
 from ntnrobust.stress import StressResult
 from ntnrobust.study.spec import Cell
 
@@ -56,5 +57,8 @@ def stress_values(
     for name in (*_MEASURED, *by_cause):
         stacked = np.array([getattr(result, name) for result in results])
         values[name] = stacked.reshape(shape + stacked.shape[1:])
+    for name in RARE if results[0].rare else ():
+        estimates = [getattr(result.rare, name.removeprefix("rare_")) for result in results]
+        values[name] = np.reshape(estimates, shape)
     bits, targets = solution.design.offloaded_bits, slot_epsilon(solution.scenario)
     return values | slot_totals(bits, values["outage_count"], targets)

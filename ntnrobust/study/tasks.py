@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ntnrobust.methods.table import Kind
 from ntnrobust.model.arrays import Ints
 from ntnrobust.study.spec import Study
 from ntnrobust.study.spec.core_time import cells_per_problem, largest_costs
@@ -90,6 +91,11 @@ class _Batching:
         self.bcd_deadlines = shared + BCD_FACTOR * costs.bcd, each
         if study.deadline_s is not None:
             self.joint_deadlines = self.bcd_deadlines = 0.0, study.deadline_s
+        # A user's method is stopped by its own limit first, since only that can name its line.
+        own = sum(m.seconds or 0 for m in study.methods.values() if m.kind is not Kind.TOPOLOGIES)
+        self.joint_deadlines, self.bcd_deadlines = (
+            (first, later + own) for first, later in (self.joint_deadlines, self.bcd_deadlines)
+        )
 
     def __iter__(self) -> Iterator[tuple[Ints, tuple[float, float]]]:
         for rows in _pieces(self.joint_rows, self.most_rows):

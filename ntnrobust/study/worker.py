@@ -1,5 +1,6 @@
 """Computes the cells of a task. It knows nothing of Ray, processes or the store."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from ntnrobust import solvers, stress
-from ntnrobust.model.solution import Solution, Status
+from ntnrobust.methods.method import Method, MethodError, built_in
+from ntnrobust.methods.table import Kind
+from ntnrobust.model.solution import UNSWEPT, Solution, Status
 from ntnrobust.model.topology import Stream, topology_seed
 from ntnrobust.results import CellRecord
 from ntnrobust.study.cell_values import design_values, restored_solution, stress_values
@@ -50,10 +53,8 @@ class Worker:
         stress.warm_up()
         if set(self.study.sweep["scheme"]) != {"nonrobust"}:
             import_module("cvxpy")
-        if "bcd" in self.study.values_of("solver"):
-            import_module("ntnrobust.solvers.bcd")
-        if "joint" in self.study.values_of("solver"):
-            import_module("ntnrobust.solvers.joint").warm_up()
+        for name in self.study.values_of("solver"):
+            warm_up_solver(self.study.method(Kind.SOLVER, name))
 
     def run(self, task: Task) -> list[CellRecord]:
         """One record for each cell, in the task's order."""
@@ -82,10 +83,10 @@ class Worker:
             # It ignores phase errors, so one solve serves every value of the link keys.
             problem = tuple(v for k, v in self.study.settings(index).items() if k not in LINK_KEYS)
             if problem not in nonrobust:
-                nonrobust[problem] = solve_cell(cell)
+                nonrobust[problem] = solve_cell(self.study, cell)
             solution = replace(nonrobust[problem], scenario=cell.scenario)
         else:
-            solution = solve_cell(cell)
+            solution = solve_cell(self.study, cell)
         values = design_values(solution) | {"solve_seconds": perf_counter() - started}
         return _Job(index, cell, solution, values)
 
@@ -122,6 +123,7 @@ class Worker:
                 [conditions for _, conditions in trials],
                 [job.cell.true_scenario for job, _ in trials],
                 [job.cell.weather for job, _ in trials],
+                plan.rare_events,
             )
             for (job, _), result in zip(trials, results, strict=True):
                 measured[job].append(result)
@@ -130,19 +132,27 @@ class Worker:
     def _breaking_points(self, job: _Job) -> list[float]:
         # The point is itself a deviation, so the swept one plays no part in it.
         laws = [replace(each, true_phase_std_deg=None) for each in self.study.stress.conditions]
-        truth = job.cell.true_scenario, job.cell.weather
+        truth = job.cell.true_scenario, job.cell.weather, self.study.stress.rare_events
         found = {law: stress.breaking_point(job.solution, law, *truth) for law in set(laws)}
         return [found[law] for law in laws]
 
 
-def solve_cell(cell: Cell) -> Solution:
+def warm_up_solver(method: Method) -> None:
+    """A user's solver is likely to lean on the default one, through `complete_design`."""
+    solver = (method if method.built_in else built_in(Kind.SOLVER, UNSWEPT["solver"])).load()
+    getattr(sys.modules[solver.__module__], "warm_up", lambda: None)()
+
+
+def solve_cell(study: Study, cell: Cell) -> Solution:
     return solvers.solve(
         cell.scenario,
         cell.positions,
-        scheme=cell.scheme,
+        scheme=study.method(Kind.SCHEME, cell.scheme),
         route=cell.route,
-        solver=cell.solver,
+        solver=study.method(Kind.SOLVER, cell.solver),
         effort=cell.effort,
+        # The cells of a topology share it, which keeps their differences free of its noise.
+        seed=topology_seed(study.seed, cell.topology, Stream.SOLVER),
     )
 
 
@@ -151,5 +161,6 @@ def _record(job: _Job) -> CellRecord:
 
 
 def _failure(index: int, error: BaseException) -> CellRecord:
-    reason = f"{type(error).__name__}: {error}".removesuffix(": ")[:MAX_REASON_LENGTH]
+    kind = "" if isinstance(error, MethodError) else f"{type(error).__name__}: "
+    reason = f"{kind}{error}".removesuffix(": ")[:MAX_REASON_LENGTH]
     return CellRecord(index, Status.ERROR, reason.encode(errors="backslashreplace").decode())

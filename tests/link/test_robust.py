@@ -9,7 +9,7 @@ from scipy.optimize import brentq, minimize
 
 from ntnrobust import InputError, Scenario
 from ntnrobust.link import guarantee, relaxation
-from ntnrobust.link.robust import robust_beam
+from ntnrobust.link.schemes.robust import robust_beam
 from tests.link.references import amplitudes, closed_form, paper_bound
 from tests.link.strategies import DEVIATIONS, EPSILONS, arrays, correlation_of_rank
 

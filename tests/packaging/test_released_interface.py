@@ -6,8 +6,8 @@ by name only, and `=` one that has a default.
 
 import inspect
 import json
+from importlib import import_module
 from pathlib import Path
-from pkgutil import resolve_name
 
 import matplotlib
 import pytest
@@ -26,7 +26,8 @@ NODES = [[200, 300], [700, 100]]
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_every_name_still_takes_its_arguments(name):
-    found = resolve_name(name)
+    package, _, attribute = name.rpartition(".")
+    found = getattr(import_module(package), attribute)
     if RELEASED[name] is None:
         assert found is not None
         return

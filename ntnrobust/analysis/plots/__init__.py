@@ -2,6 +2,7 @@
 the axes. The colours are safe for colour-blind readers, and markers or dashes repeat them.
 """
 
+from ntnrobust.analysis.plots.comparison import schemes, solvers
 from ntnrobust.analysis.plots.completion import completion_histogram
 from ntnrobust.analysis.plots.design import convergence, path, slot_energies
 from ntnrobust.analysis.plots.robustness import breaking_point, energy_against_outage, outage, price
@@ -19,5 +20,7 @@ __all__ = [
     "path",
     "price",
     "save",
+    "schemes",
     "slot_energies",
+    "solvers",
 ]

@@ -137,7 +137,9 @@ def _least_cautious(values: xr.DataArray) -> dict[str, object]:
     baseline: dict[str, object] = {}
     if values.sizes.get("scheme", 1) > 1:
         schemes = values.scheme.values.tolist()
-        baseline["scheme"] = "nonrobust" if "nonrobust" in schemes else "calibrated"
+        baseline["scheme"] = next(
+            s for s in ("nonrobust", "calibrated", schemes[0]) if s in schemes
+        )
     if values.sizes.get("epsilon", 1) > 1:
         baseline["epsilon"] = float(values.epsilon.max())
     return baseline

@@ -18,10 +18,11 @@ from ntnrobust.analysis.plots.style import (
     setting_label,
 )
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.solution import SCHEMES
 
 MOST_SERIES = 12
 MARKERS = "osD^PXhp*H>d"
+# These keep their colour and marker in every figure. Others take the next ones in turn.
+USUAL_SCHEMES = ("robust", "nonrobust", "calibrated")
 DASHES = ("-", "--", ":", "-.")
 # Points that no line joins show their dash as a fill.
 FILLS = dict(zip(DASHES, ("full", "none", "left", "bottom"), strict=True))
@@ -35,18 +36,19 @@ def styled_series(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[pd.Dat
     settings = [{key: group[key].iloc[0] for key in keys} for group in groups]
     others = [setting_label({k: v for k, v in each.items() if k != "scheme"}) for each in settings]
     variants = list(dict.fromkeys(others))
+    schemes = list(dict.fromkeys([*USUAL_SCHEMES, *frame.get("scheme", ())]))
     for place, (group, setting) in enumerate(zip(groups, settings, strict=True)):
         variant = variants.index(others[place])
         scheme = group.scheme.iloc[0] if "scheme" in group else None
-        hue = SCHEMES.index(scheme) if scheme in SCHEMES else 0
+        hue = schemes.index(scheme) if scheme else 0
         # The marker always tells the schemes apart, and the dash or the colour the other keys.
         dash, marker = variant, hue if "scheme" in keys or len(variants) == 1 else variant
         if len(variants) > (len(DASHES) if "scheme" in keys else 1):
             hue = variant
         style = {
             "color": COLORS[hue % len(COLORS)],
-            "linestyle": DASHES[dash % len(DASHES)],
-            "marker": MARKERS[marker],
+            "linestyle": DASHES[(dash + hue // len(COLORS) * (len(variants) == 1)) % len(DASHES)],
+            "marker": MARKERS[marker % len(MARKERS)],
             "label": folded(setting_label(setting)) or (literal(scheme) if scheme else None),
         }
         yield group, style

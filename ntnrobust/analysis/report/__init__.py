@@ -30,6 +30,8 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
     optional = (
         text_tables.price_table,
         text_tables.needless_table,
+        text_tables.scheme_table,
+        text_tables.solver_table,
         text_tables.search_table,
         text_tables.breaking_table,
     )

@@ -63,6 +63,12 @@ def figures(answers: Answers) -> list[Section]:
         sections.append(
             _panels("Price of robustness", plot, cube, _split(cube, design, _axis(cube, design), 1))
         )
+    if answers.schemes is not None:
+        keys = [key for key in varying if key != "scheme"]
+        sections.append(_panels("Schemes compared", plots.schemes, cube, keys))
+    if answers.solvers is not None:
+        keys = [key for key in design if key != "solver"]
+        sections.append(_panels("Solvers compared", plots.solvers, cube, keys))
     others = [key for key in varying if key not in ("scheme", "epsilon")]
     if len(others) < len(varying):
         sections.append(
@@ -114,7 +120,7 @@ def _split(
     """The keys that need panels of their own, so that no panel has too many lines."""
     sizes = {key: cube.sizes[key] for key in varying if key != against}
     schemes, split = sizes.pop("scheme", 1) - hidden_schemes, []
-    while schemes * math.prod(sizes.values()) > MOST_LINES:
+    while sizes and schemes * math.prod(sizes.values()) > MOST_LINES:
         split.append(sizes.popitem()[0])
     return split[::-1]
 

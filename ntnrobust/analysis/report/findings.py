@@ -37,9 +37,13 @@ def findings(answers: Answers) -> list[Finding]:
         "Outage under other conditions than the designs assume": _outage(answers, stress[~right]),
         "Rain": rain_findings(answers),
         "Price of robustness, against nonrobust designs of the same topologies": _price(answers),
+        "Schemes compared": _schemes(answers),
+        "Solvers compared": _solvers(answers),
         "Needless price": _needless(answers),
         "Breaking point, the true deviation at which outage reaches its target": _breaking(answers),
         "Energy and feasibility": _energy(answers),
+        "Precision": warnings_text.precision_reached(answers),
+        "Rare outages": warnings_text.rare_notes(answers, answers.stress),
         "Search error": _search(answers),
         "Paths that may not be flyable": warnings_text.harsh_flights(answers),
         "How to read the figures": [" ".join(caveats.caveats(answers))],
@@ -121,6 +125,41 @@ def _needless(answers: Answers) -> Iterator[str]:
         yield (
             "The share of the robust designs' extra weighted energy that calibration saves is "
             f"{figure}."
+        )
+
+
+def _schemes(answers: Answers) -> Iterator[str]:
+    def used(row: Row) -> str:
+        return formatting.ratio_estimate(*ends(row, "epsilon_used"))
+
+    if answers.schemes is None:
+        return
+    frame = answers.schemes.dropna(subset="epsilon_used")
+    frame = frame[as_assumed(answers, frame) & (frame.scheme != "nonrobust")]
+    for designs, part in by_scheme(frame):
+        figure = extremes(answers, part, "epsilon_used", used)
+        yield f"The share of ε that {designs} use is {figure}."
+
+
+def _solvers(answers: Answers) -> Iterator[str]:
+    def above(row: Row) -> str:
+        return estimate(*ends(row, "difference_percent"), " %")
+
+    def wins(row: Row) -> str:
+        return formatting.percent(row["win_share"])
+
+    if answers.solvers is None:
+        return
+    frame, baseline = answers.solvers, formatting.printable(answers.solvers.baseline.iloc[0])
+    for solver, part in frame[frame.solver != frame.baseline].groupby("solver", sort=False):
+        name, part = formatting.printable(str(solver)), part.drop(columns="solver")
+        if not part.pairs.sum():
+            yield f"No topology is solved by both {name} and {baseline}."
+            continue
+        yield (
+            f"The weighted energy of {name} above that of {baseline} is "
+            f"{extremes(answers, part, 'difference_percent', above, with_scheme=True)}. Its share "
+            f"of wins is {extremes(answers, part, 'win_share', wins, with_scheme=True)}."
         )
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ntnrobust.analysis.cube_access import LEFT_OUT, cell_counts, snapshot, solved_values, study_of
 from ntnrobust.analysis.formatting import decimals_for
-from ntnrobust.analysis.statistics import cost, guarantee
+from ntnrobust.analysis.statistics import comparison, cost, guarantee
 
 Row = dict[Any, Any]
 
@@ -67,6 +67,25 @@ class Answers:
         return rows(cost.needless_price(self.cube, self.confidence), self.design_keys)
 
     @cached_property
+    def schemes(self) -> pd.DataFrame | None:
+        """Only where there is a choice to make: two schemes besides "nonrobust", or a user's."""
+        names = (
+            set(self.cube["scheme"].values.ravel().tolist())
+            if "scheme" in self.cube.dims
+            else set()
+        )
+        if len(names - {"nonrobust"}) < 2 and names <= {"robust", "nonrobust", "calibrated"}:
+            return None
+        return rows(comparison.compare_schemes(self.cube, self.confidence), self.keys)
+
+    @cached_property
+    def solvers(self) -> pd.DataFrame | None:
+        if self.cube.sizes.get("solver", 1) < 2:
+            return None
+        table = comparison.compare_solvers(self.cube, confidence=self.confidence)
+        return rows(table, self.design_keys).assign(baseline=table.attrs["baseline"])
+
+    @cached_property
     def search(self) -> pd.DataFrame | None:
         """The search error of each effort below the highest."""
         if self.cube.sizes.get("effort", 1) < 2:
@@ -108,6 +127,10 @@ class Answers:
         if self.search is not None:
             own = self.search.drop(columns=["pairs", "baseline_only", *LEFT_OUT])
             table = _joined(table, own, self.design_keys)
+        if self.solvers is not None:
+            own = self.solvers.filter(regex="^(difference|win_share|seconds)").add_prefix("solver_")
+            table = _joined(table, self.solvers[self.design_keys].join(own), self.design_keys)
+        table["epsilon_used"] = with_judged(table).judged / table.target
         first = [*self.keys, "solved", *LEFT_OUT]
         # The unweighted columns come last, so that scripts which count columns keep working.
         others = sorted(table.columns.drop(first), key=lambda name: "unweighted" in name)
@@ -132,7 +155,9 @@ def with_judged(stress: pd.DataFrame) -> pd.DataFrame:
     """Adds `judged` and its interval: the outage, of a slot or a flight, that ε is about."""
     per_slot, mirror = stress.scope == "slot", {"": "", "_low": "_high", "_high": "_low"}
     judged = {
-        f"judged{end}": stress[f"outage{end}"].where(per_slot, 1 - stress[f"clean_flight{other}"])
+        f"judged{end}": stress[f"outage{end}"].where(
+            per_slot, stress.get(f"flight_outage{end}", 1 - stress[f"clean_flight{other}"])
+        )
         for end, other in mirror.items()
     }
     return stress.assign(**judged)

@@ -11,6 +11,7 @@ from ntnrobust.analysis.cube_access import (
     solved_values,
 )
 from ntnrobust.analysis.intervals import risk_of
+from ntnrobust.analysis.statistics import rare
 from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, stress_counts
 from ntnrobust.analysis.statistics.spread import mean_over_topologies, quantiles_over_topologies
 from ntnrobust.model.errors import InputError
@@ -23,13 +24,18 @@ def outage(cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = F
     elsewhere. The verdict is "holds", "violated", "undecided" or, with no draws, "untested". It
     concerns the flight where `epsilon_scope` is "flight". The chance that any verdict in the
     result is wrong is at most 1 − confidence. `per_topology` judges each design alone.
+
+    With `rare_events`, that estimate stands in wherever it is the more precise; `outage_estimated`
+    says where, and `outages` and `trials` stay the plain counts.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     counts = stress_counts(cube, per_topology)
     table = xr.Dataset({"outage": share(counts.outages, counts.trials)})
     table["outage_low"], table["outage_high"] = slot_interval(counts, risk)
     table["worst_slot_outage"] = share(counts.worst_slot_outages, counts.worst_slot_draws)
-    table.update(_verdicts(cube, counts, risk))
+    if "rare_outage" in cube:
+        table.update(_with_estimate(cube, table, "outage", "rare_outage", risk, per_topology))
+    table.update(_verdicts(cube, counts, risk, per_topology))
     table["outages"], table["trials"] = counts.outages.astype(int), counts.trials.astype(int)
     table["independent_slots"] = ~counts.dependent
     table.update(cell_counts(cube, per_topology))
@@ -52,6 +58,15 @@ def clean_flights(
     table = xr.Dataset({"clean_flight": share(clean, counts.flights)})
     ends = exact_interval(clean, counts.flights, risk)
     table["clean_flight_low"], table["clean_flight_high"] = ends
+    if "rare_flight_outage" in cube:
+        low, high = exact_interval(counts.failed_flights, counts.flights, risk)
+        plain = {"": share(counts.failed_flights, counts.flights), "_low": low, "_high": high}
+        table.update({f"flight_outage{end}": value for end, value in plain.items()})
+        table.update(
+            _with_estimate(cube, table, "flight_outage", "rare_flight_outage", risk, per_topology)
+        )
+        for end, other in {"": "", "_low": "_high", "_high": "_low"}.items():
+            table[f"clean_flight{end}"] = 1 - table[f"flight_outage{other}"]
     table["flights"] = counts.flights.astype(int)
     table.update(cell_counts(cube, per_topology))
     table = described(table, clean_flight=("chance of a flight with no outage", "1"))
@@ -93,7 +108,18 @@ def breaking_points(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     return table.assign_attrs(confidence=confidence)
 
 
-def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float) -> xr.Dataset:
+def _with_estimate(
+    cube: xr.Dataset, table: xr.Dataset, name: str, stored: str, risk: float, per_topology: bool
+) -> xr.Dataset:
+    value, error = rare.pooled_estimate(cube, stored, per_topology)
+    ends = rare.estimate_interval(value, error, risk)
+    better = rare.is_tighter(ends, (table[f"{name}_low"], table[f"{name}_high"]))
+    estimates = {name: value, f"{name}_low": ends[0], f"{name}_high": ends[1]}
+    chosen = {key: xr.where(better, each, table[key]) for key, each in estimates.items()}
+    return xr.Dataset(chosen | {f"{name}_estimated": better})
+
+
+def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float, per_topology: bool) -> xr.Dataset:
     """Bonferroni's split of the risk, which needs no independence between the entries.
 
     A good mean can hide a slot or a design that is over its target, so the worst is tested too.
@@ -121,7 +147,33 @@ def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float) -> xr.Dataset:
         counts.worst_design_failures, counts.worst_design_draws, risk / counts.designs.clip(min=1)
     )
     one_is_over = xr.where(per_flight, worst_design > target, worst_slot > counts.worst_slot_target)
+    if "rare_outage" in cube:
+        by_slot, by_flight = (
+            rare.estimate_interval(*rare.pooled_estimate(cube, name, per_topology), risk)
+            for name in ("rare_outage", "rare_flight_outage")
+        )
+        ends = (
+            xr.where(per_flight, by_flight[0], by_slot[0]),
+            xr.where(per_flight, by_flight[1], by_slot[1]),
+        )
+        better = rare.is_tighter(ends, (low, high))
+        low, high = xr.where(better, ends[0], low), xr.where(better, ends[1], high)
+        over = _one_is_over(cube, per_flight, target, risk / counts.all_slots.clip(min=1))
+        one_is_over = xr.where(better, over if per_topology else over.any("topology"), one_is_over)
     verdict = xr.where(high <= target, "holds", "undecided")
     verdict = xr.where((low > target) | one_is_over, "violated", verdict)
     verdict = xr.where(tested, verdict, "untested")
     return xr.Dataset({"target": target, "scope": scope, "verdict": verdict})
+
+
+def _one_is_over(
+    cube: xr.Dataset, per_flight: xr.DataArray, target: xr.DataArray, risk: xr.DataArray
+) -> xr.DataArray:
+    """By design: whether the estimate shows its flight, or one slot, to be over the target."""
+    flight, slot = (
+        rare.estimate_interval(
+            solved_values(cube, name), solved_values(cube, f"{name}_error"), risk
+        )[0]
+        for name in ("rare_flight_outage", "rare_worst_share")
+    )
+    return xr.where(per_flight, flight > target, slot > 1)

@@ -1,18 +1,19 @@
 """Decides what a study may do with a folder: begin, resume, extend, or nothing at all."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results import versions
 from ntnrobust.results.layout import Layout
-from ntnrobust.results.schema import FORMAT_VERSION
+from ntnrobust.results.schema import FORMAT_VERSION, OPTIONAL
 from ntnrobust.results.store.array_plan import blueprint_of
 from ntnrobust.results.store.damage import Cells, Damage, find_damage
 from ntnrobust.results.store.folder import RUN_FILES, Folder
@@ -49,18 +50,26 @@ class Claim:
     """A locked folder and what a study would make of it. It changes nothing until it is told to."""
 
     def __init__(
-        self, folder: Folder, layout: Layout, confirm: Callable[[], None], notify: Notify
+        self,
+        folder: Folder,
+        layout: Layout,
+        confirm: Callable[[], None],
+        notify: Notify,
+        redo: Collection[str] = (),
     ) -> None:
+        """`redo` has the methods, as in "scheme.mine", whose cells are to be computed again."""
+        self._redo = redo
         self._folder, self._layout, self._confirm, self._notify = folder, layout, confirm, notify
         self._blueprint = blueprint_of(layout)
         found = recover(folder, partial(stand_in, folder, layout, self._blueprint))
         self._damage = find_damage(found, thorough=True) if found else None
         self._old = self._damage.cube if self._damage is not None else None
         old = self._old
-        self.changes = compare(old, layout.as_begun(old.study)) if old else Changes()
+        self.changes = compare(old, layout.as_begun(old.study), redo) if old else Changes()
         if self._old:
             self._refuse_unless_nested(self._old)
         self._unmeasured = bool(self._old and self.changes.more and self._adds_measures(self._old))
+        self._unmeasured |= bool(old) and any(key.startswith("error_law.") for key in redo)
         if self._damage:
             self._notify(_damage_in_words(self._damage))
 
@@ -70,18 +79,10 @@ class Claim:
         return bool(self.changes.less)
 
     def has_work(self) -> bool:
-        if self._damage is None or self.changes.more:
+        if self._damage is None or self.changes.more or self._redo:
             return True
         cube = self._damage.cube
         return bool((self.todo(cube) | self._damage.cells & self._asked(cube)).any())
-
-    def redo(self, cells: Cells) -> None:
-        """Durably marks these of the cube's cells as to be solved afresh, by this run or any other.
-
-        `cells` has the shape of the stored cube, whatever this study adds to it.
-        """
-        if self._old:
-            forget_cells(self._old, cells, self._confirm)
 
     def todo(self, cube: StoredCube) -> NDArray[np.bool_]:
         """The cube's cells that this study asks for and that are not as it asks."""
@@ -136,12 +137,26 @@ class Claim:
         blueprint = self._blueprint if layout is self._layout else blueprint_of(layout)
         if self._damage:
             old = mend(self._damage, blueprint, where, self._confirm)
+        if old and self._redo:
+            # Before the new digests are stored, so that no kill leaves old results under them.
+            forget_cells(old, _cells_of(old, self._redo), self._confirm)
         if old and (self._unmeasured or _samples(layout) > _samples(old)):
             self._folder.write(RESTRESSING, b"")
         cube = grow(
             self._folder, old, blueprint, attributes, where, self._unmeasured, self._confirm
         )
+        self._made = cube
         return CubeWriter(cube, blueprint, self.todo(cube), len(history) - 1, self._confirm)
+
+    def energies(self) -> NDArray[np.float64]:
+        """Of the cube that `writer` has made, also in cells that await a new stress test."""
+        return self._made.values("energy")
+
+    def extended(self, layout: Layout, history: list[versions.Versions]) -> CubeWriter:
+        """Gives the cube that `writer` has made the further topologies of this layout."""
+        self._old, self._damage = self._made, None
+        self._redo, self._unmeasured = (), False
+        return self.writer(layout, history)
 
     def _asked(self, cube: StoredCube) -> Cells:
         asked = np.full(tuple(cube.sizes("status").values()), not self.smaller)
@@ -156,7 +171,7 @@ class Claim:
             np.prod([len(values) for values in extent.conditions.values()])
             for extent in (old, self._layout)
         ]
-        asked = self._layout.breaking_point and "breaking_point" not in old.documents
+        asked = any(self._layout.asks_for(name) for name in OPTIONAL - old.documents.keys())
         return bool(counts[1] > counts[0] or asked)
 
     def _refuse_unless_nested(self, old: StoredCube) -> None:
@@ -172,17 +187,34 @@ class Claim:
                 f"in another ({'; '.join(changes.less)}). To extend the cube, keep all that it "
                 "has in the study; or choose another --out"
             )
+        if changes.less and self._redo:
+            raise InputError(
+                f"--redo needs the whole study of {name}, but {'; '.join(changes.less)}"
+            )
         if changes.less and old.unknown:
             lost = ", ".join(sorted(old.unknown))
             raise mendable(self._folder, f"it has lost {lost}, and this study is only a part of it")
 
 
 @contextmanager
-def claimed(folder: Folder, layout: Layout, notify: Notify) -> Iterator[Claim]:
+def claimed(
+    folder: Folder, layout: Layout, notify: Notify, redo: Collection[str] = ()
+) -> Iterator[Claim]:
     """Locks the folder. Raises InputError if it is in use, or is not for this study."""
     holds_cube(folder)
     with folder.locked(notify) as confirm:
-        yield Claim(folder, layout, confirm, notify)
+        yield Claim(folder, layout, confirm, notify, redo)
+
+
+def _cells_of(cube: StoredCube, methods: Collection[str]) -> Cells:
+    """The cells whose designs these methods have a part in."""
+    cells = xr.zeros_like(cube.variable("status"), bool)
+    for kind, _, name in (key.partition(".") for key in methods):
+        if kind in cube.axes:
+            cells = cells | (cube.variable(kind) == name)
+        elif kind == "topologies" or cube.study["sweep"].get(kind) == name:
+            cells = cells | True
+    return np.asarray(cells.values)
 
 
 def _damage_in_words(damage: Damage) -> str:

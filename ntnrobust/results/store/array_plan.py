@@ -13,9 +13,9 @@ from ntnrobust.model.solution import MAX_TRACE
 from ntnrobust.results.layout import Layout
 from ntnrobust.results.schema import (
     BIN_EDGES,
+    FLAGS,
     LINK_VARIABLES,
     MEANINGS,
-    STATUS_FLAGS,
     VARIABLES,
     Part,
     Variable,
@@ -40,8 +40,7 @@ def blueprint_of(layout: Layout) -> Blueprint:
 
     def add(name: str, variable: Variable, sizes: Mapping[str, int]) -> None:
         attributes = variable.attributes
-        if name == "status":
-            attributes |= STATUS_FLAGS
+        attributes |= FLAGS.get(name, {})
         if name == "completion_histogram":
             attributes["coordinates"] = " ".join(BIN_EDGES)
         fill = fill_of(name) if name in VARIABLES else variable.fill

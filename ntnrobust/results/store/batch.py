@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain, compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,16 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.cells)
+
+    def part(self, chosen: NDArray[np.bool_]) -> "Batch":
+        if chosen.all():
+            return self
+        whole = np.frombuffer(LZ4().decode(self.rows), np.uint8).reshape(len(self), -1)
+        rows = bytes(LZ4().encode(whole[chosen]))
+        texts = {name: list(compress(each, chosen)) for name, each in self.texts.items()}
+        return Batch(
+            self.cells[chosen], self.status[chosen], texts, rows, self.seconds * chosen.mean()
+        )
 
 
 class Packer:
@@ -81,6 +91,10 @@ class Packer:
             bytes(LZ4().encode(rows.view(np.uint8))),
             float(np.nansum([rows["solve_seconds"], rows["stress_seconds"]])),
         )
+
+    def numbers(self, batch: Batch) -> NDArray[Any]:
+        """A record for each cell, with a field for each variable."""
+        return np.frombuffer(LZ4().decode(batch.rows), self._blank.dtype)
 
     def columns(self, batches: Sequence[Batch]) -> dict[str, NDArray[Any]]:
         """Each variable's values for the cells of all batches. They last until the next call."""

@@ -28,6 +28,7 @@ _NEVER_BLANK = {
     *("node_power", "uav_power", "array_gain", "beam", "busy_slot_count", "outage_budget"),
     *("sample_count", "outage_count", "outage_total", "outage_square_total", "worst_slot_outages"),
     *("worst_slot_target", "clean_flight_count", "completion_mean", "completion_histogram"),
+    "rare_status",
 }
 _MISSING, _UNREADABLE, _STALE = "is missing", "cannot be read", "lacks values"
 _FILES_NAMED = 3

@@ -16,7 +16,7 @@ from zarr.storage import StorePath, WrapperStore
 
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.results.older_cubes import DERIVED, derived_peaks, study_in
-from ntnrobust.results.schema import BIN_EDGES, FORMAT_VERSION, OPTIONAL, VARIABLES, Part
+from ntnrobust.results.schema import BIN_EDGES, FORMAT_VERSION, OPTIONAL, RARE, VARIABLES, Part
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Document
 from ntnrobust.results.store.folder import RUN_FILES, Folder
 from ntnrobust.results.versions import history_of
@@ -174,7 +174,7 @@ def read_cube(folder: Folder, stand_in: StandIn = lambda name: None) -> StoredCu
     needed = [n for n, v in VARIABLES.items() if v.part is not Part.STATIC and n not in _OPTIONAL]
     needed += ["breaking_point"] * bool(cube.study.get("stress", {}).get("breaking_point"))
     itu = "itu" in np.ravel(cube.study.get("stress", {}).get("rain", ())).tolist()
-    needed += ["clear_sky_outage_total"] * itu
+    needed += ["clear_sky_outage_total"] * itu + [*RARE] * cube.study["stress"]["rare_events"]
     dims = documents.get("clean_flight_count", {}).get("dimension_names") or ()
     if missing := [name for name in (*needed, *_ALWAYS_KNOWN, *dims) if name not in documents]:
         raise mendable(folder, f"it lacks {', '.join(missing)}")

@@ -1,6 +1,7 @@
 """How a study differs from the one in a cube: it grows, shrinks or clashes."""
 
-from collections.abc import Mapping
+import shlex
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -12,7 +13,9 @@ from ntnrobust.model.errors import shown
 from ntnrobust.model.typed_numbers import as_typed
 
 # Settings of which more means the same results and others besides.
-_AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point")
+_AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point", "stress.rare_events")
+# Methods are compared by their digests, and a precision only decides the count.
+_NO_SETTINGS = ("methods", "precision")
 # Lists with an entry for each topology.
 _PER_TOPOLOGY = ("topologies.positions_m", "topologies.sites")
 # The value of a sweepable key that a resolved study leaves out.
@@ -41,16 +44,27 @@ class Changes:
     clashes: list[str] = field(default_factory=list)
 
 
-def compare(stored: Extent, wanted: Extent) -> Changes:
-    changes = compare_settings(stored, wanted)
+def compare(stored: Extent, wanted: Extent, redo: Collection[str] = ()) -> Changes:
+    """`redo` has the methods, as in "scheme.mine", whose cells are to be computed again."""
+    changes = compare_settings(stored, wanted, redo)
     if not changes.clashes and not (changes.more and changes.less):
         small, large = (wanted, stored) if changes.less else (stored, wanted)
-        changes.clashes.extend(_changed_inputs(small, large))
+        changes.clashes.extend(_changed_inputs(small, large, "topologies" in redo))
     return changes
 
 
-def compare_settings(stored: Extent, wanted: Extent) -> Changes:
+def compare_settings(stored: Extent, wanted: Extent, redo: Collection[str] = ()) -> Changes:
     changes = Changes()
+    old, new = (extent.study.get("methods", {}) for extent in (stored, wanted))
+    for key in sorted(old.keys() & new.keys() - set(redo)):
+        if old[key]["digest"] != new[key]["digest"]:
+            kind, _, name = key.partition(".")
+            what = "options" if old[key]["options"] != new[key]["options"] else "code"
+            method = f'{kind.replace("_", " ")} "{name}"' if name else "the topology generator"
+            changes.clashes.append(
+                f"{method} has other {what} now, and --redo {shlex.quote(name or kind)} "
+                "computes its cells again"
+            )
     swept = [key for key in _swept(stored) | _swept(wanted) if key != "topology"]
     for key in swept:
         _compare_values(key, stored, wanted, changes)
@@ -111,6 +125,8 @@ def _settings(study: Mapping[str, Any]) -> dict[str, Any]:
     """The resolved study by dotted names, with lists for tuples, as JSON would give it back."""
     flat: dict[str, Any] = {}
     for table, content in study.items():
+        if table in _NO_SETTINGS:
+            continue
         if isinstance(content, Mapping):
             flat |= {f"{table}.{key}": _plain(value) for key, value in content.items()}
         else:
@@ -165,17 +181,19 @@ def _differs(name: str, old: Any, new: Any) -> str:
     return f"{name} is {text(old)} in the cube and {text(new)} in the study"
 
 
-def _changed_inputs(small: Extent, large: Extent) -> list[str]:
+def _changed_inputs(small: Extent, large: Extent, new_nodes: bool) -> list[str]:
     """The last line of defence: equal settings must have given the same nodes and the same pass."""
     where, changed = places(small, large), []
-    for name in small.static.keys() & large.static.keys():
+    for name in small.static.keys() & large.static.keys() - (
+        {"node_position"} if new_nodes else set()
+    ):
         mine, whole = (xr.Variable(e.static[name][0], e.static[name][1]) for e in (small, large))
         theirs = part_of(whole, where, mine.sizes)
         sizes = {**theirs.sizes, **mine.sizes}
         if any(sizes[dim] != size for dim, size in theirs.sizes.items()) or not _agree(
             mine.set_dims(sizes).values, theirs.set_dims(sizes).values
         ):
-            changed.append(f"{name} comes out differently, so an input file has changed")
+            changed.append(f"{name} comes out differently, so an input has changed")
     return sorted(changed)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ntnrobust.model.design import Design, Link, with_least_powers
 from ntnrobust.model.energy import energy_of
-from ntnrobust.model.problem import Problem
+from ntnrobust.model.problem import Problem, build_problem
+from ntnrobust.model.scenario import Scenario
 from ntnrobust.solvers.interface import Proposal
 from ntnrobust.solvers.joint.finish import excess, finish
 from ntnrobust.solvers.joint.kernels.records import DEMAND, LOAD, RATE, UPLINK_RATE, Plan
@@ -29,15 +30,15 @@ def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Propos
     """A free route is never worse than the tour, since it tries the tour too."""
     best = None
     if route != "tour":
-        best = _best_on_route(shortlist_of(problem, route), link, effort, best)
+        best = best_on_route(shortlist_of(problem, route), link, effort, best)
     if tour_may_fly(problem):
         least = problem.propulsion_weight * least_tour_propulsion(problem)
         if best is None or least < best.energy_trace[-1]:
-            best = _best_on_route(shortlist_of(problem, "tour"), link, effort, best)
+            best = best_on_route(shortlist_of(problem, "tour"), link, effort, best)
     return best
 
 
-def _best_on_route(
+def best_on_route(
     shortlist: Shortlist, link: Link, effort: int, best: Proposal | None
 ) -> Proposal | None:
     landscape = shortlist.landscape.at(link.array_gain)
@@ -95,3 +96,14 @@ def design_of(landscape: Landscape, link: Link, plan: Plan) -> Design:
     served = senders(problem)[plan.served]
     # Rounding must not shorten the forwarding, which may be a tiny share of the slot.
     return with_least_powers(problem, link, plan.path, served, bits, share * (1 - 4e-16))
+
+
+def clear_cache() -> None:
+    """Forgets the searches done so far."""
+    shortlist_of.cache_clear()
+
+
+def warm_up() -> None:
+    """Compiles the kernels, or loads them from disk, by solving a tiny problem."""
+    problem = build_problem(Scenario(slots=4, antennas=1, data_mbit=1), [[0, 0], [300, 300]])
+    propose(problem, Link(1.0, problem.antenna_amplitude.astype(complex)), "optimized")

@@ -14,7 +14,7 @@ NEARLY_FEASIBLE = 0.01
 def search_trace(
     landscape: Landscape, milestones: Floats, found: Candidate, energy: float
 ) -> list[float]:
-    """The estimated energy of the best plan so far, at some moments of the search; then the design's."""
+    """The best plan's estimated energy at some moments of the search, and then the design's."""
     problem, trace = landscape.problem, [np.inf]
 
     def note(milestone: Floats, steps: int, path: Floats | None = None) -> None:

@@ -19,8 +19,21 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: tell(f"Warning: {message}")
-            app(args=arguments, prog_name="ntnrobust")
+            app(
+                args=_completed(sys.argv[1:] if arguments is None else arguments),
+                prog_name="ntnrobust",
+            )
     except KeyboardInterrupt:
         tell("Interrupted.")
         sys.exit(Exit.INTERRUPTED)
     sys.exit(Exit.DONE)
+
+
+def _completed(arguments: Sequence[str]) -> list[str]:
+    """typer has no option whose value may be left out, so a bare --latex is given one here."""
+    pairs = zip(arguments, [*arguments[1:], "--"], strict=False)
+    bare = (
+        "--latex=-" if word == "--latex" and after.startswith("--") else word
+        for word, after in pairs
+    )
+    return list(bare)

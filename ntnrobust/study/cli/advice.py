@@ -40,7 +40,7 @@ def advice(study: Study, out: str) -> Iterator[str]:
             helped = True
             yield "\n".join([f"# {title}", *_lines(study, changes)])
     if not helped:
-        reason = solve_cell(study.cell(cells[0])).reason
+        reason = solve_cell(study, study.cell(cells[0])).reason
         yield f"# No one of these changes is enough. The first cell's reason: {reason}"
 
 
@@ -59,7 +59,7 @@ def _unsolved_in_cube(study: Study, out: str) -> tuple[list[int], str] | None:
 def _unsolved_in_sample(study: Study) -> tuple[list[int], str]:
     random = np.random.default_rng(0)
     cells = np.sort(random.choice(study.size, min(study.size, MOST_SAMPLED), replace=False))
-    unsolved = [cell for cell in cells.tolist() if not solve_cell(study.cell(cell)).solved]
+    unsolved = [cell for cell in cells.tolist() if not solve_cell(study, study.cell(cell)).solved]
     whole = len(cells) == study.size
     return unsolved, f"Of the study's {study.size:,} cells" if whole else f"Of {len(cells)} sampled"
 
@@ -106,7 +106,7 @@ def _trial(study: Study, cell: int, earlier: Changes, further: Changes) -> Solut
     changed = with_rain(replace(study, fixed=fixed, sweep=sweep, rain=None))
     one = changed.cell(settings["topology"])
     scaled = {key: np.multiply(getattr(one.scenario, key), each) for key, each in factors.items()}
-    return solve_cell(replace(one, scenario=one.scenario.replace(**scaled)))
+    return solve_cell(study, replace(one, scenario=one.scenario.replace(**scaled)))
 
 
 def _lines(study: Study, changes: Changes) -> Iterator[str]:

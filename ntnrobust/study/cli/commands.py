@@ -78,6 +78,10 @@ def run(
     mix_versions: Annotated[
         bool, Option("--mix-versions", help="Continue a cube that another version began.")
     ] = False,
+    redo: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Compute this method's cells again. It may be repeated."),
+    ] = None,
 ) -> None:
     """Run, resume or extend a study."""
     with reported():
@@ -96,7 +100,14 @@ def run(
 
     resumable = "Interrupted. Finished cells are stored, and the same command continues from there."
     with reported(PoolError, StudyFailed, interrupted=resumable):
-        cube = run_study(loaded, out, workers=workers, address=address, mix_versions=mix_versions)
+        cube = run_study(
+            loaded,
+            out,
+            workers=workers,
+            address=address,
+            mix_versions=mix_versions,
+            redo=redo or (),
+        )
         show(f"{ntnrobust.analysis.summary_text(cube)}\n\nResults: {out}")
     if (cube["status"] == Status.ERROR).any():
         sys.exit(Exit.FAILED)
@@ -121,8 +132,10 @@ def check(
     with reported():
         from ntnrobust.study.cli.description import describe
         from ntnrobust.study.spec import load_study
+        from ntnrobust.study.trial import try_methods
 
         loaded = load_study(study)
+        try_methods(loaded)
         description = describe(loaded, loaded.default_out if out is None else out)
         for warning in loaded.warnings:
             tell(f"Warning: {warning}")
@@ -148,13 +161,20 @@ def summary(
     cube: Cube,
     csv: Annotated[str | None, Option(metavar="FILE", help="Also write a tidy table.")] = None,
     confidence: Annotated[float, Option(metavar="LEVEL", help="Of the intervals.")] = 0.95,
+    latex: Annotated[
+        str | None,
+        Option(metavar="[FILE]", help="Write the tables as LaTeX; with no FILE, print them."),
+    ] = None,
 ) -> None:
     """Print progress and results, also during a run."""
     with reported():
         results = ntnrobust.open_results(cube)
         if csv is not None:
             tell(f"Wrote {ntnrobust.analysis.write_summary_csv(results, csv, confidence)}")
-        show(ntnrobust.analysis.summary_text(results, confidence))
+        if latex not in (None, "-"):
+            tell(f"Wrote {ntnrobust.analysis.write_latex(results, latex, confidence)}")
+        text = ntnrobust.analysis.summary_latex if latex == "-" else ntnrobust.analysis.summary_text
+        show(text(results, confidence))
 
 
 @app.command()
@@ -177,6 +197,9 @@ def replay(
     cube: Cube,
     selection: Selection = None,
     pdb: Annotated[bool, Option("--pdb", help="Open the debugger if the cell raises.")] = False,
+    run_code: Annotated[
+        bool, Option("--run-code", help="Run the source that the cube stores of a user's method.")
+    ] = False,
 ) -> None:
     """Recompute one cell here and compare it with the cube."""
     with reported():
@@ -185,7 +208,7 @@ def replay(
         from ntnrobust.study.cli.replay import Replay
 
         # A cell that has lost a value must differ, and not pass as having nothing to compare.
-        job = Replay(open_cube(open_folder(cube), hide_damaged=False), selection or [])
+        job = Replay(open_cube(open_folder(cube), hide_damaged=False), selection or [], run_code)
         show(job.heading())
     # What the cell raises is left alone: the traceback is what a replay is for.
     agrees, comparison = job.compare(job.recompute(debug=pdb))

@@ -29,8 +29,15 @@ def describe(study: Study, out: str) -> str:
     stress = f"Stress test: {_counted(study.samples, 'draw')} per slot"
     if study.stress.swept:
         stress += f" under {_counted(prod(study.stress.shape), 'true condition')}"
-    lines += [stress + ", and breaking points" * study.stress.breaking_point]
+    lines += [
+        stress
+        + ", and breaking points" * study.stress.breaking_point
+        + ", and rare outages" * study.stress.rare_events
+    ]
     lines += _dimensions(study.stress.swept)
+    lines += [f"Own method: {each}, from {each.record['use']}" for each in study.methods.values()]
+    if study.precision:
+        lines += ["Precision: the run may stop sooner, so the size and the cost are the most."]
     lines += [
         f"Cost: roughly {_duration(core_seconds(study))} on one core; workers share it. "
         "The first run also compiles.",

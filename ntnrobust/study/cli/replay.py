@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results import CellRecord, cell_dims, cell_index, package_versions, without_padding
 from ntnrobust.results.versions import identity_of, package_identity
@@ -25,13 +26,22 @@ ROUNDING = 1e-9
 class Replay:
     """All true conditions of the cell are replayed, also if the selection names one."""
 
-    def __init__(self, cube: xr.Dataset, selection: list[str]) -> None:
+    def __init__(self, cube: xr.Dataset, selection: list[str], run_code: bool = False) -> None:
         index = cell_index(cube, selection)
         place = {dim: index[dim] for dim in cell_dims(cube)}
         self.stored = without_padding(cube.isel(place).load())
         self.status = Status(int(self.stored["status"]))
-        self.study = study_of_cube(cube)
+        self.study = study_of_cube(cube, run_code)
         self.cell = int(np.ravel_multi_index(tuple(place.values()), self.study.shape))
+        own = self.study.methods_of(self.cell)
+        if own and not run_code:
+            raise InputError(
+                f"this cell needs {' and '.join(map(str, own))}, whose source the cube stores. "
+                "If you trust the cube, --run-code runs it"
+            )
+        for method in own:
+            with method.running():
+                method.load()
         if self.status is Status.SOLVED:  # it may not have been raised to the study's count yet
             plan = replace(self.study.stress, samples=int(self.stored["sample_count"]))
             self.study = replace(self.study, stress=plan)

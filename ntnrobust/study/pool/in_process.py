@@ -1,18 +1,13 @@
 """The pool of `workers=0`: one worker in this process, and no Ray."""
 
-import signal
-import sys
-import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 
 from threadpoolctl import threadpool_limits
 
+from ntnrobust.methods.alarm import time_limit
 from ntnrobust.study.pool.interface import Finished, Lost, MakeWorker, Task, Worker
 from ntnrobust.study.pool.retries import Attempt, Fault
-
-_LONGEST_ALARM_SECONDS = 1e8
 
 
 class _Overdue(BaseException):
@@ -51,7 +46,7 @@ def _settle(worker: Worker, task: Task) -> Iterator[Finished | Lost]:
         attempt = attempts.popleft()
         outcome: Finished | Lost | list[Attempt]
         try:
-            with _deadline(attempt.task.deadline_seconds):
+            with time_limit(attempt.task.deadline_seconds, _Overdue):
                 outcome = Finished(attempt.task, worker.run(attempt.task))
         except _Overdue:
             outcome = attempt.after(Fault.OVERDUE)
@@ -61,27 +56,3 @@ def _settle(worker: Worker, task: Task) -> Iterator[Finished | Lost]:
             attempts.extend(outcome)
         else:
             yield outcome
-
-
-@contextmanager
-def _deadline(seconds: float) -> Iterator[None]:
-    """Interrupts Python code after `seconds`, where the alarm signal is free to use."""
-    if not (
-        hasattr(signal, "SIGALRM")
-        and threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
-    ):
-        yield
-        return
-
-    def interrupt(*_: object) -> None:
-        if sys.gettrace() is None:  # someone at a debugger's prompt may take their time
-            raise _Overdue
-
-    signal.signal(signal.SIGALRM, interrupt)
-    try:
-        signal.setitimer(signal.ITIMER_REAL, min(seconds, _LONGEST_ALARM_SECONDS))
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, signal.SIG_DFL)

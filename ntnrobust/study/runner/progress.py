@@ -25,7 +25,7 @@ class Progress:
     def __init__(self) -> None:
         self.done = self._total = self._failed = self._workers = 0
         self._began = self._working_since = self._advanced = time.monotonic()
-        self._stage = "starting"
+        self._stage, self._note = "starting", ""
         self._marks: deque[tuple[float, int]] = deque()
 
     def notify(self, text: str) -> None:
@@ -40,6 +40,10 @@ class Progress:
         self._total = total
         self._began = self._working_since = self._advanced = time.monotonic()
         yield
+
+    def aim_at(self, total: int, note: str) -> None:
+        """For a run that finds out on its way how many cells it needs."""
+        self._total, self._note = total, note
 
     def compiling(self) -> None:
         if self._stage != "compiling" and not self.done:
@@ -75,7 +79,7 @@ class Progress:
             parts += [f"{self._workers:,} workers"] * (self._workers > 1)
         else:
             parts.append(f"done in {_duration(now - self._began)}")
-        return ", ".join(parts)
+        return ", ".join(parts + [self._note] * bool(self._note))
 
     def _print(self, text: str, end: str = "\n") -> None:
         with suppress(OSError, ValueError, AttributeError):  # a lost stream must not end a study

@@ -1,14 +1,16 @@
 """Runs, resumes or extends a study."""
 
 import os
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from typing import Any
 
 import xarray as xr
 
-from ntnrobust.model.rules import Count, Flag, Unset, checked
+from ntnrobust.compilation.events import listening
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.rules import Choice, Count, Flag, Unset, checked
 from ntnrobust.results import Layout
 from ntnrobust.results.reader import open_cube
 from ntnrobust.results.store.admission import Claim, claimed, holds_cube
@@ -17,15 +19,19 @@ from ntnrobust.results.store.batch import Packer
 from ntnrobust.results.store.disk import LocalFolder
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.location import open_folder
+from ntnrobust.results.store.writer import CubeWriter
 from ntnrobust.study.pool import open_pool
-from ntnrobust.study.pool.interface import MakeWorker
+from ntnrobust.study.pool.interface import MakeWorker, Pool
 from ntnrobust.study.pool.opening import MAX_WORKERS
 from ntnrobust.study.runner.bundles import PackingWorker
 from ntnrobust.study.runner.driver import drive
+from ntnrobust.study.runner.growing_intake import GrowingIntake, first_count
+from ntnrobust.study.runner.intake import Intake
 from ntnrobust.study.runner.interrupts import Interrupts
 from ntnrobust.study.runner.progress import Progress, open_progress
 from ntnrobust.study.runner.recorder import storing
 from ntnrobust.study.spec import Study, load_study, study_of_cube
+from ntnrobust.study.trial import try_methods
 from ntnrobust.study.worker import Worker
 
 # A cube this small is returned in memory, where a later run or a deleted folder cannot affect it.
@@ -40,6 +46,7 @@ def run_study(
     address: str | None = None,
     mix_versions: bool = False,
     progress: bool = True,
+    redo: str | Sequence[str] = (),
 ) -> xr.Dataset:
     """Computes what the cube at `out` lacks of the study, and returns the whole cube.
 
@@ -48,6 +55,7 @@ def run_study(
     `workers` caps the Ray actors, and 0 stays in this process. `address` names a Ray cluster.
     `mix_versions` continues a cube that another version of the package began.
     `progress=False` hides the progress on standard error, but not the warnings.
+    `redo` names methods whose cells are computed again, as after a change of their code.
 
     Raises InputError for bad input or another study's cube, OSError if the cube cannot be written,
     StudyFailed if every cell fails, and KeyboardInterrupt on Ctrl-C or SIGTERM. Finished cells are
@@ -61,7 +69,11 @@ def run_study(
         folder = open_folder(loaded.default_out if out is None else out)
         for warning in (*loaded.warnings, *_warnings_about(folder)):
             display.notify(f"Warning: {warning}")
-        _run(loaded, folder, workers, address, mix_versions, display, interrupts)
+        redone = _methods_named(loaded, [redo] if isinstance(redo, str) else redo)
+        with listening(display.compiling, lambda trouble: display.notify(f"Warning: {trouble}")):
+            try_methods(loaded)
+        start_pool = partial(open_pool, workers=workers, address=address, notify=display.notify)
+        _run(loaded, folder, start_pool, mix_versions, redone, display, interrupts)
         cube = open_cube(folder)
         return cube.load() if cube.nbytes <= _LOADED_BYTES else cube
 
@@ -69,21 +81,19 @@ def run_study(
 def _run(
     study: Study,
     folder: Folder,
-    workers: int | None,
-    address: str | None,
+    start_pool: Callable[[MakeWorker], AbstractContextManager[Pool]],
     mix_versions: bool,
+    redo: list[str],
     display: Progress,
     interrupts: Interrupts,
 ) -> None:
-    start_pool = partial(open_pool, workers=workers, address=address, notify=display.notify)
-    layout = study.layout()
+    is_new = not holds_cube(folder)
+    layout = (study.with_count(first_count(study, folder)) if study.precision else study).layout()
     with ExitStack() as stack:
         # Workers are sought before a cube is made, so that a wrong address leaves nothing behind.
-        pool = None
-        if not holds_cube(folder):
-            pool = stack.enter_context(start_pool(_worker_maker(study, layout)))
+        pool = stack.enter_context(start_pool(_worker_maker(study, layout))) if is_new else None
         with storing(folder.name, first_use=True):
-            claim = stack.enter_context(claimed(folder, layout, display.notify))
+            claim = stack.enter_context(claimed(folder, layout, display.notify, redo))
         history = claim.history(mix_versions)
         _announce(claim, folder, display)
         if not claim.has_work():
@@ -93,12 +103,45 @@ def _run(
             display.inform(f"{folder.name} has every cell of this study; nothing to compute.")
             return
         if claim.smaller:
-            study, pool = study_of_cube(open_cube(folder)), None
+            study, pool = _whole_study(study, folder), None
             layout = study.layout()
         pool = pool or stack.enter_context(start_pool(_worker_maker(study, layout)))
         with storing(folder.name):
             writer = claim.writer(layout, history)
-        drive(study, pool, writer, display, interrupts)
+
+        def grow(count: int) -> CubeWriter:
+            with storing(folder.name):
+                return claim.extended(study.with_count(count).layout(), history)
+
+        intake = Intake(study, writer)
+        if study.precision and not claim.smaller:
+            intake = GrowingIntake(study, writer, claim.energies(), grow)
+        if intake.total:
+            drive(pool, intake, display, interrupts)
+
+
+def _methods_named(study: Study, names: Sequence[str]) -> list[str]:
+    """As in "scheme.mine". A name stands for each method of the study that has it."""
+    known = {
+        f"{kind}.{name}": name for kind in ("scheme", "solver") for name in study.values_of(kind)
+    }
+    known |= {f"error_law.{name}": name for name in study.stress.values_of("error_law")}
+    pairs = list(known.items())
+    if generator := study.methods.get("topologies"):
+        pairs += [("topologies", "topologies"), ("topologies", generator.name)]
+    choice = Choice(tuple(dict.fromkeys(name for _, name in pairs)))
+    wanted = {checked("--redo", name, choice) for name in names}
+    return [key for key, name in pairs if name in wanted]
+
+
+def _whole_study(part: Study, folder: Folder) -> Study:
+    whole = study_of_cube(open_cube(folder), at_hand=part.methods)
+    for key in whole.stress.laws.keys() - part.methods.keys():
+        raise InputError(
+            f"every cell of {folder.name} is tested under {whole.methods[key]}, "
+            "so the study must keep it"
+        )
+    return whole
 
 
 def _worker_maker(study: Study, layout: Layout) -> MakeWorker:

@@ -9,6 +9,8 @@ from itertools import product
 from typing import Any
 
 from ntnrobust.link import check_guarantee
+from ntnrobust.methods.method import check_route
+from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.keys import TO_SWEEP, blaming
@@ -21,6 +23,9 @@ _COUPLED = ("epsilon", "epsilon_scope", "slots", "satellite_visible", "duration_
 
 def check_combinations(study: Study) -> list[str]:
     """Raises InputError for an invalid combination, and returns warnings."""
+    with blaming("[sweep]"):
+        for solver, route in product(study.values_of("solver"), study.values_of("route")):
+            check_route(study.method(Kind.SOLVER, solver), route)
     scenarios = [_checked_scenario(study, values) for values in _extremes(study)]
     warnings = []
     if study.sites:
@@ -53,7 +58,7 @@ def _checked_scenario(study: Study, values: dict[str, Any]) -> Scenario:
             for nodes in study.topologies.node_counts:
                 scenario.check_node_count(nodes)
         for scheme in study.sweep["scheme"]:
-            check_guarantee(scenario, scheme)
+            check_guarantee(scenario, study.method(Kind.SCHEME, scheme))
     except InputError as error:
         raise InputError(_placed(str(error), study, settings)) from None
     return scenario

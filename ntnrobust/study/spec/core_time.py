@@ -18,8 +18,9 @@ _BCD = 3.0
 _DRAWS = 0.02
 _TALLY = 0.004
 _BEAM = 0.04
-_CALIBRATION = 1.5
+_CALIBRATION = 0.3
 _BREAKING_POINT = 0.15
+_RARE_TAIL = 0.05
 _RARE_EPSILON, _RARE_SAMPLING = 1e-3, 12  # rarer outages take many more draws to find
 
 
@@ -70,7 +71,11 @@ def core_seconds(study: Study) -> float:
     # The non-robust cells of a problem are all one design.
     designs = sum(1 if scheme == "nonrobust" else cells / len(schemes) for scheme in schemes)
     solving = {"joint": costs.search + designs * costs.finish, "bcd": designs * costs.bcd}
-    problem = sum(solving[s] for s in solvers) / len(solvers) + costs.draws + cells * costs.tally
+    problem = (
+        sum(solving.get(s, solving["joint"]) for s in solvers) / len(solvers)
+        + costs.draws
+        + cells * costs.tally
+    )
     arrays = prod(len(study.values_of(key)) for key in ("phase_std_deg", "phase_correlation"))
     once = len(study.values_of("antennas")) * (arrays * costs.calibration + designs * costs.link)
     return study.size / cells * problem + once
@@ -90,9 +95,10 @@ def _link_seconds(study: Study, slots: float, antennas: float) -> tuple[float, f
     smallest = targets[0] / (slots if "flight" in study.values_of("epsilon_scope") else 1)
     rarity = _RARE_SAMPLING if smallest < _RARE_EPSILON else 1
     array = max(antennas / 8, 1)
-    calibration = _CALIBRATION * rarity * array * ("calibrated" in study.sweep["scheme"])
+    calibration = _CALIBRATION * array * ("calibrated" in study.sweep["scheme"])
     # The relaxation's time rises steeply up to 16 antennas; above that it is not used.
     link = _BEAM * max(array, min(array, 2) ** 4)
+    link += _RARE_TAIL * array * prod(study.stress.shape) * study.stress.rare_events
     if study.stress.breaking_point:
         laws = prod(len(v) for key, v in study.stress.swept.items() if key != "true_phase_std_deg")
         link += laws * _BREAKING_POINT * rarity * array

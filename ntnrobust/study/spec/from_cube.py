@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ntnrobust.methods.definitions import stored_method
+from ntnrobust.methods.table import Kind
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.results import cell_dims, cell_scenario, resolved_study
 from ntnrobust.results.schema import VARIABLES, Part
+from ntnrobust.study.spec.generated import GeneratedTopologies
 from ntnrobust.study.spec.grid import Settings
+from ntnrobust.study.spec.own_methods import Methods
 from ntnrobust.study.spec.static_values import Static
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
@@ -49,9 +53,19 @@ class _StudyWithoutFiles(Study):
         }
 
 
-def study_of_cube(cube: xr.Dataset) -> Study:
-    """It has the cube's cells in the cube's order, and gives each the inputs that it had."""
+def study_of_cube(
+    cube: xr.Dataset, run_code: bool = False, at_hand: Methods | None = None
+) -> Study:
+    """It has the cube's cells in the cube's order, and gives each the inputs that it had.
+
+    A user's method is the one `at_hand`, or else its stored source, which runs only if `run_code`.
+    """
     document = resolved_study(cube)
+    methods = {
+        key: stored_method(Kind(key.partition(".")[0]), key.partition(".")[2], record, run_code)
+        for key, record in document.get("methods", {}).items()
+    }
+    methods |= {key: each for key, each in (at_hand or {}).items() if key in methods}
     swept = [dim for dim in cell_dims(cube) if isinstance(document["sweep"].get(dim), list)]
     sweep = {dim: tuple(cube[dim].values.tolist()) for dim in swept}
     fixed = {
@@ -60,15 +74,24 @@ def study_of_cube(cube: xr.Dataset) -> Study:
         if key not in sweep
     }
     topologies = _topologies(cube, document["topologies"], sweep.get("nodes"))
-    stress = read_stress(document["stress"])
+    stress = read_stress(document["stress"], methods)
     parts = (document["name"], document["name"], document["seed"], fixed, sweep, topologies, stress)
     if "node_name" not in cube and "satellite_range" not in cube:
-        return Study(*parts)
+        return Study(*parts, methods=methods, precision=document.get("precision", {}))
     static = [name for name in cube if VARIABLES[str(name)].part is Part.STATIC]
-    return _StudyWithoutFiles(*parts, known=cube[["status", *static]].compute().copy(deep=True))
+    return _StudyWithoutFiles(
+        *parts, methods=methods, known=cube[["status", *static]].compute().copy(deep=True)
+    )
 
 
 def _topologies(cube: xr.Dataset, table: dict[str, Any], nodes: Any) -> Topologies:
+    if table.get("generated"):
+        stored = cube["node_position"]
+        layouts = {
+            n: (stored.sel(nodes=n) if nodes else stored).values[:, :n]
+            for n in nodes or [table["nodes"]]
+        }
+        return GeneratedTopologies(table["count"], layouts, tuple(table["area_m"]))
     if "area_m" in table:
         width, height = table["area_m"]
         return UniformTopologies(table["count"], nodes or (table["nodes"],), (width, height))

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
 from ntnrobust.inputs import PASS_SWEEP_KEYS, Pass, Satellite, Sites
+from ntnrobust.methods.method import Method, built_in
+from ntnrobust.methods.table import Kind
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.model.solution import UNSWEPT
+from ntnrobust.study.spec.generated import GeneratedTopologies
+from ntnrobust.study.spec.own_methods import Methods
 from ntnrobust.study.spec.rain_plan import RainPlan
 from ntnrobust.study.spec.stress_plan import StressPlan
 from ntnrobust.study.spec.sweep import Sweep
@@ -53,6 +57,8 @@ class Grid:
     satellite: Satellite | None = None
     warnings: tuple[str, ...] = ()
     rain: RainPlan | None = None
+    methods: Methods = field(default_factory=dict)  # the user's own
+    precision: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def axes(self) -> dict[str, Any]:
@@ -117,12 +123,29 @@ class Grid:
     def cell(self, cell: int) -> Cell:
         settings = UNSWEPT | self.settings(cell)
         topology = settings["topology"]
-        positions = self.topologies.positions(self.seed, topology)[: settings.get("nodes")]
+        positions = self.positions(topology, settings.get("nodes"))
         method = settings["scheme"], settings["route"], settings["solver"]
         weather = self.weather(settings) if self.stress.draws_site_rain else None
         return Cell(
             topology, *method, *self.scenarios(settings), positions, weather, settings["effort"]
         )
+
+    def positions(self, topology: int, nodes: int | None) -> Floats:
+        if isinstance(self.topologies, GeneratedTopologies):
+            return self.topologies.positions(self.seed, topology, nodes)
+        return self.topologies.positions(self.seed, topology)[:nodes]
+
+    def method(self, kind: Kind, name: str) -> Method:
+        return self.methods.get(f"{kind}.{name}") or built_in(kind, name)
+
+    def methods_of(self, cell: int) -> list[Method]:
+        """The user's methods that computing this cell calls."""
+        settings = self.settings(cell)
+        return [
+            method
+            for method in self.methods.values()
+            if method.kind is Kind.ERROR_LAW or settings.get(method.kind) == method.name
+        ]
 
     def stated_scenario(self, settings: Settings) -> Scenario:
         """The scenario as the study file states it, before a site file or a pass has its say."""

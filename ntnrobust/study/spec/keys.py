@@ -1,12 +1,14 @@
 """Every key of a study file, and the table that it belongs in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
 from ntnrobust.inputs import PASS_SWEEP_KEYS, RAIN_SWEEP_KEYS, SATELLITE_KEYS, SITE_KEYS
+from ntnrobust.inputs.key_rules import Described
+from ntnrobust.methods.table import BUILT_IN, Kind
 from ntnrobust.model.errors import InputError, shown, unknown_key
 from ntnrobust.model.rules import (
     Choice,
@@ -21,7 +23,7 @@ from ntnrobust.model.rules import (
     checked,
 )
 from ntnrobust.model.scenario import KEYS, MAX_NODES, POINT, Key
-from ntnrobust.model.solution import MAX_EFFORT, ROUTES, SCHEMES, SOLVERS
+from ntnrobust.model.solution import MAX_EFFORT, ROUTES
 from ntnrobust.stress import CONDITION_KEYS, MAX_SAMPLES
 from ntnrobust.study.spec.limits import MAX_TOPOLOGIES
 
@@ -42,6 +44,11 @@ class Line:
         return text
 
 
+def _anything(value: Any) -> Any:
+    """For a key that the reader of its method checks."""
+    return value
+
+
 STUDY_KEYS = {
     "name": Key("title of the study, and name of its cube", Line(200)),
     "seed": Key("seed of every random topology and stress test", Count(0, 2**63 - 1)),
@@ -56,18 +63,33 @@ TOPOLOGY_KEYS = {
         ListOf(Number(1e-3, 1e7), "a pair [width, height]", length=2),
     ),
     "positions_m": Key("given nodes", ListOf(ListOf(POINT, "a list of points"), "a list")),
+    "use": Key("the function that draws the nodes", Described('"file.py:function"', _anything)),
+    "options": Key("its further arguments", Described("a table", _anything)),
+}
+
+# The tables in which users define methods, each under a name of its own.
+METHOD_TABLES = {"schemes": Kind.SCHEME, "solvers": Kind.SOLVER, "error_laws": Kind.ERROR_LAW}
+
+_HALF_WIDTH = Number(0, 1e15, exclusive=True)
+PRECISION_KEYS = {
+    "energy": Key("half-width of the mean weighted energy's interval", _HALF_WIDTH),
+    "price": Key("half-width of the price of robustness's interval", _HALF_WIDTH),
+    "feasible_share": Key(
+        "half-width of the feasible share's interval", Number(0, 0.5, exclusive=True)
+    ),
 }
 
 METHOD_KEYS = {
-    "scheme": Key("the array gain that the design counts on", Choice(SCHEMES)),
+    "scheme": Key("the array gain that the design counts on", Choice(tuple(BUILT_IN[Kind.SCHEME]))),
     "route": Key("a free path, or the shortest tour", Choice(ROUTES)),
-    "solver": Key("the solver", Choice(SOLVERS)),
+    "solver": Key("the solver", Choice(tuple(BUILT_IN[Kind.SOLVER]))),
     "effort": Key("multiplies the work of the search", Count(1, MAX_EFFORT)),
 }
 
 STRESS_KEYS = {
     "samples": Key("error vectors per slot of each design", Count(1, MAX_SAMPLES)),
     "breaking_point": Key("whether to find each design's breaking point", Flag()),
+    "rare_events": Key("whether to estimate outages too rare to count", Flag()),
     **CONDITION_KEYS,
 }
 
@@ -95,6 +117,7 @@ TABLES: dict[str, Mapping[str, Key]] = {
     "stress": STRESS_KEYS,
     "satellite": SATELLITE_KEYS,
     "sweep": SWEEP_KEYS,
+    "precision": PRECISION_KEYS,
 }
 
 
@@ -114,9 +137,9 @@ def blaming(place: str) -> Iterator[None]:
 def check_names(document: Mapping[Any, Any]) -> None:
     """Raises InputError for the first key or table that does not exist where it stands."""
     for name, table in document.items():
-        if name not in TABLES and name not in STUDY_KEYS:
+        if name not in (*TABLES, *STUDY_KEYS, *METHOD_TABLES):
             raise _stray(str(name), None)
-        if name in STUDY_KEYS:
+        if name in STUDY_KEYS or name in METHOD_TABLES:
             continue
         if not isinstance(table, Mapping):
             raise InputError(f"{name} is {shown(table)}; it must be one table, headed [{name}]")
@@ -130,13 +153,20 @@ def value_of(table: Mapping[str, Any], keys: Mapping[str, Key], name: str, defau
     return checked(name, table[name], keys[name].rule) if name in table else default
 
 
+def with_names(key: Key, names: Iterable[str]) -> Key:
+    """A key that chooses a method, with users' names allowed too."""
+    if not isinstance(key.rule, Choice):
+        return key
+    return replace(key, rule=Choice((*key.rule.words, *names)))
+
+
 def _stray(key: str, table: str | None) -> InputError:
     if table == "sweep" and key in KEYS:
         return InputError(f"{key} is not a scalar, so it cannot be swept; set it in [scenario]")
     home = _home(key)
     if home:
         return InputError(f"{key} does not belong here; {home}")
-    known = list(TABLES[table] if table else [*STUDY_KEYS, *TABLES])
+    known = list(TABLES[table] if table else [*STUDY_KEYS, *TABLES, *METHOD_TABLES])
     everywhere = {*known, *STUDY_KEYS, *(name for keys in TABLES.values() for name in keys)}
     for nearest in get_close_matches(key.lower()[:100], everywhere, n=1, cutoff=0.8):
         if nearest not in known and not get_close_matches(key.lower(), known, cutoff=0.8):

@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from ntnrobust.inputs import PASS_SWEEP_KEYS, RAIN_SWEEP_KEYS, Satellite, read_satellite
+from ntnrobust.methods.definitions import defined_method
+from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.combinations import check_combinations
+from ntnrobust.study.spec.generated import generate
 from ntnrobust.study.spec.keys import (
+    PRECISION_KEYS,
     STUDY_KEYS,
     SWEEP_KEYS,
     TABLES,
@@ -21,13 +25,14 @@ from ntnrobust.study.spec.keys import (
     check_names,
     value_of,
 )
+from ntnrobust.study.spec.own_methods import call_seconds, read_methods
 from ntnrobust.study.spec.rain_lookup import with_rain
 from ntnrobust.study.spec.size import check_size
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import Sweep, is_list, read_sweep
 from ntnrobust.study.spec.toml_file import packaged_text, read_tables
-from ntnrobust.study.spec.topologies import read_topologies
+from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies, read_topologies
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Study | None
 
@@ -76,17 +81,56 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
         deadline_s = value_of(document, STUDY_KEYS, "deadline_s", None)
         with blaming("[scenario]"):
             fixed = {key: _fixed(key, value) for key, value in tables["scenario"].items()}
+        methods = read_methods(document, folder, call_seconds(deadline_s))
         with blaming("[sweep]"):
-            sweep = read_sweep(tables["sweep"])
+            sweep = read_sweep(tables["sweep"], methods)
             _check_set_once(document, sweep)
         with blaming("[stress]"):
-            stress = read_stress(tables["stress"])
+            stress = read_stress(tables["stress"], methods)
         with blaming("[topologies]"):
             topologies = read_topologies(tables["topologies"], sweep, folder)
         study = Study(label, name, seed, fixed, sweep, topologies, stress, deadline_s)
         study = replace(study, satellite=_satellite(document, study, folder))
+        with blaming("[precision]"):
+            study = replace(study, precision=_precision(tables["precision"], study))
+        chosen = {
+            f"{kind}.{each}" for kind in ("scheme", "solver") for each in study.values_of(kind)
+        }
+        chosen |= {f"error_law.{each}" for each in stress.values_of("error_law")}
+        study = replace(study, methods={key: methods[key] for key in methods if key in chosen})
         check_size(study)
-        return with_rain(replace(study, warnings=tuple(check_combinations(study))))
+        warnings = [
+            f"{each} is defined but not used" for key, each in methods.items() if key not in chosen
+        ]
+        study = replace(study, warnings=(*warnings, *check_combinations(study)))
+        with blaming("[topologies]"):
+            study = _with_generator(study, tables["topologies"], folder)
+        return with_rain(study)
+
+
+def _with_generator(study: Study, table: Mapping[str, Any], folder: Path) -> Study:
+    uniform = study.topologies
+    if "use" not in table or not isinstance(uniform, UniformTopologies):
+        return study
+    use, own = table["use"], {key: table[key] for key in ("use", "options") if key in table}
+    name = use.rpartition(":")[2] if isinstance(use, str) else getattr(use, "__name__", "generator")
+    method = defined_method(Kind.TOPOLOGIES, name, own, folder, call_seconds(study.deadline_s))
+    topologies = generate(method, study.seed, uniform.count, uniform.node_counts, uniform.area_m)
+    return replace(study, topologies=topologies, methods=study.methods | {"topologies": method})
+
+
+def _precision(table: Mapping[str, Any], study: Study) -> dict[str, float]:
+    targets = {key: checked(key, value, PRECISION_KEYS[key].rule) for key, value in table.items()}
+    schemes, topologies = study.sweep["scheme"], study.topologies
+    if "price" in targets and ("nonrobust" not in schemes or len(schemes) < 2):
+        raise InputError('price needs the scheme "nonrobust" and another in [sweep]')
+    if targets and (
+        isinstance(topologies, GivenTopologies) or not getattr(topologies, "jitter_m", 1)
+    ):
+        raise InputError(
+            "needs topologies that are drawn at random; for a site, set jitter_m and count"
+        )
+    return targets | {"count": topologies.count} if targets else {}
 
 
 def _fixed(key: str, value: Any) -> Any:

@@ -55,15 +55,14 @@ def _tabulate(study: Grid, depends_on: set[str], value: Callable[[Settings], Any
 
 
 def _node_positions(study: Grid) -> Static:
-    topologies = study.topologies
-    table = np.full((topologies.count, topologies.max_nodes, 2), np.nan)
-    for topology, row in enumerate(table):
-        positions = topologies.positions(study.seed, topology)
-        row[: len(positions)] = positions
+    topologies, counts = study.topologies, study.sweep.get("nodes", (None,))
+    table = np.full((topologies.count, len(counts), topologies.max_nodes, 2), np.nan)
+    for topology, place in np.ndindex(table.shape[:2]):
+        positions = study.positions(topology, counts[place])
+        table[topology, place, : len(positions)] = positions
     if "nodes" not in study.sweep:
-        return ("topology", "node", "xy"), table
-    present = np.arange(table.shape[1]) < np.array(study.sweep["nodes"])[:, None]
-    return ("topology", "nodes", "node", "xy"), np.where(present[..., None], table[:, None], np.nan)
+        return ("topology", "node", "xy"), table[:, 0]
+    return ("topology", "nodes", "node", "xy"), table
 
 
 def node_names(sites: Sites) -> Static:

@@ -1,15 +1,18 @@
 """The [stress] table: how many draws, and under which true conditions."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import product
 from math import prod
 from typing import Any
 
+from ntnrobust.methods.table import Kind
+from ntnrobust.model.rules import checked
 from ntnrobust.stress import CONDITION_KEYS, Conditions
-from ntnrobust.study.spec.keys import STRESS_KEYS, value_of
+from ntnrobust.study.spec.keys import STRESS_KEYS, value_of, with_names
 from ntnrobust.study.spec.limits import MAX_CONDITIONS, check_limit
+from ntnrobust.study.spec.own_methods import Methods, names_of
 from ntnrobust.study.spec.sweep import Sweep, is_list, swept_values
 
 DEFAULT_SAMPLES = 2000
@@ -17,10 +20,14 @@ DEFAULT_SAMPLES = 2000
 
 @dataclass(frozen=True, eq=False)
 class StressPlan:
+    """`fixed` and `swept` name error laws, and `laws` has those that are the user's."""
+
     samples: int
     breaking_point: bool
-    fixed: Conditions
+    fixed: dict[str, Any]
     swept: Sweep
+    rare_events: bool = False
+    laws: Methods = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -29,34 +36,44 @@ class StressPlan:
     @cached_property
     def conditions(self) -> list[Conditions]:
         """Every combination of the swept conditions, in C order."""
-        return [
-            Conditions(**asdict(self.fixed) | dict(zip(self.swept, values, strict=True)))
-            for values in product(*self.swept.values())
-        ]
+        combinations = product(*self.swept.values())
+        keys = (self.fixed | dict(zip(self.swept, each, strict=True)) for each in combinations)
+        return [Conditions(**each | {"error_law": self._law(each["error_law"])}) for each in keys]
 
     @property
     def draws_site_rain(self) -> bool:
-        return "itu" in self.swept.get("rain", (self.fixed.rain,))
+        return "itu" in self.values_of("rain")
+
+    def values_of(self, key: str) -> tuple[Any, ...]:
+        return self.swept.get(key, (self.fixed[key],))
 
     def resolved(self) -> dict[str, Any]:
         table = {"samples": self.samples, "breaking_point": self.breaking_point}
-        return table | asdict(self.fixed) | self.swept
+        return table | {"rare_events": self.rare_events} | self.fixed | self.swept
+
+    def _law(self, name: str) -> Any:
+        return self.laws.get(f"{Kind.ERROR_LAW}.{name}", name)
 
 
-def read_stress(table: Mapping[str, Any]) -> StressPlan:
-    """A condition that is given as a list is swept."""
-    given = {name: table[name] for name in CONDITION_KEYS if table.get(name) is not None}
+def read_stress(table: Mapping[str, Any], methods: Methods) -> StressPlan:
+    """A condition that is given as a list or a range is swept."""
+    keys = {name: with_names(key, names_of(methods, name)) for name, key in CONDITION_KEYS.items()}
+    given = {name: table[name] for name in keys if table.get(name) is not None}
     swept = {
-        name: swept_values(name, values, CONDITION_KEYS[name])
+        name: swept_values(name, values, keys[name])
         for name, values in given.items()
         if is_list(values) or isinstance(values, Mapping)
     }
-    fixed = Conditions(**{name: value for name, value in given.items() if name not in swept})
+    stated = {
+        name: checked(name, given[name], keys[name].rule) for name in given if name not in swept
+    }
     combinations = prod(len(values) for values in swept.values())
     check_limit(f"{' × '.join(swept)} gives {{}} true conditions", combinations, MAX_CONDITIONS)
     return StressPlan(
         samples=value_of(table, STRESS_KEYS, "samples", DEFAULT_SAMPLES),
         breaking_point=value_of(table, STRESS_KEYS, "breaking_point", bool(given)),
-        fixed=fixed,
+        fixed=asdict(Conditions()) | stated,
         swept=swept,
+        rare_events=value_of(table, STRESS_KEYS, "rare_events", False),
+        laws={key: each for key, each in methods.items() if each.kind is Kind.ERROR_LAW},
     )

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from ntnrobust.model.scenario import KEYS
 from ntnrobust.model.solution import UNSWEPT
@@ -34,7 +34,16 @@ class Study(Grid):
             "stress": self.stress.resolved(),
             "satellite": self.satellite.resolved() if self.satellite else {},
         }
+        if self.methods:
+            document["methods"] = {key: method.record for key, method in self.methods.items()}
+        if self.precision:
+            document["precision"] = self.precision
         return dict(json.loads(json.dumps(document)))
+
+    def with_count(self, count: int) -> Self:
+        """The study of its first topologies."""
+        topologies: Any = self.topologies
+        return replace(self, topologies=replace(topologies, count=count))
 
     def layout(self) -> "Layout":
         from ntnrobust.results import Layout  # it loads xarray and zarr
@@ -50,6 +59,7 @@ class Study(Grid):
             conditions=self.stress.swept,
             per_slot_epsilon=self.per_slot_epsilon,
             breaking_point=self.stress.breaking_point,
+            rare_events=self.stress.rare_events,
             clear_sky=self.stress.draws_site_rain,
             meanings={name: keys[name].meaning for name in self.sweep | self.stress.swept},
         )

@@ -7,8 +7,9 @@ from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import ListOf, checked
 from ntnrobust.model.scenario import Key
 from ntnrobust.model.typed_numbers import as_typed
-from ntnrobust.study.spec.keys import METHOD_KEYS, SWEEP_KEYS, scalar_rule
+from ntnrobust.study.spec.keys import METHOD_KEYS, SWEEP_KEYS, scalar_rule, with_names
 from ntnrobust.study.spec.limits import MAX_SWEEP_VALUES, check_limit
+from ntnrobust.study.spec.own_methods import Methods, names_of
 from ntnrobust.study.spec.ranges import range_values
 
 Sweep = dict[str, tuple[Any, ...]]
@@ -19,11 +20,12 @@ DEFAULT_SCHEMES = ("robust", "nonrobust")
 LINK_KEYS = ("scheme", "epsilon", "epsilon_scope", "phase_correlation", "phase_std_deg")
 
 
-def read_sweep(table: Mapping[str, Any]) -> Sweep:
+def read_sweep(table: Mapping[str, Any], methods: Methods) -> Sweep:
     """The order of the keys in the file plays no part. Link keys vary fastest, after the method."""
     given = {"scheme": DEFAULT_SCHEMES, **table}
     names = sorted(given, key=lambda name: (name in LINK_KEYS, name in METHOD_KEYS, name))
-    return {name: swept_values(name, given[name], SWEEP_KEYS[name]) for name in names}
+    keys = {name: with_names(SWEEP_KEYS[name], names_of(methods, name)) for name in names}
+    return {name: swept_values(name, given[name], keys[name]) for name in names}
 
 
 def is_list(value: Any) -> bool:

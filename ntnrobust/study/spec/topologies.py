@@ -79,7 +79,12 @@ class GivenTopologies:
 
 
 def read_topologies(table: Mapping[str, Any], sweep: Sweep, folder: Path) -> Topologies:
+    """With `use`, it gives the uniform topologies that the function's are to replace."""
     source = next((key for key in ("file", "positions_m") if key in table), None)
+    if source and "use" in table:
+        raise InputError(f"use does not go with {source}, which gives the nodes; remove one")
+    if "options" in table and "use" not in table:
+        raise InputError("options are a function's arguments, so they need use too")
     if source and "nodes" in sweep:
         raise InputError(f"{source} gives the nodes, so nodes cannot be swept; remove one")
     if source == "file":

@@ -62,7 +62,7 @@ def test_a_design_for_constant_range_is_a_wrong_model(cubes):
 
 def test_the_calibrated_scheme_and_breaking_points(cubes):
     text = everything(cubes("forty"))
-    assert "extra energy that calibration saves is" in text
+    assert "extra weighted energy that calibration saves is" in text
     assert "robust designs, the median is infinite" in text
     assert "nonrobust designs, the median is 0°" in text
 

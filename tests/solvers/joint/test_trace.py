@@ -34,8 +34,10 @@ def test_the_milestones_truly_fall_and_the_trace_has_their_energies(case):
     trace = solution.energy_trace
     assert np.all(np.diff(truth) < 1e-3 * truth[-1])
     assert len(trace) >= 4
-    assert np.abs(trace[3:, None] / truth - 1).min(axis=1).max() < 1e-3
-    assert trace[2] > truth[0] * (1 - 1e-3)
+    # Up to three entries are from the first descent, on its way to the first milestone.
+    later = trace[trace < truth[0] * (1 + 1e-3)]
+    assert len(trace) - len(later) <= 3
+    assert np.abs(later[:, None] / truth - 1).min(axis=1).max() < 1e-3
     assert trace[-1] == solution.energy < trace[0]
 
 

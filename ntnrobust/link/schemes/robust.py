@@ -9,6 +9,8 @@ from ntnrobust.link.array import GAIN_ROUNDING, AntennaArray, Beam, unit
 from ntnrobust.link.bernstein import guaranteed
 from ntnrobust.link.refine import ROUGH_BARRIERS, refine
 from ntnrobust.model.arrays import Floats
+from ntnrobust.model.design import Link
+from ntnrobust.model.scenario import Scenario
 
 # With correlated errors the relaxation has M⁴ coefficients, and SCS's time grows as M⁶.
 MAX_RELAXED_ANTENNAS = 16
@@ -17,6 +19,10 @@ MAX_RELAXED_ANTENNAS = 16
 RELAXATION_GAP = 1e-7
 
 SUBARRAY_STARTS = 6
+
+
+def robust(scenario: Scenario, epsilon: float) -> Link:
+    return robust_beam(AntennaArray.of(scenario), epsilon).link
 
 
 @lru_cache(maxsize=32_768)

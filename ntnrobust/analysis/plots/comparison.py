@@ -1,0 +1,81 @@
+"""Methods side by side, with a row for each, so that ten are as easy to read as two."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ntnrobust.analysis import formatting
+from ntnrobust.analysis.plots import style
+from ntnrobust.analysis.statistics import comparison
+from ntnrobust.analysis.statistics.by_setting import Answers, rows
+
+_VERDICT_COLORS = {"holds": style.COLORS[0], "violated": style.COLORS[1]}
+
+
+def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The share of ε that each scheme uses, with its verdict and its price."""
+    answers = Answers(cube)
+    frame = rows(comparison.compare_schemes(answers.cube), answers.keys)
+    ax, shown = _row_axes(ax, answers, frame, "scheme")
+    if shown.epsilon_used.isna().all():
+        return style.say_empty(ax, answers.counts)
+    remarks = []
+    for place, row in enumerate(shown.to_dict("records")):
+        color = _VERDICT_COLORS.get(row["verdict"], style.GREY)
+        if row["epsilon_used"] > 0:
+            ax.hlines(place, row["epsilon_used_low"], row["epsilon_used_high"], color)
+            ax.plot(row["epsilon_used"], place, "o", color=color)
+        elif row["epsilon_used_high"] > 0:
+            ax.plot(row["epsilon_used_high"], place, "<", color=color, markerfacecolor="white")
+        price = row.get("price_percent", np.nan)
+        remark = row["verdict"] + ", no outage possible" * (row["epsilon_used_high"] == 0)
+        remarks.append(remark + (f", {formatting.number(price)} %" if np.isfinite(price) else ""))
+    ax.axvline(1, color=style.GREY, linewidth=0.9, linestyle="--")
+    ax.set(xscale="log", xlabel="outage over its target ε")
+    note = "Right: the verdict, and the weighted price. Open triangles: upper bounds."
+    return _finish(ax, answers, frame, remarks, note)
+
+
+def solvers(cube: xr.Dataset, ax: Axes | None = None, *, baseline: str | None = None) -> Axes:
+    """Each solver's weighted energy above the baseline's, with its wins, share solved and time."""
+    answers = Answers(cube)
+    table = comparison.compare_solvers(answers.cube, baseline)
+    frame, baseline = rows(table, answers.design_keys), table.attrs["baseline"]
+    ax, shown = _row_axes(ax, answers, frame, "solver")
+    places, middle = (
+        np.arange(len(shown)),
+        shown.difference_percent.mask(shown.solver == baseline, 0),
+    )
+    ax.hlines(places, shown.difference_percent_low, shown.difference_percent_high, style.COLORS[0])
+    ax.plot(middle, places, "o", color=style.COLORS[0])
+    ax.axvline(0, color=style.GREY, linewidth=0.9, linestyle="--")
+    ax.set_xlabel(f"weighted energy above {style.literal(str(baseline))} (%)")
+    remarks = [
+        (f"wins {formatting.percent(row['win_share'])}, " if row["solver"] != baseline else "")
+        + f"solves {formatting.percent(row['feasible_share'])}, "
+        + f"{formatting.number(row['seconds'], 2)} s"
+        for row in shown.to_dict("records")
+    ]
+    return _finish(ax, answers, frame, remarks, "Energies are paired on topologies solved by both.")
+
+
+def _row_axes(
+    ax: Axes | None, answers: Answers, frame: pd.DataFrame, key: str
+) -> tuple[Axes, pd.DataFrame]:
+    shown = frame.head(style.MOST_ROWS)
+    labels = style.row_labels(shown, answers.varying(shown) or [key])
+    ax = style.axes_or_new(ax, style.size_for_rows(labels))
+    ax.set_yticks(range(len(labels)), labels, fontsize=8)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    return ax, shown
+
+
+def _finish(ax: Axes, answers: Answers, frame: pd.DataFrame, remarks: list[str], note: str) -> Axes:
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(range(len(remarks)), remarks, fontsize=7)
+    right.tick_params(length=0)
+    ax.grid(alpha=0.25)
+    cut = style.cut_note(len(remarks), len(frame))
+    style.add_note(ax, "Lines: 95 % intervals.", note, style.left_out_note(answers.counts), cut)
+    return ax

@@ -1,0 +1,78 @@
+"""Is one method better than another? Schemes and solvers, side by side on the same topologies."""
+
+import numpy as np
+import xarray as xr
+
+from ntnrobust.analysis.cube_access import LEFT_OUT, described, per_cell, snapshot, solved_values
+from ntnrobust.analysis.intervals import risk_of
+from ntnrobust.analysis.statistics import cost, guarantee
+from ntnrobust.analysis.statistics.counts import exact_interval, share
+from ntnrobust.model.solution import UNSWEPT, Status
+
+# Energies this close, relative to their size, are a draw. The audit lets a limit be off by as much.
+DRAW = 1e-6
+_LINK_KEYS = ("scheme", "epsilon", "epsilon_scope", "phase_correlation", "phase_std_deg")
+
+
+def compare_schemes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+    """Each scheme's `verdict`, `epsilon_used` (its outage over its target) and `feasible_share`.
+
+    If "nonrobust" is among the schemes, it also has the variables of `price_of_robustness`.
+    """
+    cube = snapshot(cube)
+    outage, flights = guarantee.outage(cube, confidence), guarantee.clean_flights(cube, confidence)
+    table = outage[["verdict", "target", "solved", *LEFT_OUT]]
+    for end, other in {"": "", "_low": "_high", "_high": "_low"}.items():
+        by_flight = flights.get(f"flight_outage{end}", 1 - flights[f"clean_flight{other}"])
+        judged = xr.where(outage.scope == "slot", outage[f"outage{end}"], by_flight)
+        table[f"epsilon_used{end}"] = judged / outage.target
+    table.update(cost.feasibility(cube, confidence).drop_vars(["solved", *LEFT_OUT]))
+    table = described(table, epsilon_used=("outage over its target", "1"))
+    if cost.compares(cube, "nonrobust"):
+        price = cost.price_of_robustness(cube, confidence)
+        names = [name for name in price if str(name).startswith("price")]
+        table.update(price[names].reindex(scheme=cube.scheme))
+    return table.assign_attrs(confidence=confidence)
+
+
+def compare_solvers(
+    cube: xr.Dataset, baseline: str | None = None, confidence: float = 0.95
+) -> xr.Dataset:
+    """Each solver against the `baseline`, which by default is "joint", or else the first.
+
+    `difference` is the mean of its weighted energy less the baseline's. `win_share` is the share
+    of topologies on which it has the lower energy or the only design, among those where either has
+    one. `seconds` is its mean time for a design; the cells of a topology that differ only in their
+    link share work, so they share their time too.
+    """
+    cube, risk = snapshot(cube), risk_of(confidence)
+    names = cube["solver"].values.ravel().tolist() if "solver" in cube.coords else [None]
+    baseline = baseline or (UNSWEPT["solver"] if UNSWEPT["solver"] in names else names[0])
+    paired = cost.paired_difference(cube, "solver", baseline, confidence)
+    status, energy = per_cell(cube, "status"), solved_values(cube, "energy").fillna(np.inf)
+    finished = status.isin([Status.SOLVED, Status.INFEASIBLE, Status.NOT_FOUND])
+    rival = energy.sel(solver=baseline, drop=True)
+    contest = (
+        finished & finished.sel(solver=baseline, drop=True) & (np.minimum(energy, rival) < np.inf)
+    )
+    contest = contest & (cube["solver"] != baseline)
+    wins, contests = (
+        (contest & (energy < rival * (1 - DRAW))).sum("topology"),
+        contest.sum("topology"),
+    )
+
+    table = cost.feasibility(cube, confidence)
+    table.update(paired.drop_vars(LEFT_OUT).reindex(solver=cube["solver"]))
+    table["win_share"] = share(wins, contests)
+    table["win_share_low"], table["win_share_high"] = exact_interval(
+        wins, contests.where(contests > 1, 0), risk
+    )
+    seconds = per_cell(cube, "solve_seconds").where(finished)
+    shared = [dim for dim in seconds.dims if dim in ("topology", *_LINK_KEYS)]
+    table["seconds"] = seconds.mean(shared).broadcast_like(table.solved)
+    table["win_share"].attrs = {
+        "long_name": f"share of topologies won against {baseline}",
+        "units": "1",
+    }
+    table["seconds"].attrs = {"long_name": "mean time to solve and audit a design", "units": "s"}
+    return table.assign_attrs(confidence=confidence, baseline=baseline)

@@ -1,0 +1,1 @@
+"""Schemes, solvers, error laws and topology generators, built in or the user's."""

@@ -1,0 +1,58 @@
+"""A design's outage from the tail of its link, for chances that plain draws would never show."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from ntnrobust.link.losses import Purpose
+from ntnrobust.link.rare_tail import CONVERGED, rare_tail
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.rare_status import RareStatus
+from ntnrobust.stress.exposure import Exposure
+from ntnrobust.stress.result import RareOutage
+
+# Blocks of rays. The next number is taken only while the relative error is above PRECISE.
+BLOCKS = (2, 12, 48)
+PRECISE = 0.045
+
+
+def rare_outage(exposure: Exposure, targets: Floats, seed: int) -> RareOutage:
+    """`targets` has each busy slot's ε. All designs of one link share one tail for each seed.
+
+    So their errors go together, as those of a design's slots do, and they add up without a square.
+    """
+    if exposure.rain is not None:
+        return RareOutage(RareStatus.NOT_COVERED)
+    for blocks in BLOCKS:
+        chances, errors, unknown = _of_slots(exposure, blocks, seed)
+        if errors.sum() <= PRECISE * chances.sum() and not unknown:
+            break
+    if unknown or errors.sum() > CONVERGED * chances.sum():
+        return RareOutage(RareStatus.NOT_CONVERGED)
+    flight = flight_error = np.nan
+    if not exposure.errors.slot_correlation:
+        with np.errstate(divide="ignore"):
+            flight = abs(np.expm1(np.log1p(-chances).sum()))
+        flight_error = (1 - flight) * np.sum(errors / np.maximum(1 - chances, 1e-300))
+    worst = np.argmax(chances / targets)
+    return RareOutage(
+        RareStatus.ESTIMATED,
+        *map(float, (chances.mean(), errors.mean(), flight, flight_error)),
+        *map(float, (chances[worst] / targets[worst], errors[worst] / targets[worst])),
+    )
+
+
+def _of_slots(exposure: Exposure, blocks: int, seed: int) -> tuple[Floats, Floats, bool]:
+    """Each busy slot's outage and its standard error; and whether no ray has found any outage."""
+    shape = exposure.slots, exposure.received.shape[-1]
+    by_beam = defaultdict(list)
+    for place, beam in enumerate(np.broadcast_to(exposure.received, shape)[exposure.busy].tolist()):
+        by_beam[tuple(beam)].append(place)
+    errors = replace(exposure.errors, slot_correlation=0.0)
+    chances, relative = np.zeros((2, len(exposure.busy)))
+    for beam, places in by_beam.items():
+        tail = rare_tail(errors, beam, blocks, Purpose.RARE_OUTAGE, seed)
+        allowed = exposure.allowed_loss[places]
+        chances[places], relative[places] = tail.chance_above(allowed), tail.relative_error(allowed)
+    return chances, chances * relative, bool(relative.any() and not chances.any())

@@ -1,0 +1,51 @@
+"""The tables of a study that define the user's own schemes, solvers and error laws."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ntnrobust.methods.definitions import defined_method
+from ntnrobust.methods.method import Method
+from ntnrobust.methods.table import BUILT_IN, Kind
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.study.spec.keys import METHOD_TABLES, blaming
+
+# By "kind.name", as in "scheme.backoff". A study has one generator, under "topologies".
+Methods = dict[str, Method]
+
+CALL_SECONDS = 300.0
+LONGEST_NAME = 40
+
+
+def call_seconds(deadline_s: float | None) -> float:
+    """The longest that one call of a user's method may take."""
+    return CALL_SECONDS if deadline_s is None else deadline_s
+
+
+def read_methods(document: Mapping[str, Any], folder: Path, seconds: float) -> Methods:
+    methods = {}
+    for heading, kind in METHOD_TABLES.items():
+        tables = document.get(heading, {})
+        if not isinstance(tables, Mapping) or isinstance(tables.get("use"), str):
+            raise InputError(
+                f"each method needs a name and a table of its own, as in [{heading}.mine]"
+            )
+        taken = list(BUILT_IN[kind])
+        for name, table in tables.items():
+            with blaming(f"[{heading}.{shown(name)[1:-1]}]"):
+                _check_name(name, taken)
+                methods[f"{kind}.{name}"] = defined_method(kind, name, table, folder, seconds)
+            taken.append(name.lower())
+    return methods
+
+
+def names_of(methods: Methods, kind: Kind | str) -> list[str]:
+    return [method.name for method in methods.values() if method.kind == kind]
+
+
+def _check_name(name: Any, taken: list[str]) -> None:
+    plain = isinstance(name, str) and name.isprintable() and name == name.strip()
+    if not plain or not 1 <= len(name) <= LONGEST_NAME:
+        raise InputError(f"the name must be plain text of 1 to {LONGEST_NAME} characters")
+    if name.lower() in taken:
+        raise InputError("another method has this name, built in or yours; choose a new one")
