@@ -12,6 +12,7 @@ NAMES = (
     "ipopt",
     "bcd",
     "stress",
+    "rare",
     "throughput",
     "scale",
     "driver",

@@ -17,9 +17,10 @@ from ntnrobust.model.arrays import Floats, Ints
 # Above this relative error, fewer than about 50 rays carry the estimate, and the error itself is
 # not to be trusted.
 CONVERGED = 0.14
-# The shells end at 1e-40, and the table of a law that is not normal at about 1e-19.
+# The rays end at 1e-40, and the table of a law that is not normal at about 1e-19.
 LEAST_CHANCE, LEAST_TABLED_CHANCE = 1e-36, 1e-16
-_KNOT_STEP = 0.7  # the errors are worked out at chances this far apart, in natural logarithms
+# The spacing, in √(−ln chance), of the chances that are kept and of those whose error is found.
+_LEVEL_STEP, _KNOT_STEP = 0.0005, 0.06
 _TINY = 1e-300
 
 
@@ -34,11 +35,12 @@ class RareTail:
     def chance_above(self, loss: float | Floats) -> Floats:
         logarithms = np.log(np.maximum(self.chances, _TINY))
         chance = np.exp(np.interp(loss, self.levels, logarithms, left=0.0))
-        return np.where(chance > 2 * _TINY, chance, 0.0)
+        return np.select([chance > 1 - 1e-12, chance > 2 * _TINY], [1.0, chance], 0.0)
 
     def relative_error(self, loss: float | Floats) -> Floats:
         """The standard error over the chance. It is 1 or more where nothing is known."""
-        return np.asarray(np.interp(loss, self.levels, self.errors, left=0.0))
+        error = np.interp(loss, self.levels, self.errors, left=0.0)
+        return np.where(self.chance_above(loss) < 1, error, 0.0)
 
 
 def is_immune(errors: PhaseErrors, received: tuple[complex, ...]) -> bool:
@@ -61,8 +63,8 @@ def rare_tail(
     mass, total, total_square = np.zeros(BINS), 0.0, 0.0
     knots = np.empty(0, np.int64)
     moments: Floats = np.zeros(())
-    for losses, weights, chances in islice(ray_blocks(errors, np.array(received), stream), blocks):
-        bins, each = bin_of(losses), np.outer(weights, chances) * (losses > NO_LOSS)
+    for losses, chances in islice(ray_blocks(errors, np.array(received), stream), blocks):
+        bins, each, weights = bin_of(losses), chances * (losses > NO_LOSS), chances.sum(axis=1)
         np.add.at(mass, bins.ravel(), each.ravel())
         if not len(knots):
             knots = _thinned(mass, _KNOT_STEP)[0]
@@ -78,22 +80,19 @@ def rare_tail(
     chance = sums / total
     variance = np.maximum(squares - 2 * chance * products + chance**2 * total_square, 0)
     at_knots = np.divide(np.sqrt(variance), sums, out=np.ones(len(knots)), where=sums > 0)
-    bins, above = _thinned(mass / total, 0.003)
+    bins, above = _thinned(mass / total, _LEVEL_STEP)
     levels, above = np.r_[0, upper_edge(bins)], np.r_[mass.sum() / total, above]
     relative = np.interp(levels, upper_edge(knots), at_knots, right=1.0)
     least = LEAST_CHANCE if errors.law == "normal" else LEAST_TABLED_CHANCE
-    certain = above > 1 - 1e-12
-    relative = np.where(certain, 0.0, np.where(above < least, 1.0, relative))
-    return RareTail(levels, np.where(certain, 1.0, above), relative)
+    return RareTail(levels, above, np.where(above < least, 1.0, relative))
 
 
 def _thinned(mass: Floats, step: float) -> tuple[Ints, Floats]:
-    """Bins at which the mass above them has fallen by about this logarithm, and that mass."""
+    """Bins that lie about `step` apart, and the mass above each."""
     bins = np.flatnonzero(mass) if mass.any() else np.zeros(1, np.int64)
     above = np.r_[np.cumsum(mass[bins][::-1])[-2::-1], 0] if len(bins) > 1 else np.zeros(1)
     depth = -np.log(np.maximum(above / max(mass.sum(), _TINY), _TINY))
-    # Near a chance of 1, what matters is how far it is from 1.
-    steps = np.floor(np.where(depth < 1, 2 * np.sqrt(np.abs(depth)) - 1, depth) / step)
+    steps = np.floor(np.sqrt(np.abs(depth)) / step)
     kept = np.flatnonzero(np.diff(steps, prepend=-np.inf) > 0)
     return bins[kept], above[kept]
 

@@ -52,8 +52,8 @@ def test_the_text_shows_the_tiny_effects_of_the_papers_deviation():
     lines = [" ".join(line.split()) for line in analysis.summary_text(cube).splitlines()]
     low, high = stats.binomtest(48, 3000).proportion_ci()
     assert (round(low, 5), round(high, 5)) == (0.01182, 0.02116)
-    assert "robust 0.2 100 % 102.58054 0.2 0.0160 [0.0118, 0.0212] holds" in lines
-    assert "nonrobust 0.2 100 % 102.58000 0.2 1 [0.9987, 1.0000] violated" in lines
+    assert "robust 0.2 100 % 102.58054 102,584 0.2 0.0160 [0.0118, 0.0212] holds" in lines
+    assert "nonrobust 0.2 100 % 102.58000 102,583 0.2 1 [0.9987, 1.0000] violated" in lines
     assert any(line.endswith(" 1.00000660") for line in lines)
     assert any(line.startswith("robust 0.2 3 0.00054") for line in lines)
 

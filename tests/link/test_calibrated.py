@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 from ntnrobust import InputError, Scenario
-from ntnrobust.link import calibrated, check_guarantee, guarantee
-from ntnrobust.link.array import AntennaArray
+from ntnrobust.link import check_guarantee, guarantee
 from ntnrobust.link.losses import LANES, Purpose, sample_losses
 from ntnrobust.link.phase_errors import Combiner, PhaseErrors, normal_blocks
+from ntnrobust.link.schemes import calibrated
 from tests.link.references import amplitudes, drawn_gains
 
 
@@ -32,7 +32,7 @@ def test_equal_weights_beat_the_single_antenna_at_40_degrees():
 
 def test_the_outage_is_within_a_tenth_of_each_slots_target_at_the_papers_deviation():
     # So small an error loses ϱ²χ² of the gain, with 7 degrees of freedom.
-    targets = np.geomspace(0.001, 0.99, 110)
+    targets = np.geomspace(1e-12, 0.99, 110)
     outage = stats.chi2.sf((8 - gain(epsilon=targets)) / np.radians(50 / 360) ** 2, 7)
     assert np.all((outage >= 0.9 * targets) & (outage <= targets))
 
@@ -43,10 +43,11 @@ def test_a_flight_target_is_met_as_closely():
 
 
 def test_the_gain_is_safe_monotone_and_between_the_other_schemes_down_to_the_least_target():
-    targets = np.sort([*np.geomspace(1e-6, 0.9, 20), 0.00099999, 0.001, 0.2, 0.2 + 1e-9])
-    scenario = Scenario(antennas=2, phase_std_deg=10, slots=len(targets), epsilon=targets)
+    targets = np.sort([*np.geomspace(1e-12, 0.9, 20), 0.00099999, 0.001, 0.2, 0.2 + 1e-9])
+    scenario = Scenario(antennas=2, phase_std_deg=5, slots=len(targets), epsilon=targets)
     gains = guarantee(scenario, "calibrated").array_gain
-    assert np.all(outage_of_a_pair(gains, 10) <= targets)
+    outages = outage_of_a_pair(gains, 5)
+    assert np.all((outages >= 0.9 * targets) & (outages <= targets))
     assert np.all(np.diff(gains) >= 0)
     assert np.all((gains > guarantee(scenario, "robust").array_gain) & (gains < 2))
 
@@ -62,29 +63,30 @@ def test_the_best_candidate_is_taken_for_unequal_correlated_antennas():
         assert link.array_gain > np.quantile(drawn_gains(scenario, beam, 200_000), 0.05)
 
 
-def test_the_candidates_share_the_risk(monkeypatch):
-    array = AntennaArray((1.0, 2.0, 0.5), 0.4, 0.0)
-    risks, rank = [], calibrated.bounding_rank
-    monkeypatch.setattr(calibrated, "bounding_rank", lambda *a: risks.append(a[2]) or rank(*a))
-    calibrated._best_bound(array, 0.1, 10 * LANES)
-    candidates = len(calibrated._candidates(array))
-    assert candidates > 2
-    assert risks == [0.001 / candidates]
+def test_the_candidates_together_keep_the_confidence():
+    most = len(calibrated.ROBUST_CANDIDATES) + 3
+    assert most * stats.norm.sf(calibrated.STANDARD_ERRORS) < 0.001
+    reach = calibrated.STANDARD_ERRORS * calibrated.PRECISE
+    assert (1 - reach) / (1 + reach) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("degrees", "epsilon", "quantile", "slope"),
+    [
+        (8, 1e-5, 7.3382, 0.042),
+        (8, 1e-9, 6.9738, 0.039),
+        (20, 1e-5, 4.5868, 0.18),
+        (20, 1e-9, 3.2014, 0.13),
+    ],
+)
+def test_rare_targets_are_met_within_a_tenth(degrees, epsilon, quantile, slope):
+    # The gain rises by `slope` for each factor of e in the outage.
+    assert quantile + slope * np.log(0.9) < gain(phase_std_deg=degrees, epsilon=epsilon) < quantile
 
 
 def test_beams_that_no_error_touches_keep_their_whole_gain():
     assert gain(phase_std_deg=0) == gain(phase_std_deg=30, phase_correlation=1) == 8
     assert gain(antennas=1, phase_std_deg=30) == gain(antennas=2, phase_std_deg=120) == 1
-
-
-@pytest.mark.parametrize(("draws", "epsilon"), [(7_168_000, 0.001), (1000, 0.2), (10, 0.01)])
-def test_the_rank_is_the_highest_that_keeps_the_confidence(draws, epsilon):
-    # The k-th lowest of n uniform variates follows a beta law.
-    def risk(rank):
-        return stats.beta.sf(epsilon, rank, draws + 1 - rank) if rank else 0
-
-    rank = calibrated.bounding_rank(draws, epsilon, 1e-3)
-    assert risk(rank) <= 1e-3 < risk(rank + 1)
 
 
 @pytest.mark.parametrize("deviation", [1e-4, 3.0])
@@ -95,20 +97,20 @@ def test_counted_losses_give_the_order_statistic_rounded_to_the_safe_side(deviat
     worst_first = np.sort(losses.ravel())[::-1]
     [tail] = sample_losses(errors, [beam], 400 * LANES, purpose)
     for rank in (1, 2, 100, 5000, 100_000):
-        assert tail.ranked(rank) >= worst_first[rank - 1]
-        assert tail.ranked(rank) <= worst_first[int(0.998 * (rank - 1))] * (1 + 1e-4)
+        ranked = tail.levels[np.argmax(tail.above < rank)]
+        assert worst_first[rank - 1] <= ranked <= worst_first[int(0.998 * (rank - 1))] * (1 + 1e-4)
 
 
 @pytest.mark.parametrize(
     "keys",
     [
-        {"epsilon": 9e-7},
-        {"epsilon": [0.1, 1e-9], "slots": 2},
-        {"epsilon": 1e-5, "epsilon_scope": "flight"},
+        {"epsilon": 9e-13},
+        {"epsilon": [0.1, 1e-15], "slots": 2},
+        {"epsilon": 1e-11, "epsilon_scope": "flight"},
     ],
 )
 def test_a_target_too_small_for_the_samples_is_refused(keys):
     for refuse in (check_guarantee, guarantee):
-        with pytest.raises(InputError, match=r"epsilon is .* 76,800,000 samples.* 1e-06 per slot"):
+        with pytest.raises(InputError, match=r"epsilon is .*calibrated.* 1e-12 per slot"):
             refuse(Scenario(**keys), "calibrated")
     check_guarantee(Scenario(**keys), "robust")

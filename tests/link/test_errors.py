@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from ntnrobust.link.laws import ERROR_LAWS
 from ntnrobust.link.phase_errors import Combiner, PhaseErrors
+from ntnrobust.methods.table import BUILT_IN, Kind
 from tests.link.strategies import correlation_of_rank
 
 
@@ -30,7 +30,7 @@ def scipy_law(law, deviation):
     return frozen
 
 
-@pytest.mark.parametrize("law", ERROR_LAWS)
+@pytest.mark.parametrize("law", BUILT_IN[Kind.ERROR_LAW])
 @pytest.mark.parametrize("deviation", [0.2, 1.2])
 def test_each_law_is_scipys_with_that_standard_deviation(law, deviation):
     scores = np.linspace(-4.5, 4.5, 101)
@@ -38,7 +38,7 @@ def test_each_law_is_scipys_with_that_standard_deviation(law, deviation):
     assert scipy_law(law, deviation).cdf(errors) == pytest.approx(stats.norm.cdf(scores), rel=2e-3)
 
 
-@pytest.mark.parametrize("law", ERROR_LAWS)
+@pytest.mark.parametrize("law", BUILT_IN[Kind.ERROR_LAW])
 @pytest.mark.parametrize("degrees", [0, 1e-9, 50 / 360, 40, 103])
 def test_the_deviation_means_the_same_in_every_law(law, degrees):
     scores = np.linspace(-8.9, 8.9, 20_001)
@@ -52,7 +52,7 @@ def test_von_mises_errors_end_as_uniform_on_the_circle():
     assert errors.ravel() == pytest.approx([-np.pi / 2, 0, 0.9 * np.pi], abs=1e-5)
 
 
-@pytest.mark.parametrize("law", ERROR_LAWS)
+@pytest.mark.parametrize("law", BUILT_IN[Kind.ERROR_LAW])
 @pytest.mark.parametrize("as_matrix", [False, True])
 def test_both_correlations_hold_together_and_leave_the_law_alone(law, as_matrix):
     lags = np.abs(np.subtract.outer(np.arange(3), np.arange(3)))

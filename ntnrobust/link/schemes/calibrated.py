@@ -20,7 +20,7 @@ STANDARD_ERRORS = 4.0
 # With this relative error or less, the true outage is above 0.9 ε at that confidence too.
 PRECISE = 0.0125
 # Blocks of rays. The next number is taken only for a target at which one is not precise.
-BLOCKS = (12, 48, 192)
+BLOCKS = (8, 40, 192)
 
 # Robust beams for these shares of the deviation and these targets are candidates. The bound is
 # cautious, so the beam that is truly best is often one that it picks for a smaller deviation.

@@ -79,13 +79,14 @@ class Flight(ABC):
     def solve_near(self, program: cp.Problem, position: Floats, served: Ints) -> Iterator[Floats]:
         """Paths from solving `program` with the model expanded at `position`."""
 
-    def _limit_acceleration(self, velocity: cp.Expression) -> None:
-        """`velocity` is east and north, in `speed_unit`."""
+    def _turn_limits(self, velocity: cp.Expression) -> list[cp.Constraint]:
+        """The acceleration limit, if it can bind. `velocity` is east and north, in `speed_unit`."""
         problem = self.problem
         change = problem.max_acceleration * problem.slot_time
-        if problem.slots > 1 and change < 2 * problem.max_speed:
-            turn = (velocity[1:] - velocity[:-1]) * (self.speed_unit / change)
-            self.constraints.append(cp.norm(turn, axis=1) <= 1 - TURN_MARGIN)
+        if problem.slots == 1 or change >= 2 * problem.max_speed:
+            return []
+        turn = (velocity[1:] - velocity[:-1]) * (self.speed_unit / change)
+        return [cp.norm(turn, axis=1) <= 1 - TURN_MARGIN]
 
     def _expand_at(self, velocity: Floats) -> None:
         """Sets the tangent of z² + V²/v₀², which must be at least 1/z², at these velocities."""
@@ -103,7 +104,7 @@ class FreeFlight(Flight):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, axes=2)
         self.clearance.value = np.full(problem.slots, (problem.altitude / self.length_unit) ** 2)
-        self._limit_acceleration(self.velocity)
+        self.constraints += self._turn_limits(self.velocity)
         self.constraints += [
             self.waypoint[0] == 0,
             self.waypoint[-1] == (problem.finish - problem.start) / self.length_unit,

@@ -40,7 +40,9 @@ class TourFlight(Flight):
             self.speed <= problem.max_speed / self.speed_unit,
         ]
         self.heading = cp.Parameter((problem.slots, 2))
-        self._limit_acceleration(cp.multiply(self.heading, cp.hstack([self.velocity] * 2)))
+        velocity = cp.multiply(self.heading, cp.hstack([self.velocity] * 2))
+        self.turn_limits = self._turn_limits(velocity)
+        self.constraints += self.turn_limits
 
     def first_path(self) -> tuple[Floats, Ints]:
         problem = self.problem
@@ -54,18 +56,20 @@ class TourFlight(Flight):
             if is_flyable(problem, path):
                 return path, order
         if np.isfinite(problem.max_acceleration):
-            return self._paced_path(order), order
+            return self._paced_path(), order
         steps = [stop_and_go(problem, *leg) for leg in zip(self.lengths, counts, strict=True)]
         return self._path(np.concatenate(steps), counts), order
 
-    def _paced_path(self, order: Ints) -> Floats:
-        """The flight of least propulsion that brakes for the corners, if SCS finds one."""
+    def _paced_path(self) -> Floats:
+        """The steadiest flight that brakes enough for the corners, if SCS finds one."""
         problem, counts = self.problem, paced_leg_slots(self.problem)
-        steps = np.repeat(self.lengths / counts, counts)
-        self._expand_at(steps[:, None] / problem.slot_time)
-        self._place(counts, np.full(problem.slots, order[0]), pinned_corners=slice(None))
-        if solved(cp.Problem(cp.Minimize(self.propulsion / problem.slots), self.constraints)):
-            steps = value_of(self.velocity)[:, 0] * self.speed_unit * problem.slot_time
+        leg, step = np.repeat(np.arange(len(counts)), counts), self.speed_unit * problem.slot_time
+        self.heading.value = (np.diff(self.corners, axis=0) / self.lengths[:, None])[leg]
+        speed, on_leg = self.velocity[:, 0], 1.0 * (leg == np.arange(len(counts))[:, None])
+        limits = [speed >= 0, speed <= problem.max_speed / self.speed_unit, *self.turn_limits]
+        steadiest = cp.Minimize(cp.sum_squares(speed) / problem.slots)
+        found = solved(cp.Problem(steadiest, [on_leg @ speed == self.lengths / step, *limits]))
+        steps = step * value_of(self.velocity)[:, 0] if found else (self.lengths / counts)[leg]
         return self._path(steps, counts)
 
     def solve_near(self, program: cp.Problem, position: Floats, served: Ints) -> Iterator[Floats]:

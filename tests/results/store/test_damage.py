@@ -12,9 +12,9 @@ from numcodecs import Zstd
 
 from ntnrobust import InputError, open_results
 from ntnrobust.results.store import chunked_arrays, damage
-from ntnrobust.results.store.admission import claimed
 from ntnrobust.results.store.disk import LocalFolder
-from ntnrobust.study.spec import load_study
+from ntnrobust.results.store.repair import forget_cells
+from ntnrobust.results.store.snapshot import read_cube
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 from tests.results.store.test_failures import lay_out, states_during
 
@@ -211,9 +211,8 @@ def test_a_copy_that_xarray_has_saved_without_its_blank_chunks_is_whole(worker, 
 
 def test_cells_marked_for_redoing_are_solved_afresh_by_any_later_run(clean, worker, out):
     (out / "status" / "ntnrobust.restressing").touch()  # under which a stored design is kept
-    with claimed(LocalFolder(str(out)), load_study(STUDY).layout(), print) as claim:
-        claim.redo(np.array([False, False, True, True]).reshape(2, 1, 1, 2))
-        assert claim.has_work()
+    second = np.array([False, False, True, True]).reshape(2, 1, 1, 2)
+    forget_cells(read_cube(LocalFolder(str(out))), second, lambda: None)
     assert open_results(out).status.values.ravel().tolist() == [2, 1, 0, 0]
     run(STUDY, out)
     assert [cell.topology for cell in worker.solved] == [1, 1]

@@ -54,7 +54,7 @@ def test_run_shows_results_on_stdout_and_progress_on_stderr(command):
 
     cells = open_results("small.zarr").sel(scheme="robust", epsilon=0.2, battery_j=20_000)
     outage = cells["outage_total"].sum() / (100 * cells["busy_slot_count"].sum())
-    feasible, _, energy, target, measured, *_ = row("robust", "0.2", "20000")
+    feasible, _, energy, _, target, measured, *_ = row("robust", "0.2", "20000")
     assert (feasible, target, row("robust", "0.2", "100")[0]) == ("100", "0.2", "0")
     assert float(energy) == pytest.approx(float(cells["energy"].mean()), rel=1e-3)
     assert float(measured) == pytest.approx(float(outage), rel=0.05)
@@ -69,7 +69,9 @@ def test_failed_cells_end_a_run_with_1_until_a_rerun_mends_them(command, monkeyp
     assert "6 solved, 2 error" in ended.out and "RuntimeError: no luck" in ended.out
     replayed = command("replay", "small.zarr", *CELL)
     assert replayed.status == 0
-    assert "error: RuntimeError: no luck" in replayed.out and "solved, energy" in replayed.out
+    assert (
+        "error: RuntimeError: no luck" in replayed.out and "solved, weighted energy" in replayed.out
+    )
     assert command(*RUN).status == 0
 
 

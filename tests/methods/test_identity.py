@@ -1,0 +1,127 @@
+"""Which edits change a method's digest, and that its code runs where its files are not."""
+
+import pickle
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from ntnrobust import InputError
+from ntnrobust.methods.definitions import defined_method, stored_method
+from ntnrobust.methods.table import Kind
+
+MINE = """
+import math
+import helper
+from pack.deep import triple
+
+TABLE = {"a": 1}
+TABLE["b"] = 2
+OTHER = 5
+
+def inner(x):
+    return helper.double(triple(x)) + TABLE["a"] + math.floor(0.5)
+
+def method(x, more=0):
+    return inner(x) + more
+
+def unrelated(x):
+    return OTHER
+"""
+FILES = {
+    "mine.py": MINE,
+    "helper.py": "def double(x):\n    return 2 * x\n",
+    "pack/__init__.py": "",
+    "pack/deep.py": "from .base import THREE\n\ndef triple(x):\n    return THREE * x\n",
+    "pack/base.py": "THREE = 3\n",
+}
+
+
+def method(folder, edit=("", ""), use="mine.py:method", **table):
+    for name, text in FILES.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text.replace(*edit) if edit[0] else text)
+    return defined_method(Kind.SCHEME, "mine", {"use": use, **table}, folder, 5.0)
+
+
+def digest(function):
+    return defined_method(Kind.SCHEME, "mine", {"use": function}, None, 5.0).record["digest"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "counts"),
+    [
+        ("+ more", "- more", True),
+        ("more=0", "more=1", True),
+        ('"a": 1', '"a": 2', True),
+        ('["b"] = 2', '["a"] = 2', True),
+        ("OTHER = 5", "OTHER = TABLE.pop('b')", True),
+        ("2 * x", "x + x", True),
+        ("THREE = 3", "THREE = 4", True),
+        ("import math", "import cmath as math", True),
+        ("OTHER = 5", "OTHER = 6  # a comment", False),
+        ("import math", "import math, json", False),
+        ("    return inner", '    """A docstring."""\n\n    return inner', False),
+        ("def unrelated", "def added(x):\n    return inner(x)\n\ndef unrelated", False),
+        ("return OTHER", "return OTHER\nif __name__ == '__main__':\n    print(TABLE)", False),
+    ],
+)
+def test_only_an_edit_that_can_reach_the_function_counts(tmp_path, old, new, counts):
+    before, after = method(tmp_path), method(tmp_path, (old, new))
+    assert (before.record["digest"] != after.record["digest"]) == counts
+
+
+def test_options_count_and_an_edit_takes_effect_in_the_same_process(tmp_path):
+    plain, given = method(tmp_path), method(tmp_path, options={"more": np.int64(10)})
+    edited = method(tmp_path, ("THREE = 3", "THREE = 4"))
+    assert (plain(1), given(1), edited(1)) == (7, 17, 9)
+    assert plain.record["digest"] != given.record["digest"]
+    assert "helper" not in sys.modules
+
+
+@pytest.mark.parametrize(
+    ("use", "value"),
+    [("mine.py:method", 7), ("pack.deep:triple", 3), ("statistics:NormalDist", None)],
+)
+def test_it_runs_in_a_process_that_lacks_the_files(tmp_path, use, value):
+    (tmp_path / "there").mkdir()
+    sent = pickle.dumps(method(tmp_path / "there", use=use))
+    (tmp_path / "there").rename(tmp_path / "gone")
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer)(1))"
+    printed = subprocess.run([sys.executable, "-c", script], input=sent, capture_output=True).stdout
+    assert printed.decode().strip() == str(value or "NormalDist(mu=1.0, sigma=1.0)")
+
+
+def make(offset, table=None):
+    def helper(x):
+        return np.sqrt(x) + offset
+
+    def method(x):
+        return helper(x) if table is None else table[0]
+
+    return method
+
+
+def test_a_function_is_known_by_its_code_and_by_what_it_refers_to():
+    assert digest(make(1)) == digest(make(1)) != digest(make(2))
+    assert digest(make(1, np.ones(3))) == digest(make(1, np.ones(3))) != digest(make(1, np.ones(4)))
+    assert digest(lambda x: x + 1) != digest(lambda x: x + 2)
+    assert digest(partial(make, 1)) == digest(partial(make, 1)) != digest(partial(make, 2))
+    first = digest(make(1, stats.norm(0, 1)))
+    stats.norm.rvs()
+    assert first == digest(make(1, stats.norm(0, 1))) != digest(make(1, stats.norm(0, 2)))
+
+
+def test_stored_source_runs_only_when_allowed_and_whole():
+    whole, partly = (
+        defined_method(Kind.SCHEME, "mine", {"use": each}, None, 5.0).record
+        for each in (make(1), make(1, np.ones(3)))
+    )
+    assert stored_method(Kind.SCHEME, "mine", whole, run_code=True)(4) == 3
+    with pytest.raises(InputError, match="--run-code"):
+        stored_method(Kind.SCHEME, "mine", whole, run_code=False)(4)
+    with pytest.raises(InputError, match="cannot store"):
+        stored_method(Kind.SCHEME, "mine", partly, run_code=True)(4)
