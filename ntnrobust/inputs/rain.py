@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ntnrobust.inputs.extras import extra_package
 from ntnrobust.inputs.key_rules import Described
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.extras import extra_package
 from ntnrobust.model.rain import (
     COMMONEST_SHARE,
     RAREST_SHARE,

@@ -2,33 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.errors import InputError
+from ntnrobust.model.extras import extra_package
 
 WGS84 = "EPSG:4326"
-
-
-def geo_package(name: str, purpose: str) -> ModuleType:
-    """Imports a module of the `geo` extra, or says how to install it."""
-    try:
-        return import_module(name)
-    except ImportError:
-        raise InputError(
-            f"{purpose} needs {name.partition('.')[0]}, which is in the geo extra; "
-            "install it with: pip install openpyxl pyproj skyfield"
-        ) from None
 
 
 @contextmanager
 def offline_pyproj() -> Iterator[ModuleType]:
     """pyproj, kept from fetching datum grids even where PROJ_NETWORK allows it."""
-    pyproj = geo_package("pyproj", "converting coordinates")
+    pyproj = extra_package("pyproj", "geo", "converting coordinates")
     was_enabled = pyproj.network.is_network_enabled()
     pyproj.network.set_network_enabled(False)
     try:

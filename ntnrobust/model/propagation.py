@@ -9,7 +9,7 @@ import numpy as np
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.elements import Elements, OrbitMessage
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.frame import geo_package
+from ntnrobust.model.extras import extra_package
 from ntnrobust.model.track import Track
 
 SEARCH_DAYS = 14
@@ -37,11 +37,11 @@ def utc_text(moment: datetime) -> str:
 
 @cache
 def _timescale() -> Any:
-    return geo_package("skyfield.api", "a TLE file").load.timescale(builtin=True)
+    return extra_package("skyfield.api", "geo", "a TLE file").load.timescale(builtin=True)
 
 
 def _bodies(elements: Elements, place: Place) -> tuple[Any, Any]:
-    skyfield = geo_package("skyfield.api", "a TLE file")
+    skyfield = extra_package("skyfield.api", "geo", "a TLE file")
     if isinstance(elements, OrbitMessage):
         satellite = skyfield.EarthSatellite.from_omm(_timescale(), elements.fields | _UNUSED_FIELDS)
     else:

@@ -9,8 +9,8 @@ pytestmark = pytest.mark.slow
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
 
 
-def test_the_three_notebooks_are_stored_without_outputs():
-    assert len(NOTEBOOKS) == 3
+def test_the_four_notebooks_are_stored_without_outputs():
+    assert len(NOTEBOOKS) == 4
     for path in NOTEBOOKS:
         for cell in nbformat.read(path, 4).cells:
             assert not cell.get("outputs") and cell.get("execution_count") is None, path.name

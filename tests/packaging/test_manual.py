@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from ntnrobust import analysis, run_study
 from ntnrobust.study.spec import load_study
 
 ROOT = Path(__file__).parents[2]
@@ -41,4 +42,37 @@ def test_the_python_examples(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("studies/**/*.toml")), ids=lambda file: file.stem)
 def test_a_shipped_study_loads_under_its_files_name(file):
-    assert load_study(file).name.endswith(file.stem)
+    assert load_study(file).name.endswith(file.parent.name if file.stem == "study" else file.stem)
+
+
+def test_the_guide_to_own_methods_from_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "own-methods.md").read_text(encoding="utf-8")
+    Path("mine.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
+    [study] = re.findall(r"```toml\n(.*?)```", text, re.DOTALL)
+    further = """
+        solver = ["joint", "straight"]
+        [solvers.straight]
+        use = "mine.py:straight"
+        [error_laws.measured]
+        use = "mine.py:measured"
+        options = { counts = [1, 8, 3], edges = [-2, -1, 1, 2] }
+        [stress]
+        error_law = ["normal", "measured"]
+        breaking_point = false
+        [topologies]
+        count = 1
+        nodes = 3
+    """
+    Path("mine.toml").write_text(study + further)
+    cube = run_study("mine.toml", "mine.zarr", workers=0, progress=False)
+    assert (cube.status == 1).all()
+    mine = analysis.compare_schemes(cube.sel(solver="joint", error_law="normal"))
+    assert mine.verdict.sel(scheme="backoff").values.tolist() == ["violated", "holds"]
+
+
+def test_the_readmes_method(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    [example] = re.findall(r"```python\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)
+    exec(example.replace('.zarr")', '.zarr", workers=0)'), {"__name__": "__main__"})
+    assert re.search(r"backoff .* holds", capsys.readouterr().out)

@@ -8,11 +8,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ntnrobust.inputs.extras import extra_package
 from ntnrobust.inputs.gis.shapes import geometry_of
 from ntnrobust.inputs.tables.features import Feature, table_of_features
 from ntnrobust.inputs.tables.table import MAX_ROWS, Table
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.extras import extra_package
 
 KINDS = {"gpx": "GPX", "kml": "KML", "shp": "shapefile", "gpkg": "GeoPackage"}
 

@@ -23,13 +23,13 @@ from ntnrobust.inputs.tables.table import (
     cell_text,
 )
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.frame import geo_package
+from ntnrobust.model.extras import extra_package
 
 MAX_CELLS = 2_000_000
 
 
 def read_workbook(data: bytes, sheet: str | None, chosen: Chosen) -> Table:
-    openpyxl = geo_package("openpyxl", "reading a workbook")
+    openpyxl = extra_package("openpyxl", "geo", "reading a workbook")
     try:
         _check_archive(data)
         with warnings.catch_warnings():

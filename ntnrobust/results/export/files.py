@@ -6,6 +6,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from ntnrobust.model.errors import InputError
+from ntnrobust.results.store.durable import replace_patiently
 
 PathLike = str | os.PathLike[str]
 
@@ -43,7 +44,7 @@ def write_bytes(target: Path, content: bytes) -> None:
         draft = real.with_name(f".{uuid4().hex}.tmp")
         try:
             draft.write_bytes(content)
-            draft.replace(real)
+            replace_patiently(draft, real)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:

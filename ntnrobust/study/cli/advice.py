@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ntnrobust.analysis.formatting import counted
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution, Status
@@ -53,15 +54,16 @@ def _unsolved_in_cube(study: Study, out: str) -> tuple[list[int], str] | None:
     if resolved_study(cube) != study.resolved() or not status.all():
         return None
     unsolved = np.flatnonzero(np.isin(status, (Status.INFEASIBLE, Status.NOT_FOUND)))
-    return unsolved.tolist(), f"Of the {status.size:,} cells in {out}"
+    return unsolved.tolist(), f"Of the {counted(status.size, 'cell')} in {out}"
 
 
 def _unsolved_in_sample(study: Study) -> tuple[list[int], str]:
     random = np.random.default_rng(0)
     cells = np.sort(random.choice(study.size, min(study.size, MOST_SAMPLED), replace=False))
     unsolved = [cell for cell in cells.tolist() if not solve_cell(study, study.cell(cell)).solved]
-    whole = len(cells) == study.size
-    return unsolved, f"Of the study's {study.size:,} cells" if whole else f"Of {len(cells)} sampled"
+    if len(cells) < study.size:
+        return unsolved, f"Of {len(cells)} sampled cells"
+    return unsolved, f"Of the study's {counted(study.size, 'cell')}"
 
 
 def _spread(cells: list[int], most: int) -> list[int]:
