@@ -50,6 +50,7 @@ def test_the_design_passes_the_audit_and_beats_the_known_one(cases, data):
     assert solution.energy <= known_report.energy.total * (1 + ROUNDING)
 
 
+@pytest.mark.slow
 @both_kinds
 @given(data=st.data())
 def test_the_order_of_the_nodes_has_no_effect(cases, data):
@@ -66,6 +67,7 @@ def test_the_order_of_the_nodes_has_no_effect(cases, data):
     assert np.array_equal(order[shuffled.served_node], listed.served_node)
 
 
+@pytest.mark.slow
 @both_kinds
 @given(data=st.data())
 def test_more_effort_never_takes_more_energy(cases, data):

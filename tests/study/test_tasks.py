@@ -43,7 +43,7 @@ def test_a_topology_of_the_quick_study_is_one_task():
 
 
 def test_a_wide_sweep_of_one_topology_is_spread_over_tasks():
-    sweep = {"battery_j": range(20_000, 20_100)}
+    sweep = {"battery_j": range(20_000, 20_300)}
     tasks = all_tasks(load_study({"topologies": {"count": 1}, "sweep": sweep}))
     assert 5 < len(tasks) < 50
 
@@ -74,7 +74,8 @@ def test_planning_is_lazy_and_carries_stored_designs():
         {"stress": {"samples": 10**7}},
         {"scenario": {"slots": 5000}},
         {"sweep": {"solver": ["bcd"]}},
-        {"sweep": {"scheme": ["calibrated"], "epsilon": [1e-5]}},
+        {"sweep": {"effort": [200]}},
+        {"sweep": {"scheme": ["calibrated"], "antennas": [128]}},
     ],
 )
 def test_deadlines_grow_with_the_work(heavier):

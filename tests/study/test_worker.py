@@ -71,7 +71,7 @@ def test_the_nonrobust_design_is_solved_once_and_all_are_tested_together(monkeyp
     schemes, batches, together = [], [], stress.stress_together
 
     def counted_solve(*arguments, **keys):
-        schemes.append(keys["scheme"])
+        schemes.append(keys["scheme"].name)
         return solve(*arguments, **keys)
 
     def counted_test(solutions, *rest):
@@ -126,7 +126,7 @@ def break_step(monkeypatch, step, error):
 
     def broken(first, *rest, **keys):
         if step == "solve":
-            hit = first.epsilon == 0.05 and keys["scheme"] == "robust"
+            hit = first.epsilon == 0.05 and keys["scheme"].name == "robust"
         else:
             hit = any(s.scenario.epsilon == 0.05 and s.design.array_gain < 8 for s in first)
         if hit:

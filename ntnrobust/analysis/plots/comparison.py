@@ -40,6 +40,8 @@ def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
 def solvers(cube: xr.Dataset, ax: Axes | None = None, *, baseline: str | None = None) -> Axes:
     """Each solver's weighted energy above the baseline's, with its wins, share solved and time."""
     answers = Answers(cube)
+    if not answers.counts["solved"]:
+        return style.say_empty(style.axes_or_new(ax), answers.counts)
     table = comparison.compare_solvers(answers.cube, baseline)
     frame, baseline = rows(table, answers.design_keys), table.attrs["baseline"]
     ax, shown = _row_axes(ax, answers, frame, "solver")
@@ -64,7 +66,7 @@ def _row_axes(
     ax: Axes | None, answers: Answers, frame: pd.DataFrame, key: str
 ) -> tuple[Axes, pd.DataFrame]:
     shown = frame.head(style.MOST_ROWS)
-    labels = style.row_labels(shown, answers.varying(shown) or [key])
+    labels = style.row_labels(shown, answers.varying(shown) or [key] * (key in shown))
     ax = style.axes_or_new(ax, style.size_for_rows(labels))
     ax.set_yticks(range(len(labels)), labels, fontsize=8)
     ax.set_ylim(len(labels) - 0.4, -0.6)

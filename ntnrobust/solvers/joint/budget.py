@@ -2,14 +2,25 @@
 
 import numpy as np
 
-from ntnrobust.solvers.joint.kernels.records import COST, LOAD, RATE, REACH, TOP_RATE, Plan
+from ntnrobust.solvers.joint.kernels.records import (
+    BATTERY_PRICE,
+    COST,
+    LOAD,
+    OVERSPEED,
+    RATE,
+    REACH,
+    TOP_RATE,
+    Plan,
+)
 from ntnrobust.solvers.joint.landscape import Landscape
 
 # Up to this ruggedness a landscape counts as smooth.
 SMOOTH = 0.1
 # In slots solved, for ten nodes in 110 slots.
-SMOOTH_BUDGET, RUGGED_BUDGET = 7e4, 2.2e6
-# A route that is not free leaves less to choose.
+SMOOTH_BUDGET, RUGGED_BUDGET = 1.1e5, 2.2e6
+# Where the battery or the speed limit binds, the order of the nodes matters more.
+STRAINED = 3
+# A route that is not free leaves less to choose on a rugged landscape.
 FIXED_ROUTE_SHARE = 0.3
 
 
@@ -35,10 +46,12 @@ def budget_of(landscape: Landscape, plan: Plan, ruggedness: float) -> float:
     problem, length, crowd = landscape.problem, landscape.slots / 110, landscape.nodes / 10
     breadth = min(max(crowd, 1), 3)
     smooth = SMOOTH_BUDGET * max(length, 0.5) * breadth**2
-    rugged = max(RUGGED_BUDGET * np.sqrt(length * crowd * breadth), smooth)
+    if plan.score[BATTERY_PRICE] > 0 or plan.slots[:, OVERSPEED].any():
+        smooth *= STRAINED
+    share = 1 if landscape.route.free else FIXED_ROUTE_SHARE
+    rugged = max(share * RUGGED_BUDGET * np.sqrt(length * crowd * breadth), smooth)
     # No schedule saves any of the least propulsion. Where that is nearly all, little is at stake.
     least = problem.duration * problem.rotor.least_power(0, problem.max_speed)
     stake = np.clip((1 - problem.propulsion_weight * least / plan.score[COST]) / 0.02, 0.1, 1) ** 2
     eagerness = min(max(ruggedness - SMOOTH / 2, 0) * 2, 1)
-    share = 1 if landscape.route.free else FIXED_ROUTE_SHARE
-    return float(share * (smooth + stake * eagerness * (rugged - smooth)))
+    return float(smooth + stake * eagerness * (rugged - smooth))

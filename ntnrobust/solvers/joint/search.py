@@ -30,7 +30,9 @@ from ntnrobust.solvers.joint.terms import rough_energy
 SOFT, FIRM, STIFFEST = 60.0, 600.0, 3e5
 # For each heat of the race: its runners, and the share by which the limits may flatter the leader.
 HEATS = ((6, 0.01), (3, 0.003), (2, 0.001), (1, 0.0005))
-STARTS_SHARE, MOST_STARTS = 0.25, 60
+# The share of the budget for fresh starts, on a rugged landscape and on a smooth one.
+FEW_STARTS, MANY_STARTS = 0.25, 0.5
+MOST_STARTS = 60
 
 
 class Search:
@@ -72,7 +74,8 @@ class Search:
         if earlier:
             self._pool = []
             self._set(strict._replace(stiffness=self._first_stiffness))
-        self._start_afresh((self._pool or earlier)[0].score[COST])
+        for_starts = MANY_STARTS if self.is_smooth else FEW_STARTS
+        self._start_afresh((self._pool or earlier)[0].score[COST], for_starts)
         self._reassess()
         heats = HEATS[-1:] if self.is_smooth else HEATS
         for heat, (runners, flattery) in enumerate(heats, start=1):
@@ -80,7 +83,7 @@ class Search:
                 self._pool += earlier
                 self._set(strict)
             self.stiffen(flattery)
-            self.race((1 - STARTS_SHARE) / len(heats), runners)
+            self.race((1 - for_starts) / len(heats), runners)
 
     def race(self, share: float, runners: int = 1) -> None:
         """Spends this share of the budget on the best plans."""
@@ -123,9 +126,9 @@ class Search:
         self._ruggedness = max(self._ruggedness, ruggedness_of(self.landscape, self._pool[0]))
         self._budget = budget_of(self.landscape, self._pool[0], self._ruggedness)
 
-    def _start_afresh(self, lowest: float) -> None:
+    def _start_afresh(self, lowest: float, share: float) -> None:
         landscape, tally = self.landscape, self._memory.tally
-        end = tally[SPENT] + STARTS_SHARE * self._budget
+        end = tally[SPENT] + share * self._budget
         for _ in range(MOST_STARTS if landscape.route.free else 3):
             plan = landscape.fresh_plan(self._starts, self._random, self.limits.pressure)
             self._starts += 1

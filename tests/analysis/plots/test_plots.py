@@ -35,7 +35,10 @@ def test_every_plot_takes_a_cube_with_no_design(cubes, ax, plot):
     assert "left out: " in small_print(ax)
 
 
-@pytest.mark.parametrize("plot", [p for p in PLOTS if p not in (plots.price, plots.breaking_point)])
+# The others need two methods to compare, or a variable that this cube lacks.
+@pytest.mark.parametrize(
+    "plot", [p for p in PLOTS if p not in (plots.price, plots.solvers, plots.breaking_point)]
+)
 @pytest.mark.parametrize("drop", [False, True])
 def test_every_plot_takes_a_single_cell(cubes, ax, plot, drop):
     plot(cubes("per slot").isel(topology=0, scheme=0, epsilon=0, drop=drop), ax)

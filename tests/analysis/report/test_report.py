@@ -30,7 +30,7 @@ def test_the_page_is_whole_and_self_contained(cubes, tmp_path):
     page = Page(analysis.write_report(cubes("forty"), tmp_path / "report.html"))
     parts = ["Findings", "Plots", "Tables", "Cells without a design", "Provenance"]
     assert sorted(parts, key=page.text.index) == parts
-    assert len(page.images) == 11
+    assert len(page.images) == 12
     assert all(link.startswith("data:") for link in page.links) and "script" not in page.tags
     assert "nan" not in page.text.split() and "scenario.phase_std_deg40.0" in page.text
 

@@ -84,9 +84,9 @@ BAD_STUDIES = [
     ("[scenario]\nantenna_offset_db = [0, 1]\n[sweep]\nantennas = [2, 1]", "antennas = 1"),
     ("[sweep]\noff_boresight_deg = [0, 1]", "needs half_power_angle_deg"),
     ("[sweep]\ndata_mbit = [10, 0, 5]", "[sweep] data_mbit must be above 0"),
-    ("[sweep]\nscheme = ['calibrated']\nepsilon = [0.1, 1e-9]", "1e-09|calibrated"),
+    ("[sweep]\nscheme = ['calibrated']\nepsilon = [0.1, 1e-13]", "1e-13|calibrated"),
     (
-        "[sweep]\nscheme = ['robust', 'calibrated']\nepsilon = [0.1, 0.001]\n"
+        "[sweep]\nscheme = ['robust', 'calibrated']\nepsilon = [0.1, 1e-9]\n"
         "slots = [10, 5000]\nepsilon_scope = ['slot', 'flight']",
         "for the flight|calibrated",
     ),

@@ -33,7 +33,7 @@ def cube(stored, tmp_path):
 
 def break_one_cell(monkeypatch, error):
     def broken(scenario, positions, **keys):
-        if scenario.epsilon == 0.2 and keys["scheme"] == "robust":
+        if scenario.epsilon == 0.2 and keys["scheme"].name == "robust":
             raise error
         return solve(scenario, positions, **keys)
 
