@@ -65,8 +65,9 @@ def measure() -> list[Ratio]:
         ),
         first_use("Calibrated link, 110 distinct ε", link("calibrated", epsilon=targets)),
         first_use(
-            "Calibrated link, ε = 0.01 for the flight",
-            link("calibrated", epsilon=0.01, epsilon_scope="flight"),
+            "Calibrated link, 9 antennas, ε = 0.01 for the flight",
+            # Another array, or it would find the rays of the link before.
+            link("calibrated", epsilon=0.01, epsilon_scope="flight", antennas=9),
         ),
         first_use("Breaking point of a new link", lambda: breaking_point(designs[0])),
     ]

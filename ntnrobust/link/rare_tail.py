@@ -80,8 +80,8 @@ def rare_tail(
     chance = sums / total
     variance = np.maximum(squares - 2 * chance * products + chance**2 * total_square, 0)
     at_knots = np.divide(np.sqrt(variance), sums, out=np.ones(len(knots)), where=sums > 0)
-    bins, above = _thinned(mass / total, _LEVEL_STEP)
-    levels, above = np.r_[0, upper_edge(bins)], np.r_[mass.sum() / total, above]
+    bins, above = _thinned(mass, _LEVEL_STEP)
+    levels, above = np.r_[0, upper_edge(bins)], np.r_[mass.sum(), above] / total
     relative = np.interp(levels, upper_edge(knots), at_knots, right=1.0)
     least = LEAST_CHANCE if errors.law == "normal" else LEAST_TABLED_CHANCE
     return RareTail(levels, above, np.where(above < least, 1.0, relative))
@@ -89,9 +89,12 @@ def rare_tail(
 
 def _thinned(mass: Floats, step: float) -> tuple[Ints, Floats]:
     """Bins that lie about `step` apart, and the mass above each."""
-    bins = np.flatnonzero(mass) if mass.any() else np.zeros(1, np.int64)
-    above = np.r_[np.cumsum(mass[bins][::-1])[-2::-1], 0] if len(bins) > 1 else np.zeros(1)
-    depth = -np.log(np.maximum(above / max(mass.sum(), _TINY), _TINY))
+    bins = np.flatnonzero(mass > 0)  # far quicker than a search of the numbers themselves
+    if not len(bins):
+        return np.zeros(1, np.int64), np.zeros(1)
+    from_each = np.cumsum(mass[bins[::-1]])[::-1]
+    above = np.r_[from_each[1:], 0]
+    depth = -np.log(np.maximum(above / from_each[0], _TINY))
     steps = np.floor(np.sqrt(np.abs(depth)) / step)
     kept = np.flatnonzero(np.diff(steps, prepend=-np.inf) > 0)
     return bins[kept], above[kept]
