@@ -14,8 +14,8 @@ study: .venv/with-geo
 test: .venv/with-dev
 	$(PYTEST) -m "not slow" $(TESTS)
 
-# The tests marked `slow`: those that start Ray, an S3 server or a notebook, compile afresh, or
-# solve many hard cases.
+# The tests marked `slow`: those that start Ray, an S3 server or a notebook, compile afresh,
+# fail a write at every step, or solve many hard cases.
 test-slow: .venv/with-dev
 	$(PYTEST) -m slow $(TESTS)
 

@@ -77,8 +77,10 @@ def chance_estimate(value: float, low: float, high: float, scale: int = 1) -> st
         return MISSING if math.isnan(value) else chance(value, scale) + unit
     if value > 0 and high < 1e-6:
         return _scientific(scale * value, scale * low, scale * high, unit)
-    if low == high and value in (0, 1):
-        return f"{scale * value:.0f}{unit} (exact)"
+    if value == high == 0:
+        return f"0{unit} (exact)"
+    if low > 1 - 1e-12:  # so near 1, the ends have lost their digits
+        return f"{scale}{unit}"
     sizes = ((high - low, 2), (value, 2), (1 - value, 1))
     decimals = max(decimals_for(scale * size, digits) for size, digits in sizes)
     shown = str(scale) if value == 1 else fixed(scale * value, decimals)

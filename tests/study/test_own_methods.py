@@ -191,6 +191,7 @@ def test_a_mistake_shows_before_any_worker_starts(code, monkeypatch, changes, me
     assert not Path("cube.zarr").exists()
 
 
+@pytest.mark.slow
 def test_a_cube_is_data_until_replay_is_told_otherwise(code, command):
     edit(code, "def flaky", "open('ran', 'w').close()\n\ndef flaky")
     run(study())
@@ -224,6 +225,7 @@ def test_the_comparison_against_the_cubes_own_numbers(code, tmp_path):
     assert "Solvers compared" in latex and "Schemes compared" in latex
 
 
+@pytest.mark.slow
 def test_ten_schemes_fit_in_a_report(tmp_path):
     def margin(scenario, epsilon, share):
         return Link(8 * share, np.full(8, 8**-0.5))

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from ntnrobust import analysis, run_study
+from ntnrobust.analysis import plots
 from tests.study.builders import small
 
 SWEEP = {"scheme": ["robust", "gaussian", "nonrobust"], "epsilon": [1e-9]}
@@ -34,6 +36,7 @@ def test_turning_it_on_decides_the_verdicts_without_solving_again(out, monkeypat
     assert float(alone.outage_high / robust.outage_high) == pytest.approx(1, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_cells_without_an_estimate_keep_their_counts_and_say_so(out, tmp_path):
     cube = run(out, rare_events=True, rain=["median", "lognormal"])
     assert (cube.rare_status.sel(rain="lognormal") == 2).all()
@@ -54,3 +57,16 @@ def test_one_slot_over_its_target_shows_though_the_mean_is_within(out):
     )
     table = analysis.outage(run_study(document, out, workers=0, progress=False)).squeeze()
     assert table.outage_high < table.target and table.verdict == "violated"
+
+
+def test_outages_too_small_to_draw_are_named_and_squeeze_nothing(out):
+    sweep = {"scheme": ["robust", "quadratic", "calibrated"], "epsilon": [1e-9]}
+    scenario = {"phase_std_deg": 20, "data_mbit": 10}
+    document = small(scenario=scenario, sweep=sweep, stress={"rare_events": True})
+    cube = run_study(document, out, workers=0, progress=False)
+    axes = plots.outage(cube, Figure().subplots())
+    notes = " ".join(" ".join(text.get_text() for text in axes.texts).split())
+    assert "can have no outage" in notes and "triangles" not in notes
+    assert plots.schemes(cube, Figure().subplots()).get_xlim()[0] > 1e-7
+    text = analysis.summary_text(cube)
+    assert "0 (exact)" in text and "99.9999999999" not in text

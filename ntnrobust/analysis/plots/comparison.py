@@ -11,6 +11,7 @@ from ntnrobust.analysis.statistics import comparison
 from ntnrobust.analysis.statistics.by_setting import Answers, rows
 
 _VERDICT_COLORS = {"holds": style.COLORS[0], "violated": style.COLORS[1]}
+LEAST_SHOWN = 1e-6  # or one very cautious scheme would squeeze all others into a corner
 
 
 def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -23,11 +24,12 @@ def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     remarks = []
     for place, row in enumerate(shown.to_dict("records")):
         color = _VERDICT_COLORS.get(row["verdict"], style.GREY)
-        if row["epsilon_used"] > 0:
+        if row["epsilon_used"] > 0 and row["epsilon_used_high"] > LEAST_SHOWN:
             ax.hlines(place, row["epsilon_used_low"], row["epsilon_used_high"], color)
             ax.plot(row["epsilon_used"], place, "o", color=color)
         elif row["epsilon_used_high"] > 0:
-            ax.plot(row["epsilon_used_high"], place, "<", color=color, markerfacecolor="white")
+            bound = max(row["epsilon_used_high"], LEAST_SHOWN)
+            ax.plot(bound, place, "<", color=color, markerfacecolor="white")
         price = row.get("price_percent", np.nan)
         remark = row["verdict"] + ", no outage possible" * (row["epsilon_used_high"] == 0)
         remarks.append(remark + (f", {formatting.number(price)} %" if np.isfinite(price) else ""))

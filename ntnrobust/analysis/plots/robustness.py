@@ -162,7 +162,12 @@ def _outage_label(frame: pd.DataFrame) -> str:
 
 
 def _unseen_note(frame: pd.DataFrame) -> str:
-    return "Open triangles: upper bounds, no outage seen." if (frame.judged == 0).any() else ""
+    never = frame.judged_high == 0
+    notes = {
+        "Open triangles: upper bounds, no outage seen.": (frame.judged == 0) & ~never,
+        "Not drawn: designs that can have no outage.": never,
+    }
+    return " ".join(note for note, rows in notes.items() if rows.any())
 
 
 def _finish(

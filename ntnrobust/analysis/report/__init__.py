@@ -7,12 +7,13 @@ from typing import Any
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ntnrobust.analysis import formatting, rain_text, text_tables
+from ntnrobust.analysis import formatting, text_tables
 from ntnrobust.analysis.cube_access import require_keys
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.report.figures import figures
 from ntnrobust.analysis.report.findings import findings
 from ntnrobust.analysis.statistics.by_setting import Answers
+from ntnrobust.analysis.summary import main_tables
 from ntnrobust.results import package_versions
 from ntnrobust.results.export.files import PathLike, checked_target, write_text
 
@@ -24,18 +25,9 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
     target = checked_target(path, "report", lambda start: MARK in start)
     answers = Answers(cube)
     require_keys(cube)
-    makers = [text_tables.outage_table, rain_text.rain_table]
+    tables = main_tables(answers)
     if answers.counts["solved"]:
-        makers += [text_tables.flight_table, text_tables.energy_table]
-    optional = (
-        text_tables.price_table,
-        text_tables.needless_table,
-        text_tables.scheme_table,
-        text_tables.solver_table,
-        text_tables.search_table,
-        text_tables.breaking_table,
-    )
-    shown = [make(answers) for make in (*makers, *(optional if answers.counts["solved"] else ()))]
+        tables.append(text_tables.energy_table(answers))
     unsolved = failures(answers.cube)
 
     loader = PackageLoader("ntnrobust.analysis", "report")
@@ -45,7 +37,7 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
         name=answers.study["name"],
         findings=findings(answers),
         sections=figures(answers),
-        tables=[table for table in shown if table],
+        tables=tables,
         unsolved=unsolved.head(MOST_REASONS).to_dict("records"),
         more_unsolved=max(0, len(unsolved) - MOST_REASONS),
         pending=answers.counts["pending"],

@@ -26,7 +26,7 @@ def search_trace(
             trace.append(then.cost)
 
     if landscape.route.free:  # the first descent, which begins with a straight flight
-        for steps in (0, 1, 2):
+        for steps in (1, 2, 3):
             note(
                 milestones[0], steps, np.linspace(problem.start, problem.finish, problem.slots + 1)
             )

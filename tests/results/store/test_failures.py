@@ -13,6 +13,8 @@ from ntnrobust.results.store import chunked_arrays, disk
 from ntnrobust.results.store.disk import LocalFolder
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 
+pytestmark = pytest.mark.slow
+
 BATTERIES = {"count": 1, "scheme": ["robust"], "battery_j": [FLAT_BATTERY, 20000]}
 STUDIES = {
     "creation": (None, study_with(**BATTERIES)),

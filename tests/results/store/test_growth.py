@@ -58,6 +58,7 @@ def test_a_larger_study_equals_a_clean_run_and_solves_only_its_new_cells(change,
     assert len(files_of(tmp_path / "grown")) <= len(files_of(tmp_path / "clean"))
 
 
+@pytest.mark.slow
 def test_growing_again_and_again_across_many_chunks(worker, tmp_path, monkeypatch):
     monkeypatch.setattr(chunked_arrays, "CHUNK_CELLS", 5)
     for keys in (

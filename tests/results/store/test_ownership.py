@@ -15,6 +15,8 @@ from ntnrobust.results import package_versions, versions
 from ntnrobust.results.store.disk import LocalFolder
 from tests.results.made_up import files_of, run, study_with
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "make",

@@ -21,6 +21,7 @@ def blocks(text):
         {"sweep": {"data_mbit": [100, 1500]}, "satellite": {"height_km": 600}},
     ],
 )
+@pytest.mark.slow
 def test_each_change_that_is_pasted_gives_every_cell_a_design(command, changes):
     document = small(**changes)
     document["sweep"] = document["sweep"] | {"scheme": ["robust"], "epsilon": [0.1]}

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 from ntnrobust import open_results, run_study
+from ntnrobust.study.spec import load_study
 from tests.study.cluster.loopback import closed_port, loopback_cluster
 from tests.study.pool.processes import PATIENCE_SECONDS, alive, descendants, wait_until
 
@@ -34,6 +35,17 @@ RUN = [sys.executable, "-m", "ntnrobust.study", "run", "study.toml"]
 
 def without_timings(cube):
     return cube.drop_vars([name for name in cube if name.endswith("_seconds")])
+
+
+def write_study_with_own_scheme(folder):
+    (folder / "margins.py").write_text("GAIN = 7")
+    (folder / "mine.py").write_text(
+        "import margins, ntnrobust\n"
+        "def mine(scenario, epsilon): return ntnrobust.Link(margins.GAIN, [8**-0.5] * 8)"
+    )
+    sweep = '[schemes.mine]\nuse = "mine.py:mine"\n'
+    sweep += '[sweep]\nscheme = ["robust", "nonrobust", "mine"]'
+    (folder / "study.toml").write_text(STUDY.format(count=2).replace("[sweep]", sweep))
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +112,7 @@ def test_a_study_survives_losing_an_actor_a_node_and_its_driver(cluster, expecte
 
 def test_a_study_runs_as_a_ray_job(stranger, tmp_path, expected):
     Path("job").mkdir()
-    Path("job", "study.toml").write_text(STUDY.format(count=2))
+    write_study_with_own_scheme(Path("job"))
     with loopback_cluster(cpus=1, job_server=True) as cluster:
         submit = [sys.executable, "-m", "ray.scripts.scripts", "job", "submit"]
         submit += ["--address", f"http://{cluster.job_server}", "--working-dir", "job"]
@@ -113,7 +125,19 @@ def test_a_study_runs_as_a_ray_job(stranger, tmp_path, expected):
         )
         assert job.returncode == 0 and "succeeded" in job.stdout, job.stdout + job.stderr
         assert "StudyActor" in cluster.ask("actor_classes")
-    xr.testing.assert_equal(open_results("cube.zarr").energy, expected.energy[:2])
+    energy = open_results("cube.zarr").energy
+    xr.testing.assert_equal(energy.drop_sel(scheme="mine"), expected.energy[:2])
+    assert (energy.sel(scheme="mine") > energy.sel(scheme="robust")).all()
+
+
+def test_a_users_method_reaches_nodes_that_lack_its_files(cluster):
+    cluster.add_node()
+    write_study_with_own_scheme(Path())
+    study = load_study("study.toml")
+    for file in Path().glob("*.py"):
+        file.unlink()
+    cube = run_study(study, "cube.zarr", address=cluster.address, progress=False)
+    assert (cube.array_gain.sel(scheme="mine") == 7).all()
 
 
 def test_an_unreachable_address_is_bad_input_and_leaves_no_cube(stranger):

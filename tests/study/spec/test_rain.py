@@ -18,6 +18,8 @@ from ntnrobust.study.tasks import Task
 from ntnrobust.study.worker import Worker
 from tests.study.builders import on_site, small
 
+pytestmark = pytest.mark.slow
+
 PLACES = [(51.5, -0.14), (1.35, 103.8)]
 ORBIT = {"height_km": 600, "peak_elevation_deg": 70}
 LONDON = ORBIT | {"latitude_deg": 51.5, "longitude_deg": -0.14}
