@@ -118,6 +118,7 @@ def search_error(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     paired = _paired(cube, "effort", highest, confidence, "energy", "difference")
     values = _energies(cube, "energy")
     excess = 100 * (values.drop_sel(effort=highest) / values.sel(effort=highest, drop=True) - 1)
+    excess = excess.round(9)  # the same schedule, converged twice, differs by rounding
     table = mean_over_topologies(excess, "excess_percent", risk).drop_vars("excess_percent_std")
     table["excess_percent_low"] = table.excess_percent_low.clip(
         min=excess.min("topology").clip(max=0)
