@@ -18,6 +18,8 @@ from ntnrobust.results.store.snapshot import read_cube
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 from tests.results.store.test_failures import lay_out, states_during
 
+pytestmark = pytest.mark.slow
+
 KEYS = {"scheme": ["robust"], "battery_j": [FLAT_BATTERY, 20000]}
 STRESS = {"breaking_point": True, "error_law": ["normal", "uniform"]}
 STUDY = study_with(count=2, stress=STRESS, **KEYS)
@@ -80,7 +82,6 @@ def test_only_the_cells_that_lost_a_value_are_hidden_and_redone(
     assert files_of(out) == clean
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("harm", ["deleted", "cut"])
 def test_every_array_is_mended(harm, clean, out, capsys):
     for name in sorted(path.name for path in out.iterdir() if path.is_dir()):
@@ -159,7 +160,6 @@ def test_a_frame_is_whole_only_at_its_full_length(size, tmp_path):
         assert folder.is_cut("chunk") == (length < len(frame))
 
 
-@pytest.mark.slow
 def test_a_kill_at_any_step_of_the_repair_hides_no_damage(clean, out, monkeypatch):
     whole = open_results(out).load()
     min((out / "outage_count").glob("c*")).unlink()

@@ -97,7 +97,6 @@ def assert_every_cell_is_whole_or_blank(cube, references):
             )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("change", STUDIES)
 def test_a_kill_at_any_step_loses_nothing(change, worker, out, monkeypatch, request):
     if change == "growth":

@@ -8,6 +8,8 @@ from ntnrobust import InputError, open_results
 from ntnrobust.results.store import chunked_arrays
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 
+pytestmark = pytest.mark.slow
+
 POINTS = [[[1, 2], [3, 4]], [[5, 6], [7, 8], [9, 10]]]
 PER_SLOT = {"epsilon": [0.1, 0.2, 0.3, 0.4]}
 
@@ -58,7 +60,6 @@ def test_a_larger_study_equals_a_clean_run_and_solves_only_its_new_cells(change,
     assert len(files_of(tmp_path / "grown")) <= len(files_of(tmp_path / "clean"))
 
 
-@pytest.mark.slow
 def test_growing_again_and_again_across_many_chunks(worker, tmp_path, monkeypatch):
     monkeypatch.setattr(chunked_arrays, "CHUNK_CELLS", 5)
     for keys in (
