@@ -26,7 +26,7 @@ test-lowest: $(LOWEST)/installed
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	grep -oE '"[A-Za-z0-9_-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > $(LOWEST)/bounds.txt
-	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --no-compile \
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check \
 		-c $(LOWEST)/bounds.txt -e '.[dev]'
 	@touch $@
 
@@ -49,9 +49,9 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "ntnrobust needs Python 3.11 to 3.14; name one, as in: make study PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-# The stamp of an installed extra. Python compiles the few modules that it uses by itself.
+# The stamp of an installed extra.
 .PRECIOUS: .venv/with-%
 .venv/with-%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv; this takes a minute or two."
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt -e '.[$*]'
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
 	@touch $@

@@ -27,7 +27,7 @@ __all__ = [
     "solve",
     "stress_test",
 ]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Loaded on first use, so that checking a file or opening a cube does not wait for the solvers.
 _HOMES = {
