@@ -18,11 +18,14 @@ from ntnrobust.model.rules import (
     Unset,
     checked,
 )
+from ntnrobust.model.world import CHANNELS, Blockage, GroundChannel, Wind
 
 MAX_SLOTS = 10_000
 MAX_NODES = 500
 MAX_ANTENNAS = 256
 MAX_RAIN_LOSS_DB = 150
+# A mission's target is met by simulation, whose cost grows as 1/target.
+MIN_MISSION_EPSILON = 1e-4
 
 POINT = ListOf(Number(-1e7, 1e7), "a pair [x, y]", length=2)
 
@@ -40,6 +43,10 @@ class Key:
 
 def _number(meaning: str, low: float, high: float) -> Key:
     return Key(meaning, Number(low, high))
+
+
+def _optional(meaning: str, low: float, high: float, example: float) -> Key:
+    return Key(meaning, Unset(Number(low, high)), example)
 
 
 def _each(meaning: str, low: float, high: float, per: str) -> Key:
@@ -63,7 +70,20 @@ class Scenario(BaseModel):
     max_acceleration_mps2: Annotated[
         float | None, Key("acceleration limit, turns included", Unset(Number(1e-3, 1e3)), 3.0)
     ] = None
+    rest_at_ends: Annotated[
+        bool, Key("whether that limit also holds from rest, and to rest at the finish", Flag())
+    ] = False
     battery_j: Annotated[float, _number("energy for propulsion", 1e-3, 1e15)] = 20_000.0
+
+    wind_mps: Annotated[float, _number("speed of the mean wind", 0, 100)] = 0.0
+    wind_from_deg: Annotated[
+        float, _number("where the mean wind comes from, clockwise from north", 0, 360)
+    ] = 270.0
+    wind_std_mps: Annotated[float, _number("deviation of the wind on each axis", 0, 50)] = 0.0
+    wind_epsilon: Annotated[
+        float | None,
+        _optional("target for wind breaking the battery or the speed limit", 1e-9, 0.5, 0.01),
+    ] = None
 
     blade_power_w: Annotated[float, _number("blade profile power in hover, P₀", 1e-3, 1e6)] = 79.86
     induced_power_w: Annotated[float, _number("induced power in hover, Pᵢ", 0, 1e6)] = 88.63
@@ -79,6 +99,38 @@ class Scenario(BaseModel):
     ground_bandwidth_mhz: Annotated[float, _number("ground bandwidth, B₁", 1e-6, 1e5)] = 3.0
     reference_gain_db: Annotated[float, _number("ground channel gain at 1 m, β₀", -200, 50)] = -60.0
     noise_dbm: Annotated[float, _number("noise power at the UAV, σ₀²", -200, 30)] = -105.0
+    ground_channel: Annotated[
+        str, Key("the surroundings that can block a node", Choice(tuple(CHANNELS)))
+    ] = "free_space"
+    los_a: Annotated[
+        float | None, _optional("a of the line-of-sight law, for the channel's", 1e-3, 90, 9.61)
+    ] = None
+    los_b: Annotated[
+        float | None, _optional("b of the line-of-sight law, for the channel's", 1e-3, 10, 0.16)
+    ] = None
+    los_loss_db: Annotated[
+        float | None, _optional("extra loss of a clear line, for the channel's", 0, 100, 1.0)
+    ] = None
+    blocked_loss_db: Annotated[
+        float | None, _optional("extra loss of a blocked line, for the channel's", 0, 100, 20.0)
+    ] = None
+    path_loss_exponent: Annotated[float, _number("path-loss exponent, α", 1, 6)] = 2.0
+    rician_k_db: Annotated[
+        float | None, _optional("Rician factor of a clear line's fading, K", -40, 60, 10.0)
+    ] = None
+    shadowing_db: Annotated[float, _number("deviation of the shadowing, σ", 0, 30)] = 0.0
+    shadowing_distance_m: Annotated[
+        float, _number("correlation distance of shadowing and blockage", 1e-3, 1e6)
+    ] = 50.0
+    position_std_m: Annotated[
+        float, _number("deviation of a node's true place, on each axis", 0, 1e4)
+    ] = 0.0
+    ground_epsilon: Annotated[
+        float | None, _optional("outage target of the ground link in a slot", 1e-9, 0.5, 0.01)
+    ] = None
+    rate_control: Annotated[
+        str, Key("whether a slot's rate follows its channel", Choice(("fixed", "adaptive")))
+    ] = "fixed"
 
     cycles_per_bit: Annotated[float, _number("processor cycles per bit, c₀", 1e-3, 1e9)] = 100.0
     max_cpu_ghz: Annotated[float, _number("processor speed limit", 1e-6, 1e6)] = 6.0
@@ -128,6 +180,10 @@ class Scenario(BaseModel):
     epsilon_scope: Annotated[
         str, Key("whether ε bounds each slot or the whole flight", Choice(("slot", "flight")))
     ] = "slot"
+    mission_epsilon: Annotated[
+        float | None,
+        _optional("target for the failure of the whole mission", MIN_MISSION_EPSILON, 0.5, 0.01),
+    ] = None
 
     uav_weight: Annotated[float, _number("weight of computing and forwarding, η₁", 0, 1e6)] = 0.1
     propulsion_weight: Annotated[float, _number("weight of propulsion, η₂", 0, 1e6)] = 0.001
@@ -139,6 +195,25 @@ class Scenario(BaseModel):
         super().__init__(**{name: checked(name, keys[name], KEYS[name].rule) for name in keys})
         self._check_lengths({"slot": self.slots, "antenna": self.antennas})
         self._check_combinations()
+        self._check_world()
+
+    @property
+    def ground(self) -> GroundChannel:
+        """The law of the ground link, with the named channel's constants filled in."""
+        blockage = CHANNELS[self.ground_channel]
+        return GroundChannel(
+            blockage and blockage._replace(**self._own_constants()),
+            self.path_loss_exponent,
+            self.rician_k_db,
+            self.shadowing_db,
+            self.shadowing_distance_m,
+            self.position_std_m,
+        )
+
+    @property
+    def wind(self) -> Wind:
+        """The law of the wind."""
+        return Wind(self.wind_mps, self.wind_from_deg, self.wind_std_mps)
 
     def replace(self, **keys: Any) -> Self:
         """A copy with some keys changed, checked like a new scenario."""
@@ -177,6 +252,30 @@ class Scenario(BaseModel):
             raise InputError(
                 f"phase_correlation has {len(matrix)} rows for {self.antennas} antennas; "
                 "it must be one number, or a matrix with a row per antenna"
+            )
+
+    def _own_constants(self) -> dict[str, float]:
+        given = {name: getattr(self, name) for name in Blockage._fields}
+        return {name: value for name, value in given.items() if value is not None}
+
+    def _check_world(self) -> None:
+        blockage = self.ground.blockage
+        if blockage is None and (own := self._own_constants()):
+            raise InputError(
+                f'{" and ".join(own)} cannot be set with ground_channel = "free_space", which has '
+                'no blockage; name a channel, such as "urban", whose constants to replace'
+            )
+        if blockage and blockage.blocked_loss_db < blockage.los_loss_db:
+            raise InputError(
+                f"blocked_loss_db is {blockage.blocked_loss_db:g}, below los_loss_db, "
+                f"{blockage.los_loss_db:g}; a blocked line cannot lose less than a clear one"
+            )
+        if self.rest_at_ends and self.max_acceleration_mps2 is None:
+            raise InputError("rest_at_ends needs max_acceleration_mps2, the limit that it extends")
+        chosen = [name for name in ("ground_epsilon", "wind_epsilon") if getattr(self, name)]
+        if self.mission_epsilon and chosen:
+            raise InputError(
+                f"mission_epsilon cannot be set with {' or '.join(chosen)}, which it chooses itself"
             )
 
 

@@ -1,0 +1,60 @@
+"""The laws of the ground link and of the wind, as a scenario's keys state them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from ntnrobust.model.arrays import Floats
+
+
+class Blockage(NamedTuple):
+    """The line-of-sight model of Al-Hourani, Kandeepan and Lardner (2014)."""
+
+    los_a: float
+    los_b: float
+    los_loss_db: float
+    blocked_loss_db: float
+
+    def clear_chance(self, elevation_deg: ArrayLike) -> Floats:
+        """1/(1 + a·exp(−b(θ − a))), the chance of a clear line at the elevation θ."""
+        return expit(self.los_b * np.subtract(elevation_deg, self.los_a) - np.log(self.los_a))
+
+
+# The published constants, for 2 GHz.
+CHANNELS: dict[str, Blockage | None] = {
+    "free_space": None,
+    "suburban": Blockage(4.88, 0.43, 0.1, 21.0),
+    "urban": Blockage(9.61, 0.16, 1.0, 20.0),
+    "dense_urban": Blockage(12.08, 0.11, 1.6, 23.0),
+    "high_rise": Blockage(27.23, 0.08, 2.3, 34.0),
+}
+
+
+@dataclass(frozen=True)
+class GroundChannel:
+    """The link from a node to the UAV. The default is free space."""
+
+    blockage: Blockage | None = None
+    path_loss_exponent: float = 2.0
+    rician_k_db: float | None = None  # None for no fading
+    shadowing_db: float = 0.0
+    shadowing_distance_m: float = 50.0
+    position_std_m: float = 0.0
+
+
+@dataclass(frozen=True)
+class Wind:
+    """One horizontal vector for a whole flight: a mean, and a normal error on each axis."""
+
+    speed: float = 0.0
+    from_deg: float = 270.0  # clockwise from north
+    std: float = 0.0
+
+    @property
+    def mean(self) -> Floats:
+        """The velocity of the air, east and north, in m/s."""
+        bearing = np.radians(self.from_deg)
+        return -self.speed * np.array([np.sin(bearing), np.cos(bearing)]) + 0.0
