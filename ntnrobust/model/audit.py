@@ -5,48 +5,75 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ntnrobust.model import ground
+from ntnrobust.model.arrays import Floats
 from ntnrobust.model.design import Design
 from ntnrobust.model.energy import Energy, energy_of
-from ntnrobust.model.problem import Problem, peak_acceleration
+from ntnrobust.model.problem import TOLERANCE, Problem, peak_acceleration
 
-TOLERANCE = 1e-6
+# The scenario key that sets each limit, where one does.
+LIMIT_KEYS = {
+    "speed": "max_speed_mps",
+    "battery": "battery_j",
+    "acceleration": "max_acceleration_mps2",
+    "wind": "wind_epsilon",
+    "node_power": "node_max_power_w",
+    "demand": "data_mbit",
+    "processor": "max_cpu_ghz",
+    "uav_power": "uav_max_power_w",
+}
 
 
 @dataclass(frozen=True)
 class Audit:
-    """`margins` has the smallest relative slack of each limit; a broken limit's is negative."""
+    """A design's energy, and how well it keeps to each limit.
+
+    Attributes
+    ----------
+    energy : Energy
+        The four parts and their weighted `total`, in J.
+    margins : dict of str to float
+        The least slack of each limit, (allowed − used) over the larger of the two. A broken
+        limit's is negative. For `wind`, and for `ground_link` under `ground_epsilon`, what is
+        used is the chance of failure.
+    """
 
     energy: Energy
     margins: dict[str, float]
 
     @property
     def violations(self) -> dict[str, float]:
+        """The margins of the limits that are broken by more than one part in a million."""
         # Written so that a NaN counts as a violation.
         return {name: slack for name, slack in self.margins.items() if not slack >= -TOLERANCE}
 
     @property
     def passed(self) -> bool:
+        """Whether the design keeps to every limit."""
         return not self.violations
+
+    @property
+    def faults(self) -> str:
+        """The broken limits and their relative excess, as words for a reason."""
+        return ", ".join(
+            f"{name}{f' ({LIMIT_KEYS[name]})' if name in LIMIT_KEYS else ''} by {-slack:.2g}"
+            for name, slack in self.violations.items()
+        )
 
 
 def audit(problem: Problem, design: Design) -> Audit:
+    """Checks a design against the exact laws, not against the tables that solvers use."""
     if not _well_formed(problem, design):
         return Audit(Energy(*[np.nan] * 5), {"well_formed": -np.inf})
     energy = energy_of(problem, design)
     bits, share, served = design.offloaded_bits, design.offload_share, design.served_node
     listening, forwarding = share * problem.slot_time, (1 - share) * problem.slot_time
-    distance = problem.squared_distance(design.position, served)
-    ground_rate = problem.ground_rate(design.node_power, distance)
     satellite_rate = problem.satellite_rate(design.uav_power, design.array_gain)
-    miss = np.linalg.norm(design.position[[0, -1]] - [problem.start, problem.finish], axis=1)
     error_free_gain = np.abs(np.conj(design.beam) @ problem.antenna_amplitude) ** 2
-    margins = {
-        "ends": -float(miss.max()) / min(problem.max_speed * problem.slot_time, problem.altitude),
-        "speed": _slack(problem.speeds(design.position), problem.max_speed),
-        "battery": _slack(energy.propulsion, problem.battery),
+    margins = path_margins(problem, design.position) | {
         "offload_share": _slack(share, 1.0),
         "node_power": _slack(design.node_power, problem.node_max_power[served]),
-        "ground_link": _slack(bits, listening * ground_rate),
+        "ground_link": _ground_margin(problem, design),
         "demand": _slack(problem.demand, np.bincount(served, bits, problem.nodes)),
         "processor": _slack(problem.cycles_per_bit * bits, listening * problem.max_cpu),
         "uav_power": _slack(design.uav_power, problem.uav_max_power),
@@ -54,10 +81,39 @@ def audit(problem: Problem, design: Design) -> Audit:
         "beam_norm": -float(np.abs(np.linalg.norm(design.beam, axis=-1) - 1).max()),
         "array_gain": _slack(design.array_gain, error_free_gain),
     }
-    if np.isfinite(problem.max_acceleration):
-        peak = peak_acceleration(design.position, problem.slot_time)
-        margins["acceleration"] = _slack(peak, problem.max_acceleration)
     return Audit(energy, margins)
+
+
+def path_margins(problem: Problem, position: Floats) -> dict[str, float]:
+    """The margins that depend on the path alone. Speed and battery are those in the mean wind."""
+    miss = np.linalg.norm(position[[0, -1]] - [problem.start, problem.finish], axis=1)
+    margins = {
+        "ends": -float(miss.max()) / min(problem.max_speed * problem.slot_time, problem.altitude),
+        "speed": _slack(problem.air_speeds(position), problem.max_speed),
+        "battery": _slack(problem.propulsion(position), problem.battery),
+    }
+    if np.isfinite(problem.max_acceleration):
+        peak = peak_acceleration(position, problem.slot_time, problem.rest_at_ends)
+        margins["acceleration"] = _slack(peak, problem.max_acceleration)
+    if problem.wind_epsilon:
+        margins["wind"] = _slack(problem.wind_failure(position), problem.wind_epsilon)
+    return margins
+
+
+def _ground_margin(problem: Problem, design: Design) -> float:
+    channel, altitude, bits = problem.ground, problem.altitude, design.offloaded_bits
+    offset = design.position[1:] - problem.node_position[design.served_node]
+    distance, signal = np.linalg.norm(offset, axis=1), design.node_power * problem.ground_gain
+    nats = design.offload_share * problem.slot_time * problem.ground_bandwidth / np.log(2)
+    if problem.ground_epsilon is None or not ground.is_random(channel):
+        loss = ground.counted_loss_db(channel, altitude, None, distance)
+        return _slack(bits, nats * np.log1p(signal / 10 ** (loss / 10)))
+    busy = bits > 0
+    with np.errstate(all="ignore"):  # bits with no time or no power bear no loss at all
+        needed = np.expm1(bits[busy] * (1 - TOLERANCE) / nats[busy])
+        bearable = np.fmax(10 * np.log10(signal[busy] / needed), -1e4)
+    chance = ground.outage_chance(channel, altitude, distance[busy], bearable)
+    return _slack(chance.max(initial=0.0), problem.ground_epsilon)
 
 
 def _slack(used: ArrayLike, allowed: ArrayLike) -> float:

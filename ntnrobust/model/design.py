@@ -12,25 +12,48 @@ from ntnrobust.model.problem import Problem
 class Link:
     """A beam and the array gain that a design may count on with it.
 
-    Where ε is given per slot, both have a leading slot axis.
+    Where ε is given per slot, both attributes have a leading slot axis.
+
+    Attributes
+    ----------
+    array_gain : float or ndarray
+        G, as a ratio to the gain of one antenna.
+    beam : ndarray of complex, shape (antennas,)
+        The weights b, of unit norm and relative to the estimated phases.
     """
 
-    array_gain: float | Floats  # G
-    beam: Complexes  # b: unit norm, relative to the estimated phases
+    array_gain: float | Floats
+    beam: Complexes
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """All values are SI, and named as in the cube."""
+    """Every decision of one flight, in SI units and named as in the cube.
 
-    position: Floats  # q₀…q_N, of shape (slots + 1, 2)
-    served_node: Ints  # k, from 0
-    offloaded_bits: Floats  # l
-    offload_share: Floats  # ρ
-    node_power: Floats  # p
-    uav_power: Floats  # p_uav
-    array_gain: float | Floats  # G
-    beam: Complexes  # b
+    Attributes
+    ----------
+    position : ndarray, shape (slots + 1, 2)
+        The waypoints q₀…q_N in m, east and north. Slot n is evaluated at q_n.
+    served_node : ndarray of int, shape (slots,)
+        The node that each slot listens to, counted from 0.
+    offloaded_bits : ndarray, shape (slots,)
+        l, the bits received in each slot.
+    offload_share : ndarray, shape (slots,)
+        ρ, the share of each slot spent listening. The rest forwards the results.
+    node_power, uav_power : ndarray, shape (slots,)
+        The transmit power of the served node and of the UAV, in W.
+    array_gain, beam
+        Those of the `Link` that the design counts on.
+    """
+
+    position: Floats
+    served_node: Ints
+    offloaded_bits: Floats
+    offload_share: Floats
+    node_power: Floats
+    uav_power: Floats
+    array_gain: float | Floats
+    beam: Complexes
 
 
 def with_least_powers(
@@ -45,7 +68,8 @@ def with_least_powers(
             efficiency = load / (time_share * problem.slot_time * bandwidth)
             return np.where(busy, np.expm1(np.log(2) * efficiency) / gain, 0.0)
 
-    ground_gain = problem.ground_gain / problem.squared_distance(position, served_node)
+    distance = problem.distance_law(problem.squared_distance(position, served_node))
+    ground_gain = problem.ground_gain / distance
     satellite_gain = problem.satellite_gain * link.array_gain
     results = problem.result_ratio * bits
     return Design(

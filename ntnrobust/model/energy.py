@@ -33,7 +33,7 @@ def slot_energies(problem: Problem, design: Design) -> Floats:
         compute = np.where(cycles == 0, 0.0, problem.capacitance * cycles**3 / listening**2)
         ground = listening * design.node_power
         forward = (1 - design.offload_share) * problem.slot_time * design.uav_power
-    propulsion = problem.slot_time * problem.rotor.power(problem.speeds(design.position))
+    propulsion = problem.slot_time * problem.rotor.power(problem.air_speeds(design.position))
     return np.array([ground, compute, forward, propulsion])
 
 

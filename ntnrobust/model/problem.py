@@ -1,6 +1,6 @@
 """A scenario and its nodes in SI units: all that solvers and the audit know of the world."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
@@ -8,16 +8,53 @@ from numpy.typing import ArrayLike
 
 from ntnrobust.model import channel
 from ntnrobust.model.arrays import Floats
+from ntnrobust.model.distance_law import DistanceLaw, distance_law, is_uniform
+from ntnrobust.model.errors import InputError
 from ntnrobust.model.propulsion import Rotor
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.topology import checked_positions
+from ntnrobust.model.wind import WindRisk
+from ntnrobust.model.world import GroundChannel, Wind
+
+# A limit counts as kept up to this relative excess.
+TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """It holds nothing about phase errors, so all schemes and outage targets share one problem.
+    """A scenario and its nodes in SI units, as a solver is given them.
 
+    It holds nothing about phase errors, so all schemes and outage targets share one problem.
     Problems with the same numbers are equal and hash alike, which lets solvers cache their work.
+
+    Attributes
+    ----------
+    slots, slot_time : int, float
+        N, and the length δ of a slot in s.
+    altitude, start, finish : float, ndarray, ndarray
+        The height, and the first and last waypoint as [x, y], in m.
+    max_speed, max_acceleration, battery : float
+        The limits on air speed (m/s), acceleration (m/s², inf if none) and propulsion (J).
+    rest_at_ends : bool
+        Whether the acceleration limit also holds from rest, and to rest at the finish.
+    rotor : Rotor
+        ``rotor.power(air_speed)`` is the propulsion power in W.
+    wind, wind_epsilon : Wind, float or None
+        The wind's law, with ``wind.mean`` in m/s, and the limit on `wind_failure`.
+    node_position, demand, node_max_power : ndarray
+        Each node's [x, y] in m, its data in bits, and its power limit in W.
+    ground_bandwidth, ground_gain : float
+        B₁ in Hz, and β₀/σ₀², the signal-to-noise ratio of 1 W at 1 m in free space.
+    ground, ground_epsilon : GroundChannel, float or None
+        The ground link's law and outage target. `ground_rate` takes both into account.
+    cycles_per_bit, max_cpu, capacitance, result_ratio : float
+        c₀, the processor's limit in Hz, γ, and the result bits per data bit.
+    uav_max_power, satellite_bandwidth : float
+        The UAV's transmit power limit in W, and B₂ in Hz.
+    satellite_gain, antenna_amplitude : ndarray
+        a², the signal-to-noise ratio per W of each slot, and each antenna's relative amplitude.
+    uav_weight, propulsion_weight : float
+        η₁ and η₂, the weights in the energy.
     """
 
     slots: int
@@ -44,13 +81,20 @@ class Problem:
     uav_weight: float
     propulsion_weight: float
     max_acceleration: float = np.inf
+    ground: GroundChannel = field(default_factory=GroundChannel)
+    ground_epsilon: float | None = None
+    wind: Wind = field(default_factory=Wind)
+    wind_epsilon: float | None = None
+    rest_at_ends: bool = False
 
     @property
     def nodes(self) -> int:
+        """The number of nodes."""
         return len(self.node_position)
 
     @property
     def duration(self) -> float:
+        """The flight time in s."""
         return self.slots * self.slot_time
 
     @property
@@ -58,9 +102,19 @@ class Problem:
         """The gain of the best beam when there is no phase error."""
         return float(np.sum(self.antenna_amplitude**2))
 
+    @property
+    def distance_law(self) -> DistanceLaw:
+        """D(s), the squared distance at which free space loses what a design counts on at s."""
+        return distance_law(self.ground, self.altitude, self.ground_epsilon)
+
+    @cached_property
+    def drift(self) -> Floats:
+        """How far the mean wind moves the air in a slot, east and north, in m."""
+        return self.wind.mean * self.slot_time
+
     def ground_rate(self, power: ArrayLike, squared_distance: ArrayLike) -> Floats:
-        """Bits per second from a node, at this squared slant distance."""
-        snr = np.multiply(power, self.ground_gain) / squared_distance
+        """Bits per second that a design counts on from a node, at this squared slant distance."""
+        snr = np.multiply(power, self.ground_gain) / self.distance_law(squared_distance)
         return self.ground_bandwidth * np.log1p(snr) / np.log(2)
 
     def satellite_rate(self, power: ArrayLike, array_gain: ArrayLike) -> Floats:
@@ -74,11 +128,32 @@ class Problem:
         return self.altitude**2 + np.sum(offset**2, axis=1)
 
     def speeds(self, position: Floats) -> Floats:
+        """The speed over the ground in each slot, in m/s."""
         return np.linalg.norm(np.diff(position, axis=0), axis=1) / self.slot_time
+
+    def air_speeds(self, position: Floats) -> Floats:
+        """The speed through the mean wind in each slot, in m/s. The rotors and the limit see it."""
+        return np.linalg.norm(np.diff(position, axis=0) - self.drift, axis=1) / self.slot_time
+
+    def propulsion(self, position: Floats) -> float:
+        """The joules that this path takes from the battery in the mean wind."""
+        return float(np.sum(self.slot_time * self.rotor.power(self.air_speeds(position))))
+
+    def wind_risk(self, position: Floats) -> WindRisk:
+        """The law of this path's air speed and propulsion, in a wind whose deviation is above 0."""
+        velocity = np.diff(position, axis=0) / self.slot_time
+        return WindRisk(velocity, self.slot_time, self.rotor, self.wind, self.max_speed)
+
+    def wind_failure(self, position: Floats) -> float:
+        """The chance that the wind drains the battery or breaks the speed limit on this path."""
+        if self.wind.std > 0:
+            return self.wind_risk(position).of_either(self.battery)
+        speed, energy = self.air_speeds(position).max(), self.propulsion(position)
+        return float(max(speed / self.max_speed, energy / self.battery) > 1 + TOLERANCE)
 
     @cached_property
     def _content(self) -> tuple[object, ...]:
-        values = (getattr(self, field.name) for field in fields(self))
+        values = (getattr(self, each.name) for each in fields(self))
         return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in values)
 
     def __eq__(self, other: object) -> bool:
@@ -88,8 +163,13 @@ class Problem:
         return hash(self._content)
 
 
-def peak_acceleration(position: Floats, slot_time: ArrayLike) -> Floats:
-    """The largest ‖q_{n+1} − 2q_n + q_{n−1}‖/δ² of each path, in m/s². NaN padding is skipped."""
+def peak_acceleration(position: Floats, slot_time: ArrayLike, rest_at_ends: bool = False) -> Floats:
+    """The largest ‖q_{n+1} − 2q_n + q_{n−1}‖/δ² of each path, in m/s². NaN padding is skipped.
+
+    With `rest_at_ends`, the UAV stands still before the first waypoint and after the last.
+    """
+    if rest_at_ends:
+        position = np.concatenate([position[..., :1, :], position, position[..., -1:, :]], axis=-2)
     bends = np.linalg.norm(np.diff(position, 2, axis=-2), axis=-1)
     peak = np.fmax.reduce(bends, axis=-1, initial=0.0) / np.square(slot_time)
     return np.where(np.isnan(position[..., 0, 0]), np.nan, peak)
@@ -132,4 +212,24 @@ def build_problem(scenario: Scenario, positions: ArrayLike) -> Problem:
         uav_weight=scenario.uav_weight,
         propulsion_weight=scenario.propulsion_weight,
         max_acceleration=scenario.max_acceleration_mps2 or np.inf,
+        ground=scenario.ground,
+        ground_epsilon=scenario.ground_epsilon,
+        wind=scenario.wind,
+        wind_epsilon=scenario.wind_epsilon,
+        rest_at_ends=scenario.rest_at_ends,
     )
+
+
+def check_for_bcd(scenario: Scenario) -> None:
+    """Raises InputError, naming the keys, if the scenario is beyond the paper's algorithm."""
+    keys = ["wind_mps", "wind_epsilon", "mission_epsilon", "rest_at_ends"]
+    if not is_uniform(scenario.ground, scenario.ground_epsilon):
+        keys += ["ground_channel", "path_loss_exponent"]
+        keys += ["position_std_m"] if scenario.ground_epsilon else []
+    plain = Scenario()
+    if named := [key for key in keys if getattr(scenario, key) != getattr(plain, key)]:
+        raise InputError(
+            f"the solver bcd cannot design for {' or '.join(named)}: it is the paper's algorithm, "
+            "for still air, a flying start and a loss beyond free space that is the same at every "
+            'distance. Use solver = "joint"'
+        )

@@ -1,0 +1,150 @@
+"""The effective squared distance D(s), at which free space loses what a design counts on.
+
+With D(s) in place of the squared slant distance s, every free-space formula holds outdoors.
+"""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.ground import counted_loss_db, path_loss_db, quantile_between
+from ntnrobust.model.world import GroundChannel
+
+STEP = 0.008  # between knots, in ln r²; a cliff becomes a ramp of three steps
+TIP = 0.002  # r₀/H: the kink above a node is rounded off by taking √(r² + r₀²) for r
+FARTHEST_M = 1e8
+FIRST_STRIDE = 128  # the quantile is first found at every so many knots
+FILL_TOLERANCE_DB = 2e-4  # and between them only where interpolation misses it by more than this
+SPARE_DB = 6e-4  # added to the quantile, for that interpolation
+PER_DB = np.log(10) / 10
+
+# From four coefficients of a uniform cubic B-spline to those of 1, t, t² and t³.
+_TO_POWERS = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
+
+
+@dataclass(frozen=True, eq=False)
+class DistanceLaw:
+    """D(s): it never falls, has two continuous derivatives, and is never below the exact law.
+
+    Without a table, D = factor·s. Otherwise ln D is a cubic spline in
+    x = (ln(s − shift) − first)/step, and row i of `table` has its coefficients in powers of x − i.
+    The last row holds for all that lies beyond it.
+    """
+
+    channel: GroundChannel
+    altitude: float
+    epsilon: float | None
+    factor: float = 1.0
+    table: Floats = field(default_factory=lambda: np.empty((0, 4)), repr=False)
+    shift: float = 0.0
+    first: float = 0.0
+    step: float = 1.0
+    floor: Floats = field(default_factory=lambda: np.empty(0), repr=False)  # see `lower_bound`
+
+    @property
+    def uniform(self) -> bool:
+        """Whether the loss beyond free space is the same at every distance."""
+        return len(self.table) == 0
+
+    def __call__(self, squared_distance: ArrayLike) -> Floats:
+        if self.uniform:
+            return np.multiply(self.factor, squared_distance)
+        place = self._place(np.subtract(squared_distance, self.shift)).clip(min=0)
+        row = np.fmin(place, len(self.table) - 1).astype(int)
+        t, (c0, c1, c2, c3) = place - row, np.moveaxis(self.table[row], -1, 0)
+        return np.exp(c0 + t * (c1 + t * (c2 + t * c3)))
+
+    def lower_bound(self, squared_distance: ArrayLike) -> Floats:
+        """Never above the exact law, as a proof needs it: the exact value at the knot below."""
+        if self.uniform:
+            return self(squared_distance)
+        place = self._place(np.subtract(squared_distance, self.altitude**2))
+        return self.floor[(place + 1).clip(0, len(self.floor) - 1).astype(int)]
+
+    def coarser(self, times: int) -> "DistanceLaw":
+        """The same law, rounded off so many times as widely."""
+        return distance_law(self.channel, self.altitude, self.epsilon, times)
+
+    def _place(self, squared: Floats) -> Floats:
+        return (np.log(np.maximum(squared, 1e-300)) - self.first) / self.step
+
+
+def is_uniform(channel: GroundChannel, epsilon: float | None) -> bool:
+    """Whether the loss counted on, beyond free space, is the same at every distance."""
+    misplaced = epsilon is not None and channel.position_std_m > 0
+    return channel.blockage is None and channel.path_loss_exponent == 2 and not misplaced
+
+
+@lru_cache(maxsize=128)
+def distance_law(
+    channel: GroundChannel, altitude: float, epsilon: float | None, coarseness: int = 1
+) -> DistanceLaw:
+    """The law for the loss that `counted_loss_db` gives."""
+    overhead = counted_loss_db(channel, altitude, epsilon, 0.0)
+    if is_uniform(channel, epsilon):
+        factor = float(np.exp(PER_DB * (overhead - path_loss_db(channel, altitude, 0.0))))
+        return DistanceLaw(channel, altitude, epsilon, factor)
+
+    step, tip = coarseness * STEP, coarseness * TIP * altitude
+    first = 2 * np.log(tip)
+    strides = np.ceil((2 * np.log(FARTHEST_M) - first) / step / FIRST_STRIDE)
+    distance = np.exp((first + step * np.arange(-1, strides * FIRST_STRIDE)) / 2)
+    if epsilon is None:
+        loss, spare = counted_loss_db(channel, altitude, None, distance), 1e-7
+    else:
+        loss, spare = _quantiles(channel, altitude, epsilon, distance), SPARE_DB
+    table = sliding_window_view(_upper_spline(PER_DB * (loss + spare)), 4) @ _TO_POWERS
+    table[-1, 2:] = 0
+    floor = np.exp(PER_DB * (np.append(overhead, loss[1:]) - spare))
+    table.flags.writeable = floor.flags.writeable = False
+    shift = altitude**2 - tip**2
+    return DistanceLaw(channel, altitude, epsilon, 1.0, table, shift, float(first), step, floor)
+
+
+def _quantiles(channel: GroundChannel, altitude: float, epsilon: float, distance: Floats) -> Floats:
+    """The loss counted on at rising distances. Gaps are halved until interpolation fills them."""
+    from scipy.interpolate import PchipInterpolator  # slow to import
+
+    knots = np.arange(len(distance))
+    loss, known = np.empty(len(knots)), knots % FIRST_STRIDE == 0
+    loss[known] = counted_loss_db(channel, altitude, epsilon, distance[known])
+    free, half = path_loss_db(channel, altitude, distance), FIRST_STRIDE // 2
+
+    def filled() -> Floats:
+        return free + PchipInterpolator(knots[known], (loss - free)[known])(knots)
+
+    loss[~known] = 0
+    middles = knots[half::FIRST_STRIDE]
+    while half and len(middles):
+        guess, below, above = filled()[middles], loss[middles - half], loss[middles + half]
+        loss[middles] = quantile_between(
+            channel, altitude, epsilon, distance[middles], below, above
+        )
+        known[middles], half = True, half // 2
+        # A guess can be right by chance at an inflection, so a miss also reopens the next gaps.
+        missed = middles[np.abs(loss[middles] - guess) > FILL_TOLERANCE_DB]
+        middles = np.unique(missed[:, None] + half * np.array([-3, -1, 1, 3]))
+        middles = middles[(middles >= half) & (middles < len(knots) - half)]
+        middles = middles[known[middles - half] & known[middles + half]]
+    return np.maximum.accumulate(filled())
+
+
+def _upper_spline(values: Floats) -> Floats:
+    """Coefficients of a cubic B-spline that lies just above a rising function with these values.
+
+    With the values themselves (Schoenberg's approximation), it falls short where the function is
+    concave. With those of two knots later, it is above any rising function, even at a cliff. Each
+    coefficient goes four times as far from the first to the second as the knots near it need.
+    """
+
+    def at_knots(coefficients: Floats) -> Floats:
+        return np.convolve(coefficients, [1 / 6, 4 / 6, 1 / 6], "valid")
+
+    own, room = values[:-2], values[2:] - values[:-2]
+    needed = (own[1:-1] - at_knots(own)) / np.maximum(at_knots(room), 1e-300)
+    share = sliding_window_view(np.pad(needed, 3), 5).max(axis=1)
+    return np.maximum.accumulate(own + (4 * share).clip(0, 1) * room)
