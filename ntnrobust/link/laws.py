@@ -79,6 +79,19 @@ def error_table(law: str | Method, deviation: float) -> Floats:
     return np.take_along_axis(table, last_finite, axis=1)
 
 
+def untabled_chance(law: str | Method, deviation: float) -> float:
+    """The chance of an error further out than the law's quantiles reach.
+
+    Many of scipy's laws find an upper quantile from 1 − chance, which tells nothing below 1e-16.
+    """
+    chance = 0.0
+    for row in error_table(law, deviation):
+        last_change = np.flatnonzero(row != row[-1]).max(initial=0)
+        # A row that stands still from an early score on has met the law's own bound.
+        chance += special.ndtr(-SCORES[last_change if last_change >= _SURE_SCORES - 2 else -1])
+    return float(chance)
+
+
 def _stats() -> Any:
     from scipy import stats  # too slow an import for checking a study file
 

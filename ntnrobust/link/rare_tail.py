@@ -1,4 +1,8 @@
-"""The chance that a beam loses more than any given share of its gain, however small it is."""
+"""The chance that a beam loses more than any given share of its gain, however small it is.
+
+Normal errors take directional sampling (`rays`). Every other law takes `splitting`, since no ray
+would meet the narrow directions in which a single antenna fails.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,19 +12,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ntnrobust.link.array import NO_LOSS
+from ntnrobust.link.laws import error_table, untabled_chance
 from ntnrobust.link.losses import BINS, Purpose, bin_of, upper_edge
 from ntnrobust.link.phase_errors import PhaseErrors
 from ntnrobust.link.rays import RAYS, ray_blocks
+from ntnrobust.link.splitting import splitting_runs
 from ntnrobust.model import channel
-from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.arrays import Complexes, Floats, Ints
 
 # Above this relative error, fewer than about 50 rays carry the estimate, and the error itself is
-# not to be trusted.
-CONVERGED = 0.14
-# The rays end at 1e-40, and the table of a law that is not normal at about 1e-19.
-LEAST_CHANCE, LEAST_TABLED_CHANCE = 1e-36, 1e-16
+# not to be trusted. The spread of a few runs of splitting is the rougher guide, so it must be less.
+CONVERGED, RUNS_AGREE = 0.14, 0.07
+LEAST_CHANCE = 1e-36  # the rays end at 1e-40
 # The spacing, in √(−ln chance), of the chances that are kept and of those whose error is found.
 _LEVEL_STEP, _KNOT_STEP = 0.0005, 0.06
+# The same for splitting, and the relative error that this spacing and the law's table may add.
+_RUN_LEVEL_STEP, _RUN_LEVEL_ERROR = 0.001, 0.005
 _TINY = 1e-300
 
 
@@ -52,18 +59,52 @@ def is_immune(errors: PhaseErrors, received: tuple[complex, ...]) -> bool:
 
 @lru_cache(maxsize=64)
 def rare_tail(
-    errors: PhaseErrors, received: tuple[complex, ...], blocks: int, purpose: Purpose, seed: int = 0
+    errors: PhaseErrors, received: tuple[complex, ...], effort: int, purpose: Purpose, seed: int = 0
 ) -> RareTail:
-    """For b̄·α, from this many blocks of rays. Each purpose and seed has rays of its own."""
-    if is_immune(errors, received) or (errors.deviation == 0 and errors.law == "normal"):
+    """For b̄·α, with work in proportion to `effort`. Each purpose and seed has draws of its own."""
+    normal = errors.law == "normal"
+    spread = errors.deviation if normal else np.ptp(error_table(errors.law, errors.deviation))
+    if spread == 0 or is_immune(errors, received):
         loss = 1 - abs(sum(received)) ** 2 / sum(map(abs, received)) ** 2
         level = loss if np.ptp(np.angle(received)[np.flatnonzero(received)]) else 0.0
         return RareTail(np.array([level]), np.zeros(1), np.zeros(1))
     stream = np.random.SeedSequence(seed, spawn_key=(*purpose.seed.spawn_key, 1))
+    return (_by_rays if normal else _by_splitting)(errors, np.array(received), effort, stream)
+
+
+def _by_splitting(
+    errors: PhaseErrors, received: Complexes, effort: int, stream: np.random.SeedSequence
+) -> RareTail:
+    runs = splitting_runs(errors, received, effort, stream)
+    losses, weights = map(np.concatenate, zip(*runs, strict=True))
+    falling = np.argsort(-losses)
+    depth = np.sqrt(np.abs(np.log(np.cumsum(weights[falling]) / weights.sum())))
+    levels = losses[falling][np.diff(np.floor(depth / _RUN_LEVEL_STEP), prepend=np.inf) < 0]
+    # Also just below each, so that no interpolation smooths the step of a discrete law.
+    levels = np.unique(np.r_[0, levels, levels * (1 - 1e-12)])
+    above = np.array(
+        [
+            np.r_[0, np.cumsum(each)][np.searchsorted(-run, -np.maximum(levels, NO_LOSS))]
+            for run, each in runs
+        ]
+    )
+    # Dividing by the weights' own sum makes a certain outage exactly 1.
+    totals = np.array([each.sum() for _, each in runs])
+    chances = above.sum(axis=0) / totals.sum()
+    error = np.std(above - np.outer(totals, chances), axis=0, ddof=1) / np.sqrt(len(runs))
+    relative = error / np.maximum(chances, _TINY)
+    unseen = np.count_nonzero(received) * untabled_chance(errors.law, errors.deviation)
+    known = (relative <= RUNS_AGREE) & (unseen <= RUNS_AGREE * chances)
+    return RareTail(levels, chances, np.where(known, np.hypot(relative, _RUN_LEVEL_ERROR), 1.0))
+
+
+def _by_rays(
+    errors: PhaseErrors, received: Complexes, blocks: int, stream: np.random.SeedSequence
+) -> RareTail:
     mass, total, total_square = np.zeros(BINS), 0.0, 0.0
     knots = np.empty(0, np.int64)
     moments: Floats = np.zeros(())
-    for losses, chances in islice(ray_blocks(errors, np.array(received), stream), blocks):
+    for losses, chances in islice(ray_blocks(errors, received, stream), blocks):
         bins, each, weights = bin_of(losses), chances * (losses > NO_LOSS), chances.sum(axis=1)
         np.add.at(mass, bins.ravel(), each.ravel())
         if not len(knots):
@@ -83,8 +124,7 @@ def rare_tail(
     bins, above = _thinned(mass, _LEVEL_STEP)
     levels, above = np.r_[0, upper_edge(bins)], np.r_[mass.sum(), above] / total
     relative = np.interp(levels, upper_edge(knots), at_knots, right=1.0)
-    least = LEAST_CHANCE if errors.law == "normal" else LEAST_TABLED_CHANCE
-    return RareTail(levels, above, np.where(above < least, 1.0, relative))
+    return RareTail(levels, above, np.where(above < LEAST_CHANCE, 1.0, relative))
 
 
 def _thinned(mass: Floats, step: float) -> tuple[Ints, Floats]:

@@ -1,8 +1,8 @@
-"""Phase errors along random rays, weighted so that every tail chance is estimated without bias.
+"""Directional importance sampling of normal phase errors, without bias for every tail chance.
 
-The errors are a function of independent normal scores, which have a direction and a length. The
-length's law is known, so the exact channel is tried at even steps along each ray, from a random
-offset out to a chance of 1e-40. That holds also where the gain rises again along a ray.
+The errors are a linear function of independent normal scores, which have a direction and a length.
+The length's law is known, so the exact channel is tried at even steps along each drawn ray, from a
+random offset out to a chance of 1e-40. That holds also where the gain rises again along a ray.
 """
 
 from collections.abc import Iterator
@@ -18,8 +18,8 @@ from ntnrobust.model.arrays import Complexes, Floats
 RAYS = 2048  # in a block
 STEP = 0.33
 FARTHEST_CHANCE = 1e-40
-# Equal shares of the rays lean this much towards the directions that lose the most.
-LEANINGS = np.array([0.0, 0.4, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995])
+# The rays come from an even mixture of laws, tilted this much towards the directions of most loss.
+TILTS = np.array([0.0, 0.4, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995])
 _SCORES_AT_ONCE = 2**16
 
 
@@ -30,19 +30,18 @@ def ray_blocks(
     axes, strengths = _axes(errors, received)
     radii, chances = _steps(len(strengths))
     beam, random = Combiner(received, radii.shape[1]), np.random.default_rng(seed)
-    # Normal errors are linear in the scores, and then `axes` holds the correlation too.
-    law = PhaseErrors(errors.deviation) if errors.law == "normal" else errors
-    variances = 1 / (1 - np.outer(LEANINGS, strengths))
+    law = PhaseErrors(errors.deviation)  # `axes` holds the correlation
+    variances = 1 / (1 - np.outer(TILTS, strengths))
     step = max(1, _SCORES_AT_ONCE // (len(received) * radii.shape[1]))
     while True:
-        leaning = np.sqrt(variances[np.arange(RAYS) % len(LEANINGS)])
-        rays = leaning * random.standard_normal(leaning.shape)
+        spreads = np.sqrt(variances[np.arange(RAYS) % len(TILTS)])
+        rays = spreads * random.standard_normal(spreads.shape)
         rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-        # The density of each leaning on the sphere, against the uniform one.
+        # The density of each tilted law on the sphere, against the uniform one.
         density = -0.5 * (
             np.log(variances).sum(axis=1) + len(strengths) * np.log(rays**2 @ (1 / variances).T)
         )
-        weights = len(LEANINGS) * np.exp(-logsumexp(density, axis=1))
+        weights = len(TILTS) * np.exp(-logsumexp(density, axis=1))
         offsets = random.integers(len(radii), size=RAYS)
         scores, lengths = rays @ axes.T, radii[offsets]
         parts = (
@@ -60,8 +59,6 @@ def _axes(errors: PhaseErrors, received: Complexes) -> tuple[Floats, Floats]:
     spread = np.sqrt(share)[:, None] * (root - share @ root)
     strengths, axes = np.linalg.eigh(spread.T @ spread)
     strengths = np.maximum(strengths, 0) / strengths[-1]
-    if errors.law != "normal":
-        return axes, strengths
     # An error that is common to the antennas in use loses nothing.
     return root @ axes[:, strengths > 1e-12], strengths[strengths > 1e-12]
 

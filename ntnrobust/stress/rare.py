@@ -12,8 +12,8 @@ from ntnrobust.model.rare_status import RareStatus
 from ntnrobust.stress.exposure import Exposure
 from ntnrobust.stress.result import RareOutage
 
-# Blocks of rays. The next number is taken only while the relative error is above PRECISE.
-BLOCKS = (2, 12, 48)
+# The next effort is made only while the relative error is above PRECISE.
+EFFORTS = (2, 12, 48)
 PRECISE = 0.045
 
 
@@ -24,8 +24,8 @@ def rare_outage(exposure: Exposure, targets: Floats, seed: int) -> RareOutage:
     """
     if exposure.rain is not None:
         return RareOutage(RareStatus.NOT_COVERED)
-    for blocks in BLOCKS:
-        chances, errors, unknown = _of_slots(exposure, blocks, seed)
+    for effort in EFFORTS:
+        chances, errors, unknown = _of_slots(exposure, effort, seed)
         if errors.sum() <= PRECISE * chances.sum() and not unknown:
             break
     if unknown or errors.sum() > CONVERGED * chances.sum():
@@ -43,8 +43,8 @@ def rare_outage(exposure: Exposure, targets: Floats, seed: int) -> RareOutage:
     )
 
 
-def _of_slots(exposure: Exposure, blocks: int, seed: int) -> tuple[Floats, Floats, bool]:
-    """Each busy slot's outage and its standard error; and whether no ray has found any outage."""
+def _of_slots(exposure: Exposure, effort: int, seed: int) -> tuple[Floats, Floats, bool]:
+    """Each busy slot's outage and its standard error; and whether no draw has met an outage."""
     shape = exposure.slots, exposure.received.shape[-1]
     by_beam = defaultdict(list)
     for place, beam in enumerate(np.broadcast_to(exposure.received, shape)[exposure.busy].tolist()):
@@ -52,7 +52,7 @@ def _of_slots(exposure: Exposure, blocks: int, seed: int) -> tuple[Floats, Float
     errors = replace(exposure.errors, slot_correlation=0.0)
     chances, relative = np.zeros((2, len(exposure.busy)))
     for beam, places in by_beam.items():
-        tail = rare_tail(errors, beam, blocks, Purpose.RARE_OUTAGE, seed)
+        tail = rare_tail(errors, beam, effort, Purpose.RARE_OUTAGE, seed)
         allowed = exposure.allowed_loss[places]
         chances[places], relative[places] = tail.chance_above(allowed), tail.relative_error(allowed)
     return chances, chances * relative, bool(relative.any() and not chances.any())
