@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import time
 from numbers import Integral, Real
 from typing import Any, Protocol
 
 import numpy as np
 
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.typing_slips import hint_for_text
 
 
 class Rule(Protocol):
@@ -20,30 +18,27 @@ class Rule(Protocol):
         """The value in its plain, hashable form. Raises ValueError if it is not allowed."""
 
 
+class RuleError(InputError):
+    """A value that breaks its key's rule."""
+
+    value: Any
+    rule: Rule
+
+
 def checked(key: str, value: Any, rule: Rule) -> Any:
     """The clean value, or an InputError that names the key and what is allowed."""
     try:
         return rule.clean(_without_numpy(value))
     except ValueError as error:
         detail = f" ({error})" if error.args else ""
-        message = f"{key} is {shown(value)}{detail}; it must be {rule}{_hint(value, rule)}"
-        raise InputError(message) from None
+        refusal = RuleError(f"{key} is {shown(value)}{detail}; it must be {rule}")
+        refusal.value, refusal.rule = value, rule  # not arguments, so that it still pickles
+        raise refusal from None
 
 
 def _without_numpy(value: Any) -> Any:
     """Python's own lists and numbers for arrays of any rank, also those of pandas and xarray."""
     return np.asarray(value).tolist() if hasattr(value, "__array__") else value
-
-
-def _hint(value: Any, rule: Rule) -> str:
-    while hasattr(rule, "item"):
-        rule = rule.item
-    if not isinstance(rule, Number | Count | Flag | Correlation):
-        return ""
-    # TOML reads 10:10:50 as a time of day.
-    items = value if isinstance(value, list | tuple) else [value]
-    hints = (hint_for_text(str(item)) for item in items if isinstance(item, str | time))
-    return next((f"; {hint}" for hint in hints if hint), "")
 
 
 def _plain(number: float) -> str:
