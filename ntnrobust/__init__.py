@@ -8,10 +8,11 @@ if TYPE_CHECKING:
     from ntnrobust.model.errors import InputError
     from ntnrobust.model.problem import Problem
     from ntnrobust.model.scenario import Scenario
+    from ntnrobust.model.solution import Solution, Status
     from ntnrobust.results import open_results
-    from ntnrobust.solvers import remedies, solve
+    from ntnrobust.solvers import SolverResult, evaluate, joint_design, remedies, solve
     from ntnrobust.solvers.joint.completion import complete_design
-    from ntnrobust.stress import stress_test
+    from ntnrobust.stress import StressResult, stress_test
     from ntnrobust.study.runner import run_study
 
 __all__ = [
@@ -20,7 +21,13 @@ __all__ = [
     "Link",
     "Problem",
     "Scenario",
+    "Solution",
+    "SolverResult",
+    "Status",
+    "StressResult",
     "complete_design",
+    "evaluate",
+    "joint_design",
     "open_results",
     "remedies",
     "run_study",
@@ -37,6 +44,12 @@ _HOMES = {
     "complete_design": "solvers.joint.completion",
     "InputError": "model.errors",
     "Scenario": "model.scenario",
+    "Solution": "model.solution",
+    "Status": "model.solution",
+    "SolverResult": "solvers",
+    "evaluate": "solvers",
+    "joint_design": "solvers",
+    "StressResult": "stress",
     "open_results": "results",
     "remedies": "solvers",
     "run_study": "study.runner",

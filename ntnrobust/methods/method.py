@@ -38,7 +38,7 @@ class Method:
         kind = "topology generator" if self.kind is Kind.TOPOLOGIES else self.kind.replace("_", " ")
         return f'{kind} "{self.name}"'
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, seed: Any = None) -> Any:
         with self.running():
             return self.load()(*arguments, **copy.deepcopy(dict(self.options)))
 

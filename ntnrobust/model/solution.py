@@ -1,13 +1,15 @@
 """What solving a scenario gives: an audited design, or the reason why there is none."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from html import escape
 from typing import Any
 
 import numpy as np
 
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.audit import Audit
+from ntnrobust.model.audit import TOLERANCE, Audit
 from ntnrobust.model.design import Design
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.scenario import Scenario
@@ -20,9 +22,31 @@ UNSWEPT: dict[str, Any] = {"route": "optimized", "solver": "joint", "effort": 1}
 # The cube has room for this many entries of `energy_trace`.
 MAX_TRACE = 32
 
+_LIMITS = ("speed", "acceleration", "battery", "wind", "node_power", "processor", "uav_power")
+
 
 class Status(IntEnum):
-    """The numbers are those of the cube's `status`."""
+    """How a solve, or a cell of a study, has ended. The numbers are those of the cube's ``status``.
+
+    Attributes
+    ----------
+    PENDING
+        The cell is not computed yet.
+    SOLVED
+        There is a design, and it has passed the audit.
+    INFEASIBLE
+        A bound proves that there is no design.
+    NOT_FOUND
+        The solver found none, but there may be one.
+    ERROR
+        The cell raised an exception or missed its deadline. The next run tries it again.
+
+    Examples
+    --------
+    >>> from ntnrobust import Status
+    >>> print(Status(3), Status.SOLVED == 1)
+    not_found True
+    """
 
     PENDING = 0
     SOLVED = 1
@@ -36,7 +60,37 @@ class Status(IntEnum):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """`design` and `audit` are None, and `energy` is NaN, unless the status is solved."""
+    """What `solve` returns: an audited design, or the reason why there is none.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        As it was given.
+    problem : Problem
+        The scenario and the nodes in SI units, as a solver sees them.
+    status : Status
+        Solved, infeasible or not found.
+    reason : str
+        Why it is not solved, or else empty.
+    design : Design or None
+        Every decision of the flight; None unless it is solved.
+    audit : Audit or None
+        The parts of the energy and the margin of each limit, as `evaluate` gives them.
+    energy_trace : numpy.ndarray
+        The weighted energy in J as the solver went on.
+    records : dict of str to float
+        The numbers that your solver has returned in a `SolverResult`.
+
+    Examples
+    --------
+    >>> import ntnrobust
+    >>> scenario = ntnrobust.Scenario(slots=20, data_mbit=60)
+    >>> solution = ntnrobust.solve(scenario, [[200, 300]], scheme="nonrobust")
+    >>> solution.status is ntnrobust.Status.SOLVED, solution.audit.passed
+    (True, True)
+    >>> solution.energy == solution.audit.energy.total
+    True
+    """
 
     scenario: Scenario
     problem: Problem
@@ -45,16 +99,36 @@ class Solution:
     design: Design | None = None
     audit: Audit | None = None
     energy_trace: Floats = field(default_factory=lambda: np.empty(0))
+    records: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def solved(self) -> bool:
+        """Whether there is a design."""
         return self.status is Status.SOLVED
 
     @property
     def energy(self) -> float:
-        """The weighted total in joules. `audit.energy` has its four parts."""
+        """The weighted total in J, or NaN with no design. ``audit.energy`` has its four parts."""
         return self.audit.energy.total if self.audit else np.nan
 
     def __repr__(self) -> str:
         detail = f"energy={self.energy:.6f} J" if self.solved else self.reason
         return f"Solution({self.status}: {detail})"
+
+    def _repr_html_(self) -> str:
+        rows = {"Status": str(self.status), "Reason": self.reason}
+        if self.audit:
+            energy, margins = self.audit.energy, self.audit.margins
+            # The others hold with equality in any good design, and so tell nothing.
+            binding = [name for name in _LIMITS if margins.get(name, 1) < 100 * TOLERANCE]
+            rows |= {
+                "Weighted energy": f"{energy.total:,.6g} J",
+                "Nodes' transmitters": f"{energy.ground:,.4g} J",
+                "Computing": f"{energy.compute:,.4g} J",
+                "Forwarding": f"{energy.forward:,.4g} J",
+                "Propulsion": f"{energy.propulsion:,.0f} J of {self.problem.battery:,.0f} J",
+                "Limits that bind": ", ".join(binding) or "none",
+            }
+        pairs = [*rows.items(), *((name, f"{value:,.6g}") for name, value in self.records.items())]
+        cells = (f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>" for k, v in pairs if v)
+        return f"<table>{''.join(cells)}</table>"

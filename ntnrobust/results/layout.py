@@ -31,7 +31,7 @@ class Layout:
     # What the swept keys mean, for those that are not scenario keys.
     meanings: Mapping[str, str] = field(default_factory=dict)
     clear_sky: bool = False  # whether the outages that need no rain are counted apart
-    # The same study with the node names that version 0.1 chose, where those are others.
+    # The same study with the node names that an earlier release chose; it may have its own.
     former: "Layout | None" = None
     rare_events: bool = False
 
@@ -41,13 +41,17 @@ class Layout:
 
     def as_begun(self, stored: Mapping[str, Any]) -> "Layout":
         """The layout to compare with a cube that holds this resolved study."""
-        if self.former is None:
-            return self
-        sites = (each["topologies"].get("sites", ()) for each in (stored, self.former.study))
-        return self.former if all(a == b for a, b in zip(*sites, strict=False)) else self
+        layout = self.former
+        while layout:
+            sites = (each["topologies"].get("sites", ()) for each in (stored, layout.study))
+            if all(a == b for a, b in zip(*sites, strict=False)):
+                return layout
+            layout = layout.former
+        return self
 
     def asks_for(self, name: str) -> bool:
         asked = {"breaking_point": self.breaking_point, "clear_sky_outage_total": self.clear_sky}
+        asked["stressed_by"] = False  # the store adds it to a cube with several versions
         return asked.get(name, self.rare_events or not name.startswith("rare_"))
 
 

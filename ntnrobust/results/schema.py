@@ -83,6 +83,7 @@ VARIABLES: dict[str, Variable] = {
     "outage_budget": _design("1", "sum of the outage targets of the slots that carry data"),
     "sample_count": Variable(Part.STRESS, "int64", "1", "draws per slot"),
     "stress_seconds": Variable(Part.STRESS, "float64", "s", "time of the stress test"),
+    "stressed_by": Variable(Part.STRESS, "int16", "1", "as computed_by, for the stress test"),
     "outage_count": _measured("int64", "1", "draws with the slot in outage", "slot"),
     "outage_total": _measured("int64", "1", "outages over all draws and slots"),
     "outage_square_total": _measured("int64", "1", "sum over draws of (slots in outage)²"),
@@ -117,7 +118,7 @@ VARIABLES: dict[str, Variable] = {
 
 # A cube has these only if its study asks for them.
 RARE = tuple(name for name in VARIABLES if name.startswith("rare_"))
-OPTIONAL = frozenset({"breaking_point", "clear_sky_outage_total", *RARE})
+OPTIONAL = frozenset({"breaking_point", "stressed_by", "clear_sky_outage_total", *RARE})
 
 # These gain a leading `slot` dimension where ε is given per slot.
 LINK_VARIABLES = ("array_gain", "beam")

@@ -1,6 +1,7 @@
 """Wires the steps of a solve: link guarantee, proofs of infeasibility, solver, audit."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ntnrobust.link import guarantee
 from ntnrobust.link.links import Scheme
-from ntnrobust.methods.method import check_route, method_of
+from ntnrobust.methods.method import Method, built_in, check_route, method_of
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.audit import audit
 from ntnrobust.model.bounds import prove_infeasible
@@ -24,9 +25,9 @@ from ntnrobust.model.solution import (
     Solution,
     Status,
 )
-from ntnrobust.solvers.interface import Proposal, Solver
+from ntnrobust.solvers.interface import Solver
 from ntnrobust.solvers.tours import prove_tour_infeasible, tour_obstacle
-from ntnrobust.solvers.users import users_proposal
+from ntnrobust.solvers.users import SolverResult, copied, users_result
 
 
 def solve(
@@ -35,16 +36,51 @@ def solve(
     *,
     scheme: Scheme = "robust",
     route: str = "optimized",
-    solver: str | Callable[..., Design | None] = "joint",
+    solver: str | Callable[..., Design | SolverResult | None] = "joint",
     effort: int = 1,
     seed: int | np.random.SeedSequence = 0,
 ) -> Solution:
-    """Finds a design of low energy for nodes at `positions`, a list of [x, y] in metres.
+    """Find a design of low energy for one scenario and its nodes, and audit it.
 
-    `scheme` and `solver` are names of built-in methods or the user's functions, and `route` is
-    "optimized" or "tour". `effort` multiplies the work of `joint`'s search, and more never gives
-    more energy. `seed` is for the `rng` of a user's solver. An infeasible scenario is a result;
-    bad input raises InputError.
+    Parameters
+    ----------
+    scenario : Scenario
+        The flight, the radios and the errors that the design allows for.
+    positions : array_like of shape (nodes, 2)
+        Each node's east and north, in m.
+    scheme : str or callable
+        What chooses the beam and the array gain: a built-in scheme's name, or your
+        ``f(scenario, epsilon)`` that returns a `Link`.
+    route : {"optimized", "tour"}
+        A free path, or the shortest tour over the nodes.
+    solver : {"joint", "bcd"} or callable
+        A built-in solver, or your ``f(problem, link, rng)`` that returns a `Design`, a
+        `SolverResult` or None.
+    effort : int
+        Multiplies the work of ``joint``'s search. More never gives more energy.
+    seed : int or numpy.random.SeedSequence
+        Seeds the ``rng`` of your solver. The built-in solvers do not depend on it.
+
+    Returns
+    -------
+    Solution
+        The design, or the reason why there is none. An infeasible scenario is no error.
+
+    Raises
+    ------
+    InputError
+        For bad input, or if your function raises or returns something of the wrong form.
+
+    Examples
+    --------
+    >>> import ntnrobust
+    >>> scenario = ntnrobust.Scenario(slots=20, data_mbit=60)
+    >>> solution = ntnrobust.solve(scenario, [[200, 300], [700, 100]], scheme="nonrobust")
+    >>> solution.solved, solution.design.position.shape
+    (True, (21, 2))
+    >>> weak = scenario.replace(battery_j=100)
+    >>> print(ntnrobust.solve(weak, [[200, 300]], scheme="nonrobust").status)
+    infeasible
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario is {shown(scenario)}; it must be a Scenario(**keys)")
@@ -64,37 +100,84 @@ def solve(
         return Solution(scenario, problem, Status.INFEASIBLE, proof)
 
     if method.built_in:
-        proposal = _in_any_order(method.load(), problem, link, route, effort)
+        result = _built_in_result(method, problem, link, route, effort)
     else:
-        proposal = users_proposal(method, problem, link, seed)
-    if proposal is None:
+        result = users_result(method, problem, link, seed)
+    unsolved = Solution(scenario, problem, Status.NOT_FOUND, records=result.records)
+    if result.design is None:
         reason = (
             f"{method.name} found no design within the limits, and no bound proves there is none"
         )
         if route == "tour" and (obstacle := tour_obstacle(problem)):
             reason = f"{obstacle}; but this is the shortest tour found, and a shorter may exist"
-        return Solution(scenario, problem, Status.NOT_FOUND, reason)
+        return replace(unsolved, reason=reason)
 
-    report = audit(problem, proposal.design)
+    report = audit(problem, result.design)
     if not report.passed:
         broken = ", ".join(f"{name} by {-slack:.2g}" for name, slack in report.violations.items())
         reason = f"the design from {method.name} fails the audit (relative excess): {broken}"
-        return Solution(scenario, problem, Status.NOT_FOUND, reason)
-    trace = proposal.energy_trace
-    if len(trace) > MAX_TRACE:
-        trace = [*trace[: MAX_TRACE - 1], trace[-1]]
-    return Solution(scenario, problem, Status.SOLVED, "", proposal.design, report, np.array(trace))
+        return replace(unsolved, reason=reason)
+    trace = np.array(result.trace if np.size(result.trace) else [report.energy.total])
+    return Solution(
+        scenario, problem, Status.SOLVED, "", result.design, report, trace, result.records
+    )
 
 
-def _in_any_order(
-    propose: Solver, problem: Problem, link: Link, route: str, effort: int
-) -> Proposal | None:
+def joint_design(problem: Problem, link: Link) -> Design | None:
+    """Find the design of the built-in solver ``joint``, for your solver to start from.
+
+    Parameters
+    ----------
+    problem : Problem
+        As your solver is given it.
+    link : Link
+        Likewise: the beam, and the array gain that the design may count on.
+
+    Returns
+    -------
+    Design or None
+        What `solve` finds with its default route and effort, in arrays that you may change.
+        None if it finds no design that passes the audit.
+
+    Raises
+    ------
+    InputError
+        If the arguments are not a `Problem` and a `Link`.
+
+    Examples
+    --------
+    A solver that keeps the built-in path, and serves the two nodes in turn:
+
+    >>> import numpy as np, ntnrobust
+    >>> def in_turn(problem, link, rng):
+    ...     path = ntnrobust.joint_design(problem, link).position
+    ...     return ntnrobust.complete_design(problem, link, path, np.arange(problem.slots) % 2)
+    >>> scenario, nodes = ntnrobust.Scenario(slots=20, data_mbit=60), [[200, 300], [700, 100]]
+    >>> mine = ntnrobust.solve(scenario, nodes, scheme="nonrobust", solver=in_turn)
+    >>> mine.energy > ntnrobust.solve(scenario, nodes, scheme="nonrobust").energy
+    True
+    """
+    if not isinstance(problem, Problem) or not isinstance(link, Link):
+        raise InputError("joint_design takes a Problem and a Link, as a solver is given them")
+    if prove_infeasible(problem, link.array_gain):
+        return None
+    joint = built_in(Kind.SOLVER, "joint")
+    design = _built_in_result(joint, copied(problem), copied(link), "optimized", 1).design
+    # The solver keeps its searches, and the caller may write into the arrays.
+    return deepcopy(design) if design and audit(problem, design).passed else None
+
+
+def _built_in_result(
+    method: Method, problem: Problem, link: Link, route: str, effort: int
+) -> SolverResult:
     """The solver sees the nodes sorted, so the order in which they are listed has no effect."""
     order = np.lexsort((problem.node_max_power, problem.demand, *problem.node_position.T[::-1]))
     per_node = ("node_position", "demand", "node_max_power")
     ordered = replace(problem, **{name: getattr(problem, name)[order] for name in per_node})
+    propose: Solver = method.load()
     proposal = propose(ordered, link, route, effort)
     if proposal is None:
-        return None
+        return SolverResult(None)
     design = replace(proposal.design, served_node=order[proposal.design.served_node])
-    return replace(proposal, design=design)
+    trace = proposal.energy_trace
+    return SolverResult(design, [*trace[:-1][: MAX_TRACE - 1], trace[-1]])

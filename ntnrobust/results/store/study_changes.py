@@ -14,8 +14,9 @@ from ntnrobust.model.typed_numbers import as_typed
 
 # Settings of which more means the same results and others besides.
 _AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point", "stress.rare_events")
-# Methods are compared by their digests, and a precision only decides the count.
-_NO_SETTINGS = ("methods", "precision")
+# Methods are compared by their digests, a precision only decides the count, and site notes only
+# serve the warnings of an export.
+_NO_SETTINGS = ("methods", "precision", "site_notes")
 # Lists with an entry for each topology.
 _PER_TOPOLOGY = ("topologies.positions_m", "topologies.sites")
 # The value of a sweepable key that a resolved study leaves out.
@@ -42,6 +43,7 @@ class Changes:
     more: list[str] = field(default_factory=list)
     less: list[str] = field(default_factory=list)
     clashes: list[str] = field(default_factory=list)
+    retested: list[str] = field(default_factory=list)  # true conditions that the cube left unset
 
 
 def compare(stored: Extent, wanted: Extent, redo: Collection[str] = ()) -> Changes:
@@ -81,7 +83,7 @@ def places(small: Extent, large: Extent) -> dict[str, Ints]:
     """For each swept dimension of the larger study, where the smaller one's values lie."""
     found = {"topology": np.arange(len(small.axes["topology"]))}
     for key in _swept(large):
-        if key != "topology":
+        if key != "topology" and not (key.startswith("true_") and _values(small, key) == [None]):
             index = {value: place for place, value in enumerate(_values(large, key))}
             found[key] = np.array([index[value] for value in _values(small, key)])
     return found
@@ -142,6 +144,10 @@ def _plain(value: Any) -> Any:
 
 def _compare_values(key: str, stored: Extent, wanted: Extent, changes: Changes) -> None:
     before, after = _values(stored, key), _values(wanted, key)
+    if key.startswith("true_") and before == [None]:
+        changes.more.append(f"{key} adds {shown(after)}")
+        changes.retested.append(key)
+        return
     shared = set(before) & set(after)
     added, dropped = ([v for v in values if v not in shared] for values in (after, before))
     if not shared:
@@ -159,7 +165,10 @@ def _compare_setting(
     name: str, before: Mapping[str, Any], after: Mapping[str, Any], changes: Changes
 ) -> None:
     old, new = before.get(name), after.get(name)
-    if old is None or new is None:
+    if name.startswith("stress.true_") and old is None:
+        changes.more.append(f"{name} is set to {shown(new)}")
+        changes.retested.append(name.removeprefix("stress."))
+    elif old is None or new is None:
         changes.clashes.append(_differs(name, old, new))
     elif name in _AMOUNTS:
         (changes.more if new > old else changes.less).append(_differs(name, old, new))

@@ -63,11 +63,12 @@ class Study(Grid):
             clear_sky=self.stress.draws_site_rain,
             meanings={name: keys[name].meaning for name in self.sweep | self.stress.swept},
         )
-        if former := self.sites and self.sites.formerly():
-            static = {**layout.static, "node_name": node_names(former)}
-            study = replace(self, topologies=former).resolved()
-            return replace(layout, former=replace(layout, study=study, static=static))
-        return layout
+        former, sites = None, self.sites
+        while sites := sites and sites.formerly():
+            static = {**layout.static, "node_name": node_names(sites)}
+            study = replace(self, topologies=sites).resolved()
+            former = replace(layout, study=study, static=static, former=former)
+        return replace(layout, former=former)
 
     def _static(self) -> dict[str, Static]:
         return static_values(self)
