@@ -4,7 +4,7 @@ A flight and its schedule are drawn first. The nodes' data is then set to a shar
 flight can collect, so a share near 1 plants a load just inside what is known to be feasible.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from ntnrobust.model.problem import Problem, build_problem, peak_acceleration
 from ntnrobust.solvers.tours import shortest_order
 
 FAMILIES = ("weak", "few slots", "clusters", "round trip", "pass", "light", "joules", "edge")
+# Their number has no factor in common with that of the families, so the seeds pair all with all.
+WORLDS = ("blockage", "cliff", "guarded", "exponent", "misplaced", "wind", "uncertain wind")
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,17 @@ class Planted:
     scenario: Scenario
     positions: Floats
     design: Design
+    world: str = "paper"
 
 
-def wide_case(seed: int, most_nodes: int = 24, most_slots: int = 160) -> Planted:
+def outdoor_case(seed: int, most_nodes: int = 24, most_slots: int = 160) -> Planted:
+    """The flight of `wide_case`, under another ground channel or in wind."""
+    return wide_case(seed, most_nodes, most_slots, WORLDS[seed % len(WORLDS)])
+
+
+def wide_case(
+    seed: int, most_nodes: int = 24, most_slots: int = 160, world: str = "paper"
+) -> Planted:
     """The families take turns. Each case has its family's trait, and any other one by chance."""
     random = np.random.default_rng([7, seed])
     family = FAMILIES[seed % len(FAMILIES)]
@@ -67,18 +77,63 @@ def wide_case(seed: int, most_nodes: int = 24, most_slots: int = 160) -> Planted
         visible = np.abs(time) < random.uniform(0.7, 1.1)
         visible[[np.flatnonzero(served == node)[0] for node in range(nodes)]] = True
         keys |= {"satellite_range_km": 600 * np.hypot(1, 1.5 * time), "satellite_visible": visible}
+    # A stream of its own, so that a seed gives the same flight in every world.
+    outdoors = np.random.default_rng([8, seed])
+    if world != "paper":
+        keys |= _world_keys(outdoors, world)
+        keys["node_max_power_w"] *= _spread(outdoors, 1, 10)
     scenario = Scenario(**keys)
     problem = build_problem(scenario, positions)
-    battery = problem.slot_time * problem.rotor.power(problem.speeds(path)).sum()
+    air_speed, battery = least_limits(problem, path)
     keys = {"battery_j": battery * (1.001 if "edge" in traits else _spread(random, 1.02, 2))}
-    if random.random() < 0.2:
-        peak = float(peak_acceleration(path, problem.slot_time))
+    if scenario.wind_mps or scenario.wind_epsilon:
+        keys["max_speed_mps"] = air_speed * scenario.max_speed_mps / speed
+    rest = world != "paper" and outdoors.random() < 0.15
+    if random.random() < 0.2 or rest:
+        peak = float(peak_acceleration(path, problem.slot_time, rest))
         keys["max_acceleration_mps2"] = max(1.001 * peak, random.uniform(1, 5))
+        keys["rest_at_ends"] = rest
     load = random.uniform(0.97, 0.999) if "edge" in traits else random.uniform(0.5, 1)
     load = _spread(random, 0.003, 0.1) if "light" in traits else load
     design = _loaded(problem, scenario, path, served, load, even=random.random() < 0.7)
     data = np.bincount(design.served_node, design.offloaded_bits) / 1e6
-    return Planted(family, scenario.replace(data_mbit=data, **keys), positions, design)
+    # Behind a cliff, a light load can fall below the one bit that a scenario must have.
+    data = np.where(data < 1e-6, 0.0, data)
+    return Planted(family, scenario.replace(data_mbit=data, **keys), positions, design, world)
+
+
+def least_limits(problem: Problem, path: Floats) -> tuple[float, float]:
+    """A speed limit and a battery that the path just keeps; each gets half of `wind_epsilon`."""
+    speed, battery = float(problem.air_speeds(path).max()), problem.propulsion(path)
+    if not (problem.wind_epsilon and problem.wind.std):
+        return speed, battery
+    risk, chance = replace(problem, max_speed=np.inf).wind_risk(path), 0.49 * problem.wind_epsilon
+    return risk.speed_quantile(chance), max(battery, risk.energy_quantile(chance))
+
+
+def _world_keys(random: Generator, world: str) -> dict[str, Any]:
+    """The keys of this world, and of any other one by chance."""
+    traits = {world} | {trait for trait in WORLDS if random.random() < 0.12}
+    keys: dict[str, Any] = {}
+    if traits & {"blockage", "cliff", "guarded"}:
+        names = ("suburban", "urban", "dense_urban", "high_rise")
+        keys["ground_channel"] = str(random.choice(names, p=[0.4, 0.3, 0.2, 0.1]))
+    if traits & {"cliff", "guarded", "misplaced"}:
+        keys["ground_epsilon"] = _spread(random, 0.002, 0.2)
+    if traits & {"guarded", "misplaced"} and world != "cliff":
+        keys |= {"rician_k_db": random.uniform(5, 20), "shadowing_db": random.uniform(0, 5)}
+    if "exponent" in traits:
+        keys["path_loss_exponent"] = random.uniform(1.8, 2.8)
+    if "misplaced" in traits:
+        keys["position_std_m"] = _spread(random, 2, 40)
+    if traits & {"wind", "uncertain wind"}:
+        keys |= {"wind_mps": random.uniform(0, 12), "wind_from_deg": random.uniform(0, 360)}
+    if "uncertain wind" in traits:
+        keys |= {
+            "wind_std_mps": _spread(random, 0.5, 4),
+            "wind_epsilon": _spread(random, 1e-3, 0.2),
+        }
+    return keys
 
 
 def _spread(random: Generator, low: float, high: float) -> float:

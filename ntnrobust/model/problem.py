@@ -1,6 +1,6 @@
 """A scenario and its nodes in SI units: all that solvers and the audit know of the world."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,8 @@ from ntnrobust.model.world import GroundChannel, Wind
 
 # A limit counts as kept up to this relative excess.
 TOLERANCE = 1e-6
+# The share of `wind_epsilon` to aim at, so that an iteration need not converge exactly.
+WIND_AIM = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +149,7 @@ class Problem:
     def wind_failure(self, position: Floats) -> float:
         """The chance that the wind drains the battery or breaks the speed limit on this path."""
         if self.wind.std > 0:
-            return self.wind_risk(position).of_either(self.battery)
+            return self.wind_risk(position).chance(self.max_speed, self.battery)
         speed, energy = self.air_speeds(position).max(), self.propulsion(position)
         return float(max(speed / self.max_speed, energy / self.battery) > 1 + TOLERANCE)
 
@@ -161,6 +163,29 @@ class Problem:
 
     def __hash__(self) -> int:
         return hash(self._content)
+
+
+def with_wind_reserve(problem: Problem, position: Floats) -> Problem:
+    """The problem in the mean wind whose limits keep back what this path needs for the wind's error.
+
+    Solve it, and repeat with the new path. At a fixed point where a limit binds, `wind_failure` is
+    `WIND_AIM` times `wind_epsilon`, and two limits that bind break equally often. This is sequential
+    optimisation and reliability assessment (Du and Chen, 2004), with exact chances.
+    """
+    if not (problem.wind_epsilon and problem.wind.std):
+        return problem
+    risk, speed, battery = problem.wind_risk(position), problem.max_speed, problem.battery
+    # The two failures overlap, so each may have between half of the target and all of it.
+    larger = max(risk.chance(max_speed=speed), risk.chance(battery=battery), 1e-12)
+    chance = WIND_AIM * problem.wind_epsilon * larger / max(risk.chance(speed, battery), larger)
+    speed_reserve = risk.speed_quantile(chance) - problem.air_speeds(position).max()
+    energy_reserve = risk.energy_quantile(chance) - problem.propulsion(position)
+    return replace(
+        problem,
+        max_speed=float(np.clip(speed - speed_reserve, 1e-3 * speed, speed)),
+        battery=float(np.clip(battery - energy_reserve, 1e-3 * battery, battery)),
+        wind_epsilon=None,
+    )
 
 
 def peak_acceleration(position: Floats, slot_time: ArrayLike, rest_at_ends: bool = False) -> Floats:

@@ -1,17 +1,19 @@
 """The chance that the wind drains the battery or breaks the speed limit of a planned flight."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.special import chndtr
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.propulsion import Rotor
 from ntnrobust.model.world import Wind
 
 DIRECTIONS = 96
-RADII = 25  # at which the propulsion is computed along each direction
-REFINEMENT = 8  # a spline puts so many steps between two of them
-MAX_RADIUS = 8.0  # in deviations; a stronger error has a chance of 1e-14
+RADIAL_STEP = 0.4  # between errors at which the propulsion is computed, in induced speeds
+REFINEMENT = 12  # a spline divides that step into so many
+MAX_RADIUS = 8.0  # in deviations; a larger error has a chance of 1e-14
 
 
 class WindRisk:
@@ -19,6 +21,7 @@ class WindRisk:
 
     Along each direction the error's size has a Rayleigh law, so a range of sizes that fail has an
     exact chance. There may be several such ranges, since slow flight gets cheaper in a light wind.
+    Errors that surely break `max_speed` are not looked at more closely.
     """
 
     def __init__(
@@ -27,47 +30,78 @@ class WindRisk:
         self._slot_time, self._rotor, self._std = slot_time, rotor, wind.std
         angle = 2 * np.pi * (np.arange(DIRECTIONS) + 0.5) / DIRECTIONS
         air = velocity - wind.mean
+        squared = np.sum(air**2, axis=1)
         self._along = np.column_stack([np.cos(angle), np.sin(angle)]) @ air.T
-        self._across_squared = np.maximum(np.sum(air**2, axis=1) - self._along**2, 0)
-        self._max_speed = max_speed
+        self._across_squared = np.maximum(squared - self._along**2, 0)
+        self._peak = float(np.sqrt(squared.max()))
+        self._reach = min(MAX_RADIUS * wind.std, max_speed + self._peak)
 
-    def of_speed(self, max_speed: float) -> float:
-        """The chance that the air speed exceeds this in some slot."""
-        low, high = self._within(max_speed)
-        return float(np.mean(1 - self._beyond(low) + self._beyond(high)))
+    def chance(self, max_speed: float = np.inf, battery: float = np.inf) -> float:
+        """That the air speed exceeds `max_speed` in some slot, or the propulsion `battery`."""
+        low, high = np.zeros(DIRECTIONS), np.full(DIRECTIONS, np.inf)
+        if max_speed < np.inf:
+            half = np.sqrt(np.maximum(max_speed**2 - self._across_squared, 0))
+            low = (self._along - half).max(axis=1).clip(min=0)
+            high = np.maximum((self._along + half).min(axis=1), low)
+        from_low, from_high = self._beyond(low), self._beyond(high)
+        total = np.sum(1 - from_low + from_high)
+        if battery < np.inf:
+            energy = self._propulsion
+            drained = energy > battery
+            ray, step = np.nonzero(drained[:, 1:] != drained[:, :-1])
+            before, after = energy[ray, step], energy[ray, step + 1]
+            place = (step + (battery - before) / (after - before)) / (energy.shape[1] - 1)
+            crossing = (self._reach * place).clip(low[ray], high[ray])
+            total += drained[:, 0] @ (from_low - from_high)
+            total += np.sign(after - before) @ (self._beyond(crossing) - from_high[ray])
+        return float(np.clip(total / DIRECTIONS, 0, 1))
 
-    def of_either(self, battery: float) -> float:
-        """The chance that the speed limit breaks, or that the flight takes more than `battery`."""
-        radius, energy = self._propulsion
-        over = energy - battery
-        before, after = over[:, :-1], over[:, 1:]
-        share = (before / np.where(before == after, 1.0, before - after)).clip(0, 1)
-        crossing = radius[:, :-1] + share * np.diff(radius)
-        start = np.where(before > 0, radius[:, :-1], crossing)
-        end = np.where(after > 0, radius[:, 1:], crossing)
-        drained = np.sum(self._beyond(start) - self._beyond(end), axis=1).mean()
-        return min(1.0, self.of_speed(self._max_speed) + float(drained))
+    def speed_quantile(self, chance: float) -> float:
+        """The air speed that some slot exceeds with this chance."""
+        highest = self._peak + MAX_RADIUS * self._std
+        return _falls_to(chance, lambda speed: self.chance(max_speed=speed), 0, highest)
+
+    def energy_quantile(self, chance: float) -> float:
+        """The propulsion energy that is exceeded with this chance."""
+        lowest, highest = self._propulsion.min() * (1 - 1e-9), self._propulsion.max()
+        return _falls_to(chance, lambda energy: self.chance(battery=energy), lowest, highest)
 
     def _beyond(self, radius: Floats) -> Floats:
         return np.exp(-0.5 * (radius / self._std) ** 2)
 
-    def _within(self, max_speed: float) -> tuple[Floats, Floats]:
-        """For each direction, the range of errors in which every slot keeps to this air speed."""
-        room = max_speed**2 - self._across_squared
-        half = np.sqrt(np.maximum(room, 0))
-        low = (self._along - half).max(axis=1).clip(min=0)
-        return low, np.maximum((self._along + half).min(axis=1), low)
-
     @cached_property
-    def _propulsion(self) -> tuple[Floats, Floats]:
-        """Errors within the speed limit and the energy at each, with a row per direction."""
-        from scipy.interpolate import CubicSpline  # slow to import
-
-        low, high = np.minimum(self._within(self._max_speed), MAX_RADIUS * self._std)[..., None]
-        coarse, fine = (np.linspace(0, 1, (RADII - 1) * each + 1) for each in (1, REFINEMENT))
-        speeds = (
-            np.sqrt((self._along - (low + share * (high - low))) ** 2 + self._across_squared)
-            for share in coarse
-        )
+    def _propulsion(self) -> Floats:
+        """The energy at evenly spaced errors from 0 to the reach, with a row per direction."""
+        steps = int(np.clip(self._reach / (RADIAL_STEP * self._rotor.induced_speed), 12, 100))
+        radii = np.linspace(0, self._reach, steps + 1)
+        speeds = (np.sqrt((self._along - radius) ** 2 + self._across_squared) for radius in radii)
         energy = [self._slot_time * self._rotor.power(speed).sum(axis=1) for speed in speeds]
-        return low + fine * (high - low), CubicSpline(coarse, energy)(fine).T
+        return np.transpose(energy) @ _refining(steps)
+
+
+def steady_speed_quantile(air_speed: float, std: float, chance: float) -> float:
+    """The air speed that a straight, steady flight exceeds with this chance: a Rice quantile."""
+    # Far from 0 the law is normal, and the series for its tail is slow.
+    offset = min(air_speed / std, 100.0)
+    excess = _falls_to(
+        chance, lambda more: 1 - chndtr((offset + more) ** 2, 2, offset**2), 0, MAX_RADIUS
+    )
+    return air_speed + std * (excess if offset < 100 else max(excess - 0.01, 0))
+
+
+def _falls_to(chance: float, tail: Callable[[float], float], low: float, high: float) -> float:
+    from scipy.optimize import brentq  # slow to import
+
+    def log_ratio(value: float) -> float:
+        return float(np.log(max(tail(value), 1e-30) / chance))
+
+    return low if log_ratio(low) <= 0 else float(brentq(log_ratio, low, high, rtol=1e-10))
+
+
+@lru_cache(maxsize=128)
+def _refining(steps: int) -> Floats:
+    """The matrix that takes evenly spaced values to a cubic spline's at finer steps."""
+    from scipy.interpolate import CubicSpline  # slow to import
+
+    spline = CubicSpline(np.arange(steps + 1), np.eye(steps + 1))
+    return spline(np.linspace(0, steps, REFINEMENT * steps + 1)).T
