@@ -1,17 +1,21 @@
 """The result cube: its schema, reader and writer."""
 
-from ntnrobust.results.cells import (
-    cell_dims,
-    cell_index,
-    cell_scenario,
-    condition_dims,
-    select_cell,
-    without_padding,
-)
-from ntnrobust.results.layout import CellRecord, Layout
-from ntnrobust.results.reader import open_results, package_versions, resolved_study
-from ntnrobust.results.schema import FORMAT_VERSION
-from ntnrobust.results.totals import slot_totals
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ntnrobust.results.cells import (
+        cell_dims,
+        cell_index,
+        cell_scenario,
+        condition_dims,
+        select_cell,
+        without_padding,
+    )
+    from ntnrobust.results.layout import CellRecord, Layout
+    from ntnrobust.results.reader import open_results, package_versions, resolved_study
+    from ntnrobust.results.schema import FORMAT_VERSION
+    from ntnrobust.results.totals import slot_totals
 
 __all__ = [
     "FORMAT_VERSION",
@@ -28,3 +32,16 @@ __all__ = [
     "slot_totals",
     "without_padding",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Loads a name on first use, so that `ntnrobust --version` does not wait for xarray."""
+    if name in __all__:
+        for home in ("schema", "layout", "totals", "reader", "cells"):  # the lightest first
+            if hasattr(module := import_module(f"{__name__}.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,10 +3,10 @@
 import hashlib
 import json
 import platform
+import re
 import sys
 from collections.abc import Mapping
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +17,50 @@ _BYSTANDERS = ("analysis/", "results/", "study/cli/", "study/pool/", "study/runn
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "scs")
 _OTHER_LIBRARIES = ("ray", "xarray", "zarr")
 
+# Python's own tokens and syntax trees differ between its versions, and are ten times slower.
+_PIECE = re.compile(
+    r"""
+      (?P<comment> \#.* )
+    | (?P<string>  "{3} (?:[^"\\]+ | \\[\s\S] | "(?!""))*+ "{3} | " (?:[^"\\]+ | \\[\s\S])*+ "
+                 | '{3} (?:[^'\\]+ | \\[\s\S] | '(?!'{2}))*+ '{3} | ' (?:[^'\\]+ | \\[\s\S])*+ ' )
+    | (?P<end>     \n )
+    | (?P<code>    (?:[^\#"'\\\n]+ | \\[\s\S])+ )
+    """,
+    re.VERBOSE,
+)
+
+
+def without_remarks(source: str) -> str:
+    """Python source without its comments, docstrings and empty lines."""
+    statements, statement = [], ""
+    depth, acts = 0, False  # a statement that is nothing but a string does not act
+    for piece in _PIECE.finditer(source + "\n"):
+        kind, text = piece.lastgroup, piece[0]
+        if kind == "code":
+            depth += sum(map(text.count, "([{")) - sum(map(text.count, ")]}"))
+            acts |= text.strip() not in ("", "r")
+        if kind in ("code", "string"):
+            statement += text
+        elif kind == "end":
+            statement = statement.rstrip()
+            if not depth:
+                statements += [statement] * acts
+                statement, acts = "", False
+    return "\n".join(statements)
+
 
 def source_digest(package: Path) -> str:
     """A digest of the source that decides the numbers.
 
     Every commit installed from git carries the same version number, so that alone cannot tell
-    two solvers apart.
+    two solvers apart. Comments and docstrings do not count.
     """
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
         hidden = any(part.startswith(".") for part in name.split("/"))  # editors' copies
         if name == "results/totals.py" or not (hidden or name.startswith(_BYSTANDERS)):
-            text = (package / name).read_bytes().replace(b"\r\n", b"\n")
-            digest.update(name.encode() + b"\0" + text + b"\0")
+            text = without_remarks((package / name).read_text(encoding="utf-8"))
+            digest.update(f"{name}\0{text}\0".encode())
     return digest.hexdigest()[:12]
 
 
@@ -80,6 +111,8 @@ def history_attributes(history: list[Versions]) -> dict[str, str]:
 
 @cache
 def _installed(name: str) -> str:
+    from importlib import metadata  # slow to import, and `--version` does without
+
     try:
         return metadata.version(name)
     except metadata.PackageNotFoundError:

@@ -2,8 +2,10 @@
 
 import errno
 import os
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 # On Windows a file cannot be replaced or deleted while a reader or a virus scanner has it open.
@@ -46,6 +48,12 @@ def patiently(action: Callable[[], object]) -> None:
 
 
 def _sync(descriptor: int) -> None:
+    if sys.platform == "darwin":  # there fsync leaves the data in the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # not every file system knows the call
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
     try:
         os.fsync(descriptor)
     except OSError as error:

@@ -1,6 +1,7 @@
 """Files reach the disk in an order that outlasts a power cut, also where Windows holds them."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -20,7 +21,7 @@ def test_every_value_is_on_the_disk_before_the_status_that_vouches_for_it(worker
         events.append(("placed", target))
         return moved
 
-    monkeypatch.setattr(os, "fsync", lambda file: events.append(("synced", os.fstat(file).st_ino)))
+    monkeypatch.setattr(durable, "_sync", lambda fd: events.append(("synced", os.fstat(fd).st_ino)))
     monkeypatch.setattr(Path, "replace", note_and_replace)
     cube = run(study_with(), out)
     vouched = max(
@@ -30,6 +31,28 @@ def test_every_value_is_on_the_disk_before_the_status_that_vouches_for_it(worker
         if "topology" in cube[name].dims:
             placed = events.index(("placed", last_chunk(out, name)))
             assert ("synced", (out / name).stat().st_ino) in events[placed:vouched], name
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs fcntl")
+@pytest.mark.parametrize(
+    ("system", "known", "calls"),
+    [("linux", True, ["fsync"]), ("darwin", True, [51]), ("darwin", False, [51, "fsync"])],
+)
+def test_macos_is_told_to_empty_the_drives_cache(system, known, calls, tmp_path, monkeypatch):
+    made = []
+
+    def control(descriptor, command):
+        made.append(command)
+        if not known:
+            raise OSError("not supported")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("fcntl.F_FULLFSYNC", 51, raising=False)
+        patch.setattr("fcntl.fcntl", control)
+        patch.setattr(os, "fsync", lambda descriptor: made.append("fsync"))
+        patch.setattr(sys, "platform", system)
+        durable.write_synced(tmp_path / "file", b"content")
+    assert made == calls
 
 
 def test_a_file_that_another_program_holds_for_a_moment_is_still_replaced(worker, out, monkeypatch):

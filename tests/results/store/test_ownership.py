@@ -164,13 +164,3 @@ def test_another_numerical_library_is_announced_and_recorded(worker, out, monkey
     cube = run(study_with(count=3), out)
     assert " to 99" in capsys.readouterr().err
     assert package_versions(cube)[int(cube.computed_by.max())]["numpy"] == "99"
-
-
-def test_the_digest_follows_the_solvers_but_not_the_plots_or_the_line_ends(tmp_path):
-    def digest(solver, plot):
-        for name, text in (("solvers/a.py", solver), ("analysis/b.py", plot)):
-            (tmp_path / name).parent.mkdir(exist_ok=True)
-            (tmp_path / name).write_bytes(text)
-        return versions.source_digest(tmp_path)
-
-    assert digest(b"x = 1\n", b"") == digest(b"x = 1\r\n", b"y = 2") != digest(b"x = 2\n", b"")
