@@ -7,35 +7,82 @@ from scipy.optimize import brentq
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import Problem
+from ntnrobust.model.wind import steady_speed_quantile
 
 # Rounding alone must never prove anything.
 ROUNDING = 1e-9
+# Nor must the error of the quadrature by which the audit finds the chance of a wind failure.
+CHANCE_SLACK = 1.02
 
 
 def prove_infeasible(problem: Problem, array_gain: float | Floats) -> str | None:
     """Why no design can exist, with the limit and the numbers; None if no bound shows it."""
     distance = float(np.linalg.norm(problem.finish - problem.start))
     flight = prove_unflyable(problem, distance, "the way from start to finish")
+    flight = flight or next(_rest_proofs(problem, distance), None)
     return flight or next(_data_proofs(problem, array_gain), None)
 
 
 def prove_unflyable(problem: Problem, length: float, name: str) -> str | None:
-    """Why a path of this length breaks the speed limit or the battery; None if it need not."""
-    duration = problem.duration
+    """Why a path at least this long breaks the speed limit or the battery; None if it need not."""
+    duration, wind = problem.duration, problem.wind
+    # Seen from the air, the finish drifts against the wind, and no step gains more than the wind.
+    direct = float(np.linalg.norm(problem.finish - problem.start - duration * wind.mean))
+    length = max(direct, length - duration * wind.speed)
+    windy = f" through the air at wind_mps of {wind.speed:g}" if wind.speed else ""
     if exceeds(length, problem.max_speed * duration):
         needed, allowed = figures(length, problem.max_speed * duration)
         return (
-            f"{name} is {needed} m; max_speed_mps of {problem.max_speed:g} "
-            f"covers {allowed} m in {duration:g} s"
+            f"{name} is {'at least ' if windy else ''}{needed} m{windy}; "
+            f"max_speed_mps of {problem.max_speed:g} covers {allowed} m in {duration:g} s"
         )
     least = duration * problem.rotor.least_power(length / duration, problem.max_speed)
     if not exceeds(least, problem.battery):
-        return None
+        return next(_wind_proofs(problem, length, direct, name), None)
     flight = f"{duration:g} s aloft"
     if least > duration * problem.rotor.least_power(0, problem.max_speed):
-        flight = f"flying {name}, {length:,.0f} m, in {duration:g} s"
+        flight = f"flying {name}, {length:,.0f} m{windy}, in {duration:g} s"
     needed, allowed = figures(least, problem.battery)
     return f"{flight} needs at least {needed} J; battery_j is {allowed}"
+
+
+def _wind_proofs(problem: Problem, length: float, direct: float, name: str) -> Iterator[str]:
+    """`length` and `direct` are the whole path's and the straight way's, through the mean wind."""
+    if not (problem.wind_epsilon and problem.wind.std):
+        return
+    duration, std, chance = problem.duration, problem.wind.std, CHANCE_SLACK * problem.wind_epsilon
+    target = f"to meet wind_epsilon of {problem.wind_epsilon:g} at wind_std_mps of {std:g}"
+    speed = steady_speed_quantile(length / duration, std, chance)
+    if exceeds(speed, problem.max_speed):
+        needed, allowed = figures(speed, problem.max_speed)
+        yield f"{target}, {name} needs at least {needed} m/s; max_speed_mps is {allowed}"
+    # Only the straight way has one direction: on a detour, a wind that hinders also helps.
+    speed = steady_speed_quantile(direct / duration, std, chance)
+    least = duration * problem.rotor.least_power(speed, problem.max_speed)
+    if exceeds(least, problem.battery):
+        needed, allowed = figures(least, problem.battery)
+        yield f"{target}, the flight needs at least {needed} J; battery_j is {allowed}"
+
+
+def _rest_proofs(problem: Problem, distance: float) -> Iterator[str]:
+    if not problem.rest_at_ends:
+        return
+    gained, slot = problem.max_acceleration * problem.slot_time, np.arange(1, problem.slots + 1)
+    fastest = np.minimum(
+        gained * np.minimum(slot, slot[::-1]), problem.max_speed + problem.wind.speed
+    )
+    if exceeds(distance, reach := problem.slot_time * float(fastest.sum())):
+        needed, allowed = figures(distance, reach)
+        yield (
+            f"the way from start to finish is {needed} m; with rest_at_ends, max_acceleration_mps2 "
+            f"of {problem.max_acceleration:g} covers at most {allowed} m in {problem.duration:g} s"
+        )
+    if exceeds(problem.wind.speed - gained, problem.max_speed):
+        needed, allowed = figures(problem.wind.speed - gained, problem.max_speed)
+        yield (
+            f"with rest_at_ends, wind_mps of {problem.wind.speed:g} leaves the first slot an air "
+            f"speed of at least {needed} m/s; max_speed_mps is {allowed}"
+        )
 
 
 def exceeds(needed: float, allowed: float) -> bool:
@@ -58,7 +105,7 @@ def figures(needed: float, allowed: float) -> tuple[str, str]:
 
 
 def longest_path(problem: Problem) -> float:
-    """The farthest that the speed limit and the battery let the UAV fly."""
+    """The farthest that the speed limit and the battery let the UAV fly through the air."""
 
     def overdraft(speed: float) -> float:
         power = problem.rotor.least_power(speed, problem.max_speed)
@@ -102,10 +149,14 @@ def _data_proofs(problem: Problem, array_gain: float | Floats) -> Iterator[str]:
             f"{needed} GHz; max_cpu_ghz is {allowed}{hidden}"
         )
 
+    notes = hidden + _ground_loss_note(problem)
     demand = problem.demand[senders]
     closest = _closest_approach(problem)[visible][:, senders]
+    # The law never falls with distance, but its table errs upwards, which a proof must not.
+    distance = problem.distance_law.lower_bound(problem.altitude**2 + closest**2)
+    snr = problem.node_max_power[senders] * problem.ground_gain / distance
     intake_rate = np.minimum(
-        problem.ground_rate(problem.node_max_power[senders], problem.altitude**2 + closest**2),
+        problem.ground_bandwidth * np.log1p(snr) / np.log(2),
         problem.max_cpu / problem.cycles_per_bit,
     )
     listening = float(np.sum(demand / intake_rate.max(axis=0)))
@@ -116,34 +167,46 @@ def _data_proofs(problem: Problem, array_gain: float | Floats) -> Iterator[str]:
         needed, allowed = figures(listening + forwarding, time)
         yield (
             f"both links together need at least {needed} s ({listening:,.1f} s to collect and "
-            f"{forwarding:,.1f} s to forward); duration_s gives {allowed} s{hidden}"
+            f"{forwarding:,.1f} s to forward); duration_s gives {allowed} s{notes}"
         )
     for column in np.flatnonzero(demand > collected[-1] * (1 + ROUNDING)):
         needed, allowed = figures(demand[column] / 1e6, collected[-1, column] / 1e6)
         yield (
             f"node {senders[column]} has {needed} Mbit; within node_max_power_w and the "
-            f"UAV's reach it can deliver at most {allowed} Mbit{hidden}"
+            f"UAV's reach it can deliver at most {allowed} Mbit{notes}"
         )
     most = float(slot_bits.max(axis=1).sum())
     if exceeds(data, most):
         needed, allowed = figures(data / 1e6, most / 1e6)
         yield (
             f"the nodes have {needed} Mbit; in the time that duration_s gives, both links "
-            f"together carry at most {allowed} Mbit{hidden}"
+            f"together carry at most {allowed} Mbit{notes}"
         )
     whole_slots = int(np.sum(collected * (1 + ROUNDING) < demand)) + len(senders)
     if whole_slots > slots:
         yield (
             f"a slot serves one node, and for the time on both links the nodes need at least "
-            f"{whole_slots:,} slots; there are {slots:,}{hidden}"
+            f"{whole_slots:,} slots; there are {slots:,}{notes}"
         )
+
+
+def _ground_loss_note(problem: Problem) -> str:
+    overhead = problem.altitude**2
+    loss = 10 * np.log10(problem.distance_law(overhead) / overhead)
+    if loss < 0.05:
+        return ""
+    target = f"at ground_epsilon of {problem.ground_epsilon:g}, " if problem.ground_epsilon else ""
+    return f" ({target}even right above a node the link loses {loss:.1f} dB more than free space)"
 
 
 def _closest_approach(problem: Problem) -> Floats:
     """A lower bound on the ground distance to each node in each slot, of shape (slots, nodes)."""
-    from_start = np.linalg.norm(problem.node_position - problem.start, axis=1)
-    from_finish = np.linalg.norm(problem.node_position - problem.finish, axis=1)
-    flown = problem.max_speed * problem.slot_time * np.arange(1, problem.slots + 1)[:, None]
+    # Seen from the air, the nodes and the finish drift against the wind.
+    slot = np.arange(1, problem.slots + 1)[:, None]
+    nodes = problem.node_position - slot[..., None] * problem.drift
+    from_start = np.linalg.norm(nodes - problem.start, axis=2)
+    from_finish = np.linalg.norm(nodes - (problem.finish - problem.slots * problem.drift), axis=2)
+    flown = problem.max_speed * problem.slot_time * slot
     in_time = np.maximum(from_start - flown, from_finish - (flown[-1] - flown))
     detour = (from_start + from_finish - longest_path(problem)) / 2
     return np.maximum(np.maximum(in_time, detour), 0)

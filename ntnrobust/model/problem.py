@@ -166,11 +166,11 @@ class Problem:
 
 
 def with_wind_reserve(problem: Problem, position: Floats) -> Problem:
-    """The problem in the mean wind whose limits keep back what this path needs for the wind's error.
+    """The problem in the mean wind, less the speed and battery that this path must keep in reserve.
 
     Solve it, and repeat with the new path. At a fixed point where a limit binds, `wind_failure` is
-    `WIND_AIM` times `wind_epsilon`, and two limits that bind break equally often. This is sequential
-    optimisation and reliability assessment (Du and Chen, 2004), with exact chances.
+    `WIND_AIM` times `wind_epsilon`, and two limits that bind break equally often. The method is
+    known as sequential optimisation and reliability assessment; here its chances are exact.
     """
     if not (problem.wind_epsilon and problem.wind.std):
         return problem

@@ -1,9 +1,12 @@
 """The outer loop over the four blocks."""
 
+from dataclasses import replace
+
 from ntnrobust.model.design import Design, Link
 from ntnrobust.model.energy import energy_of
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.solution import MAX_TRACE
+from ntnrobust.model.world import GroundChannel
 from ntnrobust.solvers.bcd.beamforming import form_beams
 from ntnrobust.solvers.bcd.flight import Flight, FreeFlight
 from ntnrobust.solvers.bcd.scheduling import Scheduling
@@ -24,6 +27,9 @@ def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Propos
 
     The trace begins with the energy of the start. There is no search, so `effort` plays no part.
     """
+    # A loss that is the same at every distance, the only kind allowed here, is a lower gain.
+    gain = problem.ground_gain / problem.distance_law.factor
+    problem = replace(problem, ground_gain=gain, ground=GroundChannel(), ground_epsilon=None)
     # The problems are built anew for each design, so SCS never starts from another's solution.
     tour = None
     if tour_may_fly(problem):

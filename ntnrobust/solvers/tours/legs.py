@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.bounds import ROUNDING, exceeds, figures, prove_unflyable
 from ntnrobust.model.problem import Problem
-from ntnrobust.model.propulsion import Rotor
+from ntnrobust.model.propulsion import Rotor, endurance_speed
 from ntnrobust.solvers.tours.order import MAX_EXACT_NODES, least_length, shortest_order
 
 TOUR = "the tour through all nodes"
@@ -33,10 +33,33 @@ def leg_lengths(problem: Problem) -> Floats:
     return np.linalg.norm(np.diff(tour_corners(problem), axis=0), axis=1)
 
 
+def leg_winds(problem: Problem) -> tuple[Floats, Floats]:
+    """The mean wind along each leg, which is positive from behind, and across it."""
+    headings = np.diff(tour_corners(problem), axis=0) / leg_lengths(problem)[:, None]
+    east, north = problem.wind.mean
+    return headings @ [east, north], np.abs(headings @ [north, -east])
+
+
+def leg_speeds(problem: Problem) -> tuple[Floats, Floats]:
+    """The lowest and highest ground speed on each leg. Both are 0 if the wind forbids the leg."""
+    along, across = leg_winds(problem)
+    room = np.sqrt(np.maximum(problem.max_speed**2 - across**2, 0))
+    flyable = across <= problem.max_speed * (1 + ROUNDING)
+    return flyable * (along - room).clip(min=0), flyable * (along + room).clip(min=0)
+
+
 def fewest_leg_slots(problem: Problem) -> Ints:
     """The slots that each leg takes at the speed limit."""
-    reach = problem.max_speed * problem.slot_time * (1 + ROUNDING)
-    return np.maximum(np.ceil(leg_lengths(problem) / reach), 1).astype(np.int64)
+    reach = leg_speeds(problem)[1] * problem.slot_time * (1 + ROUNDING)
+    with np.errstate(divide="ignore"):
+        return np.ceil(leg_lengths(problem) / reach).clip(1, 1e12).astype(np.int64)
+
+
+def most_leg_slots(problem: Problem) -> Ints:
+    """The slots that each leg can last. A wind above the speed limit leaves no way to linger."""
+    least = leg_speeds(problem)[0] * problem.slot_time * (1 - ROUNDING)
+    with np.errstate(divide="ignore"):
+        return np.minimum(leg_lengths(problem) / least, problem.slots).astype(np.int64)
 
 
 def cheapest_leg_slots(problem: Problem) -> Ints:
@@ -50,7 +73,8 @@ def cheapest_leg_slots(problem: Problem) -> Ints:
         return fewest
     # A leg's bound is convex in its slots, so taking the cheapest increments is exact.
     slots = fewest[:, None] + np.arange(spare + 1)
-    increments = np.diff(_least_energy(problem, leg_lengths(problem)[:, None], slots), axis=1)
+    increments = np.diff(_least_energy(problem, slots), axis=1)
+    increments[slots[:, 1:] > most_leg_slots(problem)[:, None]] = np.inf
     taken = np.argsort(increments, axis=None, kind="stable")[:spare]
     return fewest + np.bincount(taken // spare, minlength=len(fewest))
 
@@ -79,14 +103,20 @@ def tour_obstacle(problem: Problem) -> str | None:
     """Why the tour of `tour_corners` breaks the speed limit or the battery, if a bound shows it."""
     lengths = leg_lengths(problem)
     length = float(lengths.sum())
-    if exceeds(length, problem.max_speed * problem.duration):
+    limit, wind = f"max_speed_mps of {problem.max_speed:g}", problem.wind.speed
+    limit += f" in wind_mps of {wind:g}" if wind else ""
+    if exceeds(length, (problem.max_speed + wind) * problem.duration):
         return prove_unflyable(problem, length, TOUR)
-    fewest = int(fewest_leg_slots(problem).sum())
-    if fewest > problem.slots:
+    if not leg_speeds(problem)[1].all():
+        return f"{TOUR} has a leg on which {limit} makes no headway"
+    fewest, most = fewest_leg_slots(problem), most_leg_slots(problem)
+    if fewest.sum() > problem.slots:
         return (
-            f"{TOUR} is {length:,.0f} m in {len(lengths):,} legs of whole slots; at max_speed_mps "
-            f"of {problem.max_speed:g} they need {fewest:,} slots, and slots is {problem.slots:,}"
+            f"{TOUR} is {length:,.0f} m in {len(lengths):,} legs of whole slots; at {limit} "
+            f"they need {fewest.sum():,} slots, and slots is {problem.slots:,}"
         )
+    if exceeds(wind, problem.max_speed) and (most.sum() < problem.slots or np.any(most < fewest)):
+        return f"at {limit}, the UAV cannot fly {TOUR} slowly enough to fill its whole slots"
     least = least_tour_propulsion(problem)
     if exceeds(least, problem.battery):
         needed, allowed = figures(least, problem.battery)
@@ -94,35 +124,50 @@ def tour_obstacle(problem: Problem) -> str | None:
             f"keeping to {TOUR}, {length:,.0f} m, for {problem.duration:g} s in whole slots per "
             f"leg needs at least {needed} J; battery_j is {allowed}"
         )
-    return None
+    return prove_unflyable(problem, length, TOUR) if problem.wind_epsilon else None
 
 
 def least_tour_propulsion(problem: Problem) -> float:
     """A lower bound in joules. There must be enough slots for `fewest_leg_slots`."""
-    lengths = leg_lengths(problem)
-    if len(lengths) == 0:
-        return problem.duration * float(problem.rotor.power(0))
-    return float(_least_energy(problem, lengths, cheapest_leg_slots(problem)).sum())
+    if len(leg_lengths(problem)) == 0:
+        return problem.duration * float(problem.rotor.power(problem.wind.speed))
+    return float(_least_energy(problem, cheapest_leg_slots(problem)[:, None]).sum())
 
 
-def _least_energy(problem: Problem, length: Floats, slots: Ints) -> Floats:
-    """A lower bound on a leg's propulsion energy, from the convex envelope of P.
+def _least_energy(problem: Problem, slots: Ints) -> Floats:
+    """A lower bound on the propulsion energy, with a row per leg, from the convex envelope of P.
 
-    A slow leg cannot circle to save power; the best it can do is to mix hovering with cruising.
+    A slow leg cannot circle to save power; the best it can do is to mix two speeds along the leg.
     """
-    time, cruise = slots * problem.slot_time, _cruise_speed(problem.rotor, problem.max_speed)
-    speed = np.maximum(length / time, cruise)
-    moving = length / speed
-    return moving * problem.rotor.power(speed) + (time - moving) * problem.rotor.power(0)
+    rotor, winds = problem.rotor, np.column_stack(leg_winds(problem))
+    mixed = [_mixed_speeds(rotor, problem.max_speed, *wind) for wind in winds.tolist()]
+    (slow, cruise), (along, across) = np.transpose(mixed)[..., None], winds.T[..., None]
+    length, time = leg_lengths(problem)[:, None], slots * problem.slot_time
+    slow, fast = np.minimum(length / time, slow), np.maximum(length / time, cruise)
+    moving = (length - slow * time) / (fast - slow)
+    slow_power, fast_power = (rotor.power(np.hypot(each - along, across)) for each in (slow, fast))
+    return moving * fast_power + (time - moving) * slow_power
 
 
-@lru_cache(maxsize=16)
-def _cruise_speed(rotor: Rotor, max_speed: float) -> float:
-    """Where a line from (0, P(0)) touches P from below. P is concave, then convex."""
+@lru_cache(maxsize=1024)
+def _mixed_speeds(rotor: Rotor, limit: float, along: float, across: float) -> tuple[float, float]:
+    """The two ground speeds between which the convex envelope of the power is a straight line.
+
+    The power has a hump where the UAV drifts with the wind, and is convex to either side. In still
+    air the line runs from hovering to where it touches P from below.
+    """
+    room, best = (
+        np.sqrt(max(speed**2 - across**2, 0))
+        for speed in (limit, min(endurance_speed(rotor), limit))
+    )
+    slow = max(0.0, along - best)
+    at_slow = rotor.power(np.hypot(slow - along, across))
 
     def slope(speed: float) -> float:
-        return float(rotor.power(speed) - rotor.power(0)) / speed
+        return float(rotor.power(np.hypot(speed - along, across)) - at_slow) / (speed - slow)
 
-    slowest = 1e-9 * max_speed
-    found = minimize_scalar(slope, bounds=(slowest, max_speed), options={"xatol": slowest})
-    return float(min(found.x, slowest, max_speed, key=slope))
+    close = 1e-9 * limit
+    least = max(slow, along) + close
+    most = max(along + room, least)
+    found = minimize_scalar(slope, bounds=(least, most), options={"xatol": close})
+    return slow, float(min(found.x, least, most, key=slope))
