@@ -1,25 +1,30 @@
-"""Looks up a site's rain in the ITU's maps, through itur."""
+"""Looks up a site's rain, gases, clouds and scintillation in the ITU's maps, through itur."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ntnrobust.inputs.key_rules import Described
+from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.extras import extra_package
 from ntnrobust.model.rain import (
-    COMMONEST_SHARE,
+    ATMOSPHERES,
+    MAPPED_SHARES,
     RAREST_SHARE,
     REFERENCE_SHARE,
     RainYear,
     latitude_term,
 )
-from ntnrobust.model.rules import Number, OneOrEach, Unset, checked
+from ntnrobust.model.rules import Choice, Number, OneOrEach, Unset, checked
 from ntnrobust.model.scenario import Key
 
 CIRCULAR_TILT_DEG = 45.0
 LOWEST_GHZ, HIGHEST_GHZ = 1, 55
+LOWEST_TOTAL_DEG = 5.0  # the methods for gases, clouds and scintillation end at this elevation
+DIAMETER_M = 0.5
 _TRACE_DB = 1e-6  # where its map has no rain, itur puts in a trace to avoid the logarithm of 0
 
 
@@ -30,7 +35,7 @@ PLACE_KEYS: dict[str, Key] = {
 
 
 def _exceedance(value: Any) -> float:
-    share = Number(0, COMMONEST_SHARE).clean(value)
+    share = Number(0, ATMOSPHERES["total"]).clean(value)
     if 0 < share < RAREST_SHARE:
         raise ValueError
     return share
@@ -39,17 +44,27 @@ def _exceedance(value: Any) -> float:
 RAIN_SWEEP_KEYS: dict[str, Key] = {
     "rain_exceedance": Key(
         "share of the year in which rain may exceed the design's margin",
-        Described("0 for no margin, or a share from 1e-05 to 0.05 (0.01 is 1 %)", _exceedance),
+        Described(
+            "0 for no margin, or a share from 1e-05 to 0.05 (0.01 is 1 %), "
+            'or to 0.5 with atmosphere = "total"',
+            _exceedance,
+        ),
     ),
 }
 RAIN_KEYS: dict[str, Key] = RAIN_SWEEP_KEYS | {
     "polarisation_tilt_deg": Key("0 is horizontal, 90 vertical and 45 circular", Number(0, 90)),
     "site_height_m": Key("the site's height above sea level", Unset(Number(-500, 9000))),
+    "atmosphere": Key(
+        "rain alone, or gases, clouds and scintillation too", Choice(tuple(ATMOSPHERES))
+    ),
+    "antenna_diameter_m": Key("of the UAV's antenna, for scintillation", Number(1e-3, 100)),
 }
 RAIN_DEFAULTS: dict[str, Any] = {
     "rain_exceedance": 0.0,
     "polarisation_tilt_deg": CIRCULAR_TILT_DEG,
     "site_height_m": None,
+    "atmosphere": "rain",
+    "antenna_diameter_m": DIAMETER_M,
 }
 
 
@@ -61,11 +76,45 @@ def rain_year(
     *,
     polarisation_tilt_deg: float = CIRCULAR_TILT_DEG,
     site_height_m: float | None = None,
+    atmosphere: str = "rain",
+    antenna_diameter_m: float = DIAMETER_M,
 ) -> RainYear:
-    """The rain of a place by ITU-R P.618, for one elevation or one per slot.
+    """Look up a year's weather on the path to a satellite, by Recommendation ITU-R P.618.
 
-    The height is taken from the ITU's map unless it is given. A satellite below the horizon counts
-    as on it. Bad input raises InputError.
+    Parameters
+    ----------
+    latitude_deg, longitude_deg : float
+        The site.
+    carrier_ghz : float
+        From 1 to 55.
+    elevation_deg : float or array_like
+        Of the satellite: one value, or one for each slot. Below the horizon it counts as 0°, and
+        for all but rain as at least 5°.
+    polarisation_tilt_deg : float, optional
+        45 is circular polarisation, 0 horizontal and 90 vertical.
+    site_height_m : float, optional
+        Above sea level; by default from the ITU's map.
+    atmosphere : {"rain", "total"}, optional
+        Rain alone, or gases, clouds and scintillation too.
+    antenna_diameter_m : float, optional
+        Of the UAV's antenna. A larger one averages out more scintillation.
+
+    Returns
+    -------
+    RainYear
+        Its ``loss_db(share)`` is the loss that is exceeded for a share of the year. It is also
+        the ``weather`` of `ntnrobust.stress_test`.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or the ``rain`` extra is not installed.
+
+    Examples
+    --------
+    >>> london = rain_year(51.5, -0.14, 20, 45, atmosphere="total")
+    >>> round(london.loss_db(0.01).item(), 2)
+    2.23
     """
     keys = PLACE_KEYS | RAIN_KEYS
     latitude = checked("latitude_deg", latitude_deg, keys["latitude_deg"].rule)
@@ -74,6 +123,8 @@ def rain_year(
         "polarisation_tilt_deg", polarisation_tilt_deg, keys["polarisation_tilt_deg"].rule
     )
     height_m = checked("site_height_m", site_height_m, keys["site_height_m"].rule)
+    atmosphere = checked("atmosphere", atmosphere, keys["atmosphere"].rule)
+    diameter = checked("antenna_diameter_m", antenna_diameter_m, keys["antenna_diameter_m"].rule)
     elevation = checked("elevation_deg", elevation_deg, OneOrEach(Number(-90, 90), "slot"))
     elevation = np.maximum(np.atleast_1d(elevation), 0.0)
     try:
@@ -97,8 +148,38 @@ def rain_year(
                 100 * REFERENCE_SHARE,
                 tau=tilt,
             ).value
-    if not np.isfinite(loss).all():
-        raise InputError(f"the ITU's maps give no rain loss at {latitude:g}°, {longitude:g}°")
+        rest = []
+        if atmosphere == "total":
+            rest = _beside_rain(latitude, longitude, height_m / 1e3, carrier, elevation, diameter)
+    if not all(np.isfinite(each).all() for each in (loss, *rest)):
+        raise InputError(f"the ITU's maps give no loss at {latitude:g}°, {longitude:g}°")
     loss = np.where(loss > _TRACE_DB, loss, 0.0)
     term = latitude_term(latitude, elevation)
-    return RainYear(tuple(np.ravel(loss).tolist()), tuple(term.tolist()))
+    return RainYear(*(tuple(np.ravel(each).tolist()) for each in (loss, term, *rest)))
+
+
+def _beside_rain(
+    latitude: float, longitude: float, km: float, ghz: float, elevation: Floats, diameter: float
+) -> list[Floats]:
+    """The last four attributes of a `RainYear`. Gas and cloud losses grow as 1/sin θ."""
+    import itur
+
+    elevation, place = np.maximum(elevation, LOWEST_TOTAL_DEG), (latitude, longitude, ghz)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The approximated method", RuntimeWarning)  # at 90°
+        at_zenith = [
+            itur.atmospheric_attenuation_slant_path(
+                *place,
+                90,
+                100 * share,
+                diameter,
+                hs=km,
+                include_rain=False,
+                include_scintillation=False,
+                return_contributions=True,
+            )
+            for share in MAPPED_SHARES
+        ]
+    gas, cloud = (np.array([each[part].value for each in at_zenith]) for part in (0, 1))
+    deviation = itur.models.itu618.scintillation_attenuation_sigma(*place, elevation, 1, diameter)
+    return [1 / np.sin(np.radians(elevation)), deviation.value, gas, cloud]

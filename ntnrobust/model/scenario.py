@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from ntnrobust.model.errors import InputError, unknown_key
+from ntnrobust.model.display import html_table
+from ntnrobust.model.errors import InputError, shown, unknown_key
 from ntnrobust.model.rules import (
     Choice,
     Correlation,
@@ -18,7 +19,7 @@ from ntnrobust.model.rules import (
     Unset,
     checked,
 )
-from ntnrobust.model.world import CHANNELS, Blockage, GroundChannel, Wind
+from ntnrobust.model.world import CHANNELS, Blockage, GroundChannel, Wind, blockage_of
 
 MAX_SLOTS = 10_000
 MAX_NODES = 500
@@ -54,9 +55,28 @@ def _each(meaning: str, low: float, high: float, per: str) -> Key:
 
 
 class Scenario(BaseModel):
-    """All parameters but the node positions. Omitted keys take the paper's values.
+    """All parameters of a flight but the node positions.
 
-    A scenario cannot be changed; `replace` makes a changed copy. Bad keys raise InputError.
+    A scenario cannot be changed; `replace` makes a changed copy. It prints as the keys that differ
+    from their defaults.
+
+    Parameters
+    ----------
+    **keys
+        The keys of a study's ``[scenario]`` table. Each name ends in its unit, as in
+        ``altitude_m`` and ``data_mbit``. Omitted keys take the paper's values: free space, still
+        air, and 110 slots of one second.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> town = Scenario(ground_channel="urban", ground_epsilon=0.01)
+    >>> town.replace(altitude_m=150)
+    Scenario(altitude_m=150.0, ground_channel='urban', ground_epsilon=0.01)
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -200,9 +220,8 @@ class Scenario(BaseModel):
     @property
     def ground(self) -> GroundChannel:
         """The law of the ground link, with the named channel's constants filled in."""
-        blockage = CHANNELS[self.ground_channel]
         return GroundChannel(
-            blockage and blockage._replace(**self._own_constants()),
+            self._blockage(),
             self.path_loss_exponent,
             self.rician_k_db,
             self.shadowing_db,
@@ -216,12 +235,36 @@ class Scenario(BaseModel):
         return Wind(self.wind_mps, self.wind_from_deg, self.wind_std_mps)
 
     def replace(self, **keys: Any) -> Self:
-        """A copy with some keys changed, checked like a new scenario."""
+        """Make a copy with some keys changed.
+
+        Parameters
+        ----------
+        **keys
+            As for a new scenario. None unsets a key that is unset by default.
+
+        Returns
+        -------
+        Scenario
+            The copy.
+
+        Raises
+        ------
+        InputError
+            As a new scenario does.
+        """
         return type(self)(**({name: getattr(self, name) for name in self.model_fields_set} | keys))
 
     def check_node_count(self, nodes: int) -> None:
         """Raises InputError unless every per-node list has this many entries."""
         self._check_lengths({"node": nodes})
+
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        fields = type(self).model_fields
+        return [(name, value) for name, value in self if value != fields[name].default]
+
+    def _repr_html_(self) -> str:
+        changed = {name: shown(value) for name, value in self.__repr_args__()}
+        return html_table("Scenario: the paper's values" + ", except" * bool(changed), changed)
 
     def _check_lengths(self, counts: dict[str, int]) -> None:
         for name, key in KEYS.items():
@@ -254,22 +297,12 @@ class Scenario(BaseModel):
                 "it must be one number, or a matrix with a row per antenna"
             )
 
-    def _own_constants(self) -> dict[str, float]:
-        given = {name: getattr(self, name) for name in Blockage._fields}
-        return {name: value for name, value in given.items() if value is not None}
+    def _blockage(self) -> Blockage | None:
+        constants = {name: getattr(self, name) for name in Blockage._fields}
+        return blockage_of(self.ground_channel, constants)
 
     def _check_world(self) -> None:
-        blockage = self.ground.blockage
-        if blockage is None and (own := self._own_constants()):
-            raise InputError(
-                f'{" and ".join(own)} cannot be set with ground_channel = "free_space", which has '
-                'no blockage; name a channel, such as "urban", whose constants to replace'
-            )
-        if blockage and blockage.blocked_loss_db < blockage.los_loss_db:
-            raise InputError(
-                f"blocked_loss_db is {blockage.blocked_loss_db:g}, below los_loss_db, "
-                f"{blockage.los_loss_db:g}; a blocked line cannot lose less than a clear one"
-            )
+        self._blockage()
         if self.rest_at_ends and self.max_acceleration_mps2 is None:
             raise InputError("rest_at_ends needs max_acceleration_mps2, the limit that it extends")
         chosen = [name for name in ("ground_epsilon", "wind_epsilon") if getattr(self, name)]

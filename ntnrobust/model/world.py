@@ -1,5 +1,6 @@
 """The laws of the ground link and of the wind, as a scenario's keys state them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from ntnrobust.model.arrays import Floats
+from ntnrobust.model.errors import InputError
 
 
 class Blockage(NamedTuple):
@@ -31,6 +33,29 @@ CHANNELS: dict[str, Blockage | None] = {
     "dense_urban": Blockage(12.08, 0.11, 1.6, 23.0),
     "high_rise": Blockage(27.23, 0.08, 2.3, 34.0),
 }
+
+
+def blockage_of(
+    channel: str, constants: Mapping[str, float | None], prefix: str = ""
+) -> Blockage | None:
+    """The named channel's law, with the user's own constants. `prefix` starts the keys' names."""
+    own = {name: value for name, value in constants.items() if value is not None}
+    published = CHANNELS[channel]
+    if published is None:
+        if own:
+            raise InputError(
+                f"{', '.join(prefix + name for name in own)} cannot be set with {prefix}"
+                'ground_channel = "free_space", which has no blockage; name a channel, such as '
+                '"urban", whose constants to replace'
+            )
+        return None
+    law = published._replace(**own)
+    if law.blocked_loss_db < law.los_loss_db:
+        raise InputError(
+            f"{prefix}blocked_loss_db is {law.blocked_loss_db:g}, below {prefix}los_loss_db, "
+            f"{law.los_loss_db:g}; a blocked line cannot lose less than a clear one"
+        )
+    return law
 
 
 @dataclass(frozen=True)

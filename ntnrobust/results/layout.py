@@ -7,6 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ntnrobust.model.solution import Status
+from ntnrobust.results.schema import MISSION
+from ntnrobust.sources import tests_mission
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,8 @@ class Layout:
         return self
 
     def asks_for(self, name: str) -> bool:
+        if name in MISSION:
+            return tests_mission(self.study)
         asked = {"breaking_point": self.breaking_point, "clear_sky_outage_total": self.clear_sky}
         asked["stressed_by"] = False  # the store adds it to a cube with several versions
         return asked.get(name, self.rare_events or not name.startswith("rare_"))

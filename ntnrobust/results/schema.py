@@ -101,6 +101,15 @@ VARIABLES: dict[str, Variable] = {
     "rare_flight_outage_error": _measured("float64", "1", "standard error of rare_flight_outage"),
     "rare_worst_share": _measured("float64", "1", "highest ratio of a slot's outage to its target"),
     "rare_worst_share_error": _measured("float64", "1", "standard error of rare_worst_share"),
+    "mission_failure_count": _measured("int64", "1", "draws in which the mission fails"),
+    "satellite_failure_count": _measured("int64", "1", "draws that the satellite link alone fails"),
+    "ground_failure_count": _measured("int64", "1", "draws that the ground link alone fails"),
+    "wind_failure_count": _measured("int64", "1", "draws in which the wind breaks a limit"),
+    "undelivered_total": _measured("float64", "1", "sum over draws of the share of data lost"),
+    "undelivered_square_total": _measured("float64", "1", "sum over draws of that share's square"),
+    "ground_outage_count": _measured("int64", "1", "draws with the ground link in outage", "slot"),
+    "ground_outage_total": _measured("int64", "1", "ground outages over all draws and slots"),
+    "ground_outage_square_total": _measured("int64", "1", "sum over draws of (ground outages)²"),
     "node_position": _static("float64", "m", "node position"),
     "node_name": _static("str", "1", "node name in the site file"),
     "slot_time": _static("float64", "s", "length of a slot, δ"),
@@ -114,11 +123,22 @@ VARIABLES: dict[str, Variable] = {
     "rain_loss": _static("float64", "dB", "rain margin of the slot"),
     "rain_reference_loss": _static("float64", "dB", "rain loss exceeded for 0.01 % of the year"),
     "rain_latitude_term": _static("float64", "1", "β·sin θ of ITU-R P.618, step 10"),
+    "air_mass": _static("float64", "1", "1/sin θ, for an elevation θ of at least 5°"),
+    "scintillation_deviation": _static("float64", "dB", "deviation of the scintillation"),
+    "zenith_gas_loss": _static("float64", "dB", "gas loss exceeded for a share of the year"),
+    "zenith_cloud_loss": _static(
+        "float64", "dB", "cloud loss exceeded for a share of the year"
+    ),
 }
 
 # A cube has these only if its study asks for them.
 RARE = tuple(name for name in VARIABLES if name.startswith("rare_"))
-OPTIONAL = frozenset({"breaking_point", "stressed_by", "clear_sky_outage_total", *RARE})
+MISSION = tuple(
+    name
+    for name in VARIABLES
+    if name.startswith(("undelivered_", "ground_outage_")) or name.endswith("_failure_count")
+)
+OPTIONAL = frozenset({"breaking_point", "stressed_by", "clear_sky_outage_total", *RARE, *MISSION})
 
 # These gain a leading `slot` dimension where ε is given per slot.
 LINK_VARIABLES = ("array_gain", "beam")

@@ -1,10 +1,10 @@
-"""Flies designs through drawn phase errors and rain, on the exact channel."""
+"""Flies designs through the drawn sources of uncertainty, on the exact channel."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ntnrobust.stress.conditions import CONDITION_KEYS, MAX_SAMPLES, Conditions
-from ntnrobust.stress.result import StressResult
+from ntnrobust.sources import CONDITION_KEYS, Conditions
+from ntnrobust.stress.result import MAX_SAMPLES, StressResult
 
 if TYPE_CHECKING:
     from ntnrobust.stress.breaking import breaking_point

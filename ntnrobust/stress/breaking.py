@@ -14,10 +14,12 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution
-from ntnrobust.stress.conditions import AS_ASSUMED, Conditions
+from ntnrobust.sources.conditions import AS_ASSUMED, Conditions
+from ntnrobust.sources.phase_error import PHASE_ERROR, array_loss
+from ntnrobust.sources.rain import RAIN, Rain, rain_fade, rain_law
+from ntnrobust.sources.sampling import Draws, Flights
 from ntnrobust.stress.exposure import Exposure, expose
-from ntnrobust.stress.flights import fly
-from ntnrobust.stress.rain import Rain
+from ntnrobust.stress.flights import block_of
 
 # Outages are sampled only at deviations of 2^(step/64) rad, so designs share the samples.
 STEPS_PER_OCTAVE = 64
@@ -54,21 +56,46 @@ def breaking_point(
     weather: RainYear | None = None,
     rare_events: bool = False,
 ) -> float:
-    """The true deviation, in radians, at which the first slot's outage reaches its ε.
+    """Find the true phase deviation at which a design's outage reaches its target.
 
-    If ε is for the flight, it is where the chance of any outage does. It is 0 if the least error
-    is too much, inf if none is, and NaN if ε is below 1e-6 per slot, too rare to sample.
-    `rare_events` lifts that limit, but not for drawn rain or a flight of correlated slots. The
-    conditions' own deviation plays no part.
+    That is where the first slot's outage reaches its ε or, if ε is for the flight, where the
+    chance of any outage does. It concerns the satellite link alone.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solved design.
+    conditions : Conditions, optional
+        What the flight really meets. Their own deviation plays no part.
+    true_scenario, weather : optional
+        As in `stress_test`.
+    rare_events : bool, optional
+        Reach targets below 1e-6 per slot. It does not work for drawn rain, or for a flight of
+        correlated slots.
+
+    Returns
+    -------
+    float
+        The deviation in radians. It is 0 if the least error is too much, inf if none is, and NaN
+        if ε is too rare to sample.
+
+    Raises
+    ------
+    InputError
+        If there is no design, or an argument does not fit it.
     """
-    promises = _promises(solution, expose(solution, conditions, true_scenario, weather))
+    exposure = expose(solution, conditions, true_scenario, weather)
+    if set(exposure.fades) - {RAIN}:  # only the rain's law is integrated here
+        return np.nan
+    promises = _promises(solution, exposure)
     if rare_events:
         promises = tuple(replace(p, by_rays=not (p.rain or p.busy)) for p in promises)
     return _first_broken(promises)
 
 
 def _promises(solution: Solution, exposure: Exposure) -> tuple[Promise, ...]:
-    scenario, busy, rain = solution.scenario, exposure.busy, exposure.rain
+    scenario, busy = solution.scenario, exposure.busy
+    rain = rain_law(exposure.plan, exposure.truth) if exposure.fades else None
     targets = channel.one_each(channel.slot_epsilon(scenario), exposure.slots)[busy]
     beams = np.broadcast_to(exposure.received, (exposure.slots, scenario.antennas))[busy]
     # Designs of one link differ here by rounding alone, which must not defeat the caches.
@@ -195,8 +222,16 @@ def _loss_tail(errors: PhaseErrors, received: tuple[complex, ...], draws: int) -
 def _simulated_outage(promise: Promise, errors: PhaseErrors) -> float:
     """The chance of any outage in correlated slots, which only whole flights can show."""
     busy, allowed = np.array(promise.busy), np.array(promise.allowed_losses)
-    unused = np.ones(len(busy))  # these two only shape the completion ratio
-    received = np.array(promise.received)
-    flight = Exposure(promise.slots, busy, received, unused, unused, allowed, errors, promise.rain)
-    flights = max(promise.draws // len(busy), WANTED_OUTAGES)
-    return fly([flight], flights, Purpose.BREAKING_POINT.seed)[0].flight_outage
+    received, samples = np.array(promise.received), max(promise.draws // len(busy), WANTED_OUTAGES)
+    draws = Draws(Purpose.BREAKING_POINT.seed, samples, block_of(len(received), promise.slots))
+    effects = [array_loss(errors, received, promise.slots, PHASE_ERROR.draws_from(draws))]
+    if promise.rain:
+        effects.append(rain_fade(promise.rain, RAIN.draws_from(draws)))
+    clean = 0
+    for _ in draws.blocks():
+        flights = Flights()
+        for effect in effects:
+            effect(flights)
+        fade, losses = flights.satellite_fade, flights.array_loss[:, busy]
+        clean += np.count_nonzero(np.all(fade * losses + (1 - fade) <= allowed, axis=1))
+    return 1 - clean / samples

@@ -1,4 +1,4 @@
-"""What a design's stored bits, shares and powers ask of the channel that it really meets."""
+"""What a design's stored bits, shares and powers ask of the satellite channel that it meets."""
 
 from dataclasses import dataclass
 
@@ -12,23 +12,48 @@ from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution
-from ntnrobust.stress.conditions import Conditions
-from ntnrobust.stress.rain import LognormalRain, Rain, YearOfRain
+from ntnrobust.sources import SOURCES, Cause, Conditions, Source
+from ntnrobust.sources.conditions import checked_truth
+from ntnrobust.sources.phase_error import PHASE_ERROR, phase_errors
+from ntnrobust.sources.sampling import Plan
+from ntnrobust.sources.source import Truth
 
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
     """`snr`, `efficiency` and `allowed_loss` have an entry for each of the `busy` slots."""
 
-    slots: int
-    busy: Ints  # the slots that carry data
-    received: Complexes  # b̄·α, with a leading slot axis if the beam has one
+    plan: Plan
+    truth: Truth
     snr: Floats  # when all antennas add in phase
     efficiency: Floats  # the ln(1 + snr) that just carries the results
     allowed_loss: Floats  # the share of that snr that can be spared; negative if it is too low
-    errors: PhaseErrors
-    rain: Rain | None  # of the busy slots
-    clear_fade: Floats | None = None  # the factor for no rain, if such outages are to be counted
+
+    @property
+    def slots(self) -> int:
+        return self.plan.problem.slots
+
+    @property
+    def busy(self) -> Ints:
+        return self.plan.busy
+
+    @property
+    def received(self) -> Complexes:
+        return self.plan.received
+
+    @property
+    def errors(self) -> PhaseErrors:
+        return phase_errors(self.truth)
+
+    @property
+    def sources(self) -> list[Source]:
+        """Those that act."""
+        return [source for source in SOURCES if source.acts(self.truth)]
+
+    @property
+    def fades(self) -> list[Source]:
+        """Those that act on the satellite link beside the phase error."""
+        return [s for s in self.sources if s.cause is Cause.SATELLITE and s is not PHASE_ERROR]
 
 
 def expose(
@@ -45,45 +70,20 @@ def expose(
     design, problem = solution.design, solution.problem
     if design is None:
         raise InputError(f"there is no design to test ({solution.status}: {solution.reason})")
-    truth = solution.scenario if true_scenario is None else _fitting(true_scenario, solution)
+    flown = solution.scenario if true_scenario is None else _fitting(true_scenario, solution)
+    year = None if weather is None else _for_each_slot(weather, problem.slots)
+    plan = Plan(design, problem, flown, year)
 
-    busy = np.flatnonzero(design.offloaded_bits > 0)
-    received = (np.conj(design.beam) * channel.antenna_amplitudes(truth)).astype(complex)
-    aligned_gain = np.abs(received).sum(axis=-1) ** 2
-    snr = (design.uav_power * channel.satellite_gain(truth) * aligned_gain)[busy]
+    busy, aligned_gain = plan.busy, np.abs(plan.received).sum(axis=-1) ** 2
+    snr = (design.uav_power * channel.satellite_gain(flown) * aligned_gain)[busy]
     forwarding = (1 - design.offload_share[busy]) * problem.slot_time
     results = problem.result_ratio * design.offloaded_bits[busy]
     with np.errstate(divide="ignore", over="ignore"):  # a satellite out of sight allows −inf
-        efficiency = np.log(2) * results / (forwarding * 1e6 * truth.satellite_bandwidth_mhz)
+        efficiency = np.log(2) * results / (forwarding * 1e6 * flown.satellite_bandwidth_mhz)
         allowed_loss = 1 - np.expm1(efficiency) / snr
     # Rounding must neither put a design with no margin in outage nor give it a margin.
     allowed_loss[np.abs(allowed_loss) < GAIN_ROUNDING] = NO_LOSS
-
-    degrees, correlation = conditions.true_phase_std_deg, conditions.antenna_correlation
-    errors = PhaseErrors(
-        float(np.radians(truth.phase_std_deg if degrees is None else degrees)),
-        conditions.error_law,
-        truth.phase_correlation if correlation is None else correlation,
-        conditions.slot_correlation,
-    )
-    assumed_db = channel.design_rain_loss_db(truth)
-    each_db = channel.one_each(assumed_db, problem.slots)[busy]
-    year = None if weather is None else _for_each_slot(weather, problem.slots).of_slots(busy)
-    rain: Rain | None = None
-    if conditions.rain == "lognormal":
-        assumed = tuple(each_db.tolist()) if isinstance(assumed_db, tuple) else (assumed_db,)
-        rain = LognormalRain(assumed, truth.rain_log_mean, truth.rain_log_std)
-    elif conditions.rain == "itu":
-        if year is None:
-            raise InputError(
-                'rain = "itu" needs the weather of a site; '
-                "give weather=ntnrobust.inputs.rain_year(latitude, longitude, GHz, elevation)"
-            )
-        rain = YearOfRain(tuple(each_db.tolist()), year)
-    clear_fade = None if year is None else channel.from_db(each_db)
-    return Exposure(
-        problem.slots, busy, received, snr, efficiency, allowed_loss, errors, rain, clear_fade
-    )
+    return Exposure(plan, checked_truth(conditions, flown), snr, efficiency, allowed_loss)
 
 
 def _for_each_slot(weather: RainYear, slots: int) -> RainYear:

@@ -8,23 +8,26 @@ from typing import Any
 import numpy as np
 
 from ntnrobust.link.kernels import looked_up
-from ntnrobust.link.phase_errors import Combiner, PhaseErrors, normal_blocks
+from ntnrobust.link.phase_errors import BLOCK_SIZE
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.channel import one_each, slot_epsilon
+from ntnrobust.model.design import Design
 from ntnrobust.model.errors import InputError, unknown_key
+from ntnrobust.model.problem import build_problem
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import Count, Flag, checked
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.model.solution import Solution
-from ntnrobust.stress.conditions import AS_ASSUMED, CONDITION_KEYS, MAX_SAMPLES, Conditions
+from ntnrobust.model.solution import Solution, Status
+from ntnrobust.sources import CONDITION_KEYS, Cause, Conditions
+from ntnrobust.sources.conditions import AS_ASSUMED
+from ntnrobust.sources.sampling import Draws, Flights
 from ntnrobust.stress.exposure import Exposure, expose
+from ntnrobust.stress.mission import MissionTally
 from ntnrobust.stress.rare import rare_outage
-from ntnrobust.stress.result import StressResult
+from ntnrobust.stress.result import MAX_SAMPLES, StressResult
 from ntnrobust.stress.tally import Tally
 
 Seed = int | np.random.SeedSequence
-
-_PHASE_STREAM, _RAIN_STREAM = 0, 1
 
 
 def stress_test(
@@ -37,13 +40,47 @@ def stress_test(
     rare_events: bool = False,
     **conditions: Any,
 ) -> StressResult:
-    """Flies a solved design `samples` times on the exact channel, and counts its outages.
+    """Fly a design many times on the exact channels, and count its outages and failures.
 
-    `true_scenario` gives the satellite channel that is really flown, if the design assumed another.
-    `weather`, from `ntnrobust.inputs.rain_year`, is the site's rain for `rain="itu"`.
-    `rare_events` also estimates the outage by a method made for the tail, as `rare_outage`.
-    The further keys are `true_phase_std_deg`, `error_law`, `antenna_correlation`,
-    `slot_correlation` and `rain`. Bad input raises InputError.
+    Parameters
+    ----------
+    solution : Solution
+        A solved design.
+    samples : int, optional
+        The number of flights.
+    seed : int or numpy.random.SeedSequence, optional
+        Under one seed, designs of one size meet the same draws.
+    true_scenario : Scenario, optional
+        Gives the satellite channel, and the defaults of the true conditions, in place of the
+        design's scenario.
+    weather : RainYear, optional
+        A site's weather for ``rain="itu"``, from `ntnrobust.inputs.rain_year`.
+    rare_events : bool, optional
+        Also estimate the outage by a method made for the tail, as ``rare_outage``.
+    **conditions
+        What the flight really meets, by default what the design assumed: ``true_phase_std_deg``,
+        ``error_law``, ``antenna_correlation``, ``slot_correlation``, ``rain``, and ``true_KEY``
+        for each scenario key of the ground link and the wind, such as ``true_ground_channel``,
+        ``true_rician_k_db``, ``true_wind_std_mps`` and ``true_rate_control``.
+
+    Returns
+    -------
+    StressResult
+        The counts, and the shares of slots, flights and data that follow from them.
+
+    Raises
+    ------
+    InputError
+        If there is no design, or a key is unknown, out of range or contradicts another.
+
+    Examples
+    --------
+    >>> from ntnrobust import Scenario, solve, stress_test
+    >>> solution = solve(Scenario(phase_std_deg=8), [[200, 300], [700, 100]])
+    >>> round(stress_test(solution).outage, 2)
+    0.02
+    >>> round(stress_test(solution, true_rician_k_db=15).ground_outage, 1)
+    0.5
     """
     for name in conditions:
         if name not in CONDITION_KEYS:
@@ -65,10 +102,33 @@ def stress_together(
     true_scenarios: Sequence[Scenario | None] | None = None,
     weathers: Sequence[RainYear | None] | None = None,
     rare_events: bool = False,
+    *,
+    mission: bool = True,
 ) -> list[StressResult]:
-    """The stress test of each design, bit for bit as if alone, with shared work done once.
+    """Test several designs on one set of draws, each with the result that it would have alone.
 
-    `conditions` are the same for all, or a list with an entry per solution.
+    Parameters
+    ----------
+    solutions : sequence of Solution
+        Solved designs.
+    samples, seed, rare_events
+        As in `stress_test`.
+    conditions : Conditions or sequence of Conditions, optional
+        The same for all designs, or one for each.
+    true_scenarios, weathers : sequence, optional
+        For each design, the ``true_scenario`` and the ``weather`` of `stress_test`, or None.
+    mission : bool, optional
+        If false, only the satellite link is tested, which saves time.
+
+    Returns
+    -------
+    list of StressResult
+        One for each design.
+
+    Raises
+    ------
+    InputError
+        As `stress_test` does, or if a list's length is not that of `solutions`.
     """
     samples = checked("samples", samples, Count(1, MAX_SAMPLES))
     if not isinstance(seed, np.random.SeedSequence):
@@ -80,7 +140,7 @@ def stress_together(
         if len(given) != len(solutions):
             raise InputError(f"{name} has {len(given)} entries for {len(solutions)} solutions")
     exposures = list(map(expose, solutions, each, truths, years))
-    results = fly(exposures, samples, seed)
+    results = _fly(exposures, samples, seed, checked("mission", mission, Flag()))
     if not checked("rare_events", rare_events, Flag()):
         return results
     # The topology's part of the seed is left out, so that a study's designs share their rays.
@@ -91,53 +151,68 @@ def stress_together(
     ]
 
 
+def warm_up(mission: bool = True) -> None:
+    """Compile the stress test's kernels, or load them from the cache.
+
+    Parameters
+    ----------
+    mission : bool, optional
+        If false, only those of the satellite link.
+    """
+    one, scenario = np.ones(1), Scenario(slots=1, antennas=2, phase_correlation=0.5)
+    looked_up(one, np.ones((2, 2)), 1.0)
+    design = Design(np.zeros((2, 2)), np.arange(1), one, one / 2, one, one, 1.0, np.ones(2) + 0j)
+    solution = Solution(scenario, build_problem(scenario, [[0, 0]]), Status.SOLVED, design=design)
+    stress_together([solution], 1, 0, Conditions(true_shadowing_db=1), mission=mission)
+
+
+def block_of(antennas: int, slots: int) -> int:
+    """The flights that are drawn at a time."""
+    return max(1, BLOCK_SIZE // (antennas * slots))
+
+
 def _targets(solution: Solution) -> Floats:
     return np.maximum(one_each(slot_epsilon(solution.scenario), solution.problem.slots), 1e-300)
 
 
-def fly(
-    exposures: list[Exposure], samples: int, seed: np.random.SeedSequence
+class _Trial:
+    """One design under one set of conditions."""
+
+    def __init__(self, exposure: Exposure, draws: Draws, mission: bool) -> None:
+        plan, truth = exposure.plan, exposure.truth
+        self._effects = [
+            source.effect(plan, truth, source.draws_from(draws))
+            for source in exposure.sources
+            if mission or source.cause is Cause.SATELLITE
+        ]
+        self._squared_range, self._link = plan.squared_range, Tally(exposure)
+        adaptive = truth["true_rate_control"] == "adaptive"
+        self._mission = MissionTally(plan, adaptive) if mission else None
+
+    def fly_block(self) -> None:
+        flights = Flights(self._squared_range)
+        for effect in self._effects:
+            effect(flights)
+        ratios = self._link.add(flights)
+        if self._mission:
+            self._mission.add(flights, ratios)
+
+    def result(self) -> StressResult:
+        counts = self._mission.counts() if self._mission else None
+        return replace(self._link.result(), mission=counts)
+
+
+def _fly(
+    exposures: list[Exposure], samples: int, seed: np.random.SeedSequence, mission: bool
 ) -> list[StressResult]:
-    tallies = [Tally(exposure) for exposure in exposures]
-    by_shape = defaultdict(list)
-    for tally in tallies:
-        by_shape[tally.exposure.received.shape[-1], tally.exposure.slots].append(tally)
-    for (antennas, slots), alike in by_shape.items():
-        _fly_alike(alike, antennas, slots, samples, seed)
-    return [tally.result() for tally in tallies]
-
-
-def warm_up() -> None:
-    """Compiles the kernels, or loads them from the cache."""
-    one = np.ones(1)
-    errors = PhaseErrors(0.1, "normal", 0.5)
-    looked_up(one, np.ones((2, 2)), 1.0)
-    exposure = Exposure(1, np.arange(1), np.ones(2, dtype=complex), one, one, one, errors, None)
-    fly([exposure], 1, np.random.SeedSequence(0))
-
-
-def _fly_alike(
-    tallies: list[Tally], antennas: int, slots: int, samples: int, seed: np.random.SeedSequence
-) -> None:
-    """Designs of one shape share their scores; with the same errors and beam, their losses too."""
-    sharing: dict[PhaseErrors, dict[bytes, list[Tally]]] = defaultdict(lambda: defaultdict(list))
-    for tally in tallies:
-        sharing[tally.exposure.errors][tally.exposure.received.tobytes()].append(tally)
-    combiners = {
-        errors: [Combiner(group[0].exposure.received, slots) for group in by_beam.values()]
-        for errors, by_beam in sharing.items()
-    }
-    weather = np.random.default_rng(_stream(seed, _RAIN_STREAM))
-    for scores in normal_blocks(_stream(seed, _PHASE_STREAM), samples, antennas, slots):
-        rain_scores, no_fade = weather.standard_normal(len(scores)), np.ones((len(scores), 1))
-        for errors, by_beam in sharing.items():
-            beam_losses = errors.losses(scores, combiners[errors])
-            for losses, group in zip(beam_losses, by_beam.values(), strict=True):
-                for tally in group:
-                    rain = tally.exposure.rain
-                    tally.add(losses, rain.fade(rain_scores) if rain else no_fade)
-
-
-def _stream(seed: np.random.SeedSequence, number: int) -> np.random.SeedSequence:
-    # `spawn` would change the seed, and a second test with it would face other draws.
-    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, number))
+    by_shape, trials = defaultdict(list), {}
+    for exposure in exposures:
+        by_shape[exposure.received.shape[-1], exposure.slots].append(exposure)
+    for shape, alike in by_shape.items():
+        draws = Draws(seed, samples, block_of(*shape))
+        together = {exposure: _Trial(exposure, draws, mission) for exposure in alike}
+        for _ in draws.blocks():
+            for trial in together.values():
+                trial.fly_block()
+        trials |= together
+    return [trials[exposure].result() for exposure in exposures]

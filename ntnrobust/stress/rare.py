@@ -22,7 +22,7 @@ def rare_outage(exposure: Exposure, targets: Floats, seed: int) -> RareOutage:
 
     So their errors go together, as those of a design's slots do, and they add up without a square.
     """
-    if exposure.rain is not None:
+    if exposure.fades:
         return RareOutage(RareStatus.NOT_COVERED)
     for effort in EFFORTS:
         chances, errors, unknown = _of_slots(exposure, effort, seed)

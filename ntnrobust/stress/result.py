@@ -5,7 +5,11 @@ from math import nan
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.completion import COMPLETION_EDGES
+from ntnrobust.model.display import html_table
 from ntnrobust.model.rare_status import RareStatus
+from ntnrobust.sources import Cause
+
+MAX_SAMPLES = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -21,30 +25,77 @@ class RareOutage:
     worst_share_error: float = nan
 
 
+@dataclass(frozen=True, eq=False)
+class MissionCounts:
+    """Sums over the flights, named as in the cube."""
+
+    mission_failure_count: int
+    satellite_failure_count: int
+    ground_failure_count: int
+    wind_failure_count: int
+    undelivered_total: float  # of the share of the data that is not delivered
+    undelivered_square_total: float
+    ground_outage_count: Ints  # per slot
+    ground_outage_square_total: int
+
+    @property
+    def ground_outage_total(self) -> int:
+        return int(self.ground_outage_count.sum())
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class StressResult:
-    """A slot with no data has no outage, and no part in the mean or the histogram."""
+    """What a stress test counted.
 
-    sample_count: int  # flights drawn
-    outage_count: Ints  # per slot
-    clean_flight_count: int  # flights with no outage in any slot
-    outage_square_total: int  # Σ over flights of (slots in outage)², for dependent slots' spread
+    Outages and completion ratios concern the satellite link, unless their name says ground. A slot
+    with no data has no outage, and no part in a mean or the histogram.
+
+    Attributes
+    ----------
+    sample_count : int
+        Flights drawn.
+    outage_count : numpy.ndarray
+        For each slot, the flights in which it was in outage.
+    clean_flight_count : int
+        Flights with no outage in any slot.
+    outage_square_total : int
+        The sum over flights of (slots in outage)², which intervals need if slots are dependent.
+    completion_mean : float
+        The mean of bits carried over bits to send. It is not capped at 1.
+    completion_histogram : numpy.ndarray
+        A count of that ratio for each bin of `completion_edges`.
+    clear_sky_outage_total : int or None
+        With ``weather``, the outages that the same phase errors cause with no loss in the air.
+    rare : RareOutage or None
+        With ``rare_events``, the estimates for the tail.
+    mission : MissionCounts or None
+        The counts behind `mission_failure`, `failure_by_cause`, `delivered_share` and
+        `ground_outage`, named as in the cube. Without them, those are NaN.
+    """
+
+    sample_count: int
+    outage_count: Ints
+    clean_flight_count: int
+    outage_square_total: int
     completion_mean: float
-    completion_histogram: Ints  # one count per bin of `completion_edges`
-    # The outages that the same phase errors cause with no rain; counted only with `weather`.
+    completion_histogram: Ints
     clear_sky_outage_total: int | None = None
-    rare: RareOutage | None = None  # only with `rare_events`
+    rare: RareOutage | None = None
+    mission: MissionCounts | None = None
 
     @property
     def rare_outage(self) -> float:
+        """The outage as estimated with ``rare_events``, or NaN."""
         return self.rare.outage if self.rare else nan
 
     @property
     def rare_outage_error(self) -> float:
+        """The standard error of `rare_outage`."""
         return self.rare.outage_error if self.rare else nan
 
     @property
     def completion_edges(self) -> Floats:
+        """The edges of the histogram's bins."""
         return COMPLETION_EDGES
 
     @property
@@ -57,13 +108,46 @@ class StressResult:
         """The share of flights with an outage in any slot."""
         return 1 - self.clean_flight_count / self.sample_count
 
-    def __repr__(self) -> str:
-        rare = ""
+    @property
+    def mission_failure(self) -> float:
+        """The share of flights that leave data behind, or in which the wind breaks a limit."""
+        return self._per_flight("mission_failure_count")
+
+    @property
+    def failure_by_cause(self) -> dict[str, float]:
+        """The share of flights that "satellite", "ground" and "wind" would each fail alone."""
+        return {str(cause): self._per_flight(f"{cause}_failure_count") for cause in Cause}
+
+    @property
+    def delivered_share(self) -> float:
+        """The mean share of the data that is delivered, whatever the wind did."""
+        return 1 - self._per_flight("undelivered_total")
+
+    @property
+    def ground_outage(self) -> float:
+        """The share of draws with the ground link in outage, over the slots that carry data."""
+        total = self.mission.ground_outage_total if self.mission else nan
+        return float(total / self.completion_histogram.sum())
+
+    def _per_flight(self, total: str) -> float:
+        return getattr(self.mission, total, nan) / self.sample_count
+
+    def _figures(self) -> dict[str, str]:
+        figures = {name: f"{getattr(self, name):.4g}" for name in ("outage", "flight_outage")}
         if self.rare:
             known = self.rare.status is RareStatus.ESTIMATED
             estimate = f"{self.rare_outage:.3g} ± {self.rare_outage_error:.1g}"
-            rare = f", rare_outage={estimate if known else self.rare.status}"
-        return (
-            f"StressResult({self.sample_count:,} flights: outage={self.outage:.4g}, "
-            f"flight_outage={self.flight_outage:.4g}{rare})"
-        )
+            figures["rare_outage"] = estimate if known else str(self.rare.status)
+        if self.mission:
+            names = "ground_outage", "mission_failure", "delivered_share"
+            figures |= {name: f"{getattr(self, name):.4g}" for name in names}
+        return figures
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{name}={text}" for name, text in self._figures().items())
+        return f"StressResult({self.sample_count:,} flights: {figures})"
+
+    def _repr_html_(self) -> str:
+        causes = self.failure_by_cause if self.mission else {}
+        rows = self._figures() | {f"failure by {key}": f"{v:.4g}" for key, v in causes.items()}
+        return html_table(f"Stress test of {self.sample_count:,} flights", rows)

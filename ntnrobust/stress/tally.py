@@ -1,4 +1,4 @@
-"""Counts the outages and completion ratios of one design, block by block."""
+"""Counts the satellite link's outages and completion ratios of one design, block by block."""
 
 from pathlib import Path
 
@@ -6,7 +6,10 @@ import numpy as np
 
 from ntnrobust.compilation.decorator import Compiler
 from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.channel import from_db
 from ntnrobust.model.completion import COMPLETION_EDGES
+from ntnrobust.sources.rain import assumed_loss_db
+from ntnrobust.sources.sampling import Flights
 from ntnrobust.stress.exposure import Exposure
 from ntnrobust.stress.result import StressResult
 
@@ -34,35 +37,38 @@ class Tally:
     """Every sum runs over the draws in order, so it does not matter how they are cut up."""
 
     def __init__(self, exposure: Exposure) -> None:
-        self.exposure = exposure
-        self.flights = self.clean_flights = self.squares = self.clear_sky_outages = 0
-        self.outages = np.zeros(len(exposure.busy), dtype=np.int64)
-        self.ratio_sums = np.zeros(len(exposure.busy))
-        self.histogram = np.zeros(len(COMPLETION_EDGES) - 1, dtype=np.int64)
+        self._slots, self._busy = exposure.slots, exposure.busy
+        self._link = exposure.snr, exposure.efficiency, exposure.allowed_loss
+        self._flights = self._clean_flights = self._squares = self._clear_sky_outages = 0
+        self._outages = np.zeros(len(exposure.busy), dtype=np.int64)
+        self._ratio_sums = np.zeros(len(exposure.busy))
+        self._histogram = np.zeros(len(COMPLETION_EDGES) - 1, dtype=np.int64)
+        # The factor for no rain at all, if such outages are to be counted.
+        plan = exposure.plan
+        self._clear_fade = from_db(assumed_loss_db(plan)) if plan.weather else None
 
-    def add(self, losses: Floats, fade: Floats) -> None:
-        """Takes the losses of shape (flights, slots), and each flight's factors for rain."""
-        design = self.exposure
-        ratios, failed = _completion_ratios(
-            losses, fade, design.busy, design.snr, design.efficiency, design.allowed_loss
-        )
+    def add(self, flights: Flights) -> Floats:
+        """Counts a block, and gives the completion ratio of each flight and busy slot."""
+        losses, fade = flights.array_loss, flights.satellite_fade
+        ratios, failed = _completion_ratios(losses, fade, self._busy, *self._link)
         _count(
-            ratios, self.outages, self.ratio_sums, self.histogram, COMPLETION_EDGES, _LOWEST_BINS
+            ratios, self._outages, self._ratio_sums, self._histogram, COMPLETION_EDGES, _LOWEST_BINS
         )
-        self.flights += len(losses)
-        self.clean_flights += len(failed) - int(np.count_nonzero(failed))
-        self.squares += int(failed @ failed)
-        if (clear := design.clear_fade) is not None:
-            failing = clear * losses[:, design.busy] + (1 - clear) > design.allowed_loss
-            self.clear_sky_outages += int(np.count_nonzero(failing))
+        self._flights += len(losses)
+        self._clean_flights += len(failed) - int(np.count_nonzero(failed))
+        self._squares += int(failed @ failed)
+        if (clear := self._clear_fade) is not None:
+            failing = clear * losses[:, self._busy] + (1 - clear) > self._link[-1]
+            self._clear_sky_outages += int(np.count_nonzero(failing))
+        return ratios
 
     def result(self) -> StressResult:
-        outages = np.zeros(self.exposure.slots, dtype=np.int64)
-        outages[self.exposure.busy] = self.outages
-        mean = float(self.ratio_sums.sum() / self.histogram.sum())
-        clear = None if self.exposure.clear_fade is None else self.clear_sky_outages
+        outages = np.zeros(self._slots, dtype=np.int64)
+        outages[self._busy] = self._outages
+        mean = float(self._ratio_sums.sum() / self._histogram.sum())
+        clear = None if self._clear_fade is None else self._clear_sky_outages
         return StressResult(
-            self.flights, outages, self.clean_flights, self.squares, mean, self.histogram, clear
+            self._flights, outages, self._clean_flights, self._squares, mean, self._histogram, clear
         )
 
 
@@ -75,9 +81,9 @@ def _completion_ratios(
     failed = np.empty(len(losses), dtype=np.int64)
     stride = int(fade.shape[1] > 1)  # one column of `fade` may serve all slots
     for flight in range(len(losses)):
-        outages = 0
+        outages, factors = 0, fade[min(flight, len(fade) - 1)]
         for slot in range(len(busy)):
-            loss, factor = losses[flight, busy[slot]], fade[flight, slot * stride]
+            loss, factor = losses[flight, busy[slot]], factors[slot * stride]
             ratio = np.log1p(snr[slot] * factor * (1 - loss)) / efficiency[slot]
             # The loss has digits that a ratio next to 1 has not, so it decides the side.
             outage = factor * loss + (1 - factor) > allowed[slot]

@@ -11,7 +11,7 @@ from ntnrobust.model.design import Design
 from ntnrobust.model.problem import build_problem, peak_acceleration
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.results import slot_totals
-from ntnrobust.results.schema import RARE
+from ntnrobust.results.schema import MISSION, RARE
 from ntnrobust.stress import StressResult
 from ntnrobust.study.spec import Cell
 
@@ -54,8 +54,8 @@ def stress_values(
         raise ValueError("only a design can have stress results")
     values: dict[str, Any] = {"sample_count": results[0].sample_count}
     by_cause = () if results[0].clear_sky_outage_total is None else ("clear_sky_outage_total",)
-    for name in (*_MEASURED, *by_cause):
-        stacked = np.array([getattr(result, name) for result in results])
+    for name in (*_MEASURED, *by_cause, *(MISSION if results[0].mission else ())):
+        stacked = np.array([getattr(r.mission if name in MISSION else r, name) for r in results])
         values[name] = stacked.reshape(shape + stacked.shape[1:])
     for name in RARE if results[0].rare else ():
         estimates = [getattr(result.rare, name.removeprefix("rare_")) for result in results]

@@ -17,6 +17,7 @@ from ntnrobust.methods.table import Kind
 from ntnrobust.model.solution import UNSWEPT, Solution, Status
 from ntnrobust.model.topology import Stream, topology_seed
 from ntnrobust.results import CellRecord
+from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
 from ntnrobust.study.cell_values import design_values, restored_solution, stress_values
 from ntnrobust.study.spec import Cell, Study
 from ntnrobust.study.spec.sweep import LINK_KEYS
@@ -50,7 +51,7 @@ class Worker:
 
     def warm_up(self) -> None:
         """Imports and compiles, so that no task's deadline or timing includes that."""
-        stress.warm_up()
+        stress.warm_up(self.study.tests_mission)
         if set(self.study.sweep["scheme"]) != {"nonrobust"}:
             import_module("cvxpy")
         for name in self.study.values_of("solver"):
@@ -124,6 +125,7 @@ class Worker:
                 [job.cell.true_scenario for job, _ in trials],
                 [job.cell.weather for job, _ in trials],
                 plan.rare_events,
+                mission=self.study.tests_mission,
             )
             for (job, _), result in zip(trials, results, strict=True):
                 measured[job].append(result)
@@ -131,7 +133,8 @@ class Worker:
 
     def _breaking_points(self, job: _Job) -> list[float]:
         # The point is itself a deviation, so the swept one plays no part in it.
-        laws = [replace(each, true_phase_std_deg=None) for each in self.study.stress.conditions]
+        kept = SATELLITE_CONDITIONS - {"true_phase_std_deg"}
+        laws = [each.only(kept) for each in self.study.stress.conditions]
         truth = job.cell.true_scenario, job.cell.weather, self.study.stress.rare_events
         found = {law: stress.breaking_point(job.solution, law, *truth) for law in set(laws)}
         return [found[law] for law in laws]

@@ -13,12 +13,17 @@ from ntnrobust.methods.method import check_route
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.sources import SOURCES
+from ntnrobust.sources.conditions import checked_truth
 from ntnrobust.study.spec.keys import TO_SWEEP, blaming
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies
 
-# These act jointly: on a slot's outage target, and on the distance that the UAV can fly.
-_COUPLED = ("epsilon", "epsilon_scope", "slots", "satellite_visible", "duration_s", "max_speed_mps")
+# These act jointly: on a slot's outage target, the distance that the UAV can fly, and blockage.
+_COUPLED = (
+    *("epsilon", "epsilon_scope", "slots", "satellite_visible", "duration_s", "max_speed_mps"),
+    *("ground_channel", "los_loss_db", "blocked_loss_db"),
+)
 
 
 def check_combinations(study: Study) -> list[str]:
@@ -27,6 +32,8 @@ def check_combinations(study: Study) -> list[str]:
         for solver, route in product(study.values_of("solver"), study.values_of("route")):
             check_route(study.method(Kind.SOLVER, solver), route)
     scenarios = [_checked_scenario(study, values) for values in _extremes(study)]
+    with blaming("[stress]"):
+        _check_conditions(study, scenarios)
     warnings = []
     if study.sites:
         with blaming("[topologies]"):
@@ -37,9 +44,18 @@ def check_combinations(study: Study) -> list[str]:
     return list(dict.fromkeys(warnings))
 
 
+def _check_conditions(study: Study, scenarios: list[Scenario]) -> None:
+    for source in SOURCES:
+        assumed = [key.assumed for key in source.keys.values() if key.assumed]
+        distinct = {tuple(getattr(each, key) for key in assumed): each for each in scenarios}
+        true = dict.fromkeys(each.only(frozenset(source.keys)) for each in study.stress.conditions)
+        for conditions, scenario in product(true, distinct.values()):
+            checked_truth(conditions, scenario)
+
+
 def _extremes(study: Study) -> Iterator[dict[str, Any]]:
     ends = {
-        key: dict.fromkeys((min(values), max(values)))
+        key: dict.fromkeys(values if isinstance(values[0], str) else (min(values), max(values)))
         for key, values in study.sweep.items()
         if key in KEYS
     }

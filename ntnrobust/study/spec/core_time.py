@@ -8,6 +8,7 @@ from math import prod
 
 import numpy as np
 
+from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import LINK_KEYS
 
@@ -17,10 +18,12 @@ _FINISH = 0.005
 _BCD = 3.0
 _DRAWS = 0.02
 _TALLY = 0.004
+_MISSION = 0.012
 _BEAM = 0.04
 _CALIBRATION = 0.3
 _BREAKING_POINT = 0.15
 _RARE_TAIL = 0.05
+_LAW_KEYS = SATELLITE_CONDITIONS - {"true_phase_std_deg"}
 _RARE_EPSILON, _RARE_SAMPLING = 1e-3, 12  # rarer outages take many more draws to find
 
 
@@ -46,7 +49,7 @@ def step_costs(study: Study, slots: float, nodes: float, antennas: float, effort
         finish=_FINISH * max(length, 0.3),
         bcd=_BCD * max(length, 0.5) ** 1.5 * max(nodes / 10, 1),
         draws=_DRAWS * flights * array,
-        tally=_TALLY * flights * (1 + array) / 2,
+        tally=flights * (_TALLY * (1 + array) / 2 + _MISSION * study.tests_mission),
         calibration=calibration,
         link=link,
     )
@@ -100,6 +103,6 @@ def _link_seconds(study: Study, slots: float, antennas: float) -> tuple[float, f
     link = _BEAM * max(array, min(array, 2) ** 4)
     link += _RARE_TAIL * array * prod(study.stress.shape) * study.stress.rare_events
     if study.stress.breaking_point:
-        laws = prod(len(v) for key, v in study.stress.swept.items() if key != "true_phase_std_deg")
+        laws = prod(len(v) for key, v in study.stress.swept.items() if key in _LAW_KEYS)
         link += laws * _BREAKING_POINT * rarity * array
     return calibration, link * (len(targets) if study.per_slot_epsilon else 1)

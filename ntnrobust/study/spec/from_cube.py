@@ -8,7 +8,7 @@ import xarray as xr
 
 from ntnrobust.methods.definitions import stored_method
 from ntnrobust.methods.table import Kind
-from ntnrobust.model.rain import RainYear
+from ntnrobust.model.rain import STORED_AS, RainYear
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.results import cell_dims, cell_scenario, resolved_study
@@ -36,7 +36,7 @@ class _StudyWithoutFiles(Study):
     def weather(self, settings: Settings) -> RainYear | None:
         cell = self._known_of(settings)
         cell = cell.isel(slot=slice(0, int(cell["slot_count"])))
-        columns = cell["rain_reference_loss"], cell["rain_latitude_term"]
+        columns = (cell[name] for name, _ in STORED_AS.values() if name in cell)
         return RainYear(*(tuple(column.values.tolist()) for column in columns))
 
     def _known_of(self, settings: Settings) -> xr.Dataset:

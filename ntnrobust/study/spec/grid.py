@@ -13,6 +13,7 @@ from ntnrobust.model.arrays import Floats
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.model.solution import UNSWEPT
+from ntnrobust.sources import tests_mission
 from ntnrobust.study.spec.generated import GeneratedTopologies
 from ntnrobust.study.spec.own_methods import Methods
 from ntnrobust.study.spec.rain_plan import RainPlan
@@ -103,6 +104,11 @@ class Grid:
     @property
     def uses_site_rain(self) -> bool:
         return any(self.exceedances) or self.stress.draws_site_rain
+
+    @cached_property
+    def tests_mission(self) -> bool:
+        stress = self.stress.resolved()
+        return tests_mission({"scenario": self.fixed, "sweep": self.sweep, "stress": stress})
 
     def values_of(self, key: str) -> tuple[Any, ...]:
         """Every value that a scenario key, `scheme`, `route`, `solver` or `effort` takes."""

@@ -1,16 +1,22 @@
 """Checks what a study asks of rain, and looks it up for each site, carrier and pass."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
 from ntnrobust.inputs import Satellite
-from ntnrobust.inputs.rain import RAIN_DEFAULTS, rain_year
+from ntnrobust.inputs.rain import LOWEST_TOTAL_DEG, RAIN_DEFAULTS, RAIN_KEYS, rain_year
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.rain import ATMOSPHERES
 from ntnrobust.model.scenario import MAX_RAIN_LOSS_DB
 from ntnrobust.study.spec.dependence import rain_dims
 from ntnrobust.study.spec.keys import blaming
 from ntnrobust.study.spec.rain_plan import RainPlan
 from ntnrobust.study.spec.study import Study
+
+_NO_EFFECT = (
+    'atmosphere = "total" has no effect without rain_exceedance, or rain = "itu" in [stress]'
+)
 
 
 def with_rain(study: Study) -> Study:
@@ -26,14 +32,23 @@ def with_rain(study: Study) -> Study:
     with blaming("[satellite]"):
         _check(study, satellite)
         if not study.uses_site_rain:
-            return study
+            unused = [_NO_EFFECT] if satellite.keys.get("atmosphere") == "total" else []
+            return replace(study, warnings=(*study.warnings, *unused))
         plan = _look_up(study, satellite)
-    return replace(study, rain=plan, warnings=(*study.warnings, *_warnings(study, plan)))
+    return replace(study, rain=plan, warnings=(*study.warnings, *_warnings(study, satellite, plan)))
 
 
 def _check(study: Study, satellite: Satellite) -> None:
     if any(study.exceedances) and study.values_of("rain_loss_db") != (None,):
         raise InputError("rain_exceedance and rain_loss_db both set the rain margin; keep one")
+    atmosphere = (RAIN_DEFAULTS | satellite.keys)["atmosphere"]
+    if (share := max(study.exceedances)) > ATMOSPHERES[atmosphere]:
+        raise InputError(
+            f"rain_exceedance is {share:g}; it must be 0 for no margin, or a share from 1e-05 to "
+            f'{ATMOSPHERES[atmosphere]:g}, unless atmosphere = "total"'
+        )
+    if "antenna_diameter_m" in satellite.keys and atmosphere != "total":
+        raise InputError('antenna_diameter_m has no effect without atmosphere = "total"')
     if study.uses_site_rain and not satellite.places:
         raise InputError(
             "rain needs to know where the site is; give latitude_deg and longitude_deg, "
@@ -44,7 +59,7 @@ def _check(study: Study, satellite: Satellite) -> None:
 def _look_up(study: Study, satellite: Satellite) -> RainPlan:
     dims = tuple(dim for dim in study.sweep if dim in rain_dims(study))
     keys, first, years = RAIN_DEFAULTS | satellite.keys, study.first_settings(), {}
-    link = {name: keys[name] for name in ("polarisation_tilt_deg", "site_height_m")}
+    link = {name: keys[name] for name in RAIN_KEYS if name != "rain_exceedance"}
     for site, (longitude, latitude) in enumerate(satellite.places):
         for values in product(*(study.sweep[dim] for dim in dims)):
             flown = study.flown(
@@ -57,11 +72,17 @@ def _look_up(study: Study, satellite: Satellite) -> RainPlan:
     return RainPlan(dims, len(satellite.places), years, keys["rain_exceedance"])
 
 
-def _warnings(study: Study, plan: RainPlan) -> list[str]:
+def _warnings(study: Study, satellite: Satellite, plan: RainPlan) -> Iterator[str]:
     shares = [share for share in study.exceedances if share]
-    if not shares or all(y.loss_db(shares).max() <= MAX_RAIN_LOSS_DB for y in plan.years.values()):
-        return []
-    return [
-        f"the rain margin of some slots is cut to {MAX_RAIN_LOSS_DB} dB, the most that "
-        "rain_loss_db can be; rain exceeds it there more often than rain_exceedance says"
-    ]
+    if shares and any(y.loss_db(shares).max() > MAX_RAIN_LOSS_DB for y in plan.years.values()):
+        yield (
+            f"the rain margin of some slots is cut to {MAX_RAIN_LOSS_DB} dB, the most that "
+            "rain_loss_db can be; rain exceeds it there more often than rain_exceedance says"
+        )
+    masks = study.sweep.get("elevation_mask_deg", [satellite.keys["elevation_mask_deg"]])
+    if satellite.keys.get("atmosphere") == "total" and min(masks) < LOWEST_TOTAL_DEG:
+        yield (
+            f"elevation_mask_deg is below {LOWEST_TOTAL_DEG:g}°, where the ITU's methods for "
+            "gases, clouds and scintillation end; any lower slot gets their losses at that "
+            "elevation, which are too small"
+        )

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ntnrobust.inputs import Satellite, Sites
+from ntnrobust.inputs.orbits.passes import utc_text
 from ntnrobust.model.channel import one_each, slot_epsilon
-from ntnrobust.model.propagation import utc_text
+from ntnrobust.model.rain import STORED_AS
 from ntnrobust.study.spec.dependence import pass_dims, rain_dims, target_dims
 from ntnrobust.study.spec.grid import Grid, Settings
 from ntnrobust.study.spec.keys import blaming
@@ -101,16 +102,23 @@ def _rain(study: Grid, rain: RainPlan) -> dict[str, Static]:
         scenario = study.scenarios(settings)[0]
         return [one_each(scenario.rain_loss_db or 0.0, scenario.slots)]
 
-    def year(settings: Settings) -> ArrayLike:
-        return [rain.year(settings).reference_db, rain.year(settings).latitude_term]
+    def weather(attribute: str, dim: str) -> Static:
+        def values(settings: Settings) -> ArrayLike:
+            return [getattr(rain.year(settings), attribute)]
 
-    dims, (reference, term) = _by_slot(study, rain_dims(study), year)
+        if dim == "slot":
+            dims, (table,) = _by_slot(study, rain_dims(study), values)
+            return dims, table
+        dims, table = _tabulate(study, rain_dims(study), values)
+        return (*dims, dim), table[..., 0, :]
+
     own = rain_dims(study) | {"rain_exceedance", "rain_loss_db"}
     margin_dims, (margins,) = _by_slot(study, own, margin)
-    return {
-        "rain_loss": (margin_dims, margins),
-        "rain_reference_loss": (dims, reference),
-        "rain_latitude_term": (dims, term),
+    first = rain.year(study.first_settings())
+    return {"rain_loss": (margin_dims, margins)} | {
+        name: weather(attribute, dim)
+        for attribute, (name, dim) in STORED_AS.items()
+        if getattr(first, attribute)
     }
 
 

@@ -1,7 +1,7 @@
 """The [stress] table: how many draws, and under which true conditions."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from math import prod
@@ -9,7 +9,7 @@ from typing import Any
 
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.rules import checked
-from ntnrobust.stress import CONDITION_KEYS, Conditions
+from ntnrobust.sources.conditions import CONDITION_KEYS, SATELLITE_CONDITIONS, Conditions
 from ntnrobust.study.spec.keys import STRESS_KEYS, value_of, with_names
 from ntnrobust.study.spec.limits import MAX_CONDITIONS, check_limit
 from ntnrobust.study.spec.own_methods import Methods, names_of
@@ -69,10 +69,11 @@ def read_stress(table: Mapping[str, Any], methods: Methods) -> StressPlan:
     }
     combinations = prod(len(values) for values in swept.values())
     check_limit(f"{' × '.join(swept)} gives {{}} true conditions", combinations, MAX_CONDITIONS)
+    of_the_link = not SATELLITE_CONDITIONS.isdisjoint(given)
     return StressPlan(
         samples=value_of(table, STRESS_KEYS, "samples", DEFAULT_SAMPLES),
-        breaking_point=value_of(table, STRESS_KEYS, "breaking_point", bool(given)),
-        fixed=asdict(Conditions()) | stated,
+        breaking_point=value_of(table, STRESS_KEYS, "breaking_point", of_the_link),
+        fixed=vars(Conditions()) | stated,
         swept=swept,
         rare_events=value_of(table, STRESS_KEYS, "rare_events", False),
         laws={key: each for key, each in methods.items() if each.kind is Kind.ERROR_LAW},

@@ -1,0 +1,105 @@
+"""The true conditions of a stress test: the keys of all sources, and their values in a flight."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+from ntnrobust.methods.method import method_of
+from ntnrobust.methods.table import Kind
+from ntnrobust.model.rules import checked
+from ntnrobust.model.scenario import Scenario
+from ntnrobust.sources.source import Cause, Condition, Truth, true_keys
+from ntnrobust.sources.table import SOURCES
+
+CONDITION_KEYS: dict[str, Condition] = {
+    **{name: key for source in SOURCES for name, key in source.keys.items()},
+    **true_keys("rate_control"),
+}
+SATELLITE_CONDITIONS = frozenset(
+    name for source in SOURCES if source.cause is Cause.SATELLITE for name in source.keys
+)
+_MISSION_TARGETS = ("ground_epsilon", "wind_epsilon", "mission_epsilon")
+
+Class = TypeVar("Class", bound=type)
+
+
+def _with_a_field_for_each_key(cls: Class) -> Class:
+    cls.__annotations__ = dict.fromkeys(CONDITION_KEYS, Any)
+    for name, key in CONDITION_KEYS.items():
+        setattr(cls, name, key.default)
+    dataclass(frozen=True)(cls)
+    return cls
+
+
+@_with_a_field_for_each_key
+class Conditions:
+    """What a flight really meets, where that differs from what its design assumed.
+
+    The arguments are the true conditions of a study's ``[stress]`` table, such as
+    ``true_phase_std_deg``, ``error_law``, ``rain`` and ``true_ground_channel``. Each is by default
+    as assumed. ``error_law`` may be a function of the deviation.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range.
+    """
+
+    def __post_init__(self) -> None:
+        for name, key in CONDITION_KEYS.items():
+            value = getattr(self, name)
+            is_own = name == Kind.ERROR_LAW and callable(value)
+            value = method_of(Kind.ERROR_LAW, value) if is_own else checked(name, value, key.rule)
+            object.__setattr__(self, name, value)
+
+    def only(self, names: frozenset[str]) -> Self:
+        """A copy that keeps these conditions, with all others as assumed."""
+        return type(self)(**{name: getattr(self, name) for name in names})
+
+    def __repr__(self) -> str:
+        given = (name for name, key in CONDITION_KEYS.items() if getattr(self, name) != key.default)
+        return f"Conditions({', '.join(f'{name}={getattr(self, name)!r}' for name in given)})"
+
+
+AS_ASSUMED = Conditions()
+
+
+def true_values(conditions: Mapping[str, Any], scenario: Mapping[str, Any]) -> Truth:
+    """The value of every condition in a flight: as given, or else as the scenario assumes."""
+
+    def value(name: str) -> Any:
+        key, given = CONDITION_KEYS[name], conditions.get(name)
+        if given is not None:
+            return given
+        applies = key.goes_with is None or value(key.goes_with) == assumed(key.goes_with)
+        return assumed(name) if key.assumed and applies else key.default
+
+    def assumed(name: str) -> Any:
+        key = str(CONDITION_KEYS[name].assumed)
+        return scenario[key] if key in scenario else Scenario.model_fields[key].default
+
+    return {name: value(name) for name in CONDITION_KEYS}
+
+
+def checked_truth(conditions: Conditions, scenario: Scenario) -> Truth:
+    """`true_values`, or an InputError if they contradict each other."""
+    truth = true_values(vars(conditions), vars(scenario))
+    for source in SOURCES:
+        source.check(truth)
+    return truth
+
+
+def tests_mission(study: Mapping[str, Any]) -> bool:
+    """Whether a resolved study has any key that reaches beyond the satellite link.
+
+    Only then does its cube store the counts of the whole mission.
+    """
+    beyond = {name: key for name, key in CONDITION_KEYS.items() if name not in SATELLITE_CONDITIONS}
+    stress, scenario, sweep = (study.get(table, {}) for table in ("stress", "scenario", "sweep"))
+    if any(stress.get(name, key.default) != key.default for name, key in beyond.items()):
+        return True
+    assumed = (*(key.assumed for key in beyond.values() if key.assumed), *_MISSION_TARGETS)
+    defaults = {name: Scenario.model_fields[name].default for name in assumed}
+    return any(
+        name in sweep or scenario.get(name, usual) != usual for name, usual in defaults.items()
+    )

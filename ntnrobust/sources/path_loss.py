@@ -1,0 +1,26 @@
+"""The ground link's gain falls with another power of the distance than in free space."""
+
+from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.source import Cause, Source, Truth, true_keys
+
+
+def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+    power = 1 - truth["true_path_loss_exponent"] / 2
+
+    def apply(flights: Flights) -> None:
+        squared_distance = plan.problem.altitude**2 + flights.squared_range
+        flights.ground_fade = flights.ground_fade * squared_distance**power
+
+    return apply
+
+
+PATH_LOSS = Source(
+    name="path_loss",
+    phrase="excess path loss",
+    cause=Cause.GROUND,
+    keys=true_keys("path_loss_exponent"),
+    stream=3,
+    acts=lambda truth: truth["true_path_loss_exponent"] != 2,
+    ties_slots=lambda truth: False,
+    effect=_effect,
+)

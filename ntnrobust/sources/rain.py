@@ -1,0 +1,121 @@
+"""Rain, or the whole atmosphere, drawn once for each flight as a factor on the satellite's gain.
+
+A fade has a row for each draw, and one column for all slots or one for each.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from ntnrobust.model import channel
+from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.rain import RAREST_SHARE, RainYear
+from ntnrobust.model.rules import Choice
+from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.source import Cause, Condition, Source, Truth
+
+_SCORES = np.linspace(-7, 7, 4096)
+_SCORE_CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+
+
+@dataclass(frozen=True)
+class LognormalRain:
+    assumed_db: tuple[float, ...]  # the loss that the channel's gain already holds
+    log_mean: float
+    log_std: float
+
+    def fade(self, scores: Floats) -> Floats:
+        """For standard normal scores."""
+        drawn_db = np.exp(self.log_mean + self.log_std * scores)
+        return channel.from_db(np.array(self.assumed_db) - drawn_db[:, None])
+
+    def whole_law(self) -> tuple[Floats, Floats]:
+        """Fades and their chances, to integrate over."""
+        return self.fade(_SCORES), _SCORE_CHANCES
+
+    def of_slots(self, slots: Ints) -> Self:
+        if len(self.assumed_db) == 1:
+            return self
+        return replace(self, assumed_db=tuple(np.array(self.assumed_db)[slots].tolist()))
+
+
+@dataclass(frozen=True)
+class YearOfRain:
+    """A flight takes place at a random moment of the year. A higher score is heavier rain."""
+
+    assumed_db: tuple[float, ...]
+    year: RainYear
+
+    def fade(self, scores: Floats) -> Floats:
+        return self._fade_at(ndtr(-scores))
+
+    def whole_law(self) -> tuple[Floats, Floats]:
+        # The first band is the worst weather, and the last is the fair part of the year.
+        covered = np.geomspace(RAREST_SHARE, self.year.commonest_share, 2048)
+        bands = np.concatenate([[0], covered, [1]])
+        return self._fade_at((bands[:-1] + bands[1:]) / 2), np.diff(bands)
+
+    def of_slots(self, slots: Ints) -> "YearOfRain":
+        return YearOfRain(
+            tuple(np.array(self.assumed_db)[slots].tolist()), self.year.of_slots(slots)
+        )
+
+    def _fade_at(self, shares: Floats) -> Floats:
+        assumed, wet = np.array(self.assumed_db), shares <= self.year.commonest_share
+        fade = np.tile(channel.from_db(assumed - self.year.fair_loss_db), (len(shares), 1))
+        fade[wet] = channel.from_db(assumed - self.year.loss_db(shares[wet]))
+        return fade
+
+
+Rain = LognormalRain | YearOfRain
+
+
+def assumed_loss_db(plan: Plan) -> Floats:
+    """The loss that the true channel's gain already holds, in each busy slot."""
+    stated = channel.design_rain_loss_db(plan.scenario)
+    return channel.one_each(stated, plan.problem.slots)[plan.busy]
+
+
+def rain_law(plan: Plan, truth: Truth) -> Rain:
+    scenario, assumed = plan.scenario, tuple(assumed_loss_db(plan).tolist())
+    if truth["rain"] == "lognormal":
+        columns = assumed if isinstance(scenario.rain_loss_db, tuple) else assumed[:1]
+        return LognormalRain(columns, scenario.rain_log_mean, scenario.rain_log_std)
+    if plan.weather is None:
+        raise InputError(
+            'rain = "itu" needs the weather of a site; '
+            "give weather=ntnrobust.inputs.rain_year(latitude, longitude, GHz, elevation)"
+        )
+    return YearOfRain(assumed, plan.weather.of_slots(plan.busy))
+
+
+def rain_fade(law: Rain, draws: Draws) -> Effect:
+    scores = draws.normal()
+    fade = draws.shared(law, lambda: law.fade(scores()))
+
+    def apply(flights: Flights) -> None:
+        flights.satellite_fade = flights.satellite_fade * fade()
+
+    return apply
+
+
+RAIN = Source(
+    name="rain",
+    phrase="rain",
+    cause=Cause.SATELLITE,
+    keys={
+        "rain": Condition(
+            "the rain loss that the design assumed, or one drawn for each flight",
+            Choice(("median", "lognormal", "itu")),
+            default="median",
+        )
+    },
+    stream=1,
+    bit_generator=np.random.PCG64,
+    acts=lambda truth: truth["rain"] != "median",
+    ties_slots=lambda truth: True,
+    effect=lambda plan, truth, draws: rain_fade(rain_law(plan, truth), draws),
+)

@@ -1,0 +1,30 @@
+"""Lognormal shadowing of the ground link, alike at places that are near each other."""
+
+import numpy as np
+
+from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.source import Cause, Source, Truth, true_keys
+
+
+def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+    from ntnrobust.sources.gaussian_field import gaussian_field
+
+    field = gaussian_field(plan, truth["true_shadowing_distance_m"], draws)
+    nepers = -np.log(10) / 10 * truth["true_shadowing_db"]
+
+    def apply(flights: Flights) -> None:
+        flights.ground_fade = flights.ground_fade * np.exp(nepers * field())
+
+    return apply
+
+
+SHADOWING = Source(
+    name="shadowing",
+    phrase="shadowing",
+    cause=Cause.GROUND,
+    keys=true_keys("shadowing_db", "shadowing_distance_m"),
+    stream=5,
+    acts=lambda truth: truth["true_shadowing_db"] > 0,
+    ties_slots=lambda truth: True,
+    effect=_effect,
+)

@@ -1,0 +1,158 @@
+"""Counts what whole flights deliver, and why they fail, block by block."""
+
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+
+from ntnrobust.compilation.decorator import Compiler
+from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.audit import TOLERANCE
+from ntnrobust.sources.sampling import Flights, Plan
+from ntnrobust.stress.result import MissionCounts
+
+compiled = Compiler([Path(__file__)], error_model="numpy")
+
+# What the audit lets pass is no failure. The rest is room for another order of summing.
+_ENOUGH = 1 - TOLERANCE * (1 + 1e-6)
+
+
+class MissionTally:
+    """Every sum runs over the flights in order, so it does not matter how they are cut up."""
+
+    def __init__(self, plan: Plan, adaptive: bool) -> None:
+        design, problem = plan.design, plan.problem
+        self._plan, self._adaptive = plan, adaptive
+        self._bits = design.offloaded_bits[plan.busy]
+        listening = design.offload_share[plan.busy] * problem.slot_time
+        self._efficiency = np.log(2) * self._bits / (listening * problem.ground_bandwidth)
+        with np.errstate(over="ignore"):
+            self._snr_at_1_m = design.node_power[plan.busy] * problem.ground_gain
+            self._needed_snr = np.expm1(_ENOUGH * self._efficiency)
+        cycles = problem.cycles_per_bit * self._bits
+        self._processor_ratio = np.maximum(listening * problem.max_cpu / cycles, 1)
+        self._velocity = (np.diff(design.position, axis=0) / problem.slot_time).T.copy()
+        self._rotor = tuple(map(float, astuple(problem.rotor)))
+        self._failures = np.zeros(4, dtype=np.int64)  # the mission, satellite, ground, wind
+        self._undelivered = np.zeros(2)  # the sum of its shares, and of their squares
+        self._outages, self._outage_squares = np.zeros(len(plan.busy), dtype=np.int64), 0
+
+    def add(self, flights: Flights, satellite_ratios: Floats) -> None:
+        """Takes the satellite link's completion ratio of each flight and busy slot."""
+        problem = self._plan.problem
+        snr = self._snr_at_1_m / (problem.altitude**2 + flights.squared_range) * flights.ground_fade
+        outage = snr < self._needed_snr
+        if self._adaptive:
+            ratios = np.log1p(snr) / self._efficiency
+            ratios = np.where(outage, ratios, np.maximum(ratios, 1))
+        else:
+            ratios = 1.0 - outage
+        limits = problem.max_speed / _ENOUGH, problem.battery / problem.slot_time / _ENOUGH
+        self._outage_squares += _deliver(
+            satellite_ratios,
+            np.ascontiguousarray(ratios),
+            self._processor_ratio,
+            _broken_by_wind(flights.wind, self._velocity, self._rotor, *limits),
+            self._adaptive,
+            self._bits,
+            self._plan.nodes,
+            np.array(problem.demand),
+            _ENOUGH,
+            self._failures,
+            self._undelivered,
+            self._outages,
+        )
+
+    def counts(self) -> MissionCounts:
+        outages = np.zeros(self._plan.problem.slots, dtype=np.int64)
+        outages[self._plan.busy] = self._outages
+        mission, satellite, ground, wind = self._failures.tolist()
+        lost, lost_squares = self._undelivered.tolist()
+        return MissionCounts(
+            mission, satellite, ground, wind, lost, lost_squares, outages, self._outage_squares
+        )
+
+
+@compiled
+def _broken_by_wind(
+    wind: Floats, velocity: Floats, rotor: tuple[float, ...], max_speed: float, max_power: float
+) -> Ints:
+    """For each wind, 1 if an air speed is too high or the slots' powers sum to too much."""
+    blade, induced, tip_speed, induced_speed, drag = rotor
+    profile, inflow = 3 / tip_speed**2, 0.5 / induced_speed**2
+    east, north = velocity[0], velocity[1]
+    broken, power = np.empty(len(wind), np.int64), np.empty(len(east))
+    for flight in range(len(wind)):
+        eastward, northward = wind[flight, 0], wind[flight, 1]
+        too_fast = 0
+        for slot in range(len(power)):  # apart from the sum, so that it vectorises
+            square = (east[slot] - eastward) ** 2 + (north[slot] - northward) ** 2
+            ratio = inflow * square
+            power[slot] = (
+                blade * (1 + profile * square)
+                + induced / np.sqrt(np.sqrt(1 + ratio * ratio) + ratio)
+                + drag * square * np.sqrt(square)
+            )
+            too_fast += square > max_speed * max_speed
+        total = 0.0
+        for slot in range(len(power)):
+            total += power[slot]
+        broken[flight] = too_fast > 0 or total > max_power
+    return broken
+
+
+@compiled
+def _deliver(
+    satellite: Floats,
+    ground: Floats,
+    processor: Floats,
+    broken: Ints,
+    adaptive: bool,
+    bits: Floats,
+    nodes: Ints,
+    demand: Floats,
+    enough: float,
+    failures: Ints,
+    undelivered: Floats,
+    outages: Ints,
+) -> int:
+    """Adds to the last three arrays, and gives the sum over flights of (ground outages)².
+
+    `ground` and `broken` may have one row for all flights.
+    """
+    delivered = np.empty((len(demand), 3))  # over both links, the satellite's, and the ground's
+    squares, data = 0, 0.0
+    for node in range(len(demand)):
+        data += demand[node]
+    for flight in range(len(satellite)):
+        up, down = satellite[flight], ground[min(flight, len(ground) - 1)]
+        for node in range(len(demand)):
+            delivered[node, 0] = delivered[node, 1] = delivered[node, 2] = 0.0
+        count = 0
+        for slot in range(len(bits)):
+            outage = down[slot] < 1
+            outages[slot] += outage
+            count += outage
+            if adaptive:
+                sent, heard = min(up[slot], processor[slot]), min(down[slot], processor[slot])
+            else:
+                sent, heard = 1.0 * (up[slot] >= 1), down[slot]
+            node = nodes[slot]
+            delivered[node, 0] += bits[slot] * min(sent, heard)
+            delivered[node, 1] += bits[slot] * sent
+            delivered[node, 2] += bits[slot] * heard
+        lost, by_satellite, by_ground = 0.0, False, False
+        for node in range(len(demand)):
+            needed = enough * demand[node]
+            lost += (demand[node] - delivered[node, 0]) * (delivered[node, 0] < needed)
+            by_satellite |= delivered[node, 1] < needed
+            by_ground |= delivered[node, 2] < needed
+        by_wind = broken[min(flight, len(broken) - 1)]
+        failures[0] += lost > 0 or by_wind > 0
+        failures[1] += by_satellite
+        failures[2] += by_ground
+        failures[3] += by_wind
+        undelivered[0] += lost / data
+        undelivered[1] += (lost / data) ** 2
+        squares += count * count
+    return squares
