@@ -126,9 +126,7 @@ VARIABLES: dict[str, Variable] = {
     "air_mass": _static("float64", "1", "1/sin θ, for an elevation θ of at least 5°"),
     "scintillation_deviation": _static("float64", "dB", "deviation of the scintillation"),
     "zenith_gas_loss": _static("float64", "dB", "gas loss exceeded for a share of the year"),
-    "zenith_cloud_loss": _static(
-        "float64", "dB", "cloud loss exceeded for a share of the year"
-    ),
+    "zenith_cloud_loss": _static("float64", "dB", "cloud loss exceeded for a share of the year"),
 }
 
 # A cube has these only if its study asks for them.

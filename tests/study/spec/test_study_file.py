@@ -84,14 +84,18 @@ def test_a_scenario_stands_for_its_table():
 
 @pytest.mark.parametrize("key", sorted(KEYS.keys() - {"start_m", "finish_m"}))
 def test_every_scalar_scenario_key_can_be_swept(key):
-    base = Scenario(**{name: each.example for name, each in KEYS.items() if each.example})
-    value = {"epsilon_scope": "flight", "satellite_visible": False}.get(key)
+    first = KEYS[key].example or getattr(Scenario(), key)
+    value = {
+        **{"epsilon_scope": "flight", "satellite_visible": False, "rest_at_ends": True},
+        **{"ground_channel": "suburban", "rate_control": "adaptive"},
+    }.get(key)
     if value is None:
-        value = type(getattr(base, key))(getattr(base, key) / 2 or 0.5)
-    fixed = {} if key == "half_power_angle_deg" else {"half_power_angle_deg": 1}
-    study = load_study({"scenario": fixed, "sweep": {key: [getattr(base, key), value]}})
+        value = type(first)(first / 2 or 0.5)
+    needed = {"half_power_angle_deg": 1, "ground_channel": "urban", "max_acceleration_mps2": 3}
+    fixed = {name: each for name, each in needed.items() if name != key}
+    study = load_study({"scenario": fixed, "sweep": {key: [first, value]}})
     assert study.cell(1).scenario == Scenario(**fixed, **{key: value})
-    assert list(study.layout().axes[key]) == [getattr(base, key), value]
+    assert list(study.layout().axes[key]) == [first, value]
 
 
 def test_a_cell_index_counts_in_c_order():
