@@ -8,7 +8,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ntnrobust.inputs.gis.shapes import geometry_of
 from ntnrobust.inputs.tables.features import Feature, table_of_features
 from ntnrobust.inputs.tables.table import MAX_ROWS, Table
 from ntnrobust.model.errors import InputError, shown
@@ -74,17 +73,26 @@ Layer = tuple[list[Feature], str | None]  # with its crs
 
 def _read(pyogrio: Any, path: Path, name: str, encoding: str | None) -> Layer:
     meta, _, shapes, columns = pyogrio.raw.read(
-        path, name, encoding, force_2d=True, max_features=MAX_ROWS + 1, datetime_as_string=True
+        path, name, encoding, max_features=MAX_ROWS + 1, datetime_as_string=True
     )
+    shapely = extra_package("shapely", "geo", "reading a GIS file")
     fields = dict(zip(meta["fields"].tolist(), (each.tolist() for each in columns), strict=True))
     features = [
         {
-            "geometry": geometry_of(shape),
+            "geometry": _geometry(shapely, shape),
             "properties": {k: each[at] for k, each in fields.items() if _is_set(each[at])},
         }
         for at, shape in enumerate(shapes)
     ]
     return features, meta["crs"]
+
+
+def _geometry(shapely: Any, wkb: bytes | None) -> dict[str, Any] | None:
+    """As in GeoJSON. What shapely cannot build, such as an open ring or a mesh, is no point."""
+    try:
+        return None if wkb is None else dict(shapely.from_wkb(wkb).__geo_interface__)
+    except (shapely.errors.ShapelyError, NotImplementedError):
+        return {"type": "Surface"}
 
 
 def _is_set(value: Any) -> bool:
@@ -107,7 +115,7 @@ def _one_point_layer(layers: dict[str, Layer], skipped: list[str]) -> dict[str, 
 
 def _has_point(shape: dict[str, Any] | None) -> bool:
     members = shape.get("geometries", ()) if shape else ()
-    return bool(shape and shape["type"] == "Point") or any(map(_has_point, members))
+    return bool(shape and shape["type"] in ("Point", "MultiPoint")) or any(map(_has_point, members))
 
 
 def _drop_views(path: Path) -> list[str]:

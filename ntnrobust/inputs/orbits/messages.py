@@ -102,7 +102,8 @@ def _from_json(text: str) -> list[Record]:
 def _from_pairs(text: str) -> Iterator[Record]:
     record: Record = {}
     for key, value in _PAIR.findall(text):
-        if key.upper() in record:
+        # Other keys, such as COMMENT, may come many times in one message.
+        if key.upper() in record and key.upper() in (*_KEPT, "OBJECT_NAME"):
             yield record
             record = {}
         # A number may be followed by its unit in brackets.

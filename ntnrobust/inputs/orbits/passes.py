@@ -39,6 +39,7 @@ class Satellite:
     swept: dict[str, tuple[Any, ...]] = field(default_factory=dict)
     elements: Elements | None = None
     places: tuple[Place, ...] = ()  # one for each site file, or one for all; none if unknown
+    warnings: tuple[str, ...] = ()  # about the file of elements
 
     @property
     def distinct_places(self) -> int:
@@ -54,7 +55,7 @@ class Satellite:
         """Raises InputError if a pass cannot be computed, and returns warnings."""
         timings = {(each.duration_s, each.slots): each for each in scenarios}.values()
         flights = list(islice((x for each in timings for x in self._flights(each)), MAX_CHECKED))
-        warnings = []
+        warnings = list(self.warnings)
         if self.elements:
             starts = [flown.start for _, flown in flights if flown.start]
             days = max((abs(start - self.elements.epoch).days for start in starts), default=0)

@@ -18,8 +18,8 @@ from ntnrobust.inputs.orbits.passes import Satellite
 from ntnrobust.inputs.rain import RAIN_SWEEP_KEYS
 from ntnrobust.inputs.sites.topologies import Sites
 from ntnrobust.inputs.tables.decoding import decode, read_bytes
-from ntnrobust.inputs.tables.encodings import is_in_doubt
-from ntnrobust.model.errors import InputError
+from ntnrobust.inputs.tables.encodings import garbled_part, is_in_doubt
+from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.propagation import Place
 
 
@@ -61,7 +61,13 @@ def read_satellite(
             "tle_file needs to know where the site is; give latitude_deg and longitude_deg, "
             "or a site file in degrees or with crs"
         )
-    return Satellite(keys, own, elements, places)
+    warnings = []
+    if garbled_part(elements.name) or (is_in_doubt(data) and not elements.name.isascii()):
+        warnings.append(
+            f"{keys['tle_file']}: the name {shown(elements.name)} may be garbled, since the file's "
+            "encoding is or was not Unicode; if it looks wrong, save the original as UTF-8"
+        )
+    return Satellite(keys, own, elements, places, tuple(warnings))
 
 
 def _places(keys: Mapping[str, Any], sites: Sites | None) -> tuple[Place, ...]:

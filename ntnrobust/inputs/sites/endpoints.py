@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ntnrobust.geo.frame import to_metres
 from ntnrobust.inputs.key_rules import Described
 from ntnrobust.inputs.sites.site import Site
 from ntnrobust.inputs.tables.column_choice import GEOGRAPHIC, PLANAR
@@ -13,7 +14,6 @@ from ntnrobust.inputs.tables.column_meaning import recognise
 from ntnrobust.inputs.tables.numerals import read_angle, signed_angle
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.frame import to_metres
 
 MAX_DISTANCE_M = 100_000
 
@@ -48,22 +48,24 @@ def endpoint(key: str, value: Any, site: Site) -> tuple[float, float]:
 
 
 def _node(name: str, site: Site) -> Floats:
-    """Study files that were written for version 0.1 use the names that it chose."""
+    """Study files that were written for an earlier release use the names that it chose."""
     current = [*zip(site.names, site.positions, strict=True)]
     current += [(each, site.positions[node]) for each, node in site.merged_names]
     found = _places_named(name, current)
-    former = _places_named(name, list(zip(site.former_names, site.positions, strict=True)))
-    if len(found) == len(former) == 1 and found != former:
+    earlier = (list(zip(names, site.positions, strict=True)) for names in site.former_names)
+    meanings = [found, *(_places_named(name, nodes) for nodes in earlier)]
+    places = {place for each in meanings if len(each) == 1 for place in each}
+    if len(places) > 1:
         raise InputError(
             "two columns give that name to different nodes; choose one, "
             'as in columns = {name = "id"}'
         )
-    if len(found) != 1 and len(former) != 1:
+    if not places:
         count = f"{len(found)} nodes have" if found else "no node has"
         doubt = any("encoding" in warning for warning in site.warnings)
         cause = "; the file's encoding may be the cause, so set encoding" * (doubt and not found)
         raise InputError(f"{count} that name (the names are {shown(site.names, 120)}){cause}")
-    return np.array((found if len(found) == 1 else former).pop())
+    return np.array(places.pop())
 
 
 def _places_named(name: str, nodes: list[tuple[str, Floats]]) -> set[tuple[float, ...]]:

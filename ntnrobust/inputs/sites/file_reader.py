@@ -6,29 +6,29 @@ from pathlib import Path
 
 import numpy as np
 
+from ntnrobust.geo.frame import to_degrees
 from ntnrobust.inputs.sites import placement
 from ntnrobust.inputs.sites.coordinates import coordinates
 from ntnrobust.inputs.sites.formats import ReadOptions, read_table
-from ntnrobust.inputs.sites.garbled import encoding_fault
 from ntnrobust.inputs.sites.node_rows import Records
 from ntnrobust.inputs.sites.placement import DegreesAsLengths, Placement
-from ntnrobust.inputs.sites.projection import place
+from ntnrobust.inputs.sites.projection import System, place
 from ntnrobust.inputs.sites.repeats import merged, repeat_warnings
+from ntnrobust.inputs.sites.selection import is_within, rows_where
 from ntnrobust.inputs.sites.site import Site
+from ntnrobust.inputs.sites.size import check_size
 from ntnrobust.inputs.tables import column_choice, wkt
 from ntnrobust.inputs.tables.column_choice import GEOGRAPHIC, Column
 from ntnrobust.inputs.tables.decoding import read_bytes
-from ntnrobust.inputs.tables.encodings import NOT_UNICODE, garbled_part
-from ntnrobust.inputs.tables.name_choice import former_name_column, name_column
+from ntnrobust.inputs.tables.encodings import NOT_UNICODE, encoding_fault, garbled_part
+from ntnrobust.inputs.tables.name_choice import name_columns
 from ntnrobust.inputs.tables.numerals import decimal_mark
 from ntnrobust.inputs.tables.table import MAX_FILE_BYTES, Table
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.frame import to_degrees
 from ntnrobust.model.rules import checked
-from ntnrobust.model.scenario import KEYS, MAX_NODES
+from ntnrobust.model.scenario import KEYS
 
-MAX_EXTENT_M = 500_000
 _SMALL_ON_A_GRID = 5_000
 SCENARIO_KEYS = {"data": "data_mbit", "power": "node_max_power_w"}
 
@@ -50,9 +50,13 @@ def read_site(path: Path, options: ReadOptions, label: str) -> Site:
 
 
 def _read(path: Path, data: bytes, options: ReadOptions, label: str) -> Site:
-    table, site = _located(read_table(path, data, options), options, label)
+    whole = read_table(path, data, options)
+    table, site = _located(rows_where(whole, options.where), options, label)
+    if keys := [key for key in ("where", "within") if getattr(options, key)]:
+        kept = f"kept by {' and '.join(keys)}: {len(site.rows):,} of {len(whole.rows):,} rows"
+        site = replace(site, understood=(*site.understood, kept), where=options.where)
     site = merged(site) if options.merge_repeats else site
-    _check_size(site)
+    check_size(site)
     warnings = table.warnings + repeat_warnings(site)
     if NOT_UNICODE not in warnings and (part := garbled_part(" ".join(site.names))):
         warnings.append(f"the name {part} looks garbled, as by a wrong encoding")
@@ -73,12 +77,11 @@ def _located(table: Table, options: ReadOptions, label: str) -> tuple[Table, Sit
 
 
 def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
-    chosen = options.columns
+    chosen, earlier_warnings = options.columns, len(table.warnings)
     column_choice.check_chosen(table, chosen)
     pair, system = coordinates(table, options)
-    records = Records(
-        table, pair, name_column(table, chosen, pair), former_name_column(table, chosen)
-    )
+    name, *former = name_columns(table, chosen, pair)
+    records = Records(table, pair, name, former)
     optional = {role: column_choice.optional_column(table, chosen, role) for role in SCENARIO_KEYS}
     angular = bool(system and system.geographic)
     mark = options.decimal or decimal_mark(
@@ -86,22 +89,14 @@ def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
         numbers=records.texts(*optional.values(), *(() if angular else pair)),
         angles=records.texts(*pair) if angular else [],
     )
-
-    if system and angular:
-        angles = [records.angles(*each) for each in zip(pair, GEOGRAPHIC, strict=True)]
-        placed, own = placement.on_globe(np.column_stack(angles), system)
-    else:
-        placement.refuse_degree_headers(pair)
-        lengths = [records.quantities(column, mark, bool(options.decimal)) for column in pair]
-        metres = np.array(lengths, dtype=float).T
-        for row in np.flatnonzero(~(np.abs(metres).max(axis=1) < 1e9)):
-            raise InputError(f"{records.label(records.rows[row])} has a coordinate beyond 1e9")
-        if system:
-            placed, own = placement.on_grid(
-                metres, pair, system, bool(table.geometry) or "x" in chosen
-            )
-        else:
-            placed, own = placement.in_local_metres(metres, pair)
+    placed, own = _placed(records, system, mark, options)
+    if options.within:
+        # The rest is read afresh, so that its origin and names are those of a file of its own.
+        near = is_within(options.within, placed, own)
+        far = {id(row) for row, kept in zip(records.rows, near, strict=True) if not kept}
+        table.rows = [row for row in table.rows if id(row) not in far]
+        del table.warnings[earlier_warnings:]
+        return _site_of(table, replace(options, within=None), label)
     both = "the coordinates" if table.geometry else f"{pair[0]} and {pair[1]}"
     if system and not angular and np.abs(own).max() < _SMALL_ON_A_GRID:
         table.warnings.append(
@@ -122,10 +117,14 @@ def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
         if column
     }
     roles = GEOGRAPHIC if angular else ("east", "north")
-    used = dict(zip(roles, pair, strict=True)) | {"name": records.name} | optional
-    names = former_names = records.names(records.name)
-    with suppress(InputError):  # no cube can have been begun with such names
-        former_names = records.names(records.former_name)
+    elevation, elevations = _elevations(records, options)
+    used = dict(zip(roles, pair, strict=True)) | {"name": name} | optional
+    used["elevation"] = elevation
+    names = records.names(name)
+    former_names = [names] * len(former)
+    for release, column in enumerate(former):
+        with suppress(InputError):  # no cube can have been begun with such names
+            former_names[release] = records.names(column)
     return Site(
         label=label,
         positions=positions,
@@ -136,8 +135,44 @@ def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
         centre=None if centre is None else (round(float(centre[0]), 7), round(float(centre[1]), 7)),
         understood=_understood(table, used, placed, centre),
         warnings=(),
-        former_names=former_names,
+        former_names=tuple(former_names),
+        elevations=elevations,
+        groups=records.groups(),
     )
+
+
+def _placed(
+    records: Records, system: System | None, mark: str | None, options: ReadOptions
+) -> tuple[Placement, Floats]:
+    """The placement, and the points in the file's own coordinates."""
+    pair = records.pair
+    if system and system.geographic:
+        angles = [records.angles(*each) for each in zip(pair, GEOGRAPHIC, strict=True)]
+        return placement.on_globe(np.column_stack(angles), system)
+    placement.refuse_degree_headers(pair)
+    lengths = [records.quantities(column, mark, bool(options.decimal)) for column in pair]
+    metres = np.array(lengths, dtype=float).T
+    for row in np.flatnonzero(~(np.abs(metres).max(axis=1) < 1e9)):
+        raise InputError(f"{records.label(records.rows[row])} has a coordinate beyond 1e9")
+    if system is None:
+        return placement.in_local_metres(metres, pair)
+    trust_order = bool(records.table.geometry) or "x" in options.columns
+    return placement.on_grid(metres, pair, system, trust_order)
+
+
+def _elevations(
+    records: Records, options: ReadOptions
+) -> tuple[Column | None, tuple[float | None, ...]]:
+    """From the first column that has any, or else from the points' third coordinate."""
+    table = records.table
+    for column in column_choice.candidates(table.headers, options.columns, "elevation"):
+        texts = records.texts(column), records.texts(*records.pair)
+        elevations = records.elevations(column, options.decimal or decimal_mark(table, *texts))
+        if set(elevations) != {None}:
+            return column, elevations
+    if "elevation" in options.columns:
+        return None, (None,) * len(records.rows)
+    return None, records.elevations(None, None)
 
 
 def _per_node(
@@ -152,21 +187,6 @@ def _per_node(
         else checked(f"{row.label}: {key} from {column}", float(f"{value:.12g}"), rule)
         for row, value in zip(records.rows, values, strict=True)
     )
-
-
-def _check_size(site: Site) -> None:
-    if len(site.rows) > MAX_NODES:
-        raise InputError(f"it has {len(site.rows):,} nodes; the limit is {MAX_NODES:,}")
-    if site.extent.max() > MAX_EXTENT_M:
-        raise InputError(
-            f"the site is {site.extent.max() / 1e3:,.0f} km wide, far more than a UAV can fly "
-            f"(the limit is {MAX_EXTENT_M // 1000} km); {site.outlier()}"
-        )
-    if len(site.rows) > 1 and not site.extent.any():
-        raise InputError(
-            f"all {len(site.rows)} nodes are at one point; were the coordinates rounded, "
-            "or are their minutes and seconds in other columns?"
-        )
 
 
 def _understood(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ntnrobust.inputs.gis import files as gis
+from ntnrobust.inputs.sites.selection import Where, Within
 from ntnrobust.inputs.tables.column_choice import Chosen
 from ntnrobust.inputs.tables.decoding import decode
 from ntnrobust.inputs.tables.delimited import read_delimited
@@ -27,6 +28,8 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     merge_repeats: bool = False
+    where: Where = field(default_factory=dict)
+    within: Within | None = None
 
 
 def read_table(path: Path, data: bytes, options: ReadOptions) -> Table:

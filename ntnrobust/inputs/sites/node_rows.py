@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from ntnrobust.inputs.tables import numerals
@@ -26,7 +26,7 @@ class Records:
     table: Table
     pair: tuple[Column, Column]  # east or longitude first
     name: Column | None
-    former_name: Column | None
+    former_names: Sequence[Column | None]  # the columns that earlier releases took
     rows: list[Row] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -48,7 +48,8 @@ class Records:
             raise InputError("it has no row with coordinates")
 
     def _label_columns(self) -> set[int]:
-        return {0, *(column.index for column in (self.name, self.former_name) if column)}
+        """Those of earlier releases, so that a file keeps its nodes when its names change."""
+        return {0, *(column.index for column in self.former_names if column)}
 
     def _has_position(self, row: Row) -> bool:
         cells = [row[column.index] for column in self.pair]
@@ -133,6 +134,31 @@ class Records:
                 unit = unit or column.header.unit or DEFAULT_UNIT[role]
                 values.append(converted(float(cell), unit, role))  # type: ignore[arg-type]
         return values
+
+    def elevations(self, column: Column | None, mark: str | None) -> tuple[float | None, ...]:
+        """In metres. They only serve a warning, so what cannot be read is unknown, not a fault."""
+        heights = []
+        for row in self.rows:
+            text, unit = numerals.split_unit(cell_text(row[column.index] if column else row.height))
+            metres = None
+            with suppress(InputError, KeyError):
+                number = numerals.read_number(text, mark if column else ".")
+                metres = converted(
+                    number, unit or (column and column.header.unit) or "m", "elevation"
+                )
+            # A point that was drawn on a map has a third coordinate of 0.
+            known = metres is not None and -500 < metres < 9_000 and (column or metres)
+            heights.append(round(metres or 0.0, 2) if known else None)
+        return tuple(heights)
+
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        """The columns by which `where` could keep a part of the nodes."""
+        columns = {
+            title: tuple(cell_text(row[place])[:MAX_NAME_LENGTH] for row in self.rows)
+            for place, title in enumerate(self.table.headers)
+            if title and place not in (self.pair[0].index, self.pair[1].index)
+        }
+        return {title: own for title, own in columns.items() if 1 < len(set(own)) < len(own)}
 
     @contextmanager
     def _blaming(self, row: Row, column: Column) -> Iterator[None]:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ntnrobust.geo.frame import to_metres
 from ntnrobust.inputs.sites.projection import System, local_frame, place
 from ntnrobust.inputs.tables.column_choice import Column
 from ntnrobust.inputs.tables.units import DEGREES, FOOT, METRES
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.frame import to_metres
 
 # Metres with no crs that lie farther than this from their origin belong to some map grid.
 _LOCAL_REACH_M = 50_000

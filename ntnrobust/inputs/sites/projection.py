@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ntnrobust.geo.frame import WGS84, axis_order, offline_pyproj, to_metres
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.frame import WGS84, axis_order, offline_pyproj, to_metres
 
 # Grids are often used somewhat outside their official area, as a UTM zone is for a whole country.
 _AREA_MARGIN_DEG = 6.0

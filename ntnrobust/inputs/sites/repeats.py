@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 from ntnrobust.inputs.sites.site import Site
 from ntnrobust.model.errors import shown
@@ -17,19 +18,24 @@ def merged(site: Site) -> Site:
         key: tuple(_combined(key, [values[at] for at in group]) for group in groups)
         for key, values in site.scenario_keys.items()
     }
-    names = tuple(site.names[at] for at in first)
     return replace(
         site,
         positions=site.positions[first],
-        names=names,
-        former_names=names,
+        names=_of(site.names, first),
+        former_names=tuple(_of(each, first) for each in site.former_names),
+        elevations=_of(site.elevations, first),
+        groups={title: _of(texts, first) for title, texts in site.groups.items()},
         merged_names=tuple(
             (site.names[at], n) for n, group in enumerate(groups) for at in group[1:]
         ),
-        rows=tuple(site.rows[at] for at in first),
+        rows=_of(site.rows, first),
         scenario_keys=keys,
         understood=(*site.understood, f"merged: {len(site.rows):,} rows at {len(groups):,} places"),
     )
+
+
+def _of(values: tuple[Any, ...], nodes: list[int]) -> tuple[Any, ...]:
+    return tuple(values[node] for node in nodes)
 
 
 def _combined(key: str, values: list[float | None]) -> float | None:

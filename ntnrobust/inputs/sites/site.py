@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,20 @@ class Site:
     centre: tuple[float, float] | None  # WGS 84 longitude and latitude
     understood: tuple[str, ...]
     warnings: tuple[str, ...]
-    former_names: tuple[str, ...]  # as version 0.1 chose them
+    former_names: tuple[tuple[str, ...], ...]  # as each earlier release chose them
+    elevations: tuple[float | None, ...]  # of the ground, m
+    groups: Mapping[str, tuple[str, ...]]  # the columns in which a value is shared by some nodes
+    where: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)  # what chose its rows
     merged_names: tuple[tuple[str, int], ...] = ()  # of rows that joined a node, with its number
 
     @property
     def extent(self) -> Floats:
         return np.ptp(self.positions, axis=0)
+
+    @property
+    def width(self) -> float:
+        """The diagonal of the nodes' bounding box, in metres."""
+        return float(np.linalg.norm(self.extent))
 
     def resolved(self) -> dict[str, Any]:
         """What the cube keeps. It depends on the nodes only, not on the file's place or form."""
@@ -42,12 +51,3 @@ class Site:
             "origin_m": None if system else [round(float(x), 6) for x in self.placement.origin],
             "scenario": json.loads(json.dumps(self.scenario_keys)),
         }
-
-    def outlier(self) -> str:
-        """Names the node that is farthest from the others, the likeliest to be mistyped."""
-        distances = np.linalg.norm(self.positions - np.median(self.positions, axis=0), axis=1)
-        farthest = int(np.argmax(distances))
-        return (
-            f"{self.rows[farthest]} is {distances[farthest] / 1e3:,.1f} km from the middle: "
-            "check it for a wrong sign, swapped coordinates or another unit"
-        )

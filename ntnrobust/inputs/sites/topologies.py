@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ntnrobust.geo.fit import ENDS, end_warnings, ground_warnings, nearest_node
 from ntnrobust.inputs.key_rules import Described, checked_table, locate, text, text_or_whole
 from ntnrobust.inputs.sites.endpoints import ENDPOINT, endpoint
 from ntnrobust.inputs.sites.file_reader import SCENARIO_KEYS, read_site
 from ntnrobust.inputs.sites.formats import ReadOptions
-from ntnrobust.inputs.sites.reach import check_reach
+from ntnrobust.inputs.sites.selection import WHERE, WITHIN
 from ntnrobust.inputs.sites.site import Site
+from ntnrobust.inputs.sites.size import check_reach
 from ntnrobust.inputs.tables.column_choice import ROLES
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
@@ -63,6 +65,8 @@ SITE_KEYS: dict[str, Key] = {
     ),
     "sheet": Key("the workbook's sheet", Described("a sheet's name", text_or_whole)),
     "layer": Key("the GIS file's layer or folder", Described("a layer's name", text_or_whole)),
+    "where": Key("keeps the rows with these values", WHERE),
+    "within": Key("keeps the rows near a place", WITHIN),
     "merge_repeats": Key("whether rows at one place become one node", Flag()),
     "encoding": Key("code page of a file that is not Unicode", Described('like "cp1250"', text)),
     "decimal": Key("decimal mark, where the file leaves it open", Choice((".", ","))),
@@ -82,10 +86,14 @@ class Sites:
         return max(len(site.names) for site in self.sites)
 
     def formerly(self) -> "Sites | None":
-        """These sites with the names that version 0.1 chose, if it chose others."""
-        if all(site.names == site.former_names for site in self.sites):
+        """These sites with the names of an earlier release; call it again for the next one's."""
+        if all(names == site.names for site in self.sites for names in site.former_names):
             return None
-        return replace(self, sites=tuple(replace(s, names=s.former_names) for s in self.sites))
+        sites = (
+            replace(site, names=site.former_names[0], former_names=site.former_names[1:])
+            for site in self.sites
+        )
+        return replace(self, sites=tuple(sites))
 
     def site(self, topology: int) -> Site:
         return self.sites[topology % len(self.sites)]
@@ -126,16 +134,35 @@ class Sites:
             if len(site.warnings) > MAX_WARNINGS:
                 warnings.append(f"{site.label}: {len(site.warnings) - MAX_WARNINGS} more warnings")
             warnings += _check_overlap(site, given, swept)
-            warnings += check_reach(site, [self.scenario(each, topology) for each in scenarios])
+            flights = [self.scenario(each, topology) for each in scenarios]
+            warnings += check_reach(site, flights)
+            if flights:
+                lowest = min(flights, key=lambda each: each.altitude_m), site.positions, site.names
+                doubts = end_warnings(*lowest, {*given, *site.scenario_keys})
+                doubts += ground_warnings(*lowest, site.elevations)
+                warnings += [f"{site.label}: {doubt}" for doubt in doubts]
         return warnings
 
-    def describe(self) -> list[str]:
+    def notes(self, given: Collection[str]) -> list[dict[str, Any]]:
+        """For each site, what an export needs for its warnings; empty if there is nothing."""
+        notes: list[dict[str, Any]] = [{} for _ in self.sites]
+        for note, site in zip(notes, self.sites, strict=True):
+            if set(site.elevations) != {None}:
+                note["elevation_m"] = site.elevations
+            if stated := [key for key in ENDS if key in given]:
+                note["stated"] = stated
+        return notes if any(notes) else []
+
+    def describe(self, scenario: Scenario | None = None, given: Collection[str] = ()) -> list[str]:
+        """The lines that `check` prints. `given` names the keys of [scenario]."""
         lines = []
         for site in self.sites:
             east, north = site.extent
             names = ", ".join(site.names[:4]) + (", ..." if len(site.names) > 4 else "")
             details = [*site.understood, f"extent: {east:,.0f} m east by {north:,.0f} m north"]
             details += [f"names: {names}", *_describe_keys(site)]
+            ends = {key: getattr(scenario, key) for key in ENDS if scenario} | site.scenario_keys
+            details += [_describe_end(site, key, ends[key], given) for key in ENDS if key in ends]
             nodes = f"{len(site.names)} node{'s' if len(site.names) > 1 else ''}"
             lines += [f"Site {site.label}: {nodes}", *(f"  {line}" for line in details)]
         if self.jitter_m:
@@ -170,7 +197,7 @@ def read_sites(table: Mapping[str, Any], folder: Path) -> Sites:
 def _check_overlap(site: Site, given: Collection[str], swept: Collection[str]) -> list[str]:
     warnings = []
     for key, values in site.scenario_keys.items():
-        if key in ("start_m", "finish_m"):
+        if key in ENDS:
             if key in given:
                 raise InputError(f"{key[:-2]} and {key} in [scenario] are both set; keep one")
         elif None in values:
@@ -192,10 +219,15 @@ def _check_overlap(site: Site, given: Collection[str], swept: Collection[str]) -
 
 def _describe_keys(site: Site) -> list[str]:
     lines = []
-    for key, values in site.scenario_keys.items():
-        known = [value for value in values if value is not None]
-        if key in ("start_m", "finish_m"):
-            lines.append(f"{key[:-2]}: {known[0]:,.1f} m east, {known[1]:,.1f} m north")
-        else:
+    for key, values in (site.scenario_keys | {"elevation (m)": site.elevations}).items():
+        if key not in ENDS and (known := [value for value in values if value is not None]):
             lines.append(f"{key}: {min(known):,g} to {max(known):,g}, for {len(known)} nodes")
     return lines
+
+
+def _describe_end(site: Site, key: str, point: tuple[float, float], given: Collection[str]) -> str:
+    node, distance = nearest_node(site.positions, point)
+    near = f"{distance:,.0f} m from" if distance >= 0.5 else "at"
+    default = " (the paper's, by default)" * (key not in {*given, *site.scenario_keys})
+    place = f"{round(point[0], 1) + 0:,.1f} m east, {round(point[1], 1) + 0:,.1f} m north"
+    return f"{key[:-2]}: {place}, {near} {site.names[node]}{default}"

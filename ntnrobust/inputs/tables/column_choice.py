@@ -15,7 +15,7 @@ from ntnrobust.inputs.tables.table import Table, cell_text
 from ntnrobust.inputs.tables.units import DEFAULT_UNIT
 from ntnrobust.model.errors import InputError, shown
 
-ROLES = ("latitude", "longitude", "x", "y", "name", "data", "power")
+ROLES = ("latitude", "longitude", "x", "y", "name", "data", "power", "elevation")
 GEOGRAPHIC, PLANAR = ("longitude", "latitude"), ("x", "y")
 
 _RESEMBLES = {
@@ -53,9 +53,9 @@ def _matching(
     if choice is False:
         return []
     if choice is not None:
-        places = _places(titles, choice)
+        places = places_of(titles, choice)
         return [Column(place, titles[place], read_as(titles[place], role)) for place in places]
-    taken = {place for other in chosen.values() if other for place in _places(titles, other)}
+    taken = {place for other in chosen.values() if other for place in places_of(titles, other)}
     return [
         Column(place, title, header)
         for place, title in enumerate(titles)
@@ -63,7 +63,7 @@ def _matching(
     ]
 
 
-def _places(titles: Sequence[str], choice: str | int) -> list[int]:
+def places_of(titles: Sequence[str], choice: str | int) -> list[int]:
     if not isinstance(choice, str):
         return [choice - 1] if choice <= len(titles) else []
     exact = [place for place, title in enumerate(titles) if title == choice.strip()]

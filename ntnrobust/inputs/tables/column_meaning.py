@@ -14,6 +14,10 @@ _ROLES = {
     "y": "y|ym|n|north|northings?|ycoord|utmy|utmn|hochwert|nord|nordwert",
     "data": "data|demand|data demand|data volume|data size|data amount|payload",
     "power": "(max |maximum )?(tx |transmit )?power( limit| max)?|p ?max",
+    # A bare "height" is more often a tree's or a mast's.
+    "elevation": "((ground|terrain|surface) )?(ele|elev|elevation|elevacion|alt|altitud(e|ine)?"
+    "|z|(see|meeres|gelande)?hoe?he|cota|quota|высота|海拔|高程|[标標]高)( m?a?m?sl)?"
+    "|(height )?(m?asl|a?msl)|height above sea level|(elevation|altitude) above sea level",
 }
 # Words that say nothing about which quantity a column holds.
 _FILLER = re.compile(

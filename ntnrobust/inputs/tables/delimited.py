@@ -19,6 +19,8 @@ _SEPARATORS = {
     " ": "spaces",
 }
 _COMMENT = re.compile(r"\s*(#(?!N/A)|//|%)")
+# R writes a list's entries, such as c(8.2, 47.1), without quotes. Quoted text is passed over.
+_BARE_VECTOR = re.compile(r'"[^"]*"|(?<![^,;|\s])(c\([^()"]*\))(?![^,;|\s])')
 
 
 def read_delimited(text: str, chosen: Chosen) -> Table:
@@ -70,6 +72,8 @@ def _first_record(lines: list[str], at: int, separator: str) -> Row:
 
 def _records(lines: list[str], start: int, separator: str, checked: bool = True) -> Iterator[Row]:
     def prepared(line: str) -> str:
+        if "c(" in line:
+            line = _BARE_VECTOR.sub(lambda match: f'"{match[1]}"' if match[1] else match[0], line)
         if separator.strip(" "):
             return line + "\n"
         return re.sub(r"\s{2,}|\t" if separator == "  " else r"\s+", delimiter, line.strip()) + "\n"

@@ -3,7 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ntnrobust.inputs.tables.table import MAX_COLUMNS, MAX_ROWS, Cell, Row, Table, Unreadable
+from ntnrobust.inputs.tables.table import (
+    MAX_COLUMNS,
+    MAX_ROWS,
+    Cell,
+    Row,
+    Table,
+    Unreadable,
+    check_cell_count,
+)
 from ntnrobust.model.errors import InputError, shown
 
 Feature = dict[str, Any]
@@ -23,6 +31,7 @@ def table_of_features(features: list[Feature], kind: str, crs: str | None) -> Ta
     keys = list(dict.fromkeys(key for each in properties for key in each))
     if len(keys) > MAX_COLUMNS:
         raise InputError(f"it has more than the limit of {MAX_COLUMNS:,} properties")
+    check_cell_count(max(len(features), sum(map(len, points))), len(keys))
     table = Table(kind, ["", "", *keys], [], decimal_is_certain=True, geometry=range(2), crs=crs)
     for number, (values, shapes, own) in enumerate(zip(properties, parts, points, strict=True), 1):
         label, cells = f"feature {number}", [_cell(values.get(key)) for key in keys]
@@ -30,7 +39,8 @@ def table_of_features(features: list[Feature], kind: str, crs: str | None) -> Ta
             what = f"a part of {label}" if own else label
             table.warnings.append(f"{what} is a {shown(other)}, not a point: skipped")
         for point in own or ([] if other else [None]):
-            table.rows.append(Row(label, [*_position(point, label), *cells]))
+            east, north, height = _position(point, label)
+            table.rows.append(Row(label, [east, north, *cells], height=height))
     return table
 
 
@@ -40,7 +50,7 @@ def _parts(geometry: Any) -> Iterator[tuple[str, Any]]:
         return
     kind, coordinates = str(geometry.get("type")).strip(), geometry.get("coordinates")
     if kind.lower() == "multipoint":
-        for each in coordinates if isinstance(coordinates, list) else ():
+        for each in coordinates if isinstance(coordinates, list | tuple) else ():
             yield "Point", each
     elif kind.lower() == "geometrycollection" and isinstance(geometry.get("geometries"), list):
         for member in geometry["geometries"]:
@@ -50,11 +60,11 @@ def _parts(geometry: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _position(point: Any, label: str) -> list[Cell]:
-    if point is None or point == []:
-        return ["", ""]
-    if not isinstance(point, list) or len(point) < 2:
+    if point in (None, [], ()):
+        return ["", "", ""]
+    if not isinstance(point, list | tuple) or len(point) < 2:
         raise InputError(f"{label} has the coordinates {shown(point)}; a point needs two numbers")
-    return [_cell(value) for value in point[:2]]
+    return [_cell(value) for value in (*point, None)[:3]]
 
 
 def _properties(feature: Feature) -> dict[str, Any]:

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 from ntnrobust.inputs.tables.column_choice import Chosen, is_header, numbered_pair
 from ntnrobust.inputs.tables.column_meaning import read_as, recognise, recognise_prefixed
-from ntnrobust.inputs.tables.table import Cell, Row, Table, cell_text, is_blank
-from ntnrobust.inputs.tables.wkt import is_shape
+from ntnrobust.inputs.tables.table import Cell, Row, Table, cell_text, check_cell_count, is_blank
+from ntnrobust.inputs.tables.wkt import SHAPE_HEADER, is_shape
 from ntnrobust.model.errors import InputError
 
 # Bounds the time that a wide file with no header can take.
 _MAX_SEARCHED_CELLS = 10_000
-_SHAPE_HEADER = re.compile(r"(?i)[#\w. ]*(wkt|geom|shape)\w*")
 
 
 def find_header(opening: Sequence[Row], chosen: Chosen) -> tuple[int, bool] | None:
@@ -32,7 +31,7 @@ def _header_above_shapes(opening: Sequence[Row]) -> tuple[int, bool] | None:
 
     def faults(at: int) -> tuple[bool, ...]:
         row = opening[at]
-        titled = _SHAPE_HEADER.fullmatch(cell_text(row[place]))
+        titled = SHAPE_HEADER.fullmatch(cell_text(row[place]))
         return not titled, row.width < opening[first].width, row.commented
 
     # Of equals the topmost, since a damaged first row of data must not pass for the header.
@@ -70,6 +69,7 @@ def _is_figure(cell: Cell) -> bool:
 
 def table_below(rows: Sequence[Row], headless: bool, kind: str) -> Table:
     """The table that starts with the first of these rows."""
+    check_cell_count(len(rows), max(len(row.cells) for row in rows))
     if headless:
         return Table(kind, [""] * max(len(row.cells) for row in rows), list(rows))
     titles = [" ".join(cell_text(cell).split()) for cell in rows[0].cells]

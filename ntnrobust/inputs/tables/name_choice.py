@@ -26,6 +26,12 @@ _UNNAMED = len(_HEADERS)
 _PROSE = re.compile(r"\b(desc\w*|notes?|comments?|cmt|remarks?|type|date|time|url|link|icon)\b")
 _GENERATED = re.compile(r"[0-9a-f]{8}-[0-9a-f-]{27}|(?=\d*[a-f])[0-9a-f]{16,}", re.IGNORECASE)
 _LONGEST_LABEL = 30
+_ADDRESS = re.compile(
+    r"\b(street|road|add?ress\w*|via|calle|direccion|rua|endereco|rue|voie|stra(ss|ß)e|straat"
+    r"|indirizzo|ulica|улица|адрес|barrio|bairro|distri[ct]+o?|county|owner|operator)\b|地址|住所"
+)
+_STATION = re.compile(r"\b(estacion|estacao|stazione|stacja|messstelle|станция|plot|tag)\b")
+_REMARK = re.compile(r"desc\w*|notes?|comments?|cmt|remarks?")
 
 # Version 0.1 chose by these, and its cubes know a site by the names that they gave.
 _FORMER_HEADERS = (
@@ -58,6 +64,27 @@ class _Candidate:
         commas = sum(", " in text for text in self.texts)
         return median(map(len, self.texts)) > _LONGEST_LABEL or 2 * commas > len(self.texts)
 
+    @property
+    def is_address(self) -> bool:
+        return bool(_ADDRESS.search(folded(self.column.title)))
+
+    @property
+    def is_lettered(self) -> bool:
+        return all(any(map(str.isalpha, text)) for text in self.texts)
+
+    @property
+    def share_told_apart(self) -> float:
+        return min(len(set(self.texts)) / self.places, len(self.texts) / self.rows, 1)
+
+    def is_label(self, of_remarks: bool) -> bool:
+        """Whether it gives every place a short label of its own."""
+        title = folded(self.column.title)
+        remark = _REMARK.fullmatch(title) and (of_remarks or title.startswith("desc"))
+        fitting = self.is_possible() or (remark and self.is_lettered and self.places > 1)
+        clear = not (self.is_wordy or self.is_address or all(map(_GENERATED.search, self.texts)))
+        short = max(map(len, self.texts)) <= 2 * _LONGEST_LABEL
+        return bool(fitting and clear and short and self.share_told_apart == 1)
+
     def is_possible(self) -> bool:
         if self.rank < _UNNAMED:
             return self.rank <= 1 or not self.is_useless
@@ -81,9 +108,11 @@ class _Candidate:
         return self.is_useless, generated, *forgiven, self.rank, length, folded(self.column.title)
 
 
-def name_column(table: Table, chosen: Chosen, pair: tuple[Column, Column]) -> Column | None:
+def name_columns(table: Table, chosen: Chosen, pair: tuple[Column, Column]) -> list[Column | None]:
+    """The column of names, and then those that versions 0.1 and 0.2 took."""
+    first = _first_choice(table, chosen)
     if "name" in chosen:
-        return former_name_column(table, chosen)
+        return [first] * 3
     located = [row for row in table.rows if not any(is_blank(row[each.index]) for each in pair)]
     located = [row for row in located if not row.commented] or located
     places = len({tuple(row[each.index] for each in pair) for row in located})
@@ -93,11 +122,29 @@ def name_column(table: Table, chosen: Chosen, pair: tuple[Column, Column]) -> Co
         if texts and title and at not in (pair[0].index, pair[1].index):
             column, rank = Column(at, title, Header("name")), _rank(title, _HEADERS)
             found.append(_Candidate(column, rank, texts, len(located), places))
-    best = min(filter(_Candidate.is_possible, found), key=_Candidate.faults, default=None)
-    return best.column if best else None
+    likeliest = min(filter(_Candidate.is_possible, found), key=_Candidate.faults, default=None)
+    best = _better_label(likeliest, found) or likeliest
+    return [best and best.column, first, likeliest and likeliest.column]
 
 
-def former_name_column(table: Table, chosen: Chosen) -> Column | None:
+def _better_label(likeliest: _Candidate | None, found: list[_Candidate]) -> _Candidate | None:
+    """A column that tells the rows apart, if the likeliest by its header does not name them."""
+    labels = [each for each in found if each.is_label(of_remarks=likeliest is not None)]
+    if likeliest and not likeliest.is_address:
+        # Under a plain header, such as "name", a few blanks and repeats are forgiven.
+        if likeliest.share_told_apart >= (0.75 if likeliest.rank <= 2 else 1):
+            return None
+        labels = [each for each in labels if each.is_lettered]
+
+    def faults(each: _Candidate) -> tuple[object, ...]:
+        title = folded(each.column.title)
+        station = each.rank <= 2 or _STATION.search(title)
+        return not each.is_lettered, bool(_REMARK.fullmatch(title)), not station, *each.faults()
+
+    return min(labels, key=faults, default=None)
+
+
+def _first_choice(table: Table, chosen: Chosen) -> Column | None:
     """The column that version 0.1 took."""
     if "name" in chosen:
         found = candidates(table.headers, chosen, "name")

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ntnrobust.model.errors import InputError
+
 MAX_FILE_BYTES = 10_000_000
 MAX_UNPACKED_BYTES = 20_000_000
-MAX_ROWS = 5_000
+MAX_ROWS = 50_000
 MAX_COLUMNS = 1_000
+MAX_CELLS = 5_000_000
 MAX_TITLE_ROWS = 500
 
 
@@ -15,6 +18,7 @@ class Unreadable:
     """A cell that holds neither text nor a number. It is a fault only in a column that is used."""
 
     problem: str
+    text: str = ""  # for `where`, which can choose rows by a date
 
 
 Cell = str | float | Unreadable
@@ -25,6 +29,13 @@ _BLANKS = {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan",
 def is_blank(cell: Cell) -> bool:
     """Whether a cell is empty, or holds one of the usual marks for a missing number."""
     return cell.lower() in _BLANKS if isinstance(cell, str) else cell != cell
+
+
+def check_cell_count(rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        raise InputError(
+            f"it has {rows:,} rows of {columns:,} columns; the limit is {MAX_CELLS:,} cells"
+        )
 
 
 def cell_text(cell: Cell) -> str:
@@ -38,6 +49,7 @@ class Row:
     label: str  # how a message finds it: "line 7", "row 7", "feature 7"
     cells: Sequence[Cell]
     commented: bool = False
+    height: Cell = ""  # the third coordinate of a point
 
     @property
     def width(self) -> int:

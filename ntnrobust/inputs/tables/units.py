@@ -45,8 +45,9 @@ UNITS = {
     "y": METRES | DEGREES,
     "data": MEGABITS,
     "power": WATTS,
+    "elevation": METRES,
 }
-DEFAULT_UNIT = {"x": "m", "y": "m", "data": "Mbit", "power": "W"}
+DEFAULT_UNIT = {"x": "m", "y": "m", "data": "Mbit", "power": "W", "elevation": "m"}
 
 
 def converted(number: float, unit: str, role: str) -> float:

@@ -1,4 +1,7 @@
-"""Reads a column of shapes in well-known text (WKT), such as POINT (8.2 47.1)."""
+"""Reads a column of shapes in well-known text (WKT), such as POINT (8.2 47.1).
+
+shapely would need the geo extra for a text file in metres, and reads neither SRID nor curves.
+"""
 
 import re
 from dataclasses import replace
@@ -14,11 +17,17 @@ _SHAPE = re.compile(
     rf"(?:SRID=(\d+); ?)?({_TYPE}) ?(?:ZM|Z|M)? ?(?:EMPTY|\(([-+\w\s.,()]*)\))", re.IGNORECASE
 )
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_POINT = re.compile(rf"[\s(]*({_NUMBER})\s+({_NUMBER})(?:\s+{_NUMBER}){{0,2}}[\s)]*")
+_POINT = re.compile(rf"[\s(]*({_NUMBER})\s+({_NUMBER})(?:\s+({_NUMBER}))?(?:\s+{_NUMBER})?[\s)]*")
+# R writes the points of an sf table as vectors, and other lists of numbers too.
+_R_VECTOR = re.compile(rf"c\(({_NUMBER}(?:, ?{_NUMBER}){{1,3}})\)")
+SHAPE_HEADER = re.compile(r"(?i)[#\w. ]*(wkt|geom|shape)\w*")
 
 
 def _shape_in(cell: Cell) -> re.Match[str] | None:
-    return _SHAPE.fullmatch(" ".join(cell_text(cell).split()))
+    text = " ".join(cell_text(cell).split())
+    if vector := _R_VECTOR.fullmatch(text):
+        text = f"POINT ({vector[1].replace(',', ' ')})"
+    return _SHAPE.fullmatch("POINT EMPTY" if text in ("c(NA, NA)", "c(NaN, NaN)") else text)
 
 
 def is_shape(cell: Cell) -> bool:
@@ -30,8 +39,12 @@ def is_shape(cell: Cell) -> bool:
 
 
 def shape_columns(table: Table) -> list[int]:
-    places = range(len(table.headers))
-    return [place for place in places if any(is_shape(row[place]) for row in table.rows)]
+    def holds_shapes(place: int) -> bool:
+        texts = (cell_text(row[place]) for row in table.rows)
+        titled = SHAPE_HEADER.fullmatch(table.headers[place])
+        return any(is_shape(text) and (titled or not text.startswith("c(")) for text in texts)
+
+    return list(filter(holds_shapes, range(len(table.headers))))
 
 
 def with_points(table: Table) -> Table:
@@ -43,7 +56,7 @@ def with_points(table: Table) -> Table:
     width, rows, systems, warnings = len(table.headers), [], set(), list(table.warnings)
     for row in table.rows:
         match = _shape_in(row[place])
-        points: list[tuple[Cell, Cell]] = [("", "")]
+        points: list[tuple[Cell, Cell, Cell]] = [("", "", "")]
         if match and not match[2].upper().endswith("POINT"):
             warnings.append(f"{row.label} is a {shown(match[2])}, not a point: skipped")
             continue
@@ -52,8 +65,11 @@ def with_points(table: Table) -> Table:
             systems.add(match[1])
         elif not (match or is_blank(row[place]) or row.commented):
             raise _unreadable(row, place)
+        has_z = match and not re.search(r"(?i)POINT ?M", match[0])  # M is a measure
         cells = [row[at] if at != place else "" for at in range(width)]
-        rows += [Row(row.label, [*cells, *point], row.commented) for point in points]
+        rows += [
+            Row(row.label, [*cells, x, y], row.commented, z if has_z else "") for x, y, z in points
+        ]
     if len(systems) > 1:
         raise InputError(f"the points of {shown(table.headers[place])} differ in their SRID")
     srid = next(iter(systems), None)
@@ -68,11 +84,11 @@ def with_points(table: Table) -> Table:
     )
 
 
-def _point(text: str, row: Row, place: int) -> tuple[Cell, Cell]:
+def _point(text: str, row: Row, place: int) -> tuple[Cell, Cell, Cell]:
     match = _POINT.fullmatch(text)
     if match is None:
         raise _unreadable(row, place)
-    return float(match[1]), float(match[2])
+    return float(match[1]), float(match[2]), match[3] or ""
 
 
 def _unreadable(row: Row, place: int) -> InputError:

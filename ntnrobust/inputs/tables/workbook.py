@@ -121,7 +121,8 @@ def _cell(stored: Any, written: Any) -> Cell:
     if isinstance(value, str | bool):
         return str(value).strip()
     if not isinstance(value, int | float):
-        return Unreadable(f"the date or time {value}; format the cell as a number or as text")
+        problem = f"the date or time {value}; format the cell as a number or as text"
+        return Unreadable(problem, str(value).removesuffix(" 00:00:00"))
     if isinstance(value, int) and re.fullmatch("00+", stored.number_format or ""):
         return f"{value:0{len(stored.number_format)}d}"  # an id shown as 007
     return float(value)

@@ -24,11 +24,38 @@ def export_design(
     format: str | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Writes the design of the cell that `selection`, a list of "KEY=VALUE", names.
+    """Write one design of a cube as a table, a map layer, a MATLAB file or a mission.
 
-    `format` is "csv", "geojson", "mat", "plan" or "waypoints", by default from the suffix of
-    `out`. An earlier export is replaced, and any other file only with `overwrite`. Raises
-    InputError if the cell has no design. Warns if a mission's design had no acceleration limit.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `open_results`, `run_study` or `analysis.best_over`.
+    selection : iterable of str
+        "KEY=VALUE" for each dimension that has several values, such as "topology=0".
+    out : path, optional
+        The file, by default design.FORMAT in the working folder.
+    format : {"csv", "geojson", "mat", "plan", "waypoints"}, optional
+        By default from the suffix of `out`, or else "csv".
+    overwrite : bool
+        Whether to replace a file that is not an earlier export.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    InputError
+        If `selection` does not name one solved cell, if GeoJSON or a mission is asked of a site
+        that is not georeferenced, or if the file cannot be written.
+
+    Warns
+    -----
+    UserWarning
+        If a start or finish that nobody set lies outside the site, or if the site file's elevations
+        put the flight near the ground. For a mission, also if its design had no acceleration limit
+        or does not start and end at rest.
     """
     format = _format(out, format)
     writer = _WRITERS[format]

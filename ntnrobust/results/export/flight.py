@@ -8,15 +8,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ntnrobust.geo.fit import end_warnings, ground_warnings
+from ntnrobust.geo.frame import to_degrees, to_grid
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.design import Design
 from ntnrobust.model.energy import slot_energies
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.frame import to_degrees, to_grid
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Status
-from ntnrobust.results.cells import cell_dims, cell_scenario, select_cell
+from ntnrobust.results.cells import cell_dims, cell_index, cell_scenario, without_padding
 from ntnrobust.results.export.start_time import start_of
 from ntnrobust.results.reader import resolved_study
 
@@ -66,6 +67,21 @@ class Flight:
             )
         return np.round(to_degrees(self.proj, metres), 9)
 
+    @property
+    def velocity(self) -> Floats:
+        """Over the ground, east and north, in each slot."""
+        return np.diff(self.design.position, axis=0) / self.problem.slot_time
+
+    @property
+    def ground_speeds(self) -> Floats:
+        return np.linalg.norm(self.velocity, axis=1)
+
+    @property
+    def wind(self) -> dict[str, float]:
+        """The mean wind that the design is for; empty in still air."""
+        keys = ("wind_mps", "wind_from_deg") if self.scenario.wind_mps else ()
+        return {key: getattr(self.scenario, key) for key in keys}
+
     def energies(self) -> dict[str, float]:
         return {name: float(self.cell[name]) for name in ("energy", *ENERGIES)}
 
@@ -89,8 +105,10 @@ class Flight:
         table |= self.coordinates(design.position[1:])
         table["altitude_m"] = np.full(problem.slots, problem.altitude)
         table["from_east_m"], table["from_north_m"] = design.position[:-1].T
+        table["speed_mps"] = self.ground_speeds
+        if self.wind:
+            table["air_speed_mps"] = np.linalg.norm(self.velocity - self.scenario.wind.mean, axis=1)
         table |= {
-            "speed_mps": problem.speeds(design.position),
             "served_node": design.served_node,
             "node_name": np.array(self.names, dtype=object)[design.served_node],
             "offloaded_bits": design.offloaded_bits,
@@ -114,7 +132,7 @@ class Flight:
 
 
 def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
-    cell = select_cell(cube, selection)
+    cell = cube.isel(cell_index(cube, selection)).load()
     keys = {dim: cell[dim].item() for dim in cell_dims(cube)}
     keys = {dim: value for dim, value in keys.items() if value == value}  # a per-slot ε is NaN
     status = Status(int(cell["status"]))
@@ -124,6 +142,13 @@ def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
         why = pending if status is Status.PENDING else cell["reason"].item()
         raise InputError(f"{label} has no design to export: its status is {status} ({why})")
 
+    # `analysis.best_over` has taken these dimensions away, and noted each cell's value.
+    freed = {
+        key: cell[f"best_{key}"].item()
+        for key in ("topology", *resolved_study(cube)["sweep"])
+        if f"best_{key}" in cell
+    }
+    cell, keys = without_padding(cell.assign_coords(freed)), keys | freed
     scenario = cell_scenario(cell)
     problem = build_problem(scenario, cell["node_position"].values)
     design = Design(**{field.name: cell[field.name].values for field in fields(Design)})
@@ -133,10 +158,16 @@ def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
     study = resolved_study(cube)
     sites = study["topologies"].get("sites")
     site = sites[keys["topology"] % len(sites)] if sites else {}
-    flight = Flight(cell, keys, scenario, problem, design, names, site, {})
+    doubts = []
+    if sites:
+        note = study.get("site_notes", [{}] * len(sites))[keys["topology"] % len(sites)]
+        layout = scenario, problem.node_position, names
+        doubts += end_warnings(*layout, {*site.get("scenario", ()), *note.get("stated", ())})
+        doubts += ground_warnings(*layout, note.get("elevation_m", ()))
+    flight = Flight(cell, keys, scenario, problem, design, names, site, {}, tuple(doubts))
     try:
         start = start_of(cell, scenario, study["satellite"], flight.proj)
     except InputError as error:
         doubt = f"the cube does not store the flight's UTC start, which `check` prints: {error}"
-        return replace(flight, warnings=(doubt,))
+        return replace(flight, warnings=(*doubts, doubt))
     return replace(flight, timing={"start_utc": start} if start else {})

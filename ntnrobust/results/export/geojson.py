@@ -21,7 +21,8 @@ def encode(flight: Flight) -> bytes:
         own |= {"node_max_power_w": problem.node_max_power[number]}
         features.append(_feature("Point", point, {"kind": "node"} | own))
 
-    summary = {"kind": "path", **flight.keys, "altitude_m": problem.altitude, **flight.timing}
+    summary = {"kind": "path", **flight.keys, "altitude_m": problem.altitude}
+    summary |= flight.wind | flight.timing
     summary |= {f"{name}_j": value for name, value in flight.energies().items()}
     pieces = cut_at_antimeridian(path)
     if len(pieces) == 1:

@@ -1,5 +1,6 @@
 """Writes a design as a MATLAB file (level 5), with the cube's names and SI units."""
 
+import re
 from io import BytesIO
 from typing import Any
 
@@ -55,7 +56,11 @@ def encode(flight: Flight) -> bytes:
 def _for_matlab(value: Any) -> Any:
     """Whole numbers become doubles, since MATLAB rounds any arithmetic on integer types."""
     if isinstance(value, dict):
-        return {name: _for_matlab(each) for name, each in value.items()}
+        # A swept option, such as mine.steps, is no name for a field.
+        return {
+            re.sub(r"^(?=[\d_])", "x", re.sub(r"(?a)\W", "_", name))[:63]: _for_matlab(each)
+            for name, each in value.items()
+        }
     if isinstance(value, str):
         return value
     array = np.asarray([] if value is None else value)

@@ -8,6 +8,7 @@ from ntnrobust.results.export.flight import Flight
 WAYPOINT, TAKE_OFF, CHANGE_SPEED = 16, 22, 178  # MAV_CMD
 ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3  # MAV_FRAME
 _GROUND_SPEED, _SAME_THROTTLE = 1, -1
+_FREE_YAW = None  # PX4 would take 0 as an order to face north
 
 # A speed of 0 is no command to hover. A slower slot is flown at this speed, and then waits.
 SLOWEST_MPS = 0.2
@@ -17,7 +18,7 @@ SLOWEST_MPS = 0.2
 class Item:
     command: int
     frame: int
-    parameters: tuple[float, float, float, float] = (0, 0, 0, 0)
+    parameters: tuple[float, float, float, float | None] = (0, 0, 0, 0)
     place: tuple[float, float, float] = (0, 0, 0)  # latitude, longitude and altitude
 
 
@@ -29,23 +30,30 @@ def mission_items(flight: Flight) -> list[Item]:
     )
     items = [
         Item(WAYPOINT, ABOVE_SEA, place=(*start[:2], 0)),
-        Item(TAKE_OFF, ABOVE_HOME, place=start),
+        Item(TAKE_OFF, ABOVE_HOME, (0, 0, 0, _FREE_YAW), start),
     ]
-    for end, speed in zip(ends, problem.speeds(position).tolist(), strict=True):
+    for end, speed in zip(ends, flight.ground_speeds.tolist(), strict=True):
         flown = max(speed, SLOWEST_MPS)
         wait = problem.slot_time * (1 - speed / flown)
         items += [
             Item(CHANGE_SPEED, NO_POSITION, (_GROUND_SPEED, round(flown, 6), _SAME_THROTTLE, 0)),
-            Item(WAYPOINT, ABOVE_HOME, (round(wait, 6), 0, 0, 0), end),
+            Item(WAYPOINT, ABOVE_HOME, (round(wait, 6), 0, 0, _FREE_YAW), end),
         ]
     return items
 
 
 def mission_warnings(flight: Flight) -> list[str]:
-    if flight.scenario.max_acceleration_mps2 is not None:
-        return []
-    peak = peak_acceleration(flight.design.position, flight.problem.slot_time)
-    return [
-        f"the design had no acceleration limit, and its path needs up to {peak:,.1f} m/s²; "
-        "set max_acceleration_mps2 in [scenario] to what the UAV can do"
-    ]
+    scenario, warnings = flight.scenario, []
+    if scenario.max_acceleration_mps2 is None:
+        peak = peak_acceleration(flight.design.position, flight.problem.slot_time)
+        warnings.append(
+            f"the design had no acceleration limit, and its path needs up to {peak:,.1f} m/s²; "
+            "set max_acceleration_mps2 in [scenario] to what the UAV can do"
+        )
+    if not scenario.rest_at_ends:
+        first, last = flight.ground_speeds[[0, -1]]
+        warnings.append(
+            f"the design starts at {first:,.1f} m/s and finishes at {last:,.1f} m/s, but a mission "
+            "starts from a hover and ends in one; set rest_at_ends = true in [scenario]"
+        )
+    return warnings

@@ -14,13 +14,15 @@ _ANY_AUTOPILOT, _QUADROTOR, _RELATIVE_ALTITUDE = 0, 2, 1
 def encode(flight: Flight) -> bytes:
     home, *items = mission_items(flight)
     # The ground station estimates the flight's time from these until a command sets the speed.
-    speed = items[1].parameters[1]
+    # Mission Planner refuses a fraction.
+    speed = max(1, round(float(flight.ground_speeds.mean())))
     plan = {
         "generator": "ntnrobust export",
         "fileType": "Plan",
         "version": 1,
         "groundStation": "ntnrobust",
         **flight.timing,
+        **flight.wind,
         "mission": {
             "version": 2,
             "firmwareType": _ANY_AUTOPILOT,

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ntnrobust.geo.frame import to_degrees
 from ntnrobust.model.elements import Elements
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.frame import to_degrees
 from ntnrobust.model.propagation import follow, next_peak, utc_text
 from ntnrobust.model.scenario import Scenario
 

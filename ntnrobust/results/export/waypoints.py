@@ -10,7 +10,7 @@ SIGNATURE = "QGC WPL 110\n0\t1\t0\t16\t0.000000000\t"
 def encode(flight: Flight) -> bytes:
     lines = ["QGC WPL 110"]
     for number, item in enumerate(mission_items(flight)):
-        values = (f"{value:.9f}" for value in (*item.parameters, *item.place))
+        values = ("NaN" if v is None else f"{v:.9f}" for v in (*item.parameters, *item.place))
         current, continues = int(number == 0), 1
         fields = number, current, item.frame, item.command, *values, continues
         lines.append("\t".join(map(str, fields)))

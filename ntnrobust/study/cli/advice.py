@@ -1,30 +1,81 @@
 """What `advise` prints: changes to a study file that give its unsolved cells a design."""
 
 import json
-from collections.abc import Iterator
+import math
+import threading
+import time
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ntnrobust.analysis.formatting import counted
+from ntnrobust.inputs.sites.size import accepting_any_width
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.results import open_results, resolved_study
 from ntnrobust.solvers.remedies import REMEDIES, Changes, Remedy
-from ntnrobust.study.spec import Study
+from ntnrobust.study.cli.terminal import tell
+from ntnrobust.study.spec import Study, load_study
+from ntnrobust.study.spec.grid import Cell
 from ntnrobust.study.spec.rain_lookup import with_rain
 from ntnrobust.study.worker import solve_cell
 
 MOST_SAMPLED = 40  # cells that are solved to find unsolved ones, where no cube tells
 MOST_TRIED = 8  # unsolved cells that each change is solved for
+PROGRESS_EVERY_S = 10.0
 _PER_NODE = {"data_mbit": "data", "node_max_power_w": "power limit"}
 
 
-def advice(study: Study, out: str) -> Iterator[str]:
-    """Paragraphs, each as soon as it is known."""
-    unsolved, known = _unsolved_in_cube(study, out) or _unsolved_in_sample(study)
+class _Progress:
+    """Says on standard error what is being tried, also in the middle of a long solve."""
+
+    def __enter__(self) -> "_Progress":
+        self.step, self.solves = "Reading the study", 0
+        self._done = threading.Event()
+        threading.Thread(target=self._report, args=(time.monotonic(),), daemon=True).start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._done.set()
+
+    def begin(self, step: str) -> None:
+        self.step, self.solves = step, 0
+        tell(f"{step} ...")
+
+    def solve(self, study: Study, cell: Cell) -> Solution:
+        solution = solve_cell(study, cell)
+        self.solves += 1
+        return solution
+
+    def _report(self, began: float) -> None:
+        while not self._done.wait(PROGRESS_EVERY_S):
+            seconds = time.monotonic() - began
+            tell(f"{self.step}: {counted(self.solves, 'cell')} tried, {seconds:,.0f} s in all")
+
+
+def advice(source: str | Study, out: str | None = None) -> Iterator[str]:
+    """Paragraphs, each as soon as it is known. `out` is the cube, if the study has been run."""
+    with _Progress() as progress:
+        with accepting_any_width() as refusals:
+            study = load_study(source)
+        if refusals:
+            yield "\n".join(f"# {refusal}." for refusal in dict.fromkeys(refusals))
+        yield from _paragraphs(study, out, bool(refusals), progress)
+
+
+def _paragraphs(
+    study: Study, out: str | None, too_wide: bool, progress: _Progress
+) -> Iterator[str]:
+    unsolved: Sequence[int]
+    if too_wide:
+        unsolved, known = range(study.size), f"Of the study's {counted(study.size, 'cell')}"
+    else:
+        stored = _unsolved_in_cube(study, study.default_out if out is None else out)
+        unsolved, known = stored or _unsolved_in_sample(study, progress)
+    first = _flight_across(study) if too_wide else {}
     if not unsolved:
         yield f"{known}: none is infeasible or not_found, so nothing needs to change."
         return
@@ -36,48 +87,61 @@ def advice(study: Study, out: str) -> Iterator[str]:
         f"# Each change below has been solved for {tried}. Take one, and run with a new --out."
     )
     helped = False
-    for title, remedy in REMEDIES.items():
-        if changes := _for_all(study, cells, remedy):
+    for number, (title, remedy) in enumerate(REMEDIES.items(), start=1):
+        progress.begin(f"Change {number} of {len(REMEDIES)}, {title.lower()}")
+        if (changes := _for_all(study, cells, remedy, first, progress)) and changes != first:
             helped = True
             yield "\n".join([f"# {title}", *_lines(study, changes)])
+        elif changes:
+            yield "\n".join(["# A longer flight", *_lines(study, changes)])
+            return
     if not helped:
-        reason = solve_cell(study, study.cell(cells[0])).reason
+        reason = _trial(study, cells[0], progress, first, {}).reason
         yield f"# No one of these changes is enough. The first cell's reason: {reason}"
 
 
-def _unsolved_in_cube(study: Study, out: str) -> tuple[list[int], str] | None:
+def _flight_across(study: Study) -> Changes:
+    """A duration in which the UAV can cross the widest site; every change starts from it."""
+    width = max(site.width for site in study.sites.sites) if study.sites else 0
+    return {"duration_s": math.ceil(width / min(study.values_of("max_speed_mps")))}
+
+
+def _unsolved_in_cube(study: Study, out: str) -> tuple[Sequence[int], str] | None:
     try:
         cube = open_results(out)
     except InputError:
         return None
     status = cube["status"].values.ravel()
-    if resolved_study(cube) != study.resolved() or not status.all():
+    unnoted = {"site_notes": None}  # cubes of earlier releases lack them
+    if resolved_study(cube) | unnoted != study.resolved() | unnoted or not status.all():
         return None
     unsolved = np.flatnonzero(np.isin(status, (Status.INFEASIBLE, Status.NOT_FOUND)))
     return unsolved.tolist(), f"Of the {counted(status.size, 'cell')} in {out}"
 
 
-def _unsolved_in_sample(study: Study) -> tuple[list[int], str]:
+def _unsolved_in_sample(study: Study, progress: _Progress) -> tuple[Sequence[int], str]:
     random = np.random.default_rng(0)
     cells = np.sort(random.choice(study.size, min(study.size, MOST_SAMPLED), replace=False))
-    unsolved = [cell for cell in cells.tolist() if not solve_cell(study, study.cell(cell)).solved]
+    progress.begin(f"Solving {counted(len(cells), 'cell')} to find those without a design")
+    unsolved = [at for at in cells.tolist() if not progress.solve(study, study.cell(at)).solved]
     if len(cells) < study.size:
         return unsolved, f"Of {len(cells)} sampled cells"
     return unsolved, f"Of the study's {counted(study.size, 'cell')}"
 
 
-def _spread(cells: list[int], most: int) -> list[int]:
+def _spread(cells: Sequence[int], most: int) -> list[int]:
     places = np.linspace(0, len(cells) - 1, min(len(cells), most)).round().astype(int)
     return [cells[place] for place in places]
 
 
-def _for_all(study: Study, cells: list[int], remedy: Remedy) -> Changes | None:
+def _for_all(
+    study: Study, cells: list[int], remedy: Remedy, changes: Changes, progress: _Progress
+) -> Changes | None:
     """Pushes one kind of change further for each cell that still fails, until all pass."""
-    changes: Changes = {}
     for _ in range(3):
         before = changes
         for cell in cells:
-            trial = partial(_trial, study, cell, changes)
+            trial = partial(_trial, study, cell, progress, changes)
             if not trial({}).solved:
                 further = remedy(_stated(study, cell).replace(**changes), trial)
                 if further is None:
@@ -99,7 +163,9 @@ def _stated(study: Study, cell: int) -> Scenario:
     return study.stated_scenario(study.settings(cell)).replace(**factors)
 
 
-def _trial(study: Study, cell: int, earlier: Changes, further: Changes) -> Solution:
+def _trial(
+    study: Study, cell: int, progress: _Progress, earlier: Changes, further: Changes
+) -> Solution:
     """The cell of the changed study, since a pass and its rain change with the flight."""
     settings, changes = study.settings(cell), earlier | further
     factors = {key: changes.pop(key) for key in _from_site_file(study) & changes.keys()}
@@ -108,7 +174,7 @@ def _trial(study: Study, cell: int, earlier: Changes, further: Changes) -> Solut
     changed = with_rain(replace(study, fixed=fixed, sweep=sweep, rain=None))
     one = changed.cell(settings["topology"])
     scaled = {key: np.multiply(getattr(one.scenario, key), each) for key, each in factors.items()}
-    return solve_cell(study, replace(one, scenario=one.scenario.replace(**scaled)))
+    return progress.solve(study, replace(one, scenario=one.scenario.replace(**scaled)))
 
 
 def _lines(study: Study, changes: Changes) -> Iterator[str]:

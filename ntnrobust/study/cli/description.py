@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ntnrobust.geo.fit import ENDS
 from ntnrobust.inputs.sites.projection import place
 from ntnrobust.study.spec import Study
 from ntnrobust.study.spec.core_time import core_seconds
@@ -18,7 +19,7 @@ _MOST_VALUES = 12
 
 def describe(study: Study, out: str) -> str:
     lines = [f"{study.label} is valid: study {study.name}, seed {study.seed}"]
-    lines += study.topologies.describe()
+    lines += _topologies(study)
     if study.satellite:
         with blaming(f"{study.label}:"), blaming("[satellite]"):
             lines += study.satellite.describe(study.stated_scenario(study.first_settings()))
@@ -44,6 +45,17 @@ def describe(study: Study, out: str) -> str:
         f"Cube: {out}, {_bytes(cube_bytes(study))} before compression",
     ]
     return "\n".join(lines)
+
+
+def _topologies(study: Study) -> list[str]:
+    scenario = study.stated_scenario(study.first_settings())
+    if study.sites:
+        return study.sites.describe(scenario, study.fixed)
+    ends = (
+        "  {}: {:,.1f} m east, {:,.1f} m north".format(key[:-2], *getattr(scenario, key))
+        for key in ENDS
+    )
+    return [*study.topologies.describe(), *ends]
 
 
 def _rain(study: Study, rain: RainPlan) -> list[str]:

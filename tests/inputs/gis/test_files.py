@@ -11,9 +11,9 @@ import numpy as np
 import pyogrio.raw
 import pytest
 
+from ntnrobust.geo.frame import to_grid
 from ntnrobust.inputs import read_sites
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.frame import to_grid
 from tests.inputs.builders import CLEAN, NODES, site_of
 
 DEGREES = np.array([(lon, lat) for _, lat, lon in NODES])
@@ -111,6 +111,38 @@ def test_a_shapefile_without_some_of_its_parts(tmp_path, clean):
         read(path)
 
 
+def test_a_file_beyond_the_limit_is_refused_and_not_cut(tmp_path, monkeypatch):
+    for module in ("gis.layers", "tables.features"):
+        monkeypatch.setattr(f"ntnrobust.inputs.{module}.MAX_ROWS", 2)
+    with pytest.raises(InputError, match="limit of 2 features"):
+        site_of(tmp_path, gpx())
+
+
+def test_every_format_gives_a_part(tmp_path):
+    write(tmp_path / "pts.shp")
+    shapefile = zipped({path.name: path.read_bytes() for path in tmp_path.glob("pts.*")})
+    expected = site_of(tmp_path, CLEAN.rsplit("\n", 2)[0]).resolved()
+    circle = {"latitude": 47.827, "longitude": 11.061, "radius_m": 400}
+    for content in (gpx(), kml(), shapefile, write(tmp_path / "pts.gpkg").read_bytes()):
+        for keys in ({"where": {"name": NAMES[:2]}}, {"within": circle}):
+            assert site_of(tmp_path, content, **keys).resolved() == expected
+
+
+def test_heights_of_points_are_elevations(tmp_path):
+    waypoints = WAYPOINTS.replace("<name>", "<ele>612.5</ele><name>", 1)
+    pins = PINS[0].replace(",0<", ",612.5<"), *PINS[1:]
+    for content in (gpx(waypoints), kml(*pins)):
+        assert site_of(tmp_path, content).elevations == (612.5, None, None)
+
+
+def test_an_open_ring_is_skipped_like_any_area(tmp_path):
+    ring = "<LinearRing><coordinates>11,47 11,48</coordinates></LinearRing>"
+    area = f"<Placemark><Polygon><outerBoundaryIs>{ring}</outerBoundaryIs></Polygon></Placemark>"
+    site = site_of(tmp_path, kml(area, *PINS))
+    assert list(site.names) == NAMES
+    assert "not a point: skipped" in site.warnings[0]
+
+
 def test_lines_and_areas_are_skipped_with_a_warning(tmp_path, clean):
     track = '<trk><trkseg><trkpt lat="1" lon="2"/><trkpt lat="1" lon="3"/></trkseg></trk>'
     write(tmp_path / "roads.shp", None)
@@ -122,7 +154,7 @@ def test_lines_and_areas_are_skipped_with_a_warning(tmp_path, clean):
         site = site_of(tmp_path, content)
         (warning,) = site.warnings
         assert site.resolved() == clean
-        assert "'LineString', not a point: skipped" in warning or "'roads' has no points" in warning
+        assert "LineString', not a point: skipped" in warning or "'roads' has no points" in warning
 
 
 def test_one_of_several_layers_is_chosen_by_name(tmp_path, clean):
@@ -181,7 +213,6 @@ def test_a_view_in_a_geopackage_is_not_run(tmp_path, clean):
 
 REFUSED = [
     (zipped({"doc.kml": kml() + " " * 20_000_000}), "unpacks to more than the limit of 20 MB"),
-    (gpx(WAYPOINTS * 1700), "limit of 5,000 features"),
     (gpx(WAYPOINTS.replace(".", ",")), "with decimal points"),
     (kml(PINS[0].replace(".", ",")), "has the coordinates '11, 0625, 47, 825, 0'"),
     (kml(PATH), "no Point features; lines and areas are not nodes"),

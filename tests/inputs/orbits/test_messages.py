@@ -84,3 +84,17 @@ def test_every_form_gives_the_pass_of_the_two_lines(tmp_path, form):
 def test_what_would_give_a_wrong_orbit_is_refused(tmp_path, changes, cause):
     with pytest.raises(InputError, match=cause):
         satellite(tmp_path, as_json(FIELDS | changes))
+
+
+def test_comments_do_not_start_another_satellite(tmp_path):
+    text = "COMMENT = one\nCOMMENT = two\n" + as_kvn(FIELDS).replace("BSTAR", "COMMENT = 3\nBSTAR")
+    assert str(satellite(tmp_path, text).elements) == "MADE-UP 1 (799500001)"
+
+
+@pytest.mark.parametrize("text", ["ГОНЕЦ\n" + elements(), as_kvn(FIELDS | {"OBJECT_NAME": "风云"})])
+def test_a_name_in_a_legacy_code_page_is_pointed_out(tmp_path, text):
+    keys = {"tle_file": "orbit", "latitude_deg": 47.8, "longitude_deg": 11.1}
+    for encoding, count in (("utf-8", 0), ("gbk", 1)):
+        (tmp_path / "orbit").write_text(text, encoding=encoding)
+        warnings = read_satellite(keys, tmp_path).check([])
+        assert ["may be garbled" in each for each in warnings] == [True] * count

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ntnrobust.geo.frame import offline_pyproj, to_degrees, to_grid
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.frame import offline_pyproj, to_degrees, to_grid
 from tests.inputs.builders import CLEAN, collection, load, point, site_of
 
 EARTH = pyproj.Geod(ellps="WGS84")

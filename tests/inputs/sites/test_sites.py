@@ -108,13 +108,47 @@ def test_a_site_is_measured_against_the_longest_flight(tmp_path):
     with pytest.raises(InputError, match=r"20.0 km wide, far more than the 3.3 km.*line 4 \('C'\)"):
         sites.check([PAPER])
     assert "more than the 6 km" in sites.check([PAPER, Scenario(duration_s=200)])[0]
-    assert sites.check([Scenario(duration_s=1000)]) == []
+    assert sites.check([Scenario(duration_s=1000)], given={"start_m", "finish_m"}) == []
 
 
 def test_a_start_in_grid_coordinates_under_scenario_is_refused(tmp_path):
     sites = load(tmp_path, "x,y\n654000,5298300\n654500,5298000")
     with pytest.raises(InputError, match=r"start in \[topologies\] takes the file's own"):
         sites.check([Scenario(start_m=[654000, 5298300])])
+
+
+def test_a_default_end_outside_the_site_gets_the_line_to_add(tmp_path):
+    small = "name,x,y\nA,0,0\nB,70,40\nC,15,80"
+    start, finish = load(tmp_path, small).check([PAPER])
+    assert '420 m from the nearest node; add a line such as start = "C"' in start
+    assert 'finish = "B"' in finish
+    assert load(tmp_path, small, start="C").check([PAPER], given={"finish_m"}) == []
+    assert load(tmp_path, "x,y\n10,10\n900,700").check([PAPER]) == []
+    assert load(tmp_path, small, start="C").describe(PAPER)[-2:] == [
+        "  start: 15.0 m east, 80.0 m north, at C",
+        "  finish: 500.0 m east, 0.0 m north, 432 m from B (the paper's, by default)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "altitude_m", "warning"),
+    [
+        ("Elevation (m)", (800, 1050), 100, "150 m below the ground at 'Top' (1,050 m)"),
+        ("alt_ft", (1000, 1250), 100, "only 24 m above"),
+        ("Höhe", ("800 m", "1 km"), 100, "raise altitude_m to 230"),
+        ("z", (800, 1050), 280, None),
+        ("elev", (1050, 800), 100, None),
+        ("elev", (800, 802), 20, None),
+        ("elev", (-9999, 1050), 100, None),
+        ("elev", (800, "high"), 100, None),
+        ("Hub height (m)", (10, 120), 100, None),
+    ],
+)
+def test_elevations_are_held_against_the_flight(tmp_path, header, cells, altitude_m, warning):
+    content = "name,x,y,{}\nHome,0,0,{}\nTop,600,600,{}".format(header, *cells)
+    found = load(tmp_path, content, start="Home").check([Scenario(altitude_m=altitude_m)])
+    assert [warning in each for each in found] == [True] * bool(warning)
+    assert load(tmp_path, content, columns={"elevation": False}).check([PAPER]) == []
 
 
 def test_jitter_is_normal_around_the_layout_and_kept_when_count_grows(tmp_path):

@@ -19,6 +19,10 @@ SAME = [
     table("Sites,\nspot,name", "POINT\xa0({lon}\xa0{lat}),{name}"),
     table("X,Y,WKT,name", "{lon},{lat},POINT({lon} {lat}),{name}"),
     table("name,lat,lon,WKT", "{name},{lat},{lon},POINT(1 2)"),
+    table('"name","geometry","lon","lat"', '"{name}",c({lon}, {lat}),{lon},{lat}'),
+    table('"","name","geometry"', '"{at}","{name}",c({lon}, {lat}, 600)'),
+    table('"name" "geometry"', '"{name}" c({lon}, {lat})'),
+    table("name,years,lat,lon,note", '{name},c(2019, 2020),{lat},{lon},"see ,c(1, 2), too"'),
     table("測站名稱,緯度,經度"),
     table("站点名称,站点纬度（度）,站点经度(°)"),
     table("Stationsname,geoBreite,geoLaenge"),
@@ -34,6 +38,11 @@ SAME = [
     table("plot,lat,lon,id", "{name},{lat},{lon},3fa85f64-5717-4562-b3fc-2c963f66afa{at}"),
     table("#Station|Latitude|Longitude|SiteName", "{name}|{lat}|{lon}|Field {at}, Somewhere"),
     table("plot,lat,lon,camera_id", "{name},{lat},{lon},") + "9001",
+    table("CODIGO,ESTACION,VIA_NOMBRE,lat,lon", "10{at},{name},V{at},{lat},{lon}"),
+    table("street_name,Spot,lat,lon", "Elm{at},{name},{lat},{lon}"),
+    table("Descript,lat,lon,Name", "{name},{lat},{lon},") + "011",
+    table("Marke,lat,lon,owner name", "{name},{lat},{lon},Smith") + "son",
+    table("Marke,lat,lon,river_name", "{name},{lat},{lon},Inn") + "er",
 ]
 
 
@@ -41,6 +50,11 @@ SAME = [
 def test_the_same_nodes_and_names_are_read(tmp_path, content):
     site = site_of(tmp_path, content)
     assert (site.resolved(), site.warnings) == (site_of(tmp_path, CLEAN).resolved(), ())
+
+
+def test_a_list_from_r_is_no_position_under_another_header(tmp_path):
+    with pytest.raises(InputError, match="no row names the coordinate columns"):
+        site_of(tmp_path, "name,years\nA,c(19, 20)\nB,c(19, 21)")
 
 
 def test_shapes_on_a_grid_and_other_shapes(tmp_path):

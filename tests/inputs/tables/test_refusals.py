@@ -65,7 +65,8 @@ REFUSED = [
     ("", {}, "it is empty"),
     ("lat,lon\n", {}, "no row with coordinates"),
     ("x,y\n" + "10,20\n" * 501, {}, "501 nodes; the limit is 500"),
-    ("x,y\n" + "10,20\n" * 5001, {}, "limit of 5,000 lines"),
+    ("x,y\n" + "10,20\n" * 50_001, {}, "limit of 50,000 lines"),
+    ("x,y" + ",z" * 998 + "\n10,20" * 5001, {}, "the limit is 5,000,000 cells"),
     ("x,y\n" + "9" * 10_000_000, {}, "limit of 10 MB"),
 ]
 

@@ -31,7 +31,7 @@ def study(tmp_path_factory):
     site = {"file": folder / "site.csv", "start": "Gate", "finish": "Mast"}
     flight = {"duration_s": SLOTS * SLOT_S, "slots": SLOTS, "altitude_m": 80}
     return {
-        "scenario": flight | {"data_mbit": 20, "max_acceleration_mps2": 1000},
+        "scenario": flight | {"data_mbit": 20, "max_acceleration_mps2": 1000, "rest_at_ends": True},
         "topologies": site | {"count": 2, "jitter_m": 30},
         "satellite": {"tle_file": folder / "orbit.tle", "min_peak_elevation_deg": 50},
         "sweep": {"scheme": ["nonrobust"], "time_from_peak_s": [0, -20.5]},
@@ -64,7 +64,7 @@ def read_back(reader, path, mavsdk):
         items, scale = mavsdk.import_qgroundcontrol_mission(str(path)).mission_items, 1e-7
     else:
         items, scale = mavsdk.import_mission_planner_mission(str(path)).mission_items, 1e-7
-    names = ("command", "frame", "param1", "param2", "x", "y", "z")
+    names = ("command", "frame", "param1", "param2", "param4", "x", "y", "z")
     table = pd.DataFrame([{name: getattr(item, name) for name in names} for item in items])
     table = table.assign(x=table.x * scale, y=table.y * scale)
     return table.iloc[-(2 * SLOTS + 1) :], table.iloc[: -(2 * SLOTS + 1)]
@@ -83,6 +83,7 @@ def test_a_reader_finds_the_designs_path_and_speeds(cube, tmp_path, mavsdk, read
     above_home = {mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT}
     assert set(places.frame) <= above_home
     assert (places.z == 80).all()
+    assert places.param4.isna().all()  # the yaw is free
     assert places[["x", "y"]].values[[0, -1]] == pytest.approx(np.array([GATE, MAST]), abs=2e-7)
 
     count, position = SLOTS + 1, cube.position.sel(topology=1, time_from_peak_s=-20.5).squeeze()
@@ -95,6 +96,11 @@ def test_a_reader_finds_the_designs_path_and_speeds(cube, tmp_path, mavsdk, read
     steps = np.linalg.norm(np.diff(position, axis=0), axis=1)
     assert (speeds.param1 == mavlink.SPEED_TYPE_GROUNDSPEED).all()
     assert speeds.param2.values == pytest.approx(steps / SLOT_S, abs=1e-5)
+
+
+def test_a_plan_has_whole_speeds_for_mission_planner(cube, tmp_path):
+    mission = json.loads(export_design(cube, CELL, tmp_path / "m.plan").read_text())["mission"]
+    assert [repr(mission[key]) for key in ("cruiseSpeed", "hoverSpeed")] == ["10", "10"]
 
 
 def test_a_hover_is_a_wait_at_the_waypoint(cube, tmp_path):
@@ -114,8 +120,14 @@ def with_study(cube, table, **keys):
 @pytest.mark.parametrize("suffix", ["plan", "waypoints"])
 def test_warnings_refusals_and_other_peoples_missions(cube, tmp_path, suffix):
     path = tmp_path / f"m.{suffix}"
-    with pytest.warns(UserWarning, match="no acceleration limit, and its path needs up to"):
-        export_design(with_study(cube, "scenario", max_acceleration_mps2=None), CELL, path)
+    free = with_study(cube, "scenario", max_acceleration_mps2=None, rest_at_ends=False)
+    with pytest.warns(UserWarning) as caught:
+        export_design(free, CELL, path)
+    limit, rest = (str(each.message) for each in caught)
+    assert "no acceleration limit, and its path needs up to" in limit
+    assert "set rest_at_ends = true" in rest
+    with pytest.warns(UserWarning, match=r"starts at 10\.\d m/s .* rest_at_ends"):
+        export_design(with_study(cube, "scenario", rest_at_ends=False), CELL, path)
     export_design(cube, CELL, path)
     with pytest.raises(InputError, match="need a site that is tied to the Earth"):
         export_design(with_study(cube, "topologies", sites=None), CELL, path)

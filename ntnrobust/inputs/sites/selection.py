@@ -1,0 +1,155 @@
+"""Keeps a part of a site file: the rows with given values (`where`), or near a place (`within`)."""
+
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal, InvalidOperation
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ntnrobust.geo.frame import to_metres
+from ntnrobust.inputs.key_rules import Described
+from ntnrobust.inputs.sites.placement import Placement
+from ntnrobust.inputs.tables.column_choice import places_of
+from ntnrobust.inputs.tables.table import Cell, Table, Unreadable, cell_text
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.rules import Number
+
+Where = Mapping[str, tuple[Any, ...]]  # the allowed values of each column
+Within = Mapping[str, float]
+
+_CIRCLE = {
+    "latitude": Number(-90, 90),
+    "longitude": Number(-180, 360),
+    "x": Number(-1e9, 1e9),
+    "y": Number(-1e9, 1e9),
+    "radius_m": Number(1e-3, 2e7),
+}
+_SHORT = {"lat": "latitude", "lon": "longitude", "easting": "x", "northing": "y"}
+
+
+def _where(value: Any) -> Where:
+    if not isinstance(value, Mapping) or not value:
+        raise ValueError
+    where = {
+        str(title): tuple(each) if isinstance(each, list | tuple) else (each,)
+        for title, each in value.items()
+    }
+    for title, values in where.items():
+        if not values or not all(isinstance(each, str | Real | date) for each in values):
+            raise ValueError(f"{shown(title)} needs a value, or a list of values")
+    return where
+
+
+def _within(value: Any) -> Within:
+    if not isinstance(value, Mapping):
+        raise ValueError
+    circle = {_SHORT.get(str(key).lower(), str(key).lower()): each for key, each in value.items()}
+    if set(circle) not in ({"latitude", "longitude", "radius_m"}, {"x", "y", "radius_m"}):
+        raise ValueError
+    for key, each in circle.items():
+        try:
+            circle[key] = _CIRCLE[key].clean(each)
+        except ValueError:
+            raise ValueError(f"{key} must be {_CIRCLE[key]}") from None
+    return circle
+
+
+WHERE = Described('a table of columns and their values, like { area = "north" }', _where)
+WITHIN = Described(
+    "like { latitude = 46.5, longitude = 9.8, radius_m = 2000 }, or with x and y", _within
+)
+
+
+def rows_where(table: Table, where: Where) -> Table:
+    """The rows that have one of the allowed values in each of these columns."""
+    rows, warnings = table.rows, list(table.warnings)
+    for title, values in where.items():
+        column = _column(table, title)
+        cells = dict.fromkeys(row[column] for row in rows)
+        found = [{cell for cell in cells if _is_equal(cell, value)} for value in values]
+        missing = [value for value, own in zip(values, found, strict=True) if not own]
+        if missing:
+            fault = (
+                f"where: no {'remaining ' * (rows is not table.rows)}row has "
+                f"{' or '.join(map(_quoted, missing[:5]))} under {shown(title)}; "
+                f"the values there are {shown(list(map(_text, cells)), 160)}"
+            )
+            if not any(found):
+                raise InputError(fault)
+            warnings.append(fault)
+        allowed = set().union(*found)
+        rows = [row for row in rows if row[column] in allowed]
+    return replace(table, rows=rows, warnings=warnings)
+
+
+def _column(table: Table, title: str) -> int:
+    found = places_of(table.headers, title) if title.strip() else []
+    if not found and title.isdecimal() and 1 <= int(title) <= len(table.headers):
+        return int(title) - 1
+    if len(found) > 1:
+        raise InputError(
+            f"where names {shown(title)}, which heads {len(found)} columns; "
+            f"give the number of one in its place, such as {found[0] + 1}"
+        )
+    if not found:
+        titles = shown(list(filter(None, table.headers)), 200)
+        raise InputError(f"where names the column {shown(title)}; the columns are {titles}")
+    return found[0]
+
+
+def _text(cell: Cell) -> str:
+    return cell.text if isinstance(cell, Unreadable) else cell_text(cell)
+
+
+def _quoted(value: Any) -> str:
+    return str(value) if isinstance(value, date) else shown(value)
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _is_equal(cell: Cell, value: Any) -> bool:
+    """A number matches however the file spells it, and text in any letter case."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        try:
+            return Decimal(_text(cell).replace(",", ".")) == Decimal(str(value))
+        except InvalidOperation:
+            return False
+    return _folded(_text(cell)) == _folded(str(value))
+
+
+def is_within(circle: Within, placed: Placement, points: Floats) -> NDArray[np.bool_]:
+    """For each of these points in the file's own coordinates, by its distance on the ground."""
+    system = placed.system
+    if "x" in circle and system and system.geographic:
+        raise InputError("its positions are degrees, so within needs latitude and longitude")
+    if "x" not in circle and system is None:
+        raise InputError("it is not tied to the Earth, so within needs x and y; or else set crs")
+    points = points * placed.scale
+    centre = np.array([[circle["x"], circle["y"]]]) * placed.scale if "x" in circle else None
+    if system is None:
+        offsets = points - centre
+    else:
+        east, north = (
+            (circle["longitude"], circle["latitude"])
+            if centre is None
+            else system.degrees(centre)[0]
+        )
+        if not np.isfinite([east, north]).all():
+            raise InputError(f"x and y of within lie outside the area of {system}")
+        frame = f"+proj=aeqd +lat_0={north:.9f} +lon_0={east:.9f} +datum=WGS84 +units=m"
+        offsets = to_metres(frame, system.degrees(points))
+    distances = np.linalg.norm(offsets, axis=1)
+    if distances.min() > circle["radius_m"]:
+        raise InputError(
+            f"within keeps no row: the nearest is {distances.min():,.0f} m from its centre, "
+            f"and radius_m is {circle['radius_m']:,g}"
+        )
+    return distances <= circle["radius_m"]
