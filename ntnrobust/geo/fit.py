@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.scenario import Scenario
@@ -15,9 +16,9 @@ EDGE = 0.05
 LEAST_CLEARANCE_M = 30
 
 
-def nearest_node(nodes: Floats, point: Sequence[float]) -> tuple[int, float]:
+def nearest_node(nodes: Floats, point: ArrayLike) -> tuple[int, float]:
     """Its number, and its distance in metres."""
-    distances = np.linalg.norm(nodes - point, axis=1)
+    distances = np.linalg.norm(nodes - np.asarray(point), axis=1)
     return int(distances.argmin()), float(distances.min())
 
 

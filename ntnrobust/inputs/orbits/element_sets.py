@@ -4,8 +4,8 @@ import re
 from datetime import datetime
 from difflib import get_close_matches
 
+from ntnrobust.geo.orbits import Elements, OrbitMessage
 from ntnrobust.inputs.orbits.messages import checked_message, read_messages
-from ntnrobust.model.elements import Elements, OrbitMessage
 from ntnrobust.model.errors import InputError, shown
 
 MAX_TLE_BYTES = 10_000_000

@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ntnrobust.geo.orbits import Elements, Place, Track, circular_track, follow, next_peak, utc_text
 from ntnrobust.inputs.orbits.keys import NEXT_PASS
 from ntnrobust.inputs.rain import RAIN_DEFAULTS
 from ntnrobust.inputs.sites.projection import place
-from ntnrobust.model.elements import Elements
-from ntnrobust.model.propagation import Place, follow, next_peak, utc_text
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.model.track import Track, circular_track
 
 STALE_DAYS = 14
 # `check` looks at this many flights of a sweep, and `describe` prints that many.
@@ -25,21 +23,49 @@ MAX_CHECKED, MAX_DESCRIBED = 200, 12
 
 @dataclass(frozen=True, eq=False)
 class Pass(Track):
-    """The satellite in each slot of one flight. Slot n is taken at its end, like waypoint n."""
+    """The satellite in each slot of one flight. Slot n is taken at its end, like waypoint n.
+
+    Attributes
+    ----------
+    range_m, elevation_deg : ndarray, shape (slots,)
+        As seen from the ground at the middle of the site.
+    direction_cosine : ndarray, shape (slots,)
+        Of the site's direction from the array's axis; positive while the satellite approaches.
+    visible : ndarray of bool, shape (slots,)
+        Whether it is at or above the elevation mask.
+    start : datetime or None
+        When the flight starts, in UTC; None for a circular orbit.
+    assumed, true : Scenario
+        What a design is made for, and what the stress test flies.
+    """
 
     visible: NDArray[np.bool_]
-    start: datetime | None  # None for a circular orbit
-    assumed: Scenario  # what a design is made for
-    true: Scenario  # what the stress test flies
+    start: datetime | None
+    assumed: Scenario
+    true: Scenario
 
 
 @dataclass(frozen=True, eq=False)
 class Satellite:
+    """A checked [satellite] table, as `read_satellite` gives it. It needs no file any more.
+
+    Attributes
+    ----------
+    keys, swept : dict
+        The table's keys with their defaults, and the values of those that are swept.
+    elements : Elements or None
+        The chosen satellite's mean elements; None for a circular orbit.
+    places : tuple of (longitude, latitude)
+        In WGS 84 degrees: one for each site file, one for all, or none if unknown.
+    warnings : tuple of str
+        Doubts about the file of elements.
+    """
+
     keys: dict[str, Any]
     swept: dict[str, tuple[Any, ...]] = field(default_factory=dict)
     elements: Elements | None = None
-    places: tuple[Place, ...] = ()  # one for each site file, or one for all; none if unknown
-    warnings: tuple[str, ...] = ()  # about the file of elements
+    places: tuple[Place, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def distinct_places(self) -> int:
@@ -47,7 +73,26 @@ class Satellite:
         return len(self.places) if self.elements else 1
 
     def fly(self, scenario: Scenario, topology: int = 0, **values: Any) -> Pass:
-        """The pass of one cell, whose swept pass keys are `values`."""
+        """Compute the pass of one cell.
+
+        Parameters
+        ----------
+        scenario : Scenario
+            It gives the duration and the slots.
+        topology : int
+            It chooses the site, where there are several.
+        **values
+            The cell's values of swept keys, such as ``peak_elevation_deg=60``.
+
+        Returns
+        -------
+        Pass
+
+        Raises
+        ------
+        InputError
+            If the elements give no orbit at that time, or no pass that is high enough.
+        """
         site = topology % self.distinct_places
         return _fly(self, scenario, site, tuple(sorted(values.items())))
 
@@ -76,6 +121,7 @@ class Satellite:
         return warnings
 
     def describe(self, scenario: Scenario) -> list[str]:
+        """The lines that `check` prints."""
         if self.elements:
             epoch = f"{self.elements.epoch:%Y-%m-%d %H:%M} UTC"
             lines = [f"Satellite {self.elements}: elements of {epoch}"]

@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from ntnrobust.geo.orbits import Place
 from ntnrobust.inputs.key_rules import checked_table, locate
 from ntnrobust.inputs.orbits.element_sets import MAX_TLE_BYTES, choose, read_elements
 from ntnrobust.inputs.orbits.keys import (
@@ -20,7 +21,6 @@ from ntnrobust.inputs.sites.topologies import Sites
 from ntnrobust.inputs.tables.decoding import decode, read_bytes
 from ntnrobust.inputs.tables.encodings import garbled_part, is_in_doubt
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.propagation import Place
 
 
 def read_satellite(
@@ -31,7 +31,39 @@ def read_satellite(
     given: Collection[str] = (),
     swept: Mapping[str, Any] | None = None,
 ) -> Satellite:
-    """`given` names the keys of [scenario], and `swept` holds the checked values of [sweep]."""
+    """Check a [satellite] table, and read the file of elements that it may name.
+
+    Parameters
+    ----------
+    table : mapping
+        The keys of [satellite], with `height_km` for a circular orbit or `tle_file` for a real one.
+    folder : pathlib.Path
+        What `tle_file` is relative to.
+    sites : Sites, optional
+        If they are georeferenced, the satellite is seen from the middle of each.
+    given : collection of str
+        The keys that [scenario] sets. Those that a pass would override are refused.
+    swept : mapping, optional
+        The checked values of [sweep], by key.
+
+    Returns
+    -------
+    Satellite
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, out of range or has no effect, or if the file does not give the
+        elements of one satellite.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from ntnrobust import Scenario
+    >>> satellite = read_satellite({"height_km": 600, "peak_elevation_deg": 30}, Path())
+    >>> round(satellite.fly(Scenario()).range_m.min() / 1e3)
+    1075
+    """
     for name in PASS_SWEEP_KEYS | RAIN_SWEEP_KEYS:
         if isinstance(table.get(name), list):
             raise InputError(f"{name} is a list; give one value, or move it to [sweep]")

@@ -109,7 +109,8 @@ def _one_part(site: Site, radius_m: float) -> str:
             return stray
         cause = "its nodes lie in separate areas: "
         if len(rest) == 1:
-            cause = f"{site.rows[rest[0]]} lies {radii[-1] / 1e3:,.1f} km from the others: "
+            apart = nearest_node(site.positions[area], site.positions[rest[0]])[1]
+            cause = f"{site.rows[rest[0]]} lies {apart / 1e3:,.1f} km from the others: "
     if len(radii) > MAX_NODES and radii[MAX_NODES] > 0:
         radius_m = min(radius_m, 0.9 * radii[MAX_NODES])
     inside = np.flatnonzero(distances <= radius_m)

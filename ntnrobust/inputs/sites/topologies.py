@@ -75,7 +75,19 @@ SITE_KEYS: dict[str, Key] = {
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Topology t belongs to file t mod the number of files, so raising `count` keeps them all."""
+    """The topologies of one or more site files, as `read_sites` gives them.
+
+    Topology t belongs to file t mod the number of files, so raising `count` keeps them all.
+
+    Attributes
+    ----------
+    sites : tuple of Site
+        One for each file, with its `names`, `positions` in metres, and `warnings`.
+    count : int
+        The number of topologies, over all files.
+    jitter_m : float
+        The deviation of a drawn node from its place in the file, east and north.
+    """
 
     sites: tuple[Site, ...]
     count: int
@@ -83,6 +95,7 @@ class Sites:
 
     @property
     def max_nodes(self) -> int:
+        """The number of nodes in the largest site."""
         return max(len(site.names) for site in self.sites)
 
     def formerly(self) -> "Sites | None":
@@ -96,12 +109,15 @@ class Sites:
         return replace(self, sites=tuple(sites))
 
     def site(self, topology: int) -> Site:
+        """The file that this topology is drawn around."""
         return self.sites[topology % len(self.sites)]
 
     def names(self, topology: int) -> tuple[str, ...]:
+        """The names of its nodes."""
         return self.site(topology).names
 
     def positions(self, seed: int, topology: int) -> Floats:
+        """Its nodes in metres east and north, of shape (nodes, 2), for the study's seed."""
         layout = self.site(topology).positions
         generator = np.random.default_rng(topology_seed(seed, topology, Stream.JITTER))
         return layout + self.jitter_m * generator.standard_normal(layout.shape)
@@ -170,12 +186,41 @@ class Sites:
         return lines
 
     def resolved(self) -> dict[str, Any]:
+        """What the cube keeps, and a rerun compares."""
         sites = [site.resolved() for site in self.sites]
         return {"count": self.count, "jitter_m": self.jitter_m, "sites": sites}
 
 
 def read_sites(table: Mapping[str, Any], folder: Path) -> Sites:
-    """Checks a [topologies] table that has `file`, and reads its files relative to `folder`."""
+    """Check a [topologies] table that has `file`, and read its site files.
+
+    Parameters
+    ----------
+    table : mapping
+        The keys of [topologies], such as `file`, `crs`, `where` and `start`.
+    folder : pathlib.Path
+        What the files' paths are relative to.
+
+    Returns
+    -------
+    Sites
+
+    Raises
+    ------
+    InputError
+        If a key is wrong, or a file cannot be read in just one way. It names the row and the fix.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> rows = "name,field,x,y\\nWeir,east,0,0\\nMast,east,300,400\\nBarn,west,-900,0"
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "site.csv").write_text(rows)
+    ...     sites = read_sites({"file": "site.csv", "where": {"field": "east"}}, Path(folder))
+    >>> sites.names(0), sites.positions(seed=0, topology=0).tolist()
+    (('Weir', 'Mast'), [[0.0, 0.0], [300.0, 400.0]])
+    """
     for key in ("nodes", "area_m", "positions_m"):
         if key in table:
             raise InputError(f"{key} does not go with file, which gives the nodes; remove one")

@@ -68,13 +68,8 @@ class Flight:
         return np.round(to_degrees(self.proj, metres), 9)
 
     @property
-    def velocity(self) -> Floats:
-        """Over the ground, east and north, in each slot."""
-        return np.diff(self.design.position, axis=0) / self.problem.slot_time
-
-    @property
     def ground_speeds(self) -> Floats:
-        return np.linalg.norm(self.velocity, axis=1)
+        return self.problem.speeds(self.design.position)
 
     @property
     def wind(self) -> dict[str, float]:
@@ -107,7 +102,7 @@ class Flight:
         table["from_east_m"], table["from_north_m"] = design.position[:-1].T
         table["speed_mps"] = self.ground_speeds
         if self.wind:
-            table["air_speed_mps"] = np.linalg.norm(self.velocity - self.scenario.wind.mean, axis=1)
+            table["air_speed_mps"] = problem.air_speeds(design.position)
         table |= {
             "served_node": design.served_node,
             "node_name": np.array(self.names, dtype=object)[design.served_node],

@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.geo.frame import to_degrees
-from ntnrobust.model.elements import Elements
+from ntnrobust.geo.orbits import Elements, follow, next_peak, utc_text
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.propagation import follow, next_peak, utc_text
 from ntnrobust.model.scenario import Scenario
 
 # The satellite covers this in a fraction of a second, and drawn nodes move the site by less.

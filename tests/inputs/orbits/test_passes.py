@@ -8,13 +8,13 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from ntnrobust.geo.orbits import EARTH_RADIUS_M, circular_track
 from ntnrobust.inputs import read_satellite
 from ntnrobust.model.bounds import prove_infeasible
 from ntnrobust.model.channel import free_space_gain
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.model.track import EARTH_RADIUS_M, circular_track
 from tests.inputs.builders import CLEAN, elements, load
 
 PAPER = Scenario()

@@ -1,17 +1,21 @@
-"""Follows a satellite over a site with skyfield, from its built-in time tables only."""
+"""Where a satellite stands during a flight: on a circular orbit, or by its mean elements.
 
-from datetime import datetime, timedelta
+Elements are followed with skyfield, from its built-in time tables only.
+"""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.elements import Elements, OrbitMessage
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.extras import extra_package
-from ntnrobust.model.track import Track
 
+EARTH_RADIUS_M = 6_371_000.0  # the sphere of 3GPP TR 38.811
+EARTH_GRAVITY_M3_S2 = 3.986004418e14
 SEARCH_DAYS = 14
 
 # The library asks for these, but the orbit does not depend on them. It refuses large numbers.
@@ -26,8 +30,80 @@ _UNUSED_FIELDS = {"CLASSIFICATION_TYPE": "U", "OBJECT_ID": ""} | dict.fromkeys(
     ],
     "0",
 )
+# Catalogue numbers from 100,000 begin with a letter that stands for their first two digits.
+_ALPHA_5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"
 
 Place = tuple[float, float]  # WGS 84 longitude and latitude
+
+
+@dataclass(frozen=True)
+class Elements:
+    """A two-line element set (TLE)."""
+
+    name: str
+    lines: tuple[str, ...]  # what a cube keeps
+    line_number: int = 0  # of the first of them, in the file
+
+    @property
+    def number(self) -> str:
+        digits = self.lines[0].split()[1].rstrip("UCS")
+        if digits[0] in _ALPHA_5[10:]:
+            digits = f"{_ALPHA_5.index(digits[0])}{digits[1:]}"
+        return digits.lstrip("0")
+
+    @property
+    def epoch(self) -> datetime:
+        year, day = int(self.lines[0][18:20]), float(self.lines[0][20:32].replace(" ", "0"))
+        year += 2000 if year < 57 else 1900
+        return datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=day - 1)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name} ({self.number})"
+            if self.name and self.number
+            else self.name or self.number
+        )
+
+
+@dataclass(frozen=True)
+class OrbitMessage(Elements):
+    """An orbit mean-elements message (OMM), with a line of the form KEY = value for each field."""
+
+    @property
+    def fields(self) -> dict[str, str]:
+        return dict(line.split(" = ", 1) for line in self.lines)
+
+    @property
+    def number(self) -> str:
+        return self.fields.get("NORAD_CAT_ID", "").lstrip("0")
+
+    @property
+    def epoch(self) -> datetime:
+        return datetime.fromisoformat(self.fields["EPOCH"]).replace(tzinfo=UTC)
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """As seen from the ground at the middle of the site."""
+
+    range_m: Floats
+    elevation_deg: Floats
+    # The array lies along the satellite's velocity, so this is positive while it approaches.
+    direction_cosine: Floats
+
+
+def circular_track(height_m: float, peak_elevation_deg: float, from_peak_s: Floats) -> Track:
+    """A circular orbit over a spherical Earth that does not turn."""
+    radius = EARTH_RADIUS_M + height_m
+    peak = np.radians(peak_elevation_deg)
+    # Both angles are at the Earth's centre: the site's from the orbit plane, and along the orbit.
+    across = np.arccos(EARTH_RADIUS_M / radius * np.cos(peak)) - peak
+    along = np.sqrt(EARTH_GRAVITY_M3_S2 / radius**3) * from_peak_s
+    cosine = np.cos(across) * np.cos(along)
+    up, level = radius * cosine - EARTH_RADIUS_M, radius * np.sqrt(1 - cosine**2)
+    range_m = np.hypot(up, level)
+    ahead = -EARTH_RADIUS_M * np.cos(across) * np.sin(along)
+    return Track(range_m, np.degrees(np.arctan2(up, level)), ahead / range_m)
 
 
 def utc_text(moment: datetime) -> str:
