@@ -1,6 +1,7 @@
 """What `check` prints: what was understood of a study, and its size and cost."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from math import prod
 from typing import Any
 
@@ -8,6 +9,9 @@ import numpy as np
 
 from ntnrobust.geo.fit import ENDS
 from ntnrobust.inputs.sites.projection import place
+from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.sources import CONDITION_KEYS, SOURCES, Source, true_values
+from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
 from ntnrobust.study.spec import Study
 from ntnrobust.study.spec.core_time import core_seconds
 from ntnrobust.study.spec.keys import blaming
@@ -15,6 +19,9 @@ from ntnrobust.study.spec.rain_plan import RainPlan
 from ntnrobust.study.spec.size import cube_bytes
 
 _MOST_VALUES = 12
+# What a design assumes and promises beyond the satellite link.
+_WORLD = {key.assumed for name, key in CONDITION_KEYS.items() if name not in SATELLITE_CONDITIONS}
+_WORLD |= {"ground_epsilon", "wind_epsilon", "mission_epsilon", "rest_at_ends"}
 
 
 def describe(study: Study, out: str) -> str:
@@ -25,6 +32,7 @@ def describe(study: Study, out: str) -> str:
             lines += study.satellite.describe(study.stated_scenario(study.first_settings()))
     if study.rain:
         lines += _rain(study, study.rain)
+    lines += _design_world(study)
     axes = study.axes | ({"epsilon": ["one per slot"]} if study.per_slot_epsilon else {})
     lines += [f"Size: {_counted(study.size, 'cell')}", *_dimensions(axes)]
     stress = f"Stress test: {_counted(study.samples, 'draw')} per slot"
@@ -35,7 +43,7 @@ def describe(study: Study, out: str) -> str:
         + ", and breaking points" * study.stress.breaking_point
         + ", and rare outages" * study.stress.rare_events
     ]
-    lines += _dimensions(study.stress.swept)
+    lines += [*_dimensions(study.stress.swept), *_sources(study)]
     lines += [f"Own method: {each}, from {each.record['use']}" for each in study.methods.values()]
     if study.precision:
         lines += ["Precision: the run may stop sooner, so the size and the cost are the most."]
@@ -60,7 +68,9 @@ def _topologies(study: Study) -> list[str]:
 
 def _rain(study: Study, rain: RainPlan) -> list[str]:
     """The losses of each site over all its passes, for the margins or else for 1 % of the year."""
-    lines = ["Rain from ITU-R P.618: the loss that is exceeded for a share of the year"]
+    total = study.satellite and study.satellite.keys.get("atmosphere") == "total"
+    what = "Rain, gases, clouds and scintillation" if total else "Rain"
+    lines = [f"{what} from ITU-R P.618: the loss that is exceeded for a share of the year"]
     shares = [share for share in study.exceedances if share][:_MOST_VALUES] or [0.01]
     places = study.satellite.places if study.satellite else ()
     for site, where in enumerate(places[:_MOST_VALUES]):
@@ -72,6 +82,56 @@ def _rain(study: Study, rain: RainPlan) -> list[str]:
         )
         lines.append(f"  at {place(np.array(where))}: {', '.join(spans)}")
     return lines + ["  ..."] * (len(places) > _MOST_VALUES)
+
+
+def _design_world(study: Study) -> list[str]:
+    stated = {
+        key: study.values_of(key)
+        for key in KEYS
+        if key in _WORLD and study.values_of(key) != (Scenario.model_fields[key].default,)
+    }
+    if not stated:
+        return ["Designed for: a ground link in free space, and still air"]
+    return ["Designed for:", *(f"  {key} = {_listed(values)}" for key, values in stated.items())]
+
+
+def _sources(study: Study) -> list[str]:
+    """What the flights meet and what they do not, from the sources' own declarations."""
+    met, perfect = [], []
+    for source in SOURCES:
+        acts = _acts(study, source)
+        if not any(acts):
+            perfect.append(source.phrase)
+            continue
+        some = ", in some cases" * (not all(acts))
+        met.append(f"  {source.phrase}{some}: {_stated(study, source.keys) or 'as designed for'}")
+    sourceless = CONDITION_KEYS.keys() - {name for source in SOURCES for name in source.keys}
+    met += [f"  {text}" for text in [_stated(study, sorted(sourceless))] if text]
+    return ["Flights meet:", *met] + [f"Not drawn: {', '.join(perfect)}"] * bool(perfect)
+
+
+def _stated(study: Study, names: Iterable[str]) -> str:
+    """Those of these conditions that [stress] sets."""
+    return ", ".join(
+        f"{name} swept" if values[1:] else f"{name} = {_listed(values)}"
+        for name in names
+        if (values := study.stress.values_of(name)) != (CONDITION_KEYS[name].default,)
+    )
+
+
+def _acts(study: Study, source: Source) -> list[bool]:
+    """Whether it acts, for each combination of its true and assumed keys' extreme values."""
+    given = {name: study.stress.values_of(name) for name in source.keys}
+    assumed = {k.assumed: study.values_of(k.assumed) for k in source.keys.values() if k.assumed}
+
+    def extremes(table: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+        ends = (
+            (min(each), max(each)) if isinstance(each[-1], float) and each[1:] else each
+            for each in table.values()
+        )
+        return [dict(zip(table, corner, strict=True)) for corner in product(*ends)]
+
+    return [source.acts(true_values(*pair)) for pair in product(extremes(given), extremes(assumed))]
 
 
 def _dimensions(axes: Mapping[str, Sequence[Any]]) -> list[str]:

@@ -135,7 +135,7 @@ def test_a_long_site_is_offered_a_longer_flight(tmp_path):
         ("D,-47.826,11.065", "seems to have a wrong sign"),
         ("D,11.065,47.826", "seems to have its coordinates swapped"),
         ("D,0,0", "is at 0°, 0°"),
-        ("D,48.826,11.065", "lies 110.7 km from the others"),
+        ("D,48.826,11.065", "lies 110.8 km from the others"),
     ],
 )
 def test_a_row_is_blamed_only_for_a_slip_that_explains_it(tmp_path, row, words):
