@@ -24,6 +24,7 @@ from ntnrobust.inputs.tables.encodings import NOT_UNICODE, encoding_fault, garbl
 from ntnrobust.inputs.tables.name_choice import name_columns
 from ntnrobust.inputs.tables.numerals import decimal_mark
 from ntnrobust.inputs.tables.table import MAX_FILE_BYTES, Table
+from ntnrobust.inputs.tables.units import DEGREES
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rules import checked
@@ -166,6 +167,8 @@ def _elevations(
     """From the first column that has any, or else from the points' third coordinate."""
     table = records.table
     for column in column_choice.candidates(table.headers, options.columns, "elevation"):
+        if column.header.unknown.lower() in DEGREES:  # an angle, such as an antenna's
+            continue
         texts = records.texts(column), records.texts(*records.pair)
         elevations = records.elevations(column, options.decimal or decimal_mark(table, *texts))
         if set(elevations) != {None}:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ntnrobust.geo.fit import ENDS, nearest_node
 from ntnrobust.geo.frame import to_degrees, to_metres
+from ntnrobust.inputs.sites.repeats import merged
 from ntnrobust.inputs.sites.site import Site
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.scenario import MAX_NODES, Scenario
@@ -40,15 +41,7 @@ def check_size(site: Site) -> None:
     """The limits that hold for any flight."""
     count = len(site.rows)
     if count > MAX_NODES:
-        places, fix = _places(site, np.arange(count)), _one_part(site, _USUAL_RADIUS_M)
-        if places <= MAX_NODES and site.extent.max() <= MAX_EXTENT_M:
-            visit = _where(site, np.arange(count))
-            fix = "set merge_repeats = true for one node at each"
-            fix += f", or keep some rows, as with {visit}" if visit else ""
-        elif places < count:
-            fix += "; merge_repeats = true makes one node of each place"
-        repeats = f"its rows are at {places:,} place{'s' * (places > 1)}: " * (places < count)
-        raise InputError(f"it has {count:,} nodes; the limit is {MAX_NODES:,}; {repeats}{fix}")
+        raise InputError(f"it has {count:,} nodes; the limit is {MAX_NODES:,}; {_fewer(site)}")
     if site.extent.max() > MAX_EXTENT_M:
         raise InputError(
             f"the site is {site.extent.max() / 1e3:,.0f} km wide, far more than a UAV can fly "
@@ -94,6 +87,18 @@ def check_reach(site: Site, scenarios: Sequence[Scenario]) -> list[str]:
     return []
 
 
+def _fewer(site: Site) -> str:
+    once = merged(site)
+    places = len(once.rows)
+    if places == len(site.rows):
+        return _one_part(site, _USUAL_RADIUS_M)
+    merge = f"its rows are at {places:,} place{'s' * (places > 1)}, so set merge_repeats = true"
+    if places > MAX_NODES or once.extent.max() > MAX_EXTENT_M:
+        return f"{merge}; besides, {_one_part(once, _USUAL_RADIUS_M)}"
+    visit = _where(site, np.arange(len(site.rows)))
+    return f"{merge} in [topologies]" + f", or keep some rows with {visit}" * bool(visit)
+
+
 def _one_part(site: Site, radius_m: float) -> str:
     """How to read the area in the site's middle, or a circle of this radius if it has no areas."""
     middle = nearest_node(site.positions, np.median(site.positions, axis=0))[0]
@@ -111,6 +116,8 @@ def _one_part(site: Site, radius_m: float) -> str:
         if len(rest) == 1:
             apart = nearest_node(site.positions[area], site.positions[rest[0]])[1]
             cause = f"{site.rows[rest[0]]} lies {apart / 1e3:,.1f} km from the others: "
+    elif len(order) == 2 and _mistyped(site, middle, order[1:], 0):
+        return "one of its two rows seems to have a wrong sign, swapped coordinates or none"
     if len(radii) > MAX_NODES and radii[MAX_NODES] > 0:
         radius_m = min(radius_m, 0.9 * radii[MAX_NODES])
     inside = np.flatnonzero(distances <= radius_m)

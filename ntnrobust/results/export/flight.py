@@ -17,7 +17,7 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Status
-from ntnrobust.results.cells import cell_dims, cell_index, cell_scenario, without_padding
+from ntnrobust.results.cells import cell_dims, cell_scenario, select_cell
 from ntnrobust.results.export.start_time import start_of
 from ntnrobust.results.reader import resolved_study
 
@@ -127,8 +127,10 @@ class Flight:
 
 
 def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
-    cell = cube.isel(cell_index(cube, selection)).load()
-    keys = {dim: cell[dim].item() for dim in cell_dims(cube)}
+    cell, study = select_cell(cube, selection), resolved_study(cube)
+    # A key that `sel` or `analysis.best_over` has taken from the dimensions is still a coordinate.
+    swept = dict.fromkeys(("topology", *cell_dims(cube), *study["sweep"]))
+    keys = {key: cell[key].item() for key in swept if key in cell.coords}
     keys = {dim: value for dim, value in keys.items() if value == value}  # a per-slot ε is NaN
     status = Status(int(cell["status"]))
     if status is not Status.SOLVED:
@@ -137,20 +139,12 @@ def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
         why = pending if status is Status.PENDING else cell["reason"].item()
         raise InputError(f"{label} has no design to export: its status is {status} ({why})")
 
-    # `analysis.best_over` has taken these dimensions away, and noted each cell's value.
-    freed = {
-        key: cell[f"best_{key}"].item()
-        for key in ("topology", *resolved_study(cube)["sweep"])
-        if f"best_{key}" in cell
-    }
-    cell, keys = without_padding(cell.assign_coords(freed)), keys | freed
     scenario = cell_scenario(cell)
     problem = build_problem(scenario, cell["node_position"].values)
     design = Design(**{field.name: cell[field.name].values for field in fields(Design)})
     names = [f"node {number}" for number in range(problem.nodes)]
     if "node_name" in cell:
         names = [str(name) for name in cell["node_name"].values]
-    study = resolved_study(cube)
     sites = study["topologies"].get("sites")
     site = sites[keys["topology"] % len(sites)] if sites else {}
     doubts = []

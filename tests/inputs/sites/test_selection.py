@@ -123,6 +123,16 @@ def test_each_line_that_a_refusal_offers_reads_the_file(tmp_path, content, offer
     assert counts == offers
 
 
+def test_visits_to_several_areas_are_offered_both_keys(tmp_path):
+    content = rows("area,lat,lon", lambda at: f"A{at % 2},{40 + at % 2 * 9 + at % 20 / 1e4},8", 600)
+    assert re.search(r'20 places.*merge_repeats.*{ area = "A." }', refusal(tmp_path, content))
+
+
+def test_of_two_rows_neither_is_blamed(tmp_path):
+    assert "one of its two rows seems" in refusal(tmp_path, "lat,lon\n47,8\n-47.001,8")
+    assert "seems" not in refusal(tmp_path, "lat,lon\n47,8\n41,12")
+
+
 def test_a_long_site_is_offered_a_longer_flight(tmp_path):
     message = refusal(tmp_path, "name,lat,lon\nA,13.2,-61.2\nB,13.29,-61.17\nC,13.38,-61.16")
     assert "make the flight longer" in message

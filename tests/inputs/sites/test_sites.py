@@ -141,6 +141,7 @@ def test_a_default_end_outside_the_site_gets_the_line_to_add(tmp_path):
         ("elev", (800, 802), 20, None),
         ("elev", (-9999, 1050), 100, None),
         ("elev", (800, "high"), 100, None),
+        ("Elevation (°)", (5, 85), 50, None),
         ("Hub height (m)", (10, 120), 100, None),
     ],
 )
