@@ -44,8 +44,7 @@ class Audit:
     @property
     def violations(self) -> dict[str, float]:
         """The margins of the limits that are broken by more than one part in a million."""
-        # Written so that a NaN counts as a violation.
-        return {name: slack for name, slack in self.margins.items() if not slack >= -TOLERANCE}
+        return _violations(self.margins)
 
     @property
     def passed(self) -> bool:
@@ -55,10 +54,20 @@ class Audit:
     @property
     def faults(self) -> str:
         """The broken limits and their relative excess, as words for a reason."""
-        return ", ".join(
-            f"{name}{f' ({LIMIT_KEYS[name]})' if name in LIMIT_KEYS else ''} by {-slack:.2g}"
-            for name, slack in self.violations.items()
-        )
+        return faults_of(self.margins)
+
+
+def _violations(margins: dict[str, float]) -> dict[str, float]:
+    # Written so that a NaN counts as a violation.
+    return {name: slack for name, slack in margins.items() if not slack >= -TOLERANCE}
+
+
+def faults_of(margins: dict[str, float]) -> str:
+    """The broken limits, their scenario keys and their relative excess; empty if none is broken."""
+    return ", ".join(
+        f"{name}{f' ({LIMIT_KEYS[name]})' if name in LIMIT_KEYS else ''} by {-slack:.2g}"
+        for name, slack in _violations(margins).items()
+    )
 
 
 def audit(problem: Problem, design: Design) -> Audit:
