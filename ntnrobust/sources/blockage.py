@@ -1,8 +1,11 @@
 """Buildings block the line to a node, more often at a low elevation."""
 
-import numpy as np
-from scipy.special import ndtr
+from functools import lru_cache
 
+import numpy as np
+from scipy.special import ndtri
+
+from ntnrobust.model.arrays import Floats
 from ntnrobust.model.channel import from_db
 from ntnrobust.model.world import Blockage, blockage_of
 from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
@@ -14,16 +17,28 @@ def _law(truth: Truth) -> Blockage | None:
     return blockage_of(truth["true_ground_channel"], constants, prefix="true_")
 
 
+@lru_cache(maxsize=32)
+def _thresholds(law: Blockage) -> Floats:
+    """The normal score above which a line is blocked, at even steps of r/(r + H).
+
+    For the published constants, interpolating these changes a chance by less than 1e-6.
+    """
+    place = np.linspace(0, 1, 8193)
+    clear = law.clear_chance(np.degrees(np.arctan2(1 - place, place)))
+    return np.clip(ndtri(clear), -40, 40)
+
+
 def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
     from ntnrobust.sources.gaussian_field import gaussian_field
+    from ntnrobust.sources.kernels import blocked_lines
 
     law, field = _law(truth), gaussian_field(plan, truth["true_shadowing_distance_m"], draws)
     assert law is not None
-    gains = from_db([-law.los_loss_db, -law.blocked_loss_db])
+    gains, thresholds = from_db([-law.los_loss_db, -law.blocked_loss_db]), _thresholds(law)
+    altitude = plan.problem.altitude
 
     def apply(flights: Flights) -> None:
-        elevation = np.degrees(np.arctan2(plan.problem.altitude, np.sqrt(flights.squared_range)))
-        flights.blocked = ndtr(field()) > law.clear_chance(elevation)
+        flights.blocked = blocked_lines(field(), flights.squared_range, altitude, thresholds)
         flights.ground_fade = flights.ground_fade * gains.take(flights.blocked)
 
     return apply

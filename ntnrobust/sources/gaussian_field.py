@@ -26,14 +26,42 @@ def gaussian_field(plan: Plan, scale: float, draws: Draws) -> Callable[[], Float
     The scores of different nodes are independent.
     """
     scores = draws.normal(plan.problem.slots)
-    # Coarse to fine, which suits the approximation: slots with more factors of 2 come first.
-    # The order ignores the path, so that similar designs meet similar fields.
-    number = plan.busy + 1
-    order = np.lexsort((number, -(number & -number), plan.nodes))
     points = plan.waypoints / scale
+    order = drawing_order(points, plan.busy, plan.nodes)
     laws = _conditional_laws(points, plan.nodes, order)
     key = points.tobytes(), plan.nodes.tobytes(), plan.busy.tobytes()
     return draws.shared(key, lambda: _drawn_in_order(scores(), plan.busy, order, *laws))
+
+
+def drawing_order(points: Floats, slots: Ints, nodes: Ints) -> Ints:
+    """Node by node, from coarse to fine, which suits the approximation.
+
+    A node's first points are the slots with most factors of 2. They ignore the path, so that
+    similar designs meet similar fields. The rest follow in max-min order (Guinness, 2018).
+    """
+    number = slots + 1
+    order = np.lexsort((number, -(number & -number), nodes))
+    for of_one_node in np.split(order, np.flatnonzero(np.diff(nodes[order])) + 1):
+        _farthest_first(*points[of_one_node].T.copy(), of_one_node)
+    return order
+
+
+@compiled
+def _farthest_first(east: Floats, north: Floats, order: Ints) -> None:
+    """Past the exact part, puts next the point that is farthest from all those before it."""
+    gaps = np.empty(len(order))
+    for point in range(len(order)):
+        gaps[point] = np.inf
+    for place in range(len(order) - 1):
+        after = best = place + 1
+        for point in range(after, len(order)):
+            square = (east[point] - east[place]) ** 2 + (north[point] - north[place]) ** 2
+            gaps[point] = min(gaps[point], square)
+            if place >= NEIGHBOURS and gaps[point] > gaps[best]:
+                best = point
+        order[after], order[best] = order[best], order[after]
+        for values in (east, north, gaps):
+            values[after], values[best] = values[best], values[after]
 
 
 @compiled

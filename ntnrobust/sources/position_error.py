@@ -5,13 +5,12 @@ from ntnrobust.sources.source import Cause, Source, Truth, true_keys
 
 
 def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
-    scores, (east, north) = draws.normal(plan.problem.nodes, 2), plan.offsets.T.copy()
+    from ntnrobust.sources.kernels import squared_ranges
+
+    scores, deviation = draws.normal(plan.problem.nodes, 2), truth["true_position_std_m"]
 
     def apply(flights: Flights) -> None:
-        error = truth["true_position_std_m"] * scores()
-        to_east = east - error[:, :, 0].take(plan.nodes, axis=1)
-        to_north = north - error[:, :, 1].take(plan.nodes, axis=1)
-        flights.squared_range = to_east**2 + to_north**2
+        flights.squared_range = squared_ranges(plan.offsets, plan.nodes, scores(), deviation)
 
     return apply
 

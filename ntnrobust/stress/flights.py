@@ -163,12 +163,14 @@ def warm_up(mission: bool = True) -> None:
     looked_up(one, np.ones((2, 2)), 1.0)
     design = Design(np.zeros((2, 2)), np.arange(1), one, one / 2, one, one, 1.0, np.ones(2) + 0j)
     solution = Solution(scenario, build_problem(scenario, [[0, 0]]), Status.SOLVED, design=design)
-    stress_together([solution], 1, 0, Conditions(true_shadowing_db=1), mission=mission)
+    world = {"true_ground_channel": "urban", "true_rician_k_db": 0, "true_position_std_m": 1}
+    stress_together([solution], 1, 0, Conditions(**world), mission=mission)
 
 
-def block_of(antennas: int, slots: int) -> int:
-    """The flights that are drawn at a time."""
-    return max(1, BLOCK_SIZE // (antennas * slots))
+def block_of(antennas: int, slots: int, with_fields: bool = False) -> int:
+    """The flights that are drawn at a time. Correlated fields vectorise over them, so take more."""
+    block = BLOCK_SIZE // (antennas * slots)
+    return max(1, block, min(32, 8 * BLOCK_SIZE // (antennas * slots)) * with_fields)
 
 
 def _targets(solution: Solution) -> Floats:
@@ -209,7 +211,8 @@ def _fly(
     for exposure in exposures:
         by_shape[exposure.received.shape[-1], exposure.slots].append(exposure)
     for shape, alike in by_shape.items():
-        draws = Draws(seed, samples, block_of(*shape))
+        on_ground = any(s.cause is Cause.GROUND for each in alike for s in each.sources)
+        draws = Draws(seed, samples, block_of(*shape, mission and on_ground))
         together = {exposure: _Trial(exposure, draws, mission) for exposure in alike}
         for _ in draws.blocks():
             for trial in together.values():

@@ -28,7 +28,7 @@ class MissionTally:
         self._efficiency = np.log(2) * self._bits / (listening * problem.ground_bandwidth)
         with np.errstate(over="ignore"):
             self._snr_at_1_m = design.node_power[plan.busy] * problem.ground_gain
-            self._needed_snr = np.expm1(_ENOUGH * self._efficiency)
+            self._needed_snr = np.expm1(_ENOUGH * self._efficiency) / _ENOUGH
         cycles = problem.cycles_per_bit * self._bits
         self._processor_ratio = np.maximum(listening * problem.max_cpu / cycles, 1)
         self._velocity = (np.diff(design.position, axis=0) / problem.slot_time).T.copy()
@@ -41,16 +41,12 @@ class MissionTally:
         """Takes the satellite link's completion ratio of each flight and busy slot."""
         problem = self._plan.problem
         snr = self._snr_at_1_m / (problem.altitude**2 + flights.squared_range) * flights.ground_fade
-        outage = snr < self._needed_snr
-        if self._adaptive:
-            ratios = np.log1p(snr) / self._efficiency
-            ratios = np.where(outage, ratios, np.maximum(ratios, 1))
-        else:
-            ratios = 1.0 - outage
+        # A fixed rate asks only whether a ratio reaches 1, which needs no logarithm.
+        ratios = np.log1p(snr) / self._efficiency if self._adaptive else snr / self._needed_snr
         limits = problem.max_speed / _ENOUGH, problem.battery / problem.slot_time / _ENOUGH
         self._outage_squares += _deliver(
             satellite_ratios,
-            np.ascontiguousarray(ratios),
+            ratios,
             self._processor_ratio,
             _broken_by_wind(flights.wind, self._velocity, self._rotor, *limits),
             self._adaptive,
@@ -130,13 +126,14 @@ def _deliver(
             delivered[node, 0] = delivered[node, 1] = delivered[node, 2] = 0.0
         count = 0
         for slot in range(len(bits)):
-            outage = down[slot] < 1
+            outage = down[slot] < enough
             outages[slot] += outage
             count += outage
             if adaptive:
-                sent, heard = min(up[slot], processor[slot]), min(down[slot], processor[slot])
+                sent = min(up[slot], processor[slot])
+                heard = min(max(down[slot], 1.0 - outage), processor[slot])
             else:
-                sent, heard = 1.0 * (up[slot] >= 1), down[slot]
+                sent, heard = 1.0 * (up[slot] >= 1), 1.0 - outage
             node = nodes[slot]
             delivered[node, 0] += bits[slot] * min(sent, heard)
             delivered[node, 1] += bits[slot] * sent

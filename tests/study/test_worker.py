@@ -74,9 +74,9 @@ def test_the_nonrobust_design_is_solved_once_and_all_are_tested_together(monkeyp
         schemes.append(keys["scheme"].name)
         return solve(*arguments, **keys)
 
-    def counted_test(solutions, *rest):
+    def counted_test(solutions, *rest, **keys):
         batches.append(len(solutions))
-        return together(solutions, *rest)
+        return together(solutions, *rest, **keys)
 
     monkeypatch.setattr(solvers, "solve", counted_solve)
     monkeypatch.setattr(stress, "stress_together", counted_test)

@@ -86,8 +86,11 @@ def test_a_scenario_stands_for_its_table():
 def test_every_scalar_scenario_key_can_be_swept(key):
     first = KEYS[key].example or getattr(Scenario(), key)
     value = {
-        **{"epsilon_scope": "flight", "satellite_visible": False, "rest_at_ends": True},
-        **{"ground_channel": "suburban", "rate_control": "adaptive"},
+        "epsilon_scope": "flight",
+        "satellite_visible": False,
+        "rest_at_ends": True,
+        "ground_channel": "suburban",
+        "rate_control": "adaptive",
     }.get(key)
     if value is None:
         value = type(first)(first / 2 or 0.5)
@@ -206,4 +209,4 @@ def test_init_shows_every_scenario_key_at_its_default(command, tmp_path):
     suggested = tomllib.loads(re.sub(r"(?m)^# (?=(?!file|positions_m)\w+ = )", "", start))
     assert {"route", "solver"} < suggested["sweep"].keys() <= SWEEP_KEYS.keys()
     study = load_study(suggested)
-    assert study.satellite and len(study.stress.shape) == 5
+    assert study.satellite and len(study.stress.shape) == 6
