@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.audit import audit, faults_of, path_margins
 from ntnrobust.model.design import Design, Link
+from ntnrobust.model.energy import energy_of
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import TOLERANCE, Problem
 from ntnrobust.model.world import Wind
-from ntnrobust.solvers.covering import covering_schedule
+from ntnrobust.solvers.covering import covering_schedules
 from ntnrobust.solvers.joint.completion import _with_best_schedule, _with_schedule
 from ntnrobust.solvers.users import copied
+
+MOST_COMPLETED = 12  # of the schedules that the search for feasibility finds
 
 
 @dataclass
@@ -103,8 +106,11 @@ def complete_design(
         return _refuse(1 - most, f"leaves a node at least {1 - most:.2g} of its data_mbit short")
 
     design = _along(problem, link, path, served)
-    if design is None and served is None and (found := covering_schedule(shares)) is not None:
-        design = _along(problem, link, path, np.flatnonzero(problem.demand > 0)[found])
+    if design is None and served is None:
+        # Near full load, the search by penalties can end at schedules that just fall short.
+        senders, found = np.flatnonzero(problem.demand > 0), covering_schedules(shares)
+        designs = (_along(problem, link, path, senders[each]) for each in found[-MOST_COMPLETED:])
+        design = min(filter(None, designs), key=lambda d: energy_of(problem, d).total, default=None)
     if design is None or not audit(problem, design).passed:
         return _refuse(0.0, "keeps its own limits, but no schedule was found that meets data_mbit")
     return design

@@ -4,6 +4,8 @@
 the slot can carry. A schedule gives each row a column, so that every column adds up to at least 1.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
@@ -11,7 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from ntnrobust.model.arrays import Floats, Ints
 
 # Work is counted, not timed, so that the answer does not depend on the machine.
-TABU_STEPS = 3000
+TABU_STEPS = 2000
 TENURE = (3, 10)  # the range of steps for which a slot cannot return to a node
 MOST_OFFERED = 32  # slots of one node that a step tries to swap
 DELIVERY_WEIGHT = 0.5  # of what a node delivers, against the least weight of its shortfall
@@ -19,8 +21,11 @@ WEIGHT_GROWTH, WEIGHT_DECAY = 1.2, 0.98
 MOST_EXACT_PAIRS, MOST_BRANCHES = 400, 1000  # on larger problems `milp` fails, and takes a minute
 
 
-def covering_schedule(shares: Floats) -> Ints | None:
-    """The relaxation rules out most cases, tabu search solves most others, and `milp` the rest."""
+def covering_schedules(shares: Floats) -> list[Ints]:
+    """Some such schedules, each with more to spare for its tightest node than the one before.
+
+    The relaxation rules out most cases, tabu search solves most others, and `milp` small ones.
+    """
     slots, nodes = shares.shape
     shares = np.minimum(shares, 1)  # which tightens the relaxation
     of_slot = sparse.kron(sparse.eye_array(slots), np.ones((1, nodes)))
@@ -33,10 +38,10 @@ def covering_schedule(shares: Floats) -> Ints | None:
         b_eq=np.ones(slots),
     )
     if not relaxed.success or relaxed.x[-1] < 1:
-        return None
+        return []
     start = relaxed.x[:-1].reshape(shares.shape).argmax(axis=1)
-    found = _tabu_search(shares, start, -relaxed.ineqlin.marginals)
-    if found is not None or shares.size > MOST_EXACT_PAIRS:
+    found = list(_tabu_search(shares, start, -relaxed.ineqlin.marginals))
+    if found or shares.size > MOST_EXACT_PAIRS:
         return found
     exact = milp(
         np.zeros(shares.size),
@@ -45,10 +50,10 @@ def covering_schedule(shares: Floats) -> Ints | None:
         bounds=Bounds(0, 1),
         options={"node_limit": MOST_BRANCHES},
     )
-    return None if exact.x is None else exact.x.reshape(shares.shape).argmax(axis=1)
+    return [] if exact.x is None else [exact.x.reshape(shares.shape).argmax(axis=1)]
 
 
-def _tabu_search(shares: Floats, served: Ints, price: Floats) -> Ints | None:
+def _tabu_search(shares: Floats, served: Ints, price: Floats) -> Iterator[Ints]:
     """Moves or swaps slots to lower the weighted shortfall. A node that stays short gains weight.
 
     The relaxation's `price` of each node values what is delivered, which keeps slots with the nodes
@@ -57,18 +62,19 @@ def _tabu_search(shares: Floats, served: Ints, price: Floats) -> Ints | None:
     (slots, nodes), random = shares.shape, np.random.default_rng(0)
     rows, price = np.arange(slots), np.maximum(price, 1e-3 * price.max())
     weight, barred_until = np.ones(nodes), np.zeros(shares.shape, int)
+    needed = 1.0
 
     def cost(node: Ints, total: Floats) -> Floats:
-        return price[node] * (weight[node] * np.maximum(1 - total, 0) - DELIVERY_WEIGHT * total)
+        return price[node] * (weight[node] * np.maximum(needed - total, 0) - DELIVERY_WEIGHT * total)
 
     for step in range(TABU_STEPS):
         own = shares[rows, served]
         total = np.bincount(served, own, nodes)
-        short = np.flatnonzero(total < 1)
-        if len(short) == 0:
-            return served
+        if total.min() >= needed:
+            yield served.copy()
+            needed = total.min() * (1 + 1e-9)
         # A short node takes any slot, and gives one of its own in return, or none (the last row).
-        node = random.choice(short)
+        node = random.choice(np.flatnonzero(total < needed))
         mine = random.permutation(np.flatnonzero(served == node))[:MOST_OFFERED]
         lost = np.append(own[mine], 0)[:, None]
         returned = np.vstack([shares[mine][:, served], np.zeros(slots)])
@@ -85,4 +91,3 @@ def _tabu_search(shares: Floats, served: Ints, price: Floats) -> Ints | None:
         barred_until[moved, served[moved]] = step + random.integers(*TENURE)
         served[moved] = served[taken]
         served[taken] = node
-    return None
