@@ -65,7 +65,9 @@ def _tabu_search(shares: Floats, served: Ints, price: Floats) -> Iterator[Ints]:
     needed = 1.0
 
     def cost(node: Ints, total: Floats) -> Floats:
-        return price[node] * (weight[node] * np.maximum(needed - total, 0) - DELIVERY_WEIGHT * total)
+        return price[node] * (
+            weight[node] * np.maximum(needed - total, 0) - DELIVERY_WEIGHT * total
+        )
 
     for step in range(TABU_STEPS):
         own = shares[rows, served]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ntnrobust.link.links import Scheme
 from ntnrobust.methods.method import MethodError
+from ntnrobust.model.distance_law import is_uniform
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.scenario import MAX_SLOTS, Scenario
 from ntnrobust.model.solution import Solution
@@ -21,6 +23,8 @@ Remedy = Callable[[Scenario, Trial], Changes | None]
 
 CLOSE = 1.02  # the ratio of a change that works to one that does not
 AMPLE_BATTERY = 1e12
+LOOSEST_TARGET = 0.5
+HEIGHT_STEP = 1.3
 
 
 def remedies(
@@ -32,10 +36,36 @@ def remedies(
     solver: str | Callable[..., Any] = "joint",
     effort: int = 1,
 ) -> list[Changes]:
-    """Dictionaries of scenario keys, for each of which `scenario.replace(**each)` has been solved.
+    """Find changes to a scenario that give it a design, each near the least that does.
 
-    They offer less data, a longer flight or a larger battery, more power and a faster processor,
-    as far as each helps. The list is empty if the scenario has a design as it is, or if none does.
+    They offer less data, a longer flight or a larger battery, more power and a faster processor.
+    Outdoors they also offer another height, looser targets, calmer air and a faster or more agile
+    UAV. Only those that help are listed.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario for which `solve` gives no design.
+    positions, scheme, route, solver, effort
+        As for `solve`.
+
+    Returns
+    -------
+    list of dict
+        Scenario keys and values. For each, ``scenario.replace(**each)`` has been solved. The list
+        is empty if the scenario has a design as it is, or if no one change is enough.
+
+    Raises
+    ------
+    InputError
+        For bad input, as `solve` does.
+
+    Examples
+    --------
+    >>> import ntnrobust
+    >>> scenario = ntnrobust.Scenario(slots=10, data_mbit=60, battery_j=5000)
+    >>> [list(each) for each in ntnrobust.remedies(scenario, [[200, 300]], scheme="nonrobust")]
+    [['battery_j']]
     """
 
     def trial(changes: Changes) -> Solution:
@@ -83,23 +113,80 @@ def faster_processor(scenario: Scenario, trial: Trial) -> Changes | None:
     return _least(lambda factor: _scaled(scenario, factor, "max_cpu_ghz"), trial, 64)
 
 
+def another_height(scenario: Scenario, trial: Trial) -> Changes | None:
+    """Higher clears more lines, and lower shortens them. Only a window may work, so go slowly."""
+    if is_uniform(scenario.ground, scenario.ground_epsilon):
+        return None
+
+    def moved(power: int, most: float) -> Changes | None:
+        def changed(factor: float) -> Changes:
+            return _scaled(scenario, factor**power, "altitude_m")
+
+        return _least(changed, trial, most, first=HEIGHT_STEP, growth=HEIGHT_STEP)
+
+    return (moved(1, 16) if scenario.ground.blockage else None) or moved(-1, 4)
+
+
+def looser_target(key: str, scenario: Scenario, trial: Trial) -> Changes | None:
+    target = getattr(scenario, key)
+    if target is None or target >= LOOSEST_TARGET:
+        return None
+
+    def loosened(factor: float) -> Changes:
+        return {key: min(_scaled(scenario, factor, key)[key], LOOSEST_TARGET)}
+
+    return _least(loosened, trial, LOOSEST_TARGET / target)
+
+
+def calmer_air(scenario: Scenario, trial: Trial) -> Changes | None:
+    keys = _wind_keys(scenario)
+    return _least(lambda factor: _scaled(scenario, 1 / factor, *keys), trial, 32) if keys else None
+
+
+def faster_uav(scenario: Scenario, trial: Trial) -> Changes | None:
+    """A higher speed limit against the wind, or more acceleration from rest, or both."""
+
+    def raised(*keys: str) -> Changes | None:
+        return _least(lambda factor: _scaled(scenario, factor, *keys), trial, 8)
+
+    keys = ["max_speed_mps"] * bool(_wind_keys(scenario))
+    keys += ["max_acceleration_mps2"] * scenario.rest_at_ends
+    alone = next(filter(None, map(raised, keys)), None)
+    return alone or (raised(*keys) if len(keys) > 1 else None)
+
+
 REMEDIES: dict[str, Remedy] = {
     "Less data": less_data,
     "A longer flight, or a larger battery": longer_flight,
     "More power": more_power,
     "A faster processor": faster_processor,
+    "Another flight height": another_height,
+    "A looser target for the ground link": partial(looser_target, "ground_epsilon"),
+    "A looser target for the wind": partial(looser_target, "wind_epsilon"),
+    "Calmer air": calmer_air,
+    "A faster or more agile UAV": faster_uav,
 }
 
 
+def _wind_keys(scenario: Scenario) -> list[str]:
+    """The keys of the wind that the design depends on."""
+    uncertain = bool(scenario.wind_std_mps and (scenario.wind_epsilon or scenario.mission_epsilon))
+    return ["wind_mps"] * (scenario.wind_mps > 0) + ["wind_std_mps"] * uncertain
+
+
 def _least(
-    changed: Callable[[float], Changes], trial: Trial, most: float, first: float = 2.0
+    changed: Callable[[float], Changes],
+    trial: Trial,
+    most: float,
+    first: float = 2.0,
+    growth: float = 4.0,
 ) -> Changes | None:
     """The changes for about the least factor, above 1 and up to `most`, that has a design."""
     fails, works = 1.0, max(first, CLOSE)
     while not _works(trial, changed(works)):
         if works >= most:
             return None
-        fails, works = works, min(4 * works, most)
+        fails, works = works, min(growth * works, most)
     while works > CLOSE * fails:
         middle = math.sqrt(fails * works)
         fails, works = (fails, middle) if _works(trial, changed(middle)) else (middle, works)
