@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from ntnrobust.analysis.best import best_over
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.latex import summary_latex, write_latex
 from ntnrobust.analysis.statistics.comparison import compare_schemes, compare_solvers
@@ -23,12 +24,14 @@ from ntnrobust.analysis.statistics.guarantee import (
     completion,
     outage,
 )
+from ntnrobust.analysis.statistics.mission import mission
 from ntnrobust.analysis.statistics.planning import draws_needed, topologies_needed
 from ntnrobust.analysis.statistics.rain import outage_causes
 from ntnrobust.analysis.summary import summary_table, summary_text, write_summary_csv
 from ntnrobust.results.export.files import PathLike
 
 __all__ = [
+    "best_over",
     "breaking_points",
     "clean_flights",
     "compare_schemes",
@@ -38,6 +41,7 @@ __all__ = [
     "energy",
     "failures",
     "feasibility",
+    "mission",
     "needless_price",
     "outage",
     "outage_causes",

@@ -9,7 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.rare_status import RareStatus
 from ntnrobust.model.solution import Status
+from ntnrobust.results.versions import history_of, identity_of
 
 LEFT_OUT = tuple(str(status) for status in Status if status is not Status.SOLVED)
 
@@ -25,7 +27,15 @@ def snapshot(cube: xr.Dataset) -> xr.Dataset:
         raise InputError("the selection has no cells")
     if "topology" in cube.indexes and not cube.indexes["topology"].is_unique:
         raise InputError("the selection repeats a topology, which would count it twice")
+    # A freed key that differs from cell to cell is data, not a label of the results.
+    varying = [key for key in freed_keys(cube) if key in cube.coords and cube[key].ndim]
+    cube = cube.reset_coords(varying)
     return cube.assign(status=cube.status.compute())
+
+
+def freed_keys(cube: xr.Dataset) -> list[str]:
+    """The keys that `best_over` has chosen for each cell."""
+    return json.loads(cube.attrs.get("best_over", "[]"))
 
 
 def study_of(cube: xr.Dataset) -> dict[str, Any]:
@@ -41,11 +51,11 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def key_value(cube: xr.Dataset, key: str, default: Any = None) -> xr.DataArray:
-    """A key of the scenario or of the stress test: its coordinate if it is swept."""
-    if key in cube.coords:
+    """A key of the study: its coordinate if it is swept, and each cell's value if it is freed."""
+    if key in cube.variables:
         return cube[key].reset_coords(drop=True)
     study = study_of(cube)
-    tables = (study.get(table) or {} for table in ("sweep", "stress", "scenario"))
+    tables = (study.get(table) or {} for table in ("sweep", "stress", "scenario", "satellite"))
     value = next((table[key] for table in tables if table.get(key) is not None), default)
     if not isinstance(value, list):
         return xr.DataArray(value)
@@ -76,6 +86,8 @@ def solved_values(cube: xr.Dataset, name: str) -> xr.DataArray:
     known = per_cell(cube, "status") == Status.SOLVED
     if values.dtype.kind == "i":
         known = known & (values >= 0)
+    if name.startswith("rare_") or name == "breaking_point":
+        known = known & ~unsound_estimates(cube)
     return values.astype(float).where(known).transpose(*values.dims, ...)
 
 
@@ -96,6 +108,28 @@ def cell_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
     counts = xr.Dataset({str(kind): (status == kind).astype(np.int32) for kind in Status})
     counts = counts if per_topology else counts.sum("topology")
     return counts[["solved", *LEFT_OUT]].astype(int)
+
+
+def versions_of(cube: xr.Dataset, name: str = "computed_by") -> xr.DataArray:
+    """The version that made each design, or with "stressed_by" tested it; empty with no design."""
+    solved = per_cell(cube, "status") == Status.SOLVED
+    if "computed_by" not in cube or "versions" not in cube.attrs:
+        return xr.where(solved, "unknown", "")
+    names = np.array([identity_of(versions) for versions in history_of(cube.attrs)], dtype=object)
+    places = per_cell(cube, name if name in cube else "computed_by")
+    return places.copy(data=names[places.values]).where(solved, "")
+
+
+def unsound_estimates(cube: xr.Dataset) -> xr.DataArray:
+    """Where version 0.2 estimated a rare outage of errors that are not normal, and may be wrong."""
+    if "rare_status" not in cube:
+        return xr.DataArray(False)
+    versions = versions_of(cube, "stressed_by")
+    old = versions.isin([name for name in set(versions.values.flat) if name.startswith("0.2.")])
+    if not old.any():
+        return xr.DataArray(False)
+    covered = per_cell(cube, "rare_status") != RareStatus.NOT_COVERED
+    return old & covered & (key_value(cube, "error_law", "normal") != "normal")
 
 
 def first_solved(cube: xr.Dataset) -> dict[str, int] | None:

@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ntnrobust.analysis.cube_access import LEFT_OUT
+
+Row = dict[Any, Any]
 
 MISSING = "n/a"
 MOST_DECIMALS = 15
@@ -17,6 +20,18 @@ WORDINGS = {
     "phase_std_deg": "assumed deviation {}°",
     "true_phase_std_deg": "true deviation {}°",
     "error_law": "{} errors",
+}
+_SURROUNDINGS = {
+    "free_space": "open country",
+    "suburban": "a suburban area",
+    "urban": "an urban area",
+    "dense_urban": "a dense urban area",
+    "high_rise": "a high-rise area",
+}
+WORDINGS |= {
+    f"{key} = {name}": f"{verb} {place}"
+    for key, verb in (("ground_channel", "designed for"), ("true_ground_channel", "flown in"))
+    for name, place in _SURROUNDINGS.items()
 }
 
 
@@ -87,6 +102,20 @@ def chance_estimate(value: float, low: float, high: float, scale: int = 1) -> st
     return f"{shown}{unit} {_outwards(scale * low, scale * high, decimals)}"
 
 
+def ends(row: Row, name: str) -> tuple[float, float, float]:
+    return row[name], row[f"{name}_low"], row[f"{name}_high"]
+
+
+def interval(name: str, unit: str = "", decimals: int = 0) -> Callable[[Row], str]:
+    """How to show a row's estimate of an amount."""
+    return lambda row: estimate(*ends(row, name), unit, decimals)
+
+
+def percentage(name: str) -> Callable[[Row], str]:
+    """How to show a row's estimate of a probability."""
+    return lambda row: chance_estimate(*ends(row, name), 100)
+
+
 def ratio_estimate(value: float, low: float, high: float) -> str:
     """A ratio that may lie many powers of ten below 1."""
     if 0 < value < 1e-4 and high < 1e-3:
@@ -124,12 +153,22 @@ def value_text(key: str, value: Any) -> str:
     return short if float(short) == value or len(repr(float(value))) > 15 else repr(float(value))
 
 
+def value_text_of(key: str) -> Callable[[Any], str]:
+    return lambda value: MISSING if pd.isna(value) else value_text(key, value)
+
+
 def setting_text(setting: Mapping[str, Any], wordings: Mapping[str, str] = WORDINGS) -> str:
     parts = []
     for key, value in setting.items():
         text = value_text(key, value)
-        plain = text in ("per slot", "unset")
-        parts.append(f"{key} {text}" if plain else wordings.get(key, key + " = {}").format(text))
+        if not text:  # the option of another method
+            continue
+        if text in ("per slot", "unset"):
+            parts.append(f"{key} {text}")
+        elif key in wordings:
+            parts.append(wordings[key].format(text))
+        else:
+            parts.append(wordings.get(plain := f"{printable(key)} = {text}", plain))
     return ", ".join(parts)
 
 
@@ -137,6 +176,10 @@ def printable(text: str, width: int = 400) -> str:
     """Users' text on one line, with no character that steers a terminal or breaks XML."""
     cut = text if len(text) <= width else text[: width - 1] + "…"
     return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in cut)
+
+
+def whole(count: float) -> str:
+    return MISSING if math.isnan(count) else f"{int(count):,}"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
@@ -152,3 +195,28 @@ def left_out(counts: Mapping[Any, Any]) -> str:
     """ "3 infeasible, 1 error" from counts by status; empty if every cell is solved."""
     totals = {kind: int(np.sum(counts[kind])) for kind in LEFT_OUT}
     return ", ".join(f"{count:,} {kind}" for kind, count in totals.items() if count)
+
+
+def is_uneven(frame: pd.DataFrame) -> bool:
+    """Whether cells have failed, or the rows with results differ in the cells that they lack."""
+    if "error" not in frame:
+        return False
+    lacking = frame[frame["solved" if "solved" in frame else "pairs"] > 0][list(LEFT_OUT)]
+    return bool(frame.error.any()) or lacking.sum(axis=1).nunique() > 1
+
+
+def topologies_used(row: Row) -> str:
+    """ "2 of 4" for a row that leaves out cells, and otherwise nothing."""
+    used, lacking = row.get("solved", row.get("pairs", 0)), sum(row[kind] for kind in LEFT_OUT)
+    return f"{whole(used)} of {whole(used + lacking)}" if lacking else ""
+
+
+def solved_of_tried(row: Row) -> str:
+    tried = row["solved"] + row["infeasible"] + row["not_found"] + row["error"]
+    return f"{whole(row['solved'])} of {whole(tried)}"
+
+
+def solver_time(row: Row, unit: str = "") -> str:
+    """A cell that ends in an error, as at its deadline, has no time stored."""
+    lacking = f", without {counted(row['untimed'], 'error')}" if row["untimed"] else ""
+    return MISSING if math.isnan(row["seconds"]) else number(row["seconds"], 2) + unit + lacking

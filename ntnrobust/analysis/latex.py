@@ -1,55 +1,227 @@
-"""The summary's tables as LaTeX, for a paper."""
+"""The summary's tables as LaTeX that fits the page of an article and needs only booktabs."""
 
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 
 import xarray as xr
 
+from ntnrobust.analysis.sources import scope_sentence
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.analysis.summary import main_tables
 from ntnrobust.analysis.text_tables import Table
 from ntnrobust.results.export.files import PathLike, checked_target, write_text
 
 MARK = "% Tables from ntnrobust. They need \\usepackage{booktabs}."
+OTHER_SCRIPTS = (
+    "% Some names have characters that pdflatex lacks, and it prints their code points instead.\n"
+    "% To see them, use xelatex or lualatex, and set a font that has them with fontspec."
+)
 
-_ESCAPES = str.maketrans(
+# Widths are in em. An article's line holds 38.9 or more of \footnotesize, at 10, 11 or 12 pt.
+_LINE, _GAP, _WIDEST_CELL, _WIDEST_TITLE = 38.0, 0.8, 12.0, 30.0
+_MOST_LINES = 36  # of one table, so that its caption and notes fit on the page too
+_MOST_WAITING = 15  # LaTeX gives up when it holds too many floats
+
+_GREEK = (
+    r"α\alpha β\beta γ\gamma δ\delta ε\varepsilon ϵ\epsilon ζ\zeta η\eta θ\theta ϑ\vartheta "
+    r"ι\iota κ\kappa λ\lambda μ\mu µ\mu ν\nu ξ\xi π\pi ρ\rho ϱ\varrho σ\sigma ς\varsigma τ\tau "
+    r"υ\upsilon φ\varphi ϕ\phi χ\chi ψ\psi ω\omega Γ\Gamma Δ\Delta Θ\Theta Λ\Lambda Ξ\Xi Π\Pi "
+    r"Σ\Sigma Φ\Phi Ψ\Psi Ω\Omega"
+)
+_SIGNS = (
+    r"≥\geq ≤\leq ≠\neq ≈\approx ±\pm ×\times ÷\div ·\cdot ∞\infty √\surd →\rightarrow "
+    r"←\leftarrow ∈\in ∑\Sigma ∂\partial ∇\nabla ℓ\ell −- °^\circ"
+)
+_LETTERS = r"ß\ss æ\ae Æ\AE œ\oe Œ\OE ø\o Ø\O ł\l Ł\L ı\i …\dots \\textbackslash |\textbar"
+_ESCAPES = (
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''"}
+    | {pair[0]: f"${pair[1:]}$" for pair in f"{_GREEK} {_SIGNS}".split()}
+    | {pair[0]: f"{pair[1:]}{{}}" for pair in _LETTERS.split()}
+    | {sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
+    | {sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+    | {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
+    | {"“": "``", "”": "''", '"': "''", "‘": "{`}", "`": "{`}", "’": "'", "–": "--", "—": "---"}
     # After a line break, LaTeX would read a bracket or a star as that command's option.
     | {"[": "{[}", "]": "{]}", "*": "{*}"}
-    | {"ε": r"$\varepsilon$", "°": r"$^\circ$", "±": r"$\pm$", "²": "$^2$", "…": r"\dots{}"}
 )
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+_WIDTHS = {" ": 0.34} | dict.fromkeys(".,:;[]'!il", 0.28) | dict.fromkeys("()-fjrst", 0.4)
+_WIDTHS |= dict.fromkeys("0123456789aceogz/", 0.5) | dict.fromkeys("bdhknpquvxy_", 0.56)
 
 
 def summary_latex(cube: xr.Dataset, confidence: float = 0.95) -> str:
-    """Every table of the summary as a `table` environment. Users' names stay plain text."""
-    return "\n\n".join([MARK, *map(_environment, main_tables(Answers(cube, confidence)))])
+    """Give the tables of the summary as LaTeX floats, which need the package booktabs.
+
+    A table that is too wide or too long for an article's page is split into parts. Users' names
+    stay plain text.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals and verdicts.
+
+    Returns
+    -------
+    str
+    """
+    answers = Answers(cube, confidence)
+    tables, scope = main_tables(answers), scope_sentence(answers.cube)
+    floats: list[str] = []
+    for table in tables:
+        judges = any("verdict" in title for title in table.header) or table is tables[0]
+        floats += _floats(table, [*table.notes, *[scope] * judges])
+    for place in range(_MOST_WAITING, len(floats), _MOST_WAITING):
+        floats[place] = "\\clearpage\n" + floats[place]
+    text = "\n\n".join(floats)
+    return "\n".join([MARK, *[OTHER_SCRIPTS] * (not text.isascii()), "", text])
 
 
 def write_latex(cube: xr.Dataset, path: PathLike, confidence: float = 0.95) -> Path:
-    """Writes `summary_latex`. It replaces no file but an earlier one of its own."""
+    """Write `summary_latex` to a file.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    path : str or os.PathLike
+        A new file, or one that this function wrote.
+    confidence : float
+        Of the intervals and verdicts.
+
+    Returns
+    -------
+    pathlib.Path
+        The file.
+
+    Raises
+    ------
+    InputError
+        If `path` is any other file, or cannot be written.
+    """
     target = checked_target(path, "set of tables", lambda start: start.startswith(MARK))
     write_text(target, summary_latex(cube, confidence) + "\n")
     return target
 
 
-def _environment(table: Table) -> str:
-    def line(cells: list[str]) -> str:
-        return " & ".join(cell.translate(_ESCAPES) for cell in cells) + r" \\"
-
-    caption = " ".join([f"{table.title}.", *table.notes]).translate(_ESCAPES)
-    return "\n".join(
-        [
-            r"\begin{table*}",
-            r"\centering\footnotesize",
-            rf"\caption{{{caption}}}",
-            rf"\begin{{tabular}}{{{'l' * len(table.header)}}}",
-            r"\toprule",
-            line(table.header),
-            r"\midrule",
-            *map(line, table.rows),
-            r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{table*}",
+def _floats(table: Table, notes: list[str]) -> Iterator[str]:
+    columns = [list(column) for column in zip(table.header, *table.rows, strict=True)]
+    alike = [key for key in columns[: table.keys] if len(set(key[1:])) == 1]
+    keys = [key for key in columns[: table.keys] if key not in alike]
+    if alike:
+        notes = [
+            "In every row, " + ", ".join(f"{key[0]} = {key[1]}" for key in alike) + ".",
+            *notes,
         ]
+    if sum(_column_width(_wrapped(key)) for key in keys) > _LINE - _WIDEST_CELL - _GAP:
+        # The keys alone would fill the page, so they share a column, with a line for each.
+        settings = zip(*([f"{key[0]} = {value}" for value in key[1:]] for key in keys), strict=True)
+        shown = [[["setting"], *([p for s in row for p in _lines(s, 22)] for row in settings)]]
+    else:
+        shown = [_wrapped(key) for key in keys]
+    groups = [list(shown)]
+    for column in map(_wrapped, columns[table.keys :]):
+        if sum(map(_column_width, [*groups[-1], column])) > _LINE:
+            groups.append(list(shown))
+        groups[-1].append(column)
+
+    parts = [part for group in groups for part in _pages(list(zip(*group, strict=True)))]
+    for number, (header, *rows) in enumerate(parts, 1):
+        title = table.title + f" (part {number} of {len(parts)})" * (len(parts) > 1)
+        yield "\n".join(
+            [
+                r"\begin{table*}[!htbp]",
+                r"\centering",
+                rf"\caption{{\protect\raggedright {_prose(title)}.}}",
+                rf"\smallskip\footnotesize\setlength{{\tabcolsep}}{{{_GAP / 2}em}}",
+                rf"\begin{{tabular}}{{{'l' * len(header)}}}",
+                r"\toprule",
+                _row(header, "b"),
+                r"\midrule",
+                *(_row(row, "t") for row in rows),
+                r"\bottomrule",
+                r"\end{tabular}",
+                rf"\par\smallskip\raggedright {_prose(' '.join(notes))}",
+                r"\end{table*}",
+            ]
+        )
+
+
+def _pages(rows: list[tuple[list[str], ...]]) -> list[list[tuple[list[str], ...]]]:
+    """The rows in runs that fit a page, each after the header."""
+    pages = [rows[:1]]
+    for row in rows[1:]:
+        if sum(max(map(len, each)) for each in [*pages[-1], row]) > _MOST_LINES:
+            pages.append(rows[:1])
+        pages[-1].append(row)
+    return pages
+
+
+def _wrapped(column: list[str]) -> list[list[str]]:
+    """Each cell as its lines. An interval goes below its value if both are too wide for a cell."""
+    title, *texts = column
+    stacked = max(map(_width, texts)) > _WIDEST_CELL
+    parts = (re.split(r" (?=\[)", text) if stacked else [text] for text in texts)
+    cells = [[line for part in cell for line in _lines(part, _WIDEST_CELL)] for cell in parts]
+    room = max(_width(text) for cell in [*cells, title.split()] for text in cell)
+    return [_lines(title, min(room, _WIDEST_CELL)), *cells]
+
+
+def _lines(text: str, room: float) -> list[str]:
+    """The text in the longest lines that fit."""
+    wrapped = (textwrap.wrap(text, length) for length in range(max(len(text), 1), 0, -1))
+    return next(lines for lines in wrapped if all(_width(line) <= room for line in lines)) or [""]
+
+
+def _column_width(column: list[list[str]]) -> float:
+    return _GAP + max(_width(line) for cell in column for line in cell)
+
+
+def _width(text: str) -> float:
+    """No less than the width in Computer Modern, where a code point takes up to 5 em."""
+    return sum(
+        _WIDTHS.get(sign, 1.03 if sign in "MW" else 0.84) if _escaped(sign).isascii() else 5
+        for sign in text
     )
+
+
+def _row(cells: tuple[list[str], ...], anchor: str) -> str:
+    def stacked(lines: list[str]) -> str:
+        text = r"\\".join(map(_text, lines))
+        box = rf"\begin{{tabular}}[{anchor}]{{@{{}}l@{{}}}}{text}\end{{tabular}}"
+        return box if len(lines) > 1 else text
+
+    return " & ".join(map(stacked, cells)) + r" \\"
+
+
+def _prose(text: str) -> str:
+    """Running text, in which a name that is too long for a line may break."""
+    words = (r"\allowbreak{}".join(map(_text, _lines(w, _WIDEST_TITLE / 2))) for w in text.split())
+    return " ".join(words).replace(r" \%", r"~\%")
+
+
+def _text(text: str) -> str:
+    text = re.sub(r'(?<![^\s(\[=])"(?=\S)', "“", unicodedata.normalize("NFC", text))
+    text = re.sub(r"(?<![^\s(\[=])'(?=\S)", "‘", text)
+    # LaTeX would set two hyphens, as in an option's name, as one dash.
+    return "-{}".join("".join(map(_escaped, part)) for part in re.split("-(?=-)", text))
+
+
+def _escaped(sign: str) -> str:
+    if sign in _ESCAPES or sign.isascii():
+        return _ESCAPES.get(sign, sign)
+    letter, *accents = unicodedata.normalize("NFD", sign)
+    if letter.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
+        return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
+    # Only the engines that read Unicode have \Umathcode.
+    return rf"{{\ifdefined\Umathcode {sign}\else[U+{ord(sign):04X}]\fi}}"

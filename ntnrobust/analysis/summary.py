@@ -8,6 +8,7 @@ import xarray as xr
 
 from ntnrobust.analysis import formatting, rain_text, text_tables, warnings_text
 from ntnrobust.analysis.failures import failures
+from ntnrobust.analysis.sources import scope_sentence
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.results.export.files import PathLike, checked_target, write_text
 from ntnrobust.results.export.spreadsheet import as_text
@@ -17,14 +18,52 @@ MOST_REASONS = 5
 
 
 def summary_table(cube: xr.Dataset, confidence: float = 0.95) -> pd.DataFrame:
-    """Every statistic, with a row for each setting of the swept keys. Loads no per-slot array."""
+    """Gather the statistics of a cube in one tidy table.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals and verdicts.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each setting of the swept keys, with energies in J. The columns are named as in
+        the statistics, but `failure`, `target` and `verdict` of `mission` start with "mission_",
+        and its causes are `satellite_failure`, `ground_failure` and `wind_failure`.
+    """
     return Answers(cube, confidence).tidy()
 
 
 def write_summary_csv(cube: xr.Dataset, path: PathLike, confidence: float = 0.95) -> Path:
-    """Writes `summary_table` at full precision. It replaces no file but an earlier summary."""
+    """Write `summary_table` at full precision, with a column that says what was tested.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    path : str or os.PathLike
+        A new file, or an earlier summary.
+    confidence : float
+        Of the intervals and verdicts.
+
+    Returns
+    -------
+    pathlib.Path
+        The file.
+
+    Raises
+    ------
+    InputError
+        If `path` is any other file, or cannot be written.
+    """
     target = checked_target(path, "summary", _is_summary)
-    table = summary_table(cube, confidence)
+    answers = Answers(cube, confidence)
+    table = answers.tidy()
+    remarks = [scope_sentence(answers.cube), *warnings_text.doubts(answers)]
+    table.insert(len(table.columns) - 1, "covers", " ".join(remarks))
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
     # Ending rows in CRLF also makes the writer quote a cell that holds a bare carriage return.
@@ -33,9 +72,23 @@ def write_summary_csv(cube: xr.Dataset, path: PathLike, confidence: float = 0.95
 
 
 def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
-    """Progress, the main tables and the commonest reasons for unsolved cells, as plain text."""
+    """Give the progress, what was tested, the main tables, and why cells are unsolved.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals and verdicts.
+
+    Returns
+    -------
+    str
+        What `ntnrobust summary` prints.
+    """
     answers = Answers(cube, confidence)
-    parts = [_progress(answers), *map(_plain, main_tables(answers)), _reasons(answers)]
+    opening = f"{_progress(answers)}\n{scope_sentence(answers.cube)}"
+    parts = [opening, *map(_plain, main_tables(answers)), _reasons(answers)]
     for sentences in (
         warnings_text.precision_reached,
         warnings_text.way_out,
@@ -47,19 +100,21 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
 
 
 def main_tables(answers: Answers) -> list[text_tables.Table]:
+    if not answers.counts["solved"]:
+        return list(text_tables.outage_tables(answers))
     makers = (
-        text_tables.outage_table,
-        rain_text.rain_table,
-        text_tables.flight_table,
-        text_tables.price_table,
-        text_tables.needless_table,
-        text_tables.scheme_table,
-        text_tables.solver_table,
-        text_tables.search_table,
-        text_tables.breaking_table,
+        text_tables.best_tables,
+        text_tables.mission_tables,
+        text_tables.outage_tables,
+        rain_text.rain_tables,
+        text_tables.flight_tables,
+        text_tables.price_tables,
+        text_tables.scheme_tables,
+        text_tables.solver_tables,
+        text_tables.search_tables,
+        text_tables.breaking_tables,
     )
-    shown = [make(answers) for make in makers[: None if answers.counts["solved"] else 1]]
-    return [table for table in shown if table]
+    return [table for make in makers for table in make(answers)]
 
 
 def _is_summary(start: str) -> bool:

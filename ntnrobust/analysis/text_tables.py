@@ -1,19 +1,24 @@
-"""The tables that people read, as text cells: one wording for the terminal and the report."""
+"""The tables that people read, as text cells: one wording for the terminal, LaTeX and report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from ntnrobust.analysis import formatting
-from ntnrobust.analysis.formatting import chance_estimate, estimate
-from ntnrobust.analysis.statistics.by_setting import Answers, Row, ends, with_judged
-from ntnrobust.analysis.warnings_text import rare_notes
+from ntnrobust.analysis import best, formatting, warnings_text
+from ntnrobust.analysis.formatting import Row, ends, interval, percentage
+from ntnrobust.analysis.statistics.by_setting import RECORD, Answers, with_judged, without_repeats
+from ntnrobust.analysis.statistics.mission import CAUSES, CHOSEN
 
 MOST_ROWS = 500
 ENERGIES = (
-    "The weighted energy is what a design minimises. The unweighted energy is the joules that the "
-    "nodes and the UAV really spend."
+    "The weighted energy is what a design minimises. The unweighted energy is the joules that "
+    "these same designs spend, which need not be the fewest possible."
+)
+UNWEIGHTED_PRICE = (
+    "The unweighted price is what these designs happen to spend. For the least price in joules, "
+    "set uav_weight and propulsion_weight to 1."
 )
 
 Columns = dict[str, Callable[[Row], str]]
@@ -21,24 +26,92 @@ Columns = dict[str, Callable[[Row], str]]
 
 @dataclass(frozen=True)
 class Table:
+    """The first `keys` columns say which setting a row is for."""
+
     title: str
     header: list[str]
     rows: list[list[str]]
     notes: list[str]
+    keys: int
 
 
-def outage_table(answers: Answers) -> Table:
-    frame, decimals = with_judged(answers.tidy()), answers.energy_decimals
+def column(name: str, show: Callable[..., str] = str, *options: Any) -> Callable[[Row], str]:
+    return lambda row: show(row[name], *options)
+
+
+def mission_tables(answers: Answers) -> Iterator[Table]:
+    if (frame := answers.mission) is None:
+        return
+    brackets = (
+        f"Brackets: {_level(answers)} interval for the mean of these designs, with whole flights "
+        "as the trials."
+    )
+    columns: Columns = {"missions that fail": percentage("failure")}
+    if "verdict" in frame:
+        columns |= {"target": column("target", _percent), "verdict": column("verdict")}
+    columns["data delivered"] = percentage("delivered_share")
+    columns["ground outage"] = percentage("ground_outage")
+    meaning = (
+        "A mission fails if a node's data does not all get home, or if the wind drains the "
+        "battery or breaks the speed limit. Ground outage is a share of the slots with data."
+    )
+    yield table("The whole mission", answers, frame, columns, [meaning, brackets])
+
+    columns = {cause: percentage(f"{cause}_failure") for cause in CAUSES}
+    columns["main cause"] = lambda row: " or ".join(main_causes(row)) or "none"
+    meaning = "Each cause is counted as if the others were perfect, so they do not add up."
+    yield table("Missions that fail, by cause", answers, frame, columns, [meaning, brackets])
+
+    columns, notes = {}, [brackets]
+    for part, measured in (("ground", "ground_outage"), ("wind", "wind_failure")):
+        if f"{part}_verdict" in frame:
+            columns[measured.replace("_", " ")] = percentage(measured)
+            columns[f"{part}_epsilon"] = column(f"{part}_target", _percent)
+            columns[f"{part} verdict"] = column(f"{part}_verdict")
+    for name in (name for name in CHOSEN if name in frame):
+        columns[name.replace("_", " ", 1)] = column(name, _chosen)
+        notes = ["The targets that mission_epsilon chose: medians of the designs that needed one."]
+    if columns:
+        yield table("Targets of the ground link and the wind", answers, frame, columns, notes)
+
+
+def main_causes(row: Row) -> list[str]:
+    """The commonest cause of failure, and any others whose intervals reach into its own."""
+    seen = [cause for cause in CAUSES if row[f"{cause}_failure"] > 0]
+    seen.sort(key=lambda cause: -row[f"{cause}_failure"])
+    leading = [c for c in seen if row[f"{c}_failure_high"] >= row[f"{seen[0]}_failure_low"]]
+    return leading or ["both links"] * (row["failure"] > 0)
+
+
+def best_tables(answers: Answers) -> Iterator[Table]:
+    for key, frame in answers.best.items():
+        columns: Columns = {
+            "most often best": column("commonest", formatting.value_text_of(key)),
+            "for designs": column("wins", formatting.whole),
+            "at the edge": column("at_edge", formatting.whole),
+        }
+        if "least" in frame:
+            columns |= {
+                end: column(end, formatting.value_text_of(key)) for end in ("least", "greatest")
+            }
+        notes = ["Each design in the other tables has the value that gives it the least energy."]
+        notes += best.doubts(answers.cube, key)
+        yield table(f"The best {formatting.printable(key)}", answers, frame, columns, notes)
+
+
+def outage_tables(answers: Answers) -> Iterator[Table]:
+    frame = with_judged(answers.stress).merge(answers.designs, **answers.joining)
     columns: Columns = {
-        "feasible": lambda row: formatting.percent(row["feasible_share"]),
-        "weighted (J)": lambda row: formatting.fixed(row["energy"], decimals),
-        "unweighted (J)": lambda row: formatting.number(row["energy_unweighted"], 5),
-        "per": lambda row: row["scope"],
+        "feasible": column("feasible_share", formatting.percent),
+        "weighted (J)": column("energy", formatting.fixed, answers.energy_decimals),
+        "unweighted (J)": column("energy_unweighted", formatting.number, 5),
+        "per": column("scope"),
         "target": lambda row: formatting.value_text("target", float(f"{row['target']:.6g}")),
-        "outage": lambda row: chance_estimate(*ends(row, "judged")),
-        "verdict": lambda row: row["verdict"],
+        "outage": lambda row: formatting.chance_estimate(*ends(row, "judged")),
+        "verdict": column("verdict"),
     }
     notes = [
+        "Outage and verdict are those of the satellite link alone.",
         f"Brackets: {_level(answers)} interval for the mean outage of these designs.",
         ENERGIES,
     ]
@@ -46,133 +119,134 @@ def outage_table(answers: Answers) -> Table:
         del columns["per"]
     if not frame.independent_slots.all():
         notes.append("Where slots are dependent, it takes whole flights as the trials.")
-    notes += rare_notes(answers, frame)
+    notes += warnings_text.rare_notes(answers, frame)
     if tested := int((frame.verdict != "untested").sum()):
         notes.append(
             f"Verdicts allow for {formatting.counted(tested, 'test')}; "
             '"violated" can also mean that one slot or design is over its target.'
         )
-    return _table("Outage against its target", answers, frame, columns, notes)
+    yield table("Outage against its target", answers, frame, columns, notes)
 
 
-def flight_table(answers: Answers) -> Table:
+def flight_tables(answers: Answers) -> Iterator[Table]:
     columns: Columns = {
-        "flights drawn": lambda row: f"{row['flights']:,}",
-        "with no outage": lambda row: chance_estimate(*ends(row, "clean_flight"), 100),
-        "mean completion": lambda row: formatting.near_one(row["completion"]),
+        "flights drawn": column("flights", formatting.whole),
+        "with no outage": percentage("clean_flight"),
+        "mean completion": column("completion", formatting.near_one),
     }
     notes = [f"Brackets: {_level(answers)} interval for the mean chance of these designs."]
-    return _table(
-        "Flights with no outage, and the completion ratio", answers, answers.stress, columns, notes
-    )
+    title = "Flights with no outage of the satellite link, and its completion ratio"
+    yield table(title, answers, answers.stress, columns, notes)
 
 
-def energy_table(answers: Answers) -> Table:
+def energy_tables(answers: Answers) -> Iterator[Table]:
     decimals = answers.energy_decimals
     columns: Columns = {
-        "feasible": lambda row: chance_estimate(*ends(row, "feasible_share"), 100),
-        "weighted mean (J)": lambda row: estimate(*ends(row, "energy"), decimals=decimals),
-        "5 % (J)": lambda row: formatting.fixed(row["energy_p05"], decimals),
-        "median (J)": lambda row: formatting.fixed(row["energy_median"], decimals),
-        "95 % (J)": lambda row: formatting.fixed(row["energy_p95"], decimals),
-        "unweighted mean (J)": lambda row: estimate(*ends(row, "energy_unweighted")),
+        "feasible": percentage("feasible_share"),
+        "weighted mean (J)": interval("energy", decimals=decimals),
+        "5 % (J)": column("energy_p05", formatting.fixed, decimals),
+        "median (J)": column("energy_median", formatting.fixed, decimals),
+        "95 % (J)": column("energy_p95", formatting.fixed, decimals),
+        "unweighted mean (J)": interval("energy_unweighted"),
     }
-    notes = [_over_topologies(answers), "Rows with different cells left out do not compare."]
-    return _table(
-        "Feasible share, and weighted energy with its quantiles",
-        answers,
-        answers.designs,
-        columns,
-        notes,
-    )
+    title = "Feasible share, and weighted energy with its quantiles"
+    yield table(title, answers, answers.designs, columns, [_over_topologies(answers)])
 
 
-def price_table(answers: Answers) -> Table | None:
-    if answers.price is None:
-        return None
-    columns: Columns = {
-        "pairs": lambda row: f"{row['pairs']:,}",
-        "weighted (J)": lambda row: estimate(*ends(row, "price")),
-        "weighted (%)": lambda row: estimate(*ends(row, "price_percent")),
-        "unweighted (J)": lambda row: estimate(*ends(row, "price_unweighted")),
-        "unweighted (%)": lambda row: estimate(*ends(row, "price_unweighted_percent")),
-    }
+def price_tables(answers: Answers) -> Iterator[Table]:
     notes = [_over_topologies(answers)]
-    title = "Price of robustness: energy above nonrobust, on topologies solved under both"
-    return _table(title, answers, answers.price, columns, notes)
+    if answers.price is not None:
+        columns: Columns = {
+            "pairs": column("pairs", formatting.whole),
+            "weighted (J)": interval("price"),
+            "weighted (%)": interval("price_percent"),
+            "unweighted (J)": interval("price_unweighted"),
+            "unweighted (%)": interval("price_unweighted_percent"),
+        }
+        title = "Price of robustness: energy above nonrobust, on topologies solved under both"
+        which = [UNWEIGHTED_PRICE] * answers.has_weights
+        yield table(title, answers, answers.price, columns, notes + which)
+    if answers.needless is not None:
+        columns = {
+            "topologies": column("pairs", formatting.whole),
+            "saved (J)": interval("needless"),
+            "share of the price (%)": interval("needless_percent"),
+        }
+        title = (
+            "Needless price: weighted energy of robust above calibrated, where all three are solved"
+        )
+        yield table(title, answers, answers.needless, columns, notes)
 
 
-def needless_table(answers: Answers) -> Table | None:
-    if answers.needless is None:
-        return None
-    columns: Columns = {
-        "topologies": lambda row: f"{row['pairs']:,}",
-        "saved (J)": lambda row: estimate(*ends(row, "needless")),
-        "share of the price (%)": lambda row: estimate(*ends(row, "needless_percent")),
-    }
-    title = "Needless price: weighted energy of robust above calibrated, where all three are solved"
-    return _table(title, answers, answers.needless, columns, [_over_topologies(answers)])
-
-
-def scheme_table(answers: Answers) -> Table | None:
+def scheme_tables(answers: Answers) -> Iterator[Table]:
     if answers.schemes is None:
-        return None
+        return
     columns: Columns = {
-        "verdict": lambda row: row["verdict"],
+        "verdict": column("verdict"),
         "share of ε used": lambda row: formatting.ratio_estimate(*ends(row, "epsilon_used")),
-        "feasible": lambda row: formatting.percent(row["feasible_share"]),
+        "feasible": column("feasible_share", formatting.percent),
     }
     if "price" in answers.schemes:
-        columns["weighted price (%)"] = lambda row: estimate(*ends(row, "price_percent"))
-        columns["unweighted (%)"] = lambda row: estimate(*ends(row, "price_unweighted_percent"))
+        columns["weighted price (%)"] = interval("price_percent")
+        columns["unweighted (%)"] = interval("price_unweighted_percent")
     notes = [
         f"Brackets: {_level(answers)} intervals. The share of ε used is the outage over its "
         "target: above 1 a scheme fails, and far below 1 it pays for needless caution."
     ]
-    return _table("Schemes compared", answers, answers.schemes, columns, notes)
+    yield table("Schemes compared", answers, answers.schemes, columns, notes)
 
 
-def solver_table(answers: Answers) -> Table | None:
-    if answers.solvers is None:
-        return None
-    columns: Columns = {
-        "solved": lambda row: formatting.percent(row["feasible_share"]),
-        "difference (J)": lambda row: estimate(*ends(row, "difference")),
-        "difference (%)": lambda row: estimate(*ends(row, "difference_percent")),
-        "wins": lambda row: chance_estimate(*ends(row, "win_share"), 100),
-        "time (s)": lambda row: formatting.number(row["seconds"], 2),
+def solver_tables(answers: Answers) -> Iterator[Table]:
+    records: Columns = {
+        formatting.printable(name.removeprefix(RECORD)): column(name, formatting.number, 4)
+        for name in answers.records
+        if name.startswith(RECORD)
     }
-    baseline = formatting.printable(answers.solvers.baseline.iloc[0])
-    notes = [
-        _over_topologies(answers),
-        f"A solver wins where it has a lower energy than {baseline}, or the only design.",
-    ]
-    title = f"Solvers compared: weighted energy above {baseline}, on topologies solved by both"
-    return _table(title, answers, answers.solvers, columns, notes)
-
-
-def search_table(answers: Answers) -> Table | None:
-    if answers.search is None:
-        return None
+    notes = ["A solver's own records are means over its designs."] * bool(records)
+    if answers.solvers is None:
+        if records:
+            yield table("The solver's records", answers, answers.records, records, notes)
+        return
     columns: Columns = {
-        "pairs": lambda row: f"{row['pairs']:,}",
-        "mean excess (%)": lambda row: estimate(*ends(row, "excess_percent")),
-        "worst excess (%)": lambda row: formatting.number(row["worst_excess_percent"], 2),
+        "solved": formatting.solved_of_tried,
+        "difference (J)": interval("difference"),
+        "difference (%)": interval("difference_percent"),
+        "wins": percentage("win_share"),
+        "time (s)": formatting.solver_time,
+    }
+    # A record may have the name of one of the columns above.
+    columns |= {name + " (own)" * (name in columns): show for name, show in records.items()}
+    baseline = formatting.printable(answers.solvers.baseline.iloc[0])
+    wins = f"A solver wins where it has a lower energy than {baseline}, or the only design."
+    if answers.counts["error"]:
+        wins += " An error on either side is no win, and its time is not known."
+    title = f"Solvers compared: weighted energy above {baseline}, on topologies solved by both"
+    frame = without_repeats(answers.solvers.merge(answers.records, **answers.joining))
+    yield table(title, answers, frame, columns, [_over_topologies(answers), wins, *notes])
+
+
+def search_tables(answers: Answers) -> Iterator[Table]:
+    if answers.search is None:
+        return
+    columns: Columns = {
+        "pairs": column("pairs", formatting.whole),
+        "mean excess (%)": interval("excess_percent"),
+        "worst excess (%)": column("worst_excess_percent", formatting.number, 2),
     }
     if answers.search.baseline_only.any():
-        columns["designs missed"] = lambda row: f"{row['baseline_only']:,}"
+        columns["designs missed"] = column("baseline_only", formatting.whole)
     title = f"Search error: weighted energy above that of effort {answers.cube.effort.values.max()}"
     notes = [_over_topologies(answers), "The highest effort may itself be above the true minimum."]
-    return _table(title, answers, answers.search, columns, notes)
+    yield table(title, answers, answers.search, columns, notes)
 
 
-def breaking_table(answers: Answers) -> Table | None:
+def breaking_tables(answers: Answers) -> Iterator[Table]:
     if answers.breaking is None:
-        return None
+        return
     columns: Columns = {
-        "median (°)": lambda row: formatting.number(row["breaking_point_deg"]),
-        "least (°)": lambda row: formatting.number(row["breaking_point_least_deg"]),
-        "greatest (°)": lambda row: formatting.number(row["breaking_point_greatest_deg"]),
+        "median (°)": column("breaking_point_deg", formatting.number),
+        "least (°)": column("breaking_point_least_deg", formatting.number),
+        "greatest (°)": column("breaking_point_greatest_deg", formatting.number),
     }
     title = "Breaking point: the true phase deviation at which the outage reaches its target"
     notes = [
@@ -180,28 +254,43 @@ def breaking_table(answers: Answers) -> Table | None:
         "0: any error breaks the design; inf: none does.",
     ]
     if answers.breaking.unmeasured.any():
-        columns["too rare to sample"] = lambda row: f"{row['unmeasured']:,}"
-    return _table(title, answers, answers.breaking, columns, notes)
+        columns["too rare to sample"] = column("unmeasured", formatting.whole)
+    yield table(title, answers, answers.breaking, columns, notes)
 
 
-def _table(
+def table(
     title: str, answers: Answers, frame: pd.DataFrame, columns: Columns, notes: list[str]
 ) -> Table:
-    keys = [key for key in answers.keys if key in frame]
+    """Adds what every table must own up to: cells left out, mixed versions, rows not shown."""
+    keys, columns, notes = [key for key in answers.keys if key in frame], dict(columns), list(notes)
     if formatting.left_out(frame):
-        columns = columns | {"left out": lambda row: formatting.left_out(row) or "none"}
+        columns["left out"] = lambda row: formatting.left_out(row) or "none"
     else:
-        notes = [*notes, "No cell was left out."]
+        notes.append("No cell was left out.")
+    if formatting.is_uneven(frame):
+        notes.append("The cells left out may be the hard ones, so a row can look better for it.")
+    if "mixed_versions" in frame:
+        columns["pairs across versions"] = column("mixed_versions", formatting.whole)
+    if len(frame) > 1 or "mixed_versions" in frame:
+        notes += warnings_text.mixed_versions(answers)
     if len(frame) > MOST_ROWS:
-        notes = [*notes, f"The first {MOST_ROWS} of {len(frame):,} rows; summary --csv has all."]
+        notes.append(f"The first {MOST_ROWS} of {len(frame):,} rows; summary --csv has all.")
     body = [
         [
             *(formatting.value_text(key, row[key]) for key in keys),
-            *(f(row) for f in columns.values()),
+            *(show(row) for show in columns.values()),
         ]
         for row in frame.head(MOST_ROWS).to_dict("records")
     ]
-    return Table(title, [*keys, *columns], body, notes)
+    return Table(title, [*map(formatting.printable, keys), *columns], body, notes, len(keys))
+
+
+def _percent(target: float) -> str:
+    return f"{100 * target:.6g} %"
+
+
+def _chosen(target: float) -> str:
+    return f"{target:.2g}" if target == target else "none"
 
 
 def _level(answers: Answers) -> str:

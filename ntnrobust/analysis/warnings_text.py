@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ntnrobust.analysis import formatting
-from ntnrobust.analysis.cube_access import solved_values
+from ntnrobust.analysis import best, formatting
+from ntnrobust.analysis.cube_access import freed_keys, solved_values, unsound_estimates
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.analysis.statistics.precision import widest_intervals, width_text
 from ntnrobust.model.rare_status import RareStatus
@@ -27,6 +27,21 @@ def harsh_flights(answers: Answers) -> Iterator[str]:
             f"{formatting.number(float(peaks.max()))} m/s². A real UAV may not fly these paths; "
             "max_acceleration_mps2 in [scenario] limits it."
         )
+
+
+def mixed_versions(answers: Answers) -> Iterator[str]:
+    if names := list(map(formatting.printable, answers.mixed_versions)):
+        yield (
+            "Warning: these figures come from different versions of ntnrobust, "
+            f"{formatting.listed(names)}, so part of a difference may be that of the versions."
+        )
+
+
+def doubts(answers: Answers) -> Iterator[str]:
+    """What any number taken from this cube should be quoted with."""
+    yield from mixed_versions(answers)
+    for key in freed_keys(answers.cube):
+        yield from best.doubts(answers.cube, key)
 
 
 def way_out(answers: Answers) -> Iterator[str]:
@@ -52,11 +67,19 @@ def rare_notes(answers: Answers, stress: pd.DataFrame) -> Iterator[str]:
         if count := int((status == kind).sum()):
             tests = formatting.counted(count, "test")
             yield f"The estimate {why} in {tests}, whose rows keep the counts."
+    if count := int(unsound_estimates(answers.cube).sum()):
+        yield (
+            "Version 0.2 could miss outages of errors that are not normal, so its estimates and "
+            f"breaking points are left out in {formatting.counted(count, 'test')}. `run` with "
+            "`--redo LAW --mix-versions` repeats these tests without solving again."
+        )
 
 
 def precision_reached(answers: Answers) -> Iterator[str]:
     targets = answers.study.get("precision")
     if not targets or answers.counts["pending"] or "topology" not in answers.cube.dims:
+        return
+    if freed_keys(answers.cube):  # the run stopped on other rows than these
         return
     if "price" in targets and answers.price is None:  # a selection has left out a scheme
         return

@@ -60,6 +60,29 @@ def made_up_cube(
     return xr.Dataset(data, axes, {"study": json.dumps(study)})
 
 
+def flown(axes, lost, blocked=None, windy=False, slots=10, **options):
+    """A cube of whole missions, from each flight's lost share and slots of ground outage.
+
+    The flights lie along the first axis of the arrays.
+    """
+    blocked = np.zeros_like(lost, dtype=int) if blocked is None else blocked
+    windy = np.broadcast_to(windy, lost.shape)
+    return made_up_cube(
+        axes,
+        samples=len(lost),
+        slots=slots,
+        mission_failure_count=((lost > 0) | windy).sum(axis=0),
+        satellite_failure_count=0,
+        ground_failure_count=(lost > 0).sum(axis=0),
+        wind_failure_count=windy.sum(axis=0),
+        undelivered_total=lost.sum(axis=0, dtype=float),
+        undelivered_square_total=(lost**2).sum(axis=0, dtype=float),
+        ground_outage_total=blocked.sum(axis=0),
+        ground_outage_square_total=(blocked**2).sum(axis=0),
+        **options,
+    )
+
+
 def repeats(topologies, count):
     """Axes on which each value of a swept key is an independent repeat of a whole study."""
     return {"topology": topologies, "battery_j": count}

@@ -36,6 +36,16 @@ STUDIES = {
     )
     | {"scenario": {"data_mbit": 60, "phase_std_deg": 8}, "topologies": {"count": 2}},
     "per slot": _study({"phase_std_deg": 20, "epsilon": [0.01] * 6 + [0.2] * 6}, count=1),
+    "outdoors": _study(
+        {"phase_std_deg": 8},
+        count=2,
+        sweep={"scheme": ["robust"], "epsilon": [0.01], "altitude_m": [100, 60, 140]},
+        stress={
+            "samples": 400,
+            "true_ground_channel": ["free_space", "urban"],
+            "true_wind_std_mps": 12,
+        },
+    ),
     "infeasible": _study({"duration_s": 160}),
     "site and pass": _study(
         {"phase_std_deg": 8},

@@ -28,7 +28,8 @@ def test_the_table_agrees_with_the_per_slot_arrays(cubes, name):
     expected = expected.to_dataframe(list(table.columns[: len(keys)]))
     np.testing.assert_allclose(table[["outage", "energy"]], expected[["outage", "energy"]])
     assert (table[[str(kind) for kind in Status]].sum(axis=1) == cube.sizes["topology"]).all()
-    assert "Outage against its target" in analysis.summary_text(per_cell)
+    assert "Outage against its target" in (text := analysis.summary_text(per_cell))
+    assert text.splitlines()[1].startswith("Tested against phase error")
 
 
 def test_a_selection_gives_the_same_rows(cubes):

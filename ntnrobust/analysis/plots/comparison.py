@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.plots import style
+from ntnrobust.analysis.plots.series import along, draw_estimates, series_note
 from ntnrobust.analysis.statistics import comparison
-from ntnrobust.analysis.statistics.by_setting import Answers, rows
+from ntnrobust.analysis.statistics.by_setting import Answers, rows, without_repeats
 
 _VERDICT_COLORS = {"holds": style.COLORS[0], "violated": style.COLORS[1]}
 LEAST_SHOWN = 1e-6  # or one very cautious scheme would squeeze all others into a corner
@@ -17,7 +18,7 @@ LEAST_SHOWN = 1e-6  # or one very cautious scheme would squeeze all others into 
 def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The share of ε that each scheme uses, with its verdict and its price."""
     answers = Answers(cube)
-    frame = rows(comparison.compare_schemes(answers.cube), answers.keys)
+    frame = rows(answers.computed(comparison.compare_schemes), answers.link_keys)
     ax, shown = _row_axes(ax, answers, frame, "scheme")
     if shown.epsilon_used.isna().all():
         return style.say_empty(ax, answers.counts)
@@ -39,13 +40,34 @@ def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     return _finish(ax, answers, frame, remarks, note)
 
 
-def solvers(cube: xr.Dataset, ax: Axes | None = None, *, baseline: str | None = None) -> Axes:
+def solvers(
+    cube: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    baseline: str | None = None,
+    against: str | None = None,
+) -> Axes:
     """Each solver's weighted energy above the baseline's, with its wins, share solved and time."""
     answers = Answers(cube)
     if not answers.counts["solved"]:
         return style.say_empty(style.axes_or_new(ax), answers.counts)
-    table = comparison.compare_solvers(answers.cube, baseline)
+    table = answers.computed(comparison.compare_solvers, baseline=baseline)
     frame, baseline = rows(table, answers.design_keys), table.attrs["baseline"]
+    label = f"weighted energy above {style.literal(str(baseline))} (%)"
+    paired = "Energies are paired on topologies solved by both."
+    if against is not None:
+        ax, rivals = style.axes_or_new(ax), frame[frame.solver != baseline]
+        keys = [key for key in answers.varying(frame) if key != against]
+        draw_estimates(
+            ax, along(ax, rivals, against, answers.design_keys), keys, "place", "difference_percent"
+        )
+        ax.axhline(0, color=style.GREY, linewidth=0.9, linestyle="--")
+        ax.set_ylabel(label)
+        style.add_legend(ax)
+        notes = *style.doubts(answers, frame), series_note(rivals, keys)
+        style.add_note(ax, "Bars: 95 % intervals.", paired, *notes)
+        return ax
+    frame = without_repeats(frame)
     ax, shown = _row_axes(ax, answers, frame, "solver")
     places, middle = (
         np.arange(len(shown)),
@@ -54,14 +76,13 @@ def solvers(cube: xr.Dataset, ax: Axes | None = None, *, baseline: str | None = 
     ax.hlines(places, shown.difference_percent_low, shown.difference_percent_high, style.COLORS[0])
     ax.plot(middle, places, "o", color=style.COLORS[0])
     ax.axvline(0, color=style.GREY, linewidth=0.9, linestyle="--")
-    ax.set_xlabel(f"weighted energy above {style.literal(str(baseline))} (%)")
+    ax.set_xlabel(label)
     remarks = [
         (f"wins {formatting.percent(row['win_share'])}, " if row["solver"] != baseline else "")
-        + f"solves {formatting.percent(row['feasible_share'])}, "
-        + f"{formatting.number(row['seconds'], 2)} s"
+        + f"solves {formatting.solved_of_tried(row)},\n{formatting.solver_time(row, ' s')}"
         for row in shown.to_dict("records")
     ]
-    return _finish(ax, answers, frame, remarks, "Energies are paired on topologies solved by both.")
+    return _finish(ax, answers, frame, remarks, paired)
 
 
 def _row_axes(
@@ -81,5 +102,5 @@ def _finish(ax: Axes, answers: Answers, frame: pd.DataFrame, remarks: list[str],
     right.tick_params(length=0)
     ax.grid(alpha=0.25)
     cut = style.cut_note(len(remarks), len(frame))
-    style.add_note(ax, "Lines: 95 % intervals.", note, style.left_out_note(answers.counts), cut)
+    style.add_note(ax, "Lines: 95 % intervals.", note, *style.doubts(answers, frame), cut)
     return ax

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ntnrobust.analysis import formatting
-from ntnrobust.analysis.cube_access import blocks, solved_values
+from ntnrobust.analysis.cube_access import blocks, cell_counts, solved_values
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.statistics.by_setting import Answers, rows
 from ntnrobust.model.arrays import Floats, Ints
@@ -19,12 +19,13 @@ EXACT = 2e-8
 def completion_histogram(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The completion ratios of all slots with data, a row per setting. Below 1 is an outage."""
     answers = Answers(cube)
-    cube = answers.cube
+    cube = answers.link_cube
     means = solved_values(cube, "completion_mean").mean("topology")
     place = means.copy(data=np.arange(means.size).reshape(means.shape))
-    solved = rows(xr.Dataset({"mean": means, "place": place}), answers.keys).dropna(subset="mean")
+    table = cell_counts(cube).assign(mean=means, place=place)
+    solved = rows(table, answers.link_keys).dropna(subset="mean")
     frame = solved.head(style.MOST_ROWS)
-    labels = style.row_labels(frame, answers.varying(frame) or answers.keys)
+    labels = style.row_labels(frame, answers.varying(frame) or answers.link_keys)
     ax = style.axes_or_new(ax, style.size_for_rows(labels))
     if frame.empty:
         return style.say_empty(ax, answers.counts)
@@ -66,7 +67,7 @@ def completion_histogram(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     )
     right.set_ylabel("mean ratio", fontsize=8)
     style.add_legend_above(ax, columns=2)
-    style.add_note(ax, style.left_out_note(answers.counts), style.cut_note(len(frame), len(solved)))
+    style.add_note(ax, *style.doubts(answers, frame), style.cut_note(len(frame), len(solved)))
     return ax
 
 

@@ -4,6 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
@@ -13,20 +14,23 @@ from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import (
     cell_counts,
     first_solved,
+    freed_keys,
     require_keys,
     snapshot,
     solved_values,
 )
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import DASHES, series_note, styled_series
-from ntnrobust.analysis.statistics.by_setting import rows, swept_keys
+from ntnrobust.analysis.statistics.by_setting import rows, swept_keys, without_repeats
 from ntnrobust.model import energy
+from ntnrobust.model.arrays import Floats
 from ntnrobust.model.design import Design
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.rules import Choice, checked
 from ntnrobust.results import cell_scenario, without_padding
 
 MOST_NAMES = 30
+MAP = (5.4, 4.7)
 # A halo would turn the names into outlines, and lose the letters that Matplotlib's font lacks.
 NAME_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
 
@@ -34,24 +38,55 @@ NAME_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 
 def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> Axes:
     """The path of the first solved design, coloured by "speed" or by offloaded "bits"."""
     color = checked("color", color, Choice(("speed", "bits")))
-    cell, ax = _first_design(cube), style.axes_or_new(ax, (5.4, 4.7))
+    cell, ax = _first_design(cube), style.axes_or_new(ax, MAP)
     if cell is None:
         return style.say_empty(ax, cell_counts(cube))
-    position, nodes = cell.position.values, cell.node_position.values
     if color == "speed":
-        values = np.linalg.norm(np.diff(position, axis=0), axis=1) / cell.slot_time.item()
+        steps = np.linalg.norm(np.diff(cell.position.values, axis=0), axis=1)
+        values, label = steps / cell.slot_time.item(), "speed (m/s)"
     else:
-        values = cell.offloaded_bits.values / 1e6
-    # A floor on the range keeps rounding from filling the colour scale when all slots are alike.
-    margin = max(0.0, 0.02 * values.max() - np.ptp(values)) / 2
-    scale = Normalize(max(0, values.min() - margin), values.max() + margin or 1)
-    legs = LineCollection(list(np.stack([position[:-1], position[1:]], axis=1)), norm=scale)
-    legs.set(array=values, cmap="viridis", linewidth=2)
-    ax.add_collection(legs)
-    ax.scatter(
-        position[1:, 0], position[1:, 1], s=9, c=values, cmap="viridis", norm=scale, zorder=2
+        values, label = cell.offloaded_bits.values / 1e6, "data offloaded in the slot (Mbit)"
+    _draw_path(ax, cell, values, label)
+    style.add_note(ax, _described(cell))
+    return ax
+
+
+def ground_outage(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Where along the path of the first solved design the ground link fails."""
+    cell, ax = _first_design(cube), style.axes_or_new(ax, MAP)
+    if cell is None:
+        return style.say_empty(ax, cell_counts(cube))
+    tested = "ground_outage_count" in cell
+    count = cell.ground_outage_count if tested else xr.zeros_like(cell.outage_count)
+    total = count.sum("slot")
+    worst = dict(zip(total.dims, np.unravel_index(total.values.argmax(), total.shape), strict=True))
+    cell, busy = cell.isel(worst), cell.offloaded_bits.values > 0
+    values = np.where(busy, 100 * count.isel(worst).values / cell.sample_count.item(), np.nan)
+    ends = cell.position.values[1:][busy], cell.node_position.values[cell.served_node.values[busy]]
+    ax.add_collection(LineCollection(list(np.stack(ends, axis=1)), color="#d0d0d0", linewidth=0.4))
+    _draw_path(ax, cell, values, "flights with a ground outage in the slot (%)")
+    style.add_note(
+        ax,
+        "Thin lines lead to the node that a slot serves.",
+        "Grey slots carry no data." * (not busy.all()),
+        "The ground link was assumed perfect." * (not tested),
+        _described(cell, "outage_total"),
+        f"The worst of {total.size} true conditions." * (total.size > 1),
     )
-    label = "speed (m/s)" if color == "speed" else "data offloaded in the slot (Mbit)"
+    return ax
+
+
+def _draw_path(ax: Axes, cell: xr.Dataset, values: Floats, label: str) -> None:
+    position, nodes = cell.position.values, cell.node_position.values
+    least, most = np.nanmin(values), np.nanmax(values)
+    # A floor on the range keeps rounding from filling the colour scale when all slots are alike.
+    margin = max(0.0, 0.02 * most - (most - least)) / 2
+    scale = Normalize(max(0, least - margin), most + margin or 1)
+    colors = colormaps["viridis"].with_extremes(bad="#999999")
+    legs = LineCollection(list(np.stack([position[:-1], position[1:]], axis=1)), norm=scale)
+    legs.set(array=values, cmap=colors, linewidth=2)
+    ax.add_collection(legs)
+    ax.scatter(*position[1:].T, s=9, c=values, cmap=colors, norm=scale, zorder=2)  # type: ignore[misc]
     ax.figure.colorbar(legs, ax=ax, label=label)
 
     ax.plot(*nodes.T, "^", color=style.COLORS[1], markersize=6, label="node")
@@ -65,8 +100,6 @@ def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> A
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.08)
     style.add_legend_above(ax, columns=3)
-    style.add_note(ax, _described(cell))
-    return ax
 
 
 def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -97,18 +130,27 @@ def convergence(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     if place is None:
         return style.say_empty(ax, cell_counts(cube))
     cube = cube.isel({dim: index for dim, index in place.items() if dim == "topology"})
-    traces = solved_values(cube, "energy_trace").squeeze("topology", drop=True)
-    traces = traces.assign_coords(iteration=np.arange(traces.sizes["iteration"]))
+    final, traces = (
+        solved_values(cube, name).squeeze("topology", drop=True)
+        for name in ("energy", "energy_trace")
+    )
+    # Solvers of one problem share a reference, so that one which settles too high shows it.
+    rivals = [dim for dim in final.dims if dim in ("solver", "effort") or "." in str(dim)]
+    table = xr.Dataset({"above": 100 * (traces / final.min(rivals) - 1), "final": final})
+    table = table.assign_coords(iteration=np.arange(traces.sizes["iteration"]))
     keys = swept_keys(cube.status, cube)
-    frame = rows(traces.to_dataset(name="energy"), [*keys, "iteration"]).dropna(subset="energy")
+    frame = rows(table, [*keys, "iteration"])
+    frame = without_repeats(frame[np.isfinite(frame.above)])  # a search may start with no design
     keys = [key for key in keys if cube.sizes.get(key, 1) > 1]
     for trace, look in styled_series(frame, keys):
-        final = trace.energy.iloc[-1]
-        look["label"] = f"{look['label'] or 'design'}: {formatting.number(final, 8)} J"
-        ax.plot(trace.iteration, 100 * (trace.energy / final - 1), markersize=4, lw=1.2, **look)
+        look["label"] = (
+            f"{look['label'] or 'design'}: {formatting.number(trace.final.iloc[0], 8)} J"
+        )
+        ax.plot(trace.iteration, trace.above, markersize=4, lw=1.2, **look)
     ax.set_yscale("symlog", linthresh=1e-6)
-    ax.set(xlabel="step of the solver", ylabel="weighted energy above the final one (%)")
-    ax.set_ylim(-2e-7, max(1e-2, 2 * ax.dataLim.y1))
+    reference = "the best final one" if rivals else "the final one"
+    ax.set(xlabel="step of the trace", ylabel=f"weighted energy above {reference} (%)")
+    ax.set_ylim(min(-2e-7, 2 * ax.dataLim.y0), max(1e-2, 2 * ax.dataLim.y1))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.grid(alpha=0.25)
     style.add_legend(ax, title="final weighted energy")
@@ -121,10 +163,10 @@ def _first_design(cube: xr.Dataset) -> xr.Dataset | None:
     cube = snapshot(cube)
     require_keys(cube)
     place = first_solved(cube)
-    return None if place is None else without_padding(cube.isel(place))
+    return None if place is None else without_padding(cube.set_coords(freed_keys(cube)).isel(place))
 
 
-def _described(cell: xr.Dataset) -> str:
-    keys = [key for key in ["topology", *swept_keys(cell.status, cell)] if key in cell.coords]
+def _described(cell: xr.Dataset, variable: str = "status") -> str:
+    keys = [key for key in ["topology", *swept_keys(cell[variable], cell)] if key in cell.coords]
     setting = style.setting_label({key: cell[key].item() for key in keys})
     return f"{setting}: weighted energy {formatting.number(cell.energy.item(), 8)} J."

@@ -35,7 +35,7 @@ def outage(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon"
         ax.plot(span, span, label="outage = ε", **REFERENCE)
         mark_values(ax, frame.target)
     else:
-        frame = along(ax, frame, against, answers.keys)
+        frame = along(ax, frame, against, answers.link_keys)
         for place, target in enumerate(frame.target.dropna().unique()[:12]):
             ax.axhline(target, label=None if place else "target ε", **REFERENCE)
     draw_estimates(ax, frame, keys, "place", "judged", outage="judged")
@@ -64,13 +64,7 @@ def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: b
         if unpaired := answers.counts["solved"] - int(values.count()):
             note += f" Solved cells with no partner: {unpaired:,}."
     energy = mean_over_topologies(values, "energy", risk_of(answers.confidence))
-    means = rows(energy, answers.design_keys)
-    frame = with_judged(answers.stress)
-    frame = (
-        frame.merge(means, on=answers.design_keys)
-        if answers.design_keys
-        else frame.merge(means, "cross")
-    )
+    frame = with_judged(answers.stress).merge(rows(energy, answers.design_keys), **answers.joining)
     if (frame.energy + frame.judged).isna().all():
         return style.say_empty(ax, answers.counts, "No solved designs to compare")
     keys = [key for key in answers.varying(frame) if key != "epsilon"]
@@ -89,7 +83,7 @@ def price(
 ) -> Axes:
     """The weighted energy of each scheme above "nonrobust", paired by topology."""
     answers = Answers(cube)
-    frame = rows(cost.price_of_robustness(answers.cube), answers.design_keys)
+    frame = rows(answers.computed(cost.price_of_robustness), answers.design_keys)
     ax, name = style.axes_or_new(ax), "price_percent" if percent else "price"
     if frame[name].isna().all():
         return style.say_empty(ax, frame, "No topology is solved under both schemes")
@@ -99,7 +93,7 @@ def price(
     whose = style.literal(frame.scheme.iloc[0]) + " " if frame.scheme.nunique() == 1 else ""
     ax.set_ylabel(f"{whose}weighted energy\nabove nonrobust ({'%' if percent else 'J'})")
     _show_all_sizes(ax, frame[name])
-    return _finish(ax, answers, frame, keys, pairs=True)
+    return _finish(ax, answers, frame, keys)
 
 
 def breaking_point(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon") -> Axes:
@@ -113,7 +107,7 @@ def breaking_point(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "
         return style.say_empty(ax, answers.counts)
     keys = [key for key in answers.varying(frame) if key != against]
     frame = along(ax, frame, against, [key for key in answers.keys if key in frame])
-    assumed = np.atleast_1d(key_value(cube, "phase_std_deg").values)
+    assumed = np.unique(key_value(cube, "phase_std_deg"))
     if against != "phase_std_deg":
         for place, deviation in enumerate(assumed[:12]):
             label = None if place else "assumed deviation"
@@ -170,21 +164,13 @@ def _unseen_note(frame: pd.DataFrame) -> str:
     return " ".join(note for note, rows in notes.items() if rows.any())
 
 
-def _finish(
-    ax: Axes,
-    answers: Answers,
-    frame: pd.DataFrame,
-    keys: list[str],
-    *notes: str,
-    pairs: bool = False,
-) -> Axes:
-    left_out = style.left_out_note(frame if pairs else answers.counts)
+def _finish(ax: Axes, answers: Answers, frame: pd.DataFrame, keys: list[str], *notes: str) -> Axes:
     style.add_legend(ax)
     style.add_note(
         ax,
         "Bars: 95 % intervals, where they exist and exceed the markers.",
         *notes,
-        left_out.replace("Cells", "Pairs") if pairs else left_out,
+        *style.doubts(answers, frame),
         series_note(frame, keys),
     )
     return ax

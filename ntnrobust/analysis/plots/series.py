@@ -72,6 +72,7 @@ def draw_estimates(
     `outage` names the column that lies on a logarithmic axis. Where it is 0, an open triangle
     stands at the upper end of its interval.
     """
+    uneven = formatting.is_uneven(frame)
     for group, style in styled_series(frame, keys):
         group = group.dropna(subset=[x, y]).sort_values(order or x)
         if group.empty:
@@ -90,6 +91,9 @@ def draw_estimates(
             if f"{name}_low" in group:
                 part = group[seen] if name == outage else group
                 bars(part[other], part[f"{name}_low"], part[f"{name}_high"], color, linewidth=1)
+        for row in group.to_dict("records") if uneven else ():
+            used, point = formatting.topologies_used(row), (row[x], row[y])
+            ax.annotate(used, point, (4, 3), textcoords="offset points", size=6, color=color)
     ax.grid(alpha=0.25)
 
 

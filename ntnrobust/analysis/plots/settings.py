@@ -32,7 +32,7 @@ def feasibility_map(
         )
     keys = [key for key in varying if key != against]
     records = frame.to_dict("records")
-    line_of = style.row_labels(frame, keys)
+    line_of = style.row_labels(frame[keys], keys)
     column_of = [
         style.literal(formatting.value_text(against, row[against])) if against else ""
         for row in records
@@ -46,7 +46,7 @@ def feasibility_map(
         if line in lines and column in columns:
             y, x = lines.index(line), columns.index(column)
             shares[y, x] = row["feasible_share"]
-            text = f"{row['solved']:,}/{row['solved'] + row['infeasible'] + row['not_found']:,}"
+            text = formatting.solved_of_tried(row).replace(" of ", "/")
             if not np.isnan(row["feasible_share_low"]):
                 low, high = 100 * row["feasible_share_low"], 100 * row["feasible_share_high"]
                 text += f"\n{np.floor(low):.0f}–{np.ceil(high):.0f} %"
@@ -60,10 +60,12 @@ def feasibility_map(
     ax.set_yticks(range(len(lines)), lines, fontsize=8)
     ax.invert_yaxis()
     ax.set_xlabel(style.axis_label(against) if against else "")
-    untried = answers.counts | {"infeasible": 0, "not_found": 0}
+    untried = answers.counts | {"infeasible": 0, "not_found": 0, "error": 0}
+    errors = answers.counts["error"]
     style.add_note(
         ax,
-        "Solved/finished, and the 95 % interval." if answers.topologies > 1 else "Solved/finished.",
+        "Solved/tried, and the 95 % interval." if answers.topologies > 1 else "Solved/tried.",
+        f"Cells that ended in an error, and count as unsolved: {errors:,}." * bool(errors),
         style.left_out_note(untried),
         style.cut_note(len(lines) * len(columns), len(frame)),
     )
@@ -78,7 +80,7 @@ def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax = style.axes_or_new(ax, style.size_for_rows(labels))
     if not answers.counts["solved"]:
         return style.say_empty(ax, answers.counts)
-    on_board, flying = key_value(cube, "uav_weight"), key_value(cube, "propulsion_weight")
+    on_board, flying = (key_value(answers.cube, f"{part}_weight") for part in ("uav", "propulsion"))
     weights = (xr.DataArray(1), on_board, on_board, flying)
     means = {
         part: (solved_values(answers.cube, f"energy_{part}") * weight).mean("topology")
@@ -109,7 +111,7 @@ def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     style.add_note(
         ax,
         "Lines: 95 % interval of the total." if answers.topologies > 1 else "",
-        style.left_out_note(answers.counts),
+        *style.doubts(answers, frame),
         style.cut_note(len(frame), len(answers.designs)),
     )
     return ax

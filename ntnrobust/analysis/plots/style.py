@@ -1,7 +1,7 @@
 """What all figures share: axes, colours, labels, notes and saving."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import matplotlib
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ntnrobust.analysis import formatting
+from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.results.export.files import PathLike
 
 # Okabe and Ito's palette, less the yellow, which is faint on white.
@@ -21,6 +22,8 @@ WIDE = (6.6, 3.7)
 FIT = "fit to the plot"
 ENERGY_PARTS = ("ground", "compute", "forward", "propulsion")
 PART_LABELS = ("ground, E₁", "compute, η₁E₂", "forward, η₁E₃", "propulsion, η₂E₄")
+USED = '"2 of 4": the topologies behind a figure; those left out may be the hard ones.'
+MIXED = "Warning: the figures come from different versions of ntnrobust."
 
 _AXIS_LABELS = {
     "epsilon": "outage target ε",
@@ -28,11 +31,12 @@ _AXIS_LABELS = {
     "true_phase_std_deg": "true phase deviation (°)",
 }
 _LEGEND: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "borderaxespad": 0}
-_BRIEF = formatting.WORDINGS | {
+BRIEF = formatting.WORDINGS | {
     "phase_std_deg": "ϱ = {}°",
     "true_phase_std_deg": "true ϱ = {}°",
     "route": "{}",
     "solver": "{}",
+    "series": "{}",
 }
 
 
@@ -55,12 +59,17 @@ def literal(text: str) -> str:
 
 
 def setting_label(setting: Mapping[str, Any]) -> str:
-    return literal(formatting.setting_text(setting, _BRIEF))
+    return literal(formatting.setting_text(setting, BRIEF))
 
 
 def row_labels(frame: pd.DataFrame, keys: list[str]) -> list[str]:
-    settings = ({key: row[key] for key in keys} for row in frame.to_dict("records"))
-    return [folded(setting_label(setting)) for setting in settings]
+    """Each row's setting, with its count of topologies where the rows differ in that."""
+    uneven, labels = formatting.is_uneven(frame), []
+    for _, row in frame.astype(object).iterrows():
+        used = formatting.topologies_used(row.to_dict()) if uneven else ""
+        label = folded(setting_label({key: row[key] for key in keys}))
+        labels.append(f"{label} ({used})" if used else label)
+    return labels
 
 
 def folded(label: str) -> str:
@@ -122,6 +131,16 @@ def add_note(ax: Axes, *sentences: str) -> None:
 def left_out_note(counts: Mapping[Any, Any]) -> str:
     text = formatting.left_out(counts)
     return f"Cells left out: {text}." if text else ""
+
+
+def doubts(answers: Answers, frame: pd.DataFrame) -> Iterator[str]:
+    """The small print that every comparison needs."""
+    paired = "pairs" in frame and "solved" not in frame
+    yield (
+        left_out_note(frame).replace("Cells", "Pairs") if paired else left_out_note(answers.counts)
+    )
+    yield USED * formatting.is_uneven(frame)
+    yield MIXED * bool(answers.mixed_versions)
 
 
 def say_empty(ax: Axes, counts: Mapping[Any, Any], message: str = "No solved design") -> Axes:

@@ -27,7 +27,7 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
     require_keys(cube)
     tables = main_tables(answers)
     if answers.counts["solved"]:
-        tables.append(text_tables.energy_table(answers))
+        tables += text_tables.energy_tables(answers)
     unsolved = failures(answers.cube)
 
     loader = PackageLoader("ntnrobust.analysis", "report")

@@ -32,79 +32,154 @@ Plot = Callable[[xr.Dataset, Axes], Axes]
 @dataclass(frozen=True)
 class Image:
     data: str
+    description: str  # for a reader who cannot see it
     caption: str
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
+    caption: str
     images: list[Image]
-    note: str = ""
+
+
+# The title of each plot's section, and what to read from the plot.
+CAPTIONS: dict[Callable[..., Axes], tuple[str, str]] = {
+    plots.failure_causes: (
+        "Why missions fail",
+        "The top bar of each group is the cause to deal with first. The others would remain.",
+    ),
+    plots.ground_outage: (
+        "Where the ground link fails",
+        "Yellow stretches lose the most slots. If they are far from their node, fly nearer or "
+        "higher; if all slots are alike, the link needs a margin, which ground_epsilon gives.",
+    ),
+    plots.energy_against_success: (
+        "Energy against the chance of success",
+        "Lower and further right is better. A line's rise is what a safer mission costs.",
+    ),
+    plots.outage: (
+        "Measured outage",
+        "A point under the grey dashed line keeps its target on the satellite link. The further "
+        "under, the more cautious the design.",
+    ),
+    plots.price: (
+        "Price of robustness",
+        "The height of a point is what its guarantee costs over a design that has none.",
+    ),
+    plots.schemes: (
+        "Schemes compared",
+        "The best scheme is just left of the dashed line. Right of it a scheme breaks its "
+        "target, and far left it pays for needless caution.",
+    ),
+    plots.solvers: (
+        "Solvers compared",
+        "A solver below 0 beats the baseline. Check that it solves as many topologies, too.",
+    ),
+    plots.energy_against_outage: (
+        "Weighted energy against outage",
+        "Of two points with the same outage, the lower is the cheaper way to reach it.",
+    ),
+    plots.breaking_point: (
+        "Breaking point",
+        "The gap above the grey dashed line is by how much the assumed deviation may be wrong.",
+    ),
+    plots.completion_histogram: (
+        "Completion ratio",
+        "Slots left of the black line are in outage. The distance of the rest from it is the "
+        "satellite link's spare capacity.",
+    ),
+    plots.energy_breakdown: (
+        "Weighted energy in its parts",
+        "The widest part of a bar is where a saving counts most.",
+    ),
+    plots.feasibility_map: (
+        "Feasibility",
+        "Dark settings often have no design, so their other figures are of the easier topologies.",
+    ),
+}
+_CLOSE_UP: dict[str, Plot] = {
+    "Dark stretches are where the UAV slows down, usually to stay near a node.": plots.path,
+    "Yellow slots collect the most data.": partial(plots.path, color="bits"),
+    "The highest line is the part that costs most at that time.": plots.slot_energies,
+    "A line that is still falling at its end would gain from more steps. Solvers' steps are not "
+    "equally long.": plots.convergence,
+}
 
 
 def figures(answers: Answers) -> list[Section]:
     cube = answers.cube
-    overview = [_image(plots.feasibility_map, cube, "The share of topologies with a design.")]
+    title, caption = CAPTIONS[plots.feasibility_map]
+    overview = Section(title, caption, [_image(plots.feasibility_map, cube, title)])
     if not answers.counts["solved"]:
-        return [Section("Feasibility", overview)]
+        return [overview]
     varying = answers.varying(answers.stress)
     design = [key for key in varying if key in answers.design_keys]
-    against = _axis(cube, varying)
-    sections = [
-        _panels(
-            "Measured outage",
-            partial(plots.outage, against=against),
-            cube,
-            _split(cube, varying, against),
-        )
-    ]
+    sections = [*_mission(answers), _lines(plots.outage, cube, varying)]
     if answers.price is not None:
-        plot = partial(plots.price, against=_axis(cube, design))
-        sections.append(
-            _panels("Price of robustness", plot, cube, _split(cube, design, _axis(cube, design), 1))
-        )
+        sections.append(_lines(plots.price, cube, design, hidden_schemes=1))
     if answers.schemes is not None:
-        keys = [key for key in varying if key != "scheme"]
-        sections.append(_panels("Schemes compared", plots.schemes, cube, keys))
+        sections.append(_panels(plots.schemes, cube, [key for key in varying if key != "scheme"]))
     if answers.solvers is not None:
-        keys = [key for key in design if key != "solver"]
-        sections.append(_panels("Solvers compared", plots.solvers, cube, keys))
+        options = [key for key in design if key.rpartition(".")[0] in cube.solver.values]
+        keys = [key for key in design if key not in ("solver", *options[:1])]
+        sections.append(_panels(plots.solvers, cube, keys))
+        if options:
+            sections.append(_panels(plots.solvers, cube, keys, against=options[0]))
     others = [key for key in varying if key not in ("scheme", "epsilon")]
     if len(others) < len(varying):
-        sections.append(
-            _panels("Weighted energy against outage", plots.energy_against_outage, cube, others)
-        )
+        sections.append(_panels(plots.energy_against_outage, cube, others))
     if answers.breaking is not None:
-        keys = answers.varying(answers.breaking)
-        plot = partial(plots.breaking_point, against=_axis(cube, keys))
-        sections.append(
-            _panels("Breaking point", plot, cube, _split(cube, keys, _axis(cube, keys)))
-        )
+        sections.append(_lines(plots.breaking_point, cube, answers.varying(answers.breaking)))
     crowded = len(answers.designs) > style.MOST_ROWS
-    sections += [
+    return [
+        *sections,
         _histograms(answers, others if len(others) < len(varying) else []),
-        _panels(
-            "Weighted energy in its parts",
-            plots.energy_breakdown,
-            cube,
-            [key for key in others if key in design and crowded],
-        ),
-        Section("Feasibility", overview),
+        _panels(plots.energy_breakdown, cube, [key for key in others if key in design and crowded]),
+        overview,
+        _close_up(cube),
     ]
-    return [*sections, _close_up(cube)]
+
+
+def _mission(answers: Answers) -> list[Section]:
+    if answers.mission is None:
+        return []
+    cube, varying = answers.cube, answers.varying(answers.mission)
+    split: list[str] = []
+    while math.prod(cube.sizes[key] for key in varying if key not in split) > MOST_LINES:
+        if len(split) == len(varying) - 1:
+            break
+        split.append(varying[len(split)])
+    sections = [_panels(plots.failure_causes, cube, split)]
+    conditions = [key for key in varying if key not in answers.design_keys]
+    if len(answers.designs) > 1:
+        sections.append(_panels(plots.energy_against_success, cube, conditions))
+    if answers.mission.ground_outage.any():
+        first = cube.isel(first_solved(cube))
+        sections.append(_panels(plots.ground_outage, first, conditions))
+    return sections
 
 
 def _close_up(cube: xr.Dataset) -> Section:
     first = first_solved(cube) or {}
-    cube = cube.isel({dim: first[dim] for dim in first.keys() - {"scheme", "solver"}})
-    close_up: dict[str, Plot] = {
-        "The path, coloured by speed.": plots.path,
-        "The path, coloured by the data collected.": partial(plots.path, color="bits"),
-        "The weighted energy of each slot.": plots.slot_energies,
-        "The solver's progress on this topology.": plots.convergence,
-    }
-    images = [_image(plot, cube, caption) for caption, plot in close_up.items()]
-    return Section("The first solved design", images)
+    # The solvers' progress is easier to compare under one scheme.
+    kept = {dim for dim in first if dim == "solver" or "." in dim} if "solver" in first else set()
+    kept = kept if cube.sizes.get("solver", 1) > 1 else kept | {"scheme"}
+    cube = cube.isel({dim: first[dim] for dim in first.keys() - kept})
+    images = [_image(plot, cube, caption, caption) for caption, plot in _CLOSE_UP.items()]
+    return Section("The first solved design", "", images)
+
+
+def _lines(
+    plot: Callable[..., Axes], cube: xr.Dataset, varying: list[str], hidden_schemes: int = 0
+) -> Section:
+    """A plot against one key, in as many panels as it takes to keep its lines few."""
+    against = _axis(cube, varying)
+    sizes = {key: cube.sizes[key] for key in varying if key != against}
+    schemes, split = sizes.pop("scheme", 1) - hidden_schemes, []
+    while sizes and schemes * math.prod(sizes.values()) > MOST_LINES:
+        split.append(sizes.popitem()[0])
+    return _panels(plot, cube, split[::-1], against=against)
 
 
 def _axis(cube: xr.Dataset, varying: list[str]) -> str:
@@ -114,18 +189,9 @@ def _axis(cube: xr.Dataset, varying: list[str]) -> str:
     return [*choices, *others, "epsilon"][0]
 
 
-def _split(
-    cube: xr.Dataset, varying: list[str], against: str, hidden_schemes: int = 0
-) -> list[str]:
-    """The keys that need panels of their own, so that no panel has too many lines."""
-    sizes = {key: cube.sizes[key] for key in varying if key != against}
-    schemes, split = sizes.pop("scheme", 1) - hidden_schemes, []
-    while sizes and schemes * math.prod(sizes.values()) > MOST_LINES:
-        split.append(sizes.popitem()[0])
-    return split[::-1]
-
-
-def _panels(title: str, plot: Plot, cube: xr.Dataset, keys: list[str], note: str = "") -> Section:
+def _panels(
+    plot: Callable[..., Axes], cube: xr.Dataset, keys: list[str], note: str = "", **options: str
+) -> Section:
     """A panel for each setting of these keys that has a design, spread evenly if they are many."""
     solved = cube.status == Status.SOLVED
     solved = solved.any([dim for dim in solved.dims if dim not in keys])
@@ -138,12 +204,12 @@ def _panels(title: str, plot: Plot, cube: xr.Dataset, keys: list[str], note: str
     chosen = np.linspace(0, len(places) - 1, min(len(places), MOST_PANELS)).round().astype(int)
     if len(chosen) < count:
         note += f" Settings drawn: {len(chosen)} of the {len(places):,} that have a design."
-    images = []
+    (title, caption), images = CAPTIONS[plot], []
     for index in chosen:
         part = cube.isel(places[index])
         setting = formatting.setting_text({key: part[key].item() for key in keys})
-        images.append(_image(plot, part, f"{title}{' at ' if setting else ''}{setting}."))
-    return Section(title, images, note.strip())
+        images.append(_image(partial(plot, **options), part, title, setting))
+    return Section(title, f"{caption} {note.strip()}".strip(), images)
 
 
 def _histograms(answers: Answers, keys: list[str]) -> Section:
@@ -153,10 +219,10 @@ def _histograms(answers: Answers, keys: list[str]) -> Section:
     if len(useful) > MOST_HISTOGRAM_TOPOLOGIES:
         cube = cube.isel(topology=slice(0, useful[MOST_HISTOGRAM_TOPOLOGIES]))
         note = f"From the first {cube.sizes['topology']:,} of {answers.topologies:,} topologies."
-    return _panels("Completion ratio", plots.completion_histogram, cube, keys, note)
+    return _panels(plots.completion_histogram, cube, keys, note)
 
 
-def _image(plot: Plot, cube: xr.Dataset, caption: str) -> Image:
+def _image(plot: Plot, cube: xr.Dataset, description: str, caption: str = "") -> Image:
     # The user's own Matplotlib settings must not change the page. Text stays text in the image,
     # so the browser draws the letters that Matplotlib's font lacks.
     settings = {"svg.fonttype": "none", "svg.hashsalt": "ntnrobust"}
@@ -169,4 +235,4 @@ def _image(plot: Plot, cube: xr.Dataset, caption: str) -> Image:
         figure.savefig(
             buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
         )
-    return Image(base64.b64encode(buffer.getvalue()).decode(), caption)
+    return Image(base64.b64encode(buffer.getvalue()).decode(), description, caption)

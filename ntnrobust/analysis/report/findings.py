@@ -5,12 +5,18 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ntnrobust.analysis import formatting, warnings_text
-from ntnrobust.analysis.formatting import chance_estimate, counted, estimate
-from ntnrobust.analysis.report import caveats
-from ntnrobust.analysis.report.rain import rain_findings
-from ntnrobust.analysis.report.sentence_parts import as_assumed, by_scheme, extremes, verdict_phrase
-from ntnrobust.analysis.statistics.by_setting import Answers, Row, ends, with_judged
+from ntnrobust.analysis import formatting, rain_text, warnings_text
+from ntnrobust.analysis.formatting import Row, counted, ends, interval, percentage
+from ntnrobust.analysis.report import sentences
+from ntnrobust.analysis.report.sentences import by_scheme, extremes, placed, verdict_phrase
+from ntnrobust.analysis.sources import scope_sentence
+from ntnrobust.analysis.statistics.by_setting import Answers, with_judged, without_repeats
+from ntnrobust.analysis.statistics.mission import CAUSES
+from ntnrobust.analysis.text_tables import UNWEIGHTED_PRICE, column, main_causes
+
+MOST_MISSIONS = 8  # that get a sentence each
+MOST_SITES = 6
+_CAUSE_NAMES = {"satellite": "the satellite link", "ground": "the ground link", "wind": "the wind"}
 
 
 @dataclass(frozen=True)
@@ -20,22 +26,22 @@ class Finding:
 
 
 def findings(answers: Answers) -> list[Finding]:
-    scope = Finding("What this covers", [" ".join(caveats.scope(answers))])
+    covered = [*sentences.coverage(answers), scope_sentence(answers.cube)]
+    scope = Finding("What this covers", [" ".join(covered)])
     if not answers.counts["solved"]:
-        return [
-            scope,
-            Finding(
-                "No results", [caveats.nothing_solved(answers), *warnings_text.way_out(answers)]
-            ),
-        ]
-    stress = with_judged(answers.stress)
+        lines = [sentences.nothing_solved(answers), *warnings_text.way_out(answers)]
+        return [scope, Finding("No results", lines)]
+    stress = with_judged(answers.stress).assign(right=answers.as_assumed)
     stress = stress[stress.verdict != "untested"]
-    right = as_assumed(answers, stress)
+    right, wrong = stress[stress.right], stress[~stress.right]
     topics = {
-        "Outage under the errors that the designs assume": _outage(answers, stress[right]),
-        "Whole flights under those errors": _flights(answers, stress[right]),
-        "Outage under other conditions than the designs assume": _outage(answers, stress[~right]),
-        "Rain": rain_findings(answers),
+        "The whole mission": _mission(answers),
+        "Which cause matters most": _causes(answers),
+        "Targets beyond the satellite link": _targets(answers),
+        "Outage under the errors that the designs assume": _outage(answers, right),
+        "Whole flights under those errors": _flights(answers, right),
+        "Outage under other conditions than the designs assume": _outage(answers, wrong),
+        rain_text.weather(answers).capitalize(): _rain(answers),
         "Price of robustness, against nonrobust designs of the same topologies": _price(answers),
         "Schemes compared": _schemes(answers),
         "Solvers compared": _solvers(answers),
@@ -46,19 +52,64 @@ def findings(answers: Answers) -> list[Finding]:
         "Rare outages": warnings_text.rare_notes(answers, answers.stress),
         "Search error": _search(answers),
         "Paths that may not be flyable": warnings_text.harsh_flights(answers),
-        "How to read the figures": [" ".join(caveats.caveats(answers))],
+        "How to read the figures": [" ".join(sentences.caveats(answers))],
     }
     found = [Finding(topic, list(lines)) for topic, lines in topics.items()]
     return [scope, *(finding for finding in found if finding.lines)]
 
 
+def _flown(answers: Answers) -> pd.DataFrame:
+    return pd.DataFrame() if answers.mission is None else answers.mission.dropna(subset="failure")
+
+
+def _mission(answers: Answers) -> Iterator[str]:
+    delivered, failed, frame = percentage("delivered_share"), percentage("failure"), _flown(answers)
+    for designs, part in by_scheme(frame):
+        if len(frame) > MOST_MISSIONS:
+            yield (
+                f"For {designs}, the share of data delivered is "
+                f"{extremes(answers, part, 'delivered_share', delivered)}. That of missions that "
+                f"fail is {extremes(answers, part, 'failure', failed)}."
+            )
+            continue
+        for row in part.to_dict("records"):
+            line = (
+                f"For {designs}{placed(answers, row)}, {delivered(row)} of the data is delivered, "
+                f"and {failed(row)} of missions fail."
+            )
+            names = [_CAUSE_NAMES.get(cause, f"{cause} together") for cause in main_causes(row)]
+            yield line + f" The main cause is {' or '.join(names)}." * bool(names)
+
+
+def _causes(answers: Answers) -> Iterator[str]:
+    for designs, part in by_scheme(_flown(answers)):
+        ranked = sorted(CAUSES, key=lambda cause: -part[f"{cause}_failure"].mean())
+        leading = [main_causes(row) for row in part.to_dict("records")]
+        for cause in (cause for cause in ranked if part[f"{cause}_failure"].any()):
+            name, leads = f"{cause}_failure", leading.count([cause])
+            yield (
+                f"For {designs}, the share of missions that {_CAUSE_NAMES[cause]} alone would fail "
+                f"is {extremes(answers, part, name, percentage(name))}."
+                + f" It matters most in {leads:,} of {counted(len(part), 'case')}."
+                * (leads > 0)
+            )
+
+
+def _targets(answers: Answers) -> Iterator[str]:
+    for designs, part in by_scheme(_flown(answers)):
+        for prefix in ("", "ground_", "wind_"):
+            if f"{prefix}verdict" in part:
+                phrase = verdict_phrase(part[f"{prefix}verdict"])
+                yield f"For {designs}, {prefix or 'mission_'}epsilon {phrase}."
+
+
 def _outage(answers: Answers, frame: pd.DataFrame) -> Iterator[str]:
     def measured(row: Row) -> str:
-        figure = chance_estimate(*ends(row, "judged"), 100)
+        figure = percentage("judged")(row)
         return f"{figure} per {row['scope']} for a target of {100 * row['target']:.6g} %"
 
     for designs, part in by_scheme(frame):
-        line = f"For {designs}, the target {verdict_phrase(part.verdict)}."
+        line = f"On the satellite link of {designs}, the target {verdict_phrase(part.verdict)}."
         if (part.judged == 1).all():
             line += (
                 f" Every {'slot' if (part.outage == 1).all() else 'flight'} drawn had an outage."
@@ -76,26 +127,37 @@ def _outage(answers: Answers, frame: pd.DataFrame) -> Iterator[str]:
 
 
 def _flights(answers: Answers, frame: pd.DataFrame) -> Iterator[str]:
-    def clean(row: Row) -> str:
-        return chance_estimate(*ends(row, "clean_flight"), 100)
-
     for designs, part in by_scheme(frame):
-        if (part.clean_flight == 0).all():
-            yield f"For {designs}, no flight drawn was free of outage."
-        else:
-            figure = extremes(answers, part, "clean_flight", clean)
-            yield f"For {designs}, the share of flights with no outage is {figure}."
+        figure = extremes(answers, part, "clean_flight", percentage("clean_flight"))
+        yield f"For {designs}, the share of flights with no satellite outage is {figure}."
+
+
+def _rain(answers: Answers) -> Iterator[str]:
+    yield from rain_text.weather_left_out(answers)
+    if (frame := rain_text.rain_rows(answers)) is None:
+        return
+    sites = list(frame.dropna(subset="outage").groupby("site", sort=False))
+    for site, own in sites[:MOST_SITES]:
+        for designs, part in by_scheme(own):
+            names = ("rain_outage", "phase_outage")
+            rain, phase = (extremes(answers, part, name, percentage(name)) for name in names)
+            yield (
+                f"For {designs}{f' of {site}' if site else ''}, the outage per slot that "
+                f"{rain_text.weather(answers)} causes is {rain}. That which phase error causes "
+                f"without it is {phase}."
+            )
+    if len(sites) > MOST_SITES:
+        yield f"The table by cause has the other {len(sites) - MOST_SITES:,} sites."
+    yield from rain_text.limits(answers, len(sites))
 
 
 def _price(answers: Answers) -> Iterator[str]:
     def price(row: Row) -> str:
-        return (
-            f"{estimate(*ends(row, 'price'), ' J')} or {formatting.number(row['price_percent'])} %"
-        )
+        return f"{interval('price', ' J')(row)} or {formatting.number(row['price_percent'])} %"
 
     def spent(row: Row) -> str:
-        joules, percent = (ends(row, f"price_unweighted{unit}") for unit in ("", "_percent"))
-        return f"{estimate(*joules, ' J')} or {estimate(*percent, ' %')}"
+        joules, percent = (("", " J"), ("_percent", " %"))
+        return " or ".join(interval(f"price_unweighted{n}", u)(row) for n, u in (joules, percent))
 
     if answers.price is None:
         yield "It is not measured here: that needs the nonrobust scheme and another."
@@ -105,26 +167,25 @@ def _price(answers: Answers) -> Iterator[str]:
         if part.pairs.sum():
             line = (
                 f"The mean extra weighted energy of {designs} is "
-                f"{extremes(answers, part, 'price', price)}. In unweighted joules, those really "
-                f"spent, it is {extremes(answers, part, 'price_unweighted', spent)}."
+                f"{extremes(answers, part, 'price', price)}. In unweighted joules it is "
+                f"{extremes(answers, part, 'price_unweighted', spent)}."
             )
         if lost := part.baseline_only.sum():
             line += (
                 f" In {counted(lost, 'cell')} this scheme has no design where nonrobust has one, "
                 "a cost that no energy figure shows."
             )
-        yield line
+        yield line + _across_versions(part)
+    if answers.has_weights and answers.price.pairs.any():
+        yield UNWEIGHTED_PRICE
 
 
 def _needless(answers: Answers) -> Iterator[str]:
-    def saved(row: Row) -> str:
-        return estimate(*ends(row, "needless_percent"), " %")
-
-    if answers.needless is not None and answers.needless.needless_percent.notna().any():
-        figure = extremes(answers, answers.needless, "needless_percent", saved)
+    if (frame := answers.needless) is not None and frame.needless_percent.notna().any():
+        figure = extremes(answers, frame, "needless_percent", interval("needless_percent", " %"))
         yield (
             "The share of the robust designs' extra weighted energy that calibration saves is "
-            f"{figure}."
+            f"{figure}.{_across_versions(frame)}"
         )
 
 
@@ -132,25 +193,18 @@ def _schemes(answers: Answers) -> Iterator[str]:
     def used(row: Row) -> str:
         return formatting.ratio_estimate(*ends(row, "epsilon_used"))
 
-    if answers.schemes is None:
-        return
-    frame = answers.schemes.dropna(subset="epsilon_used")
-    frame = frame[as_assumed(answers, frame) & (frame.scheme != "nonrobust")]
-    for designs, part in by_scheme(frame):
-        figure = extremes(answers, part, "epsilon_used", used)
-        yield f"The share of ε that {designs} use is {figure}."
+    if (frame := answers.schemes) is not None:
+        frame = frame[answers.as_assumed & (frame.scheme != "nonrobust")]
+        for designs, part in by_scheme(frame.dropna(subset="epsilon_used")):
+            figure = extremes(answers, part, "epsilon_used", used)
+            yield f"The share of ε that {designs} use is {figure}."
 
 
 def _solvers(answers: Answers) -> Iterator[str]:
-    def above(row: Row) -> str:
-        return estimate(*ends(row, "difference_percent"), " %")
-
-    def wins(row: Row) -> str:
-        return formatting.percent(row["win_share"])
-
-    if answers.solvers is None:
+    if (frame := answers.solvers) is None:
         return
-    frame, baseline = answers.solvers, formatting.printable(answers.solvers.baseline.iloc[0])
+    frame, baseline = without_repeats(frame), formatting.printable(frame.baseline.iloc[0])
+    above, wins = interval("difference_percent", " %"), column("win_share", formatting.percent)
     for solver, part in frame[frame.solver != frame.baseline].groupby("solver", sort=False):
         name, part = formatting.printable(str(solver)), part.drop(columns="solver")
         if not part.pairs.sum():
@@ -158,8 +212,10 @@ def _solvers(answers: Answers) -> Iterator[str]:
             continue
         yield (
             f"The weighted energy of {name} above that of {baseline} is "
-            f"{extremes(answers, part, 'difference_percent', above, with_scheme=True)}. Its share "
-            f"of wins is {extremes(answers, part, 'win_share', wins, with_scheme=True)}."
+            f"{extremes(answers, part, 'difference_percent', above)}. Its share of wins is "
+            f"{extremes(answers, part, 'win_share', wins)}. It has a design in "
+            f"{formatting.solved_of_tried(part.sum(numeric_only=True).to_dict())} cells."
+            + _across_versions(part)
         )
 
 
@@ -174,44 +230,43 @@ def _search(answers: Answers) -> Iterator[str]:
                 f"At effort {effort}, the weighted energy is {formatting.number(mean, 2)} % above "
                 f"that of effort {highest} in the mean of {counted(pairs, 'design')}, and "
                 f"{formatting.number(part.worst_excess_percent.max(), 2)} % at worst."
+                + _across_versions(part)
             )
         if missed := part.baseline_only.sum():
             yield f"Effort {effort} misses {counted(missed, 'design')} that effort {highest} finds."
 
 
 def _breaking(answers: Answers) -> Iterator[str]:
-    def point(row: Row) -> str:
-        value = row["breaking_point_deg"]
+    def point(value: float) -> str:
         return "infinite" if value == float("inf") else f"{formatting.number(value)}°"
 
-    if answers.breaking is None:
+    if (frame := answers.breaking) is None:
         return
-    for designs, part in by_scheme(answers.breaking.dropna(subset="breaking_point_deg")):
-        figure = extremes(answers, part, "breaking_point_deg", point)
-        yield f"For {designs}, the median is {figure}."
-    if unmeasured := answers.breaking.unmeasured.sum():
-        yield f"It is unknown in {counted(unmeasured, 'test')}, whose target is too rare to sample."
+    name = "breaking_point_deg"
+    for designs, part in by_scheme(frame.dropna(subset=name)):
+        yield f"For {designs}, the median is {extremes(answers, part, name, column(name, point))}."
+    if unmeasured := frame.unmeasured.sum():
+        yield f"It is unknown in {counted(unmeasured, 'test')}, whose outage is too rare to tell."
 
 
 def _energy(answers: Answers) -> Iterator[str]:
-    def energy(row: Row) -> str:
-        return estimate(*ends(row, "energy"), " J", decimals)
-
-    def spent(row: Row) -> str:
-        return estimate(*ends(row, "energy_unweighted"), " J")
-
-    def feasible(row: Row) -> str:
-        return chance_estimate(*ends(row, "feasible_share"), 100)
-
     frame = answers.designs
     decimals = formatting.decimals_for(round(frame.energy.max() - frame.energy.min(), 9))
-    figure = extremes(answers, frame, "energy", energy, with_scheme=True)
+    figure = extremes(answers, frame, "energy", interval("energy", " J", decimals))
     yield f"The mean weighted energy of the solved designs, which they minimise, is {figure}."
-    figure = extremes(answers, frame, "energy_unweighted", spent, with_scheme=True)
-    yield f"Their mean unweighted energy, the joules really spent, is {figure}."
-    if answers.counts["infeasible"] or answers.counts["not_found"]:
-        figure = extremes(answers, frame, "feasible_share", feasible, with_scheme=True)
+    figure = extremes(answers, frame, "energy_unweighted", interval("energy_unweighted", " J"))
+    yield f"Their mean unweighted energy, the joules that they spend, is {figure}."
+    if (frame.feasible_share < 1).any():
+        figure = extremes(answers, frame, "feasible_share", percentage("feasible_share"))
         yield f"The share of topologies with a design is {figure}."
         yield from warnings_text.way_out(answers)
     else:
-        yield "Every cell that a solver finished has a design."
+        yield "Every cell that was tried has a design."
+
+
+def _across_versions(frame: pd.DataFrame) -> str:
+    mixed = frame.mixed_versions.sum() if "mixed_versions" in frame else 0
+    return (
+        f" Warning: in {counted(mixed, 'pair')}, the two designs come from different versions of "
+        "ntnrobust, which may explain part of the difference."
+    ) * bool(mixed)

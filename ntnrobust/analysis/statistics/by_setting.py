@@ -1,47 +1,137 @@
 """All the statistics of one cube, each computed once, as tables with a row per setting."""
 
+import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ntnrobust.analysis.cube_access import LEFT_OUT, cell_counts, snapshot, solved_values, study_of
-from ntnrobust.analysis.formatting import decimals_for
-from ntnrobust.analysis.statistics import comparison, cost, guarantee
+from ntnrobust.analysis import sources
+from ntnrobust.analysis.cube_access import (
+    LEFT_OUT,
+    cell_counts,
+    freed_keys,
+    key_value,
+    per_cell,
+    snapshot,
+    solved_values,
+    study_of,
+    versions_of,
+)
+from ntnrobust.analysis.formatting import Row, decimals_for
+from ntnrobust.analysis.statistics import comparison, cost, guarantee, mission
+from ntnrobust.model.solution import Status
+from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause
 
-Row = dict[Any, Any]
-
+# The columns of a solver's own records start with this.
+RECORD = "solver_record_"
 QUANTILES = {"energy_p05": 0.05, "energy_median": 0.5, "energy_p95": 0.95}
 
 
 class Answers:
-    """`design_keys` are the swept keys that change a design; `keys` adds the true conditions."""
+    """`design_keys` are the swept keys that change a design; `keys` adds the true conditions.
+
+    Conditions such as the wind leave the satellite link's counts as they are, and would only
+    repeat its rows. `link_cube` and `link_keys` are without them.
+    """
 
     def __init__(self, cube: xr.Dataset, confidence: float = 0.95) -> None:
         self.cube, self.confidence = snapshot(cube), confidence
         self.study = study_of(cube)
-        self.design_keys = swept_keys(cube.status, cube)
-        self.keys = swept_keys(cube.outage_total, cube)
+        self.design_keys = swept_keys(self.cube.status, cube)
+        self.keys = swept_keys(self.cube.outage_total, cube)
+        others = CONDITION_KEYS.keys() - {
+            key for source in SOURCES if source.cause is Cause.SATELLITE for key in source.keys
+        }
+        self.link_keys = [key for key in self.keys if key not in others]
+        self.link_cube = self.cube.isel({key: 0 for key in others if key in cube.dims})
         self.topologies = cube.sizes.get("topology", 1)
         self.counts = {str(kind): int(n.sum()) for kind, n in cell_counts(self.cube).items()}
 
+    @property
+    def joining(self) -> dict[str, Any]:
+        """The arguments of `merge` that add a table of designs to another table."""
+        how = {"how": "left", "on": self.design_keys} if self.design_keys else {"how": "cross"}
+        return how | {"suffixes": ("", "_of_design")}
+
+    def computed(
+        self, statistic: Callable[..., xr.Dataset], link_only: bool = True, **options: Any
+    ) -> xr.Dataset:
+        """A statistic of the cube. Tables and plots say themselves that versions are mixed."""
+        with warnings.catch_warnings(action="ignore", category=cost.MixedVersionsWarning):
+            cube = self.link_cube if link_only else self.cube
+            return statistic(cube, confidence=self.confidence, **options)
+
+    @cached_property
+    def made_by(self) -> list[str]:
+        """The versions that made the designs."""
+        return sorted(set(versions_of(self.cube).values.ravel()) - {""})
+
+    @cached_property
+    def mixed_versions(self) -> list[str]:
+        """The versions behind the designs, or else behind their tests, if they are several."""
+        tested_by = sorted(set(versions_of(self.cube, "stressed_by").values.ravel()) - {""})
+        return next((each for each in (self.made_by, tested_by) if len(each) > 1), [])
+
+    @cached_property
+    def as_assumed(self) -> pd.Series:
+        """The rows of `stress` whose satellite link is the one that their designs were made for."""
+        cube = self.link_cube
+        right = sources.as_assumed(cube, "satellite")
+        right = right & (key_value(cube, "design_for") != "constant_range")
+        right = (right | xr.zeros_like(per_cell(cube, "outage_total"), bool)).all("topology")
+        return rows(right.to_dataset(name="right"), self.link_keys).right
+
+    @cached_property
+    def has_weights(self) -> bool:
+        """Whether the designs minimise anything other than their joules."""
+        keys = ("uav_weight", "propulsion_weight")
+        return any(bool((key_value(self.cube, key) != 1).any()) for key in keys)
+
+    @cached_property
+    def mission(self) -> pd.DataFrame | None:
+        """Only where the flights met more than the satellite link."""
+        return mission_rows(self) if mission.FLOWN in self.cube else None
+
+    @cached_property
+    def best(self) -> dict[str, pd.DataFrame]:
+        """For each key that `best_over` has freed, the values that it chose."""
+        return {
+            key: rows(_choices(self.cube, key), self.design_keys) for key in freed_keys(self.cube)
+        }
+
+    @cached_property
+    def records(self) -> pd.DataFrame:
+        """The means of the numbers that users' solvers keep of their own."""
+        table = cell_counts(self.cube)
+        if "solver_record" in self.cube and "record" in self.cube.dims:
+            means = (
+                solved_values(self.cube, "solver_record")
+                .mean("topology")
+                .dropna("record", how="all")
+            )
+            table.update({RECORD + str(k): v for k, v in means.to_dataset("record").items()})
+        return rows(table, self.design_keys)
+
     @cached_property
     def stress(self) -> pd.DataFrame:
-        table = guarantee.outage(self.cube, self.confidence)
-        table.update(guarantee.clean_flights(self.cube, self.confidence))
-        table.update(guarantee.completion(self.cube, self.confidence))
+        table = self.computed(guarantee.outage)
+        table.update(self.computed(guarantee.clean_flights))
+        table.update(self.computed(guarantee.completion))
         if "breaking_point" in self.cube:
-            table.update(guarantee.breaking_points(self.cube, self.confidence))
-        return rows(table, self.keys)
+            table.update(self.computed(guarantee.breaking_points))
+        return rows(table, self.link_keys)
 
     @cached_property
     def breaking(self) -> pd.DataFrame | None:
         """Without rows that differ only in the true deviation, which the search itself sets."""
         if "breaking_point" not in self.cube:
             return None
-        cube = self.cube.isel(true_phase_std_deg=0, missing_dims="ignore")
-        keys = [key for key in self.keys if key != "true_phase_std_deg"]
+        cube = self.link_cube.isel(true_phase_std_deg=0, missing_dims="ignore")
+        keys = [key for key in self.link_keys if key != "true_phase_std_deg"]
         return rows(guarantee.breaking_points(cube, self.confidence), keys)
 
     @cached_property
@@ -58,13 +148,13 @@ class Answers:
     def price(self) -> pd.DataFrame | None:
         if not cost.compares(self.cube, "nonrobust"):
             return None
-        return rows(cost.price_of_robustness(self.cube, self.confidence), self.design_keys)
+        return rows(self.computed(cost.price_of_robustness), self.design_keys)
 
     @cached_property
     def needless(self) -> pd.DataFrame | None:
         if not cost.compares(self.cube, "nonrobust", "robust", "calibrated"):
             return None
-        return rows(cost.needless_price(self.cube, self.confidence), self.design_keys)
+        return rows(self.computed(cost.needless_price), self.design_keys)
 
     @cached_property
     def schemes(self) -> pd.DataFrame | None:
@@ -76,13 +166,13 @@ class Answers:
         )
         if len(names - {"nonrobust"}) < 2 and names <= {"robust", "nonrobust", "calibrated"}:
             return None
-        return rows(comparison.compare_schemes(self.cube, self.confidence), self.keys)
+        return rows(self.computed(comparison.compare_schemes), self.link_keys)
 
     @cached_property
     def solvers(self) -> pd.DataFrame | None:
         if self.cube.sizes.get("solver", 1) < 2:
             return None
-        table = comparison.compare_solvers(self.cube, confidence=self.confidence)
+        table = self.computed(comparison.compare_solvers)
         return rows(table, self.design_keys).assign(baseline=table.attrs["baseline"])
 
     @cached_property
@@ -90,7 +180,7 @@ class Answers:
         """The search error of each effort below the highest."""
         if self.cube.sizes.get("effort", 1) < 2:
             return None
-        return rows(cost.search_error(self.cube, self.confidence), self.design_keys)
+        return rows(self.computed(cost.search_error), self.design_keys)
 
     @cached_property
     def short_of_draws(self) -> int:
@@ -108,13 +198,15 @@ class Answers:
             sizes.append(self.price.price[self.price.price > 1e-9 * means.min()].min())
         return max(map(decimals_for, sizes))
 
-    def varying(self, table: pd.DataFrame) -> list[str]:
+    def varying(self, table: pd.DataFrame | Row) -> list[str]:
         """The keys that tell the rows of a table apart."""
         return [key for key in self.keys if key in table and self.cube.sizes.get(key, 1) > 1]
 
     def tidy(self) -> pd.DataFrame:
         """Everything in one table."""
         table = _joined(self.designs, self.stress, self.design_keys)
+        if self.mission is not None:
+            table = _joined(self.mission[self.keys], table, self.link_keys)
         if self.price is not None:
             unpaired = {kind: f"unpaired_{kind}" for kind in LEFT_OUT}
             table = _joined(table, self.price.rename(columns=unpaired), self.design_keys)
@@ -132,9 +224,28 @@ class Answers:
             table = _joined(table, self.solvers[self.design_keys].join(own), self.design_keys)
         table["epsilon_used"] = with_judged(table).judged / table.target
         first = [*self.keys, "solved", *LEFT_OUT]
-        # The unweighted columns come last, so that scripts which count columns keep working.
-        others = sorted(table.columns.drop(first), key=lambda name: "unweighted" in name)
-        return table[[*first, *others]].assign(confidence=self.confidence)
+        # Newer columns come last, so that scripts which count columns keep working.
+        others = table.columns.drop([*first, "mixed_versions"], errors="ignore")
+        table = table[[*first, *sorted(others, key=lambda name: "unweighted" in name)]]
+        table = _joined(table, self.records, self.design_keys)
+        if self.solvers is not None:
+            own = self.solvers[[*self.design_keys, "untimed"]]
+            table = _joined(
+                table, own.rename(columns={"untimed": "solver_untimed"}), self.design_keys
+            )
+        if self.mission is not None:
+            names = self.mission.filter(regex="^(failure|target|verdict)").columns.difference(
+                self.keys
+            )
+            own = self.mission.rename(columns={name: f"mission_{name}" for name in names})
+            table = _joined(table, own, self.keys)
+        for key, frame in self.best.items():
+            names = {"commonest": f"best_{key}", "at_edge": f"best_{key}_at_edge"}
+            own = frame[[*self.design_keys, *names]].rename(columns=names)
+            table = _joined(table, own, self.design_keys)
+        if self.mixed_versions:
+            table = table.assign(mixed_versions=True)
+        return table.assign(confidence=self.confidence)
 
 
 def swept_keys(values: xr.DataArray, cube: xr.Dataset) -> list[str]:
@@ -147,8 +258,30 @@ def swept_keys(values: xr.DataArray, cube: xr.Dataset) -> list[str]:
     return sorted(keys, key=lambda key: (key != "scheme", key != "epsilon"))
 
 
-def ends(row: Row, name: str) -> tuple[float, float, float]:
-    return row[name], row[f"{name}_low"], row[f"{name}_high"]
+def mission_rows(answers: Answers) -> pd.DataFrame:
+    """`mission` with a row for each setting, and columns CAUSE_failure for each cause."""
+    table = answers.computed(mission.mission, link_only=False)
+    for cause in mission.CAUSES:
+        for end in ("", "_low", "_high"):
+            table[f"{cause}_failure{end}"] = table[f"cause_failure{end}"].sel(
+                cause=cause, drop=True
+            )
+    return rows(table, answers.keys)
+
+
+def _choices(cube: xr.Dataset, key: str) -> xr.Dataset:
+    values = per_cell(cube, f"best_{key}")
+    solved = per_cell(cube, "status") == Status.SOLVED
+    options = xr.DataArray(pd.unique(values.values[solved.values]), dims="option")
+    wins = ((values == options) & solved).sum("topology")
+    table = cell_counts(cube).assign(commonest=np.nan, wins=0)
+    if options.size:
+        table["commonest"] = options[wins.argmax("option")].where(table.solved > 0)
+        table["wins"] = wins.max("option")
+    table["at_edge"] = per_cell(cube, f"best_{key}_at_edge").sum("topology")
+    if values.dtype.kind == "f":
+        table["least"], table["greatest"] = values.min("topology"), values.max("topology")
+    return table
 
 
 def with_judged(stress: pd.DataFrame) -> pd.DataFrame:
@@ -165,10 +298,22 @@ def with_judged(stress: pd.DataFrame) -> pd.DataFrame:
 
 def rows(table: xr.Dataset, keys: list[str]) -> pd.DataFrame:
     """A row for each setting, with the keys as the first columns."""
+    table = table.drop_dims(["cause", "record"], errors="ignore")
     keys = [key for key in keys if key in table.coords]
     dims = [key for key in keys if key in table.dims]
     frame = table.expand_dims("row").to_dataframe(["row", *dims]).reset_index()
     return frame[[*keys, *map(str, table.data_vars)]]
+
+
+def without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drops the rows that repeat a method along another's option, and blanks the option there."""
+    for key in (key for key in frame if "." in key):
+        methods = frame[[kind for kind in ("scheme", "solver", "error_law") if kind in frame]]
+        own = (methods == key.rpartition(".")[0]).any(axis=1)
+        if own.any():
+            first = frame[key] == frame[key].iloc[0]
+            frame = frame.assign(**{key: frame[key].astype(object).where(own, "")})[own | first]
+    return frame
 
 
 def _joined(left: pd.DataFrame, right: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -30,7 +30,7 @@ def compare_schemes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     table = described(table, epsilon_used=("outage over its target", "1"))
     if cost.compares(cube, "nonrobust"):
         price = cost.price_of_robustness(cube, confidence)
-        names = [name for name in price if str(name).startswith("price")]
+        names = [name for name in price if str(name).startswith(("price", "mixed"))]
         table.update(price[names].reindex(scheme=cube.scheme))
     return table.assign_attrs(confidence=confidence)
 
@@ -50,26 +50,31 @@ def compare_solvers(
     baseline = baseline or (UNSWEPT["solver"] if UNSWEPT["solver"] in names else names[0])
     paired = cost.paired_difference(cube, "solver", baseline, confidence)
     status, energy = per_cell(cube, "status"), solved_values(cube, "energy").fillna(np.inf)
-    finished = status.isin([Status.SOLVED, Status.INFEASIBLE, Status.NOT_FOUND])
-    rival = energy.sel(solver=baseline, drop=True)
-    contest = (
-        finished & finished.sel(solver=baseline, drop=True) & (np.minimum(energy, rival) < np.inf)
+    tried, failed = status != Status.PENDING, status == Status.ERROR
+    rival, rival_tried, rival_failed = (
+        each.sel(solver=baseline, drop=True) for each in (energy, tried, failed)
     )
-    contest = contest & (cube["solver"] != baseline)
-    wins, contests = (
-        (contest & (energy < rival * (1 - DRAW))).sum("topology"),
-        contest.sum("topology"),
+    # An error on either side leaves the contest open: it is no win, but might have been one.
+    unknown = failed | rival_failed
+    contest = tried & rival_tried & (cube["solver"] != baseline)
+    contest = contest & (unknown | (np.minimum(energy, rival) < np.inf))
+    won = contest & ~unknown & (energy < rival * (1 - DRAW))
+    wins, possible, contests = (
+        each.sum("topology") for each in (won, won | (contest & unknown), contest)
     )
 
     table = cost.feasibility(cube, confidence)
     table.update(paired.drop_vars(LEFT_OUT).reindex(solver=cube["solver"]))
+    sample = contests.where(contests > 1, 0)
     table["win_share"] = share(wins, contests)
-    table["win_share_low"], table["win_share_high"] = exact_interval(
-        wins, contests.where(contests > 1, 0), risk
-    )
-    seconds = per_cell(cube, "solve_seconds").where(finished)
+    table["win_share_low"] = exact_interval(wins, sample, risk)[0]
+    table["win_share_high"] = exact_interval(possible, sample, risk)[1]
+    seconds = per_cell(cube, "solve_seconds").where(tried & ~failed)
     shared = [dim for dim in seconds.dims if dim in ("topology", *_LINK_KEYS)]
     table["seconds"] = seconds.mean(shared).broadcast_like(table.solved)
+    table["untimed"] = failed.sum(shared).broadcast_like(table.solved)
+    if "solver_record" in cube:
+        table["solver_record"] = solved_values(cube, "solver_record").mean("topology")
     table["win_share"].attrs = {
         "long_name": f"share of topologies won against {baseline}",
         "units": "1",

@@ -1,5 +1,6 @@
 """What does it cost? Feasible share, energy, and differences paired by topology."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from ntnrobust.analysis.cube_access import (
     per_cell,
     snapshot,
     solved_values,
+    versions_of,
 )
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.statistics.counts import exact_interval, share
@@ -30,13 +32,18 @@ ENERGIES = ("energy", UNWEIGHTED, *PARTS)
 _NAMES = {"energy": "weighted energy", UNWEIGHTED: "unweighted energy"}
 
 
-def feasibility(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """The share of topologies with a design, among those that a solver has finished with.
+class MixedVersionsWarning(UserWarning):
+    """A comparison pairs designs that different versions of this package made."""
 
-    A cell that is `not_found` may or may not be feasible, so the interval allows for both.
+
+def feasibility(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+    """The share of topologies with a design, among those that are not pending.
+
+    A cell that is `not_found` or `error` has no design but may be feasible, so the interval allows
+    for both.
     """
     counts, risk = cell_counts(snapshot(cube)), risk_of(confidence)
-    finished = counts.solved + counts.infeasible + counts.not_found
+    finished = counts.solved + counts.infeasible + counts.not_found + counts.error
     sample = finished.where(finished > 1, 0)
     table = xr.Dataset(
         {
@@ -124,7 +131,7 @@ def search_error(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
         min=excess.min("topology").clip(max=0)
     )
     table["worst_excess_percent"] = excess.max("topology")
-    table.update(paired[["pairs", *LEFT_OUT, "baseline_only"]])
+    table.update(paired.drop_vars([name for name in paired if "difference" in str(name)]))
     table = described(
         table,
         excess_percent=(f"mean weighted energy above effort = {highest}", "%"),
@@ -149,6 +156,8 @@ def needless_price(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     table = mean_over_topologies(saved, "needless", risk)
     table.update(ratio_over_topologies(100 * saved, robust - nonrobust, "needless_percent", risk))
     table.update(_pair_counts(joint))
+    mixed = _mixed_versions(cube, "scheme", "robust", schemes[1:], joint == Status.SOLVED)
+    table.update(mixed.max("scheme") if mixed else mixed)
     table = described(
         table,
         needless=("mean weighted energy of robust above calibrated", "J"),
@@ -174,8 +183,9 @@ def _paired(
     table = mean_over_topologies(values - base, name, risk)
     table.update(ratio_over_topologies(100 * (values - base), base, f"{name}_percent", risk))
     table.update(_pair_counts(_joint_status(status, base_status)))
-    unserved = status.isin([Status.INFEASIBLE, Status.NOT_FOUND])
+    unserved = status > Status.SOLVED
     table["baseline_only"] = (unserved & (base_status == Status.SOLVED)).sum("topology")
+    table.update(_mixed_versions(cube, key, baseline, values[key].values))
     named = _NAMES.get(variable, variable)
     meanings = {
         name: (f"mean {named} above {key} = {baseline}", "J"),
@@ -183,6 +193,26 @@ def _paired(
         f"{name}_percent": (f"mean {named} above {key} = {baseline}, relative to it", "%"),
     }
     return described(table, **meanings).assign_attrs(confidence=confidence)
+
+
+def _mixed_versions(
+    cube: xr.Dataset, key: str, baseline: Any, others: Any, used: xr.DataArray | bool = True
+) -> xr.Dataset:
+    """`mixed_versions`, the pairs whose designs come from two versions, if there are any."""
+    if cube.attrs.get("earlier_versions", "[]") == "[]":
+        return xr.Dataset()
+    versions = versions_of(cube)
+    one, other = versions.sel({key: list(others)}), versions.sel({key: baseline}, drop=True)
+    mixed = ((one != other) & (one != "") & (other != "") & used).sum("topology")
+    if not mixed.any():
+        return xr.Dataset()
+    warnings.warn(
+        f"{int(mixed.sum()):,} pairs along {key} hold designs from two versions of ntnrobust, so "
+        "part of their difference may be that of the versions; compute the study into a new cube",
+        MixedVersionsWarning,
+        stacklevel=4,
+    )
+    return xr.Dataset({"mixed_versions": mixed})
 
 
 def _energies(cube: xr.Dataset, variable: str) -> xr.DataArray:

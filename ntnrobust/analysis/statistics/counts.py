@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from ntnrobust.analysis.cube_access import blocks, key_value, solved_values
+from ntnrobust.analysis.cube_access import blocks, solved_values
 from ntnrobust.analysis.intervals import Interval, binomial_interval, bounded_mean_interval
+from ntnrobust.analysis.sources import slots_are_dependent
 from ntnrobust.model.arrays import Floats
 
 SUMS = [
@@ -27,14 +28,9 @@ def stress_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
         parts.append(cells if per_topology else _pooled(cells).expand_dims("topology"))
     counts = xr.concat(parts, "topology", data_vars="all", coords="minimal", join="exact")
     counts = counts if per_topology else _pooled(counts)
-    counts["dependent"] = slots_are_dependent(cube)
+    dependent = slots_are_dependent(cube)
+    counts["dependent"] = dependent.any({"topology"} & set(dependent.dims) - set(counts.dims))
     return counts
-
-
-def slots_are_dependent(cube: xr.Dataset) -> xr.DataArray:
-    """Where the slots of one drawn flight share their luck, and so are not separate trials."""
-    correlated = key_value(cube, "slot_correlation", 0) != 0
-    return correlated | (key_value(cube, "rain", "median") != "median")
 
 
 def slot_interval(counts: xr.Dataset, risk: float) -> tuple[xr.DataArray, xr.DataArray]:
@@ -48,6 +44,18 @@ def exact_interval(
     events: xr.DataArray, trials: xr.DataArray, risk: float | xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
     return xr.apply_ufunc(binomial_interval, events, trials, risk, output_core_dims=[[], []])
+
+
+def verdict_of(
+    ends: tuple[xr.DataArray, xr.DataArray],
+    target: xr.DataArray,
+    one_is_over: xr.DataArray,
+    tested: xr.DataArray,
+) -> xr.DataArray:
+    """From the interval of a mean, and whether a single slot or design is shown to be over."""
+    verdict = xr.where(ends[1] <= target, "holds", "undecided")
+    verdict = xr.where((ends[0] > target) | one_is_over, "violated", verdict)
+    return xr.where(tested, verdict, "untested")
 
 
 def share(part: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:

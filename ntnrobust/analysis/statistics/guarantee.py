@@ -12,7 +12,13 @@ from ntnrobust.analysis.cube_access import (
 )
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.statistics import rare
-from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, stress_counts
+from ntnrobust.analysis.statistics.counts import (
+    exact_interval,
+    share,
+    slot_interval,
+    stress_counts,
+    verdict_of,
+)
 from ntnrobust.analysis.statistics.spread import mean_over_topologies, quantiles_over_topologies
 from ntnrobust.model.errors import InputError
 
@@ -128,13 +134,8 @@ def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float, per_topology: b
     """
     tested = counts.trials > 0
     risk = risk / max(1, int(tested.sum()))
-    scope = key_value(cube, "epsilon_scope", "slot")
-    per_flight = scope == "flight"
-    target = share(counts.budget, counts.trials)
-    if "epsilon" in cube.coords or per_flight.any():
-        epsilon = key_value(cube, "epsilon").astype(float)
-        target = xr.where(epsilon.notnull(), epsilon, target)
-
+    target, per_flight = _target(cube, counts, per_topology)
+    scope = xr.where(per_flight, "flight", "slot")
     flight_ends = exact_interval(counts.failed_flights, counts.flights, risk)
     low, high = (
         xr.where(per_flight, by_flight, by_slot)
@@ -160,10 +161,25 @@ def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float, per_topology: b
         low, high = xr.where(better, ends[0], low), xr.where(better, ends[1], high)
         over = _one_is_over(cube, per_flight, target, risk / counts.all_slots.clip(min=1))
         one_is_over = xr.where(better, over if per_topology else over.any("topology"), one_is_over)
-    verdict = xr.where(high <= target, "holds", "undecided")
-    verdict = xr.where((low > target) | one_is_over, "violated", verdict)
-    verdict = xr.where(tested, verdict, "untested")
+    verdict = verdict_of((low, high), target, one_is_over, tested)
     return xr.Dataset({"target": target, "scope": scope, "verdict": verdict})
+
+
+def _target(
+    cube: xr.Dataset, counts: xr.Dataset, per_topology: bool
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Each entry's target, and whether it is that of a flight."""
+    per_flight = key_value(cube, "epsilon_scope", "slot") == "flight"
+    of_slots = share(counts.budget, counts.trials)
+    if "epsilon" not in cube.variables and not per_flight.any():
+        return of_slots, per_flight
+    epsilon = key_value(cube, "epsilon").astype(float)
+    if not per_topology and "topology" in (*epsilon.dims, *per_flight.dims):
+        # After `best_over`, the designs may differ in their targets. Each has one for its slots.
+        solved = solved_values(cube, "sample_count").notnull()
+        per_flight = (per_flight | ~solved).all("topology") & solved.any("topology")
+        epsilon = epsilon.where(solved).max("topology").where(per_flight)
+    return xr.where(epsilon.notnull(), epsilon, of_slots), per_flight
 
 
 def _one_is_over(

@@ -6,11 +6,11 @@ import xarray as xr
 from ntnrobust.analysis.cube_access import (
     cell_counts,
     described,
-    key_value,
     snapshot,
     solved_values,
 )
 from ntnrobust.analysis.intervals import risk_of
+from ntnrobust.analysis.sources import slots_are_dependent
 from ntnrobust.analysis.statistics.counts import share, slot_interval, stress_counts
 from ntnrobust.model.errors import InputError
 
@@ -31,7 +31,7 @@ def outage_causes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     clear = solved_values(cube, CLEAR_SKY).sum("topology")
     parts = {
         "rain_outage": (counts.outages - clear, counts.dependent),
-        "phase_outage": (clear, key_value(cube, "slot_correlation", 0) != 0),
+        "phase_outage": (clear, slots_are_dependent(cube, without=["rain"])),
     }
     table = xr.Dataset({"outage": share(counts.outages, counts.trials)})
     for name, (outages, dependent) in parts.items():

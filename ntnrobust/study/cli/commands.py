@@ -3,7 +3,7 @@
 import sys
 import warnings
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -13,6 +13,9 @@ import ntnrobust
 from ntnrobust.model.errors import InputError
 from ntnrobust.study.cli.exits import Exit, reported
 from ntnrobust.study.cli.terminal import show, tell
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class _Commands(TyperGroup):
@@ -41,6 +44,10 @@ Selection = Annotated[
 Out = Annotated[
     str | None,
     Option(metavar="CUBE.zarr", help="The cube's folder or s3:// address.  [default: NAME.zarr]"),
+]
+BestOver = Annotated[
+    list[str] | None,
+    Option(metavar="KEY", help="Keep this swept key's value of least energy. It may be repeated."),
 ]
 
 
@@ -149,10 +156,8 @@ def advise(
     """Find changes that give unsolved cells a design."""
     with reported():
         from ntnrobust.study.cli.advice import advice
-        from ntnrobust.study.spec import load_study
 
-        loaded = load_study(study)
-        for paragraph in advice(loaded, loaded.default_out if out is None else out):
+        for paragraph in advice(study, out):
             show(f"{paragraph}\n")
 
 
@@ -165,10 +170,11 @@ def summary(
         str | None,
         Option(metavar="[FILE]", help="Write the tables as LaTeX; with no FILE, print them."),
     ] = None,
+    best_over: BestOver = None,
 ) -> None:
     """Print progress and results, also during a run."""
     with reported():
-        results = ntnrobust.open_results(cube)
+        results = _opened(cube, best_over)
         if csv is not None:
             tell(f"Wrote {ntnrobust.analysis.write_summary_csv(results, csv, confidence)}")
         if latex not in (None, "-"):
@@ -183,10 +189,11 @@ def report(
     out: Annotated[
         str | None, Option(metavar="FILE.html", help="The page.  [default: CUBE.html, here]")
     ] = None,
+    best_over: BestOver = None,
 ) -> None:
     """Write one self-contained HTML page."""
     with reported():
-        results = ntnrobust.open_results(cube)
+        results = _opened(cube, best_over)
         if out is None:
             out = f"{_stem(cube) or 'report'}.html"
         show(f"Wrote {ntnrobust.analysis.write_report(results, out)}")
@@ -228,12 +235,13 @@ def export(
         Option(metavar="csv|geojson|mat|plan|waypoints", help="[default: FILE's suffix, or csv]"),
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace a file that is no export.")] = False,
+    best_over: BestOver = None,
 ) -> None:
     """Write one design as CSV, GeoJSON, a .mat file or a mission (plan, waypoints)."""
     with reported():
         from ntnrobust.results.export import export_design
 
-        results = ntnrobust.open_results(cube)
+        results = _opened(cube, best_over)
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", UserWarning)
             path = export_design(results, selection or [], out, format=format, overwrite=force)
@@ -249,6 +257,7 @@ def convert(
         str | None,
         Option(metavar="FILE.nc|FILE.csv", help="The file.  [default: CUBE.nc, here]"),
     ] = None,
+    best_over: BestOver = None,
 ) -> None:
     """Write the cube as one netCDF file, or as a table of its cells."""
     with reported():
@@ -258,7 +267,14 @@ def convert(
         write = {".nc": write_netcdf, ".csv": write_cell_table}.get(Path(out).suffix.lower())
         if write is None:
             raise InputError(f"{out} must end in .nc for netCDF, or in .csv for a table")
-        show(f"Wrote {write(ntnrobust.open_results(cube), out)}")
+        show(f"Wrote {write(_opened(cube, best_over), out)}")
+
+
+def _opened(cube: str, freed: list[str] | None) -> "xr.Dataset":
+    results = ntnrobust.open_results(cube)
+    for key in freed or ():
+        results = ntnrobust.analysis.best_over(results, key)
+    return results
 
 
 def _stem(cube: str) -> str:

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from ntnrobust import analysis
 from ntnrobust.analysis.report.findings import findings
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.model.solution import Status
@@ -104,3 +105,16 @@ def test_with_no_design_nothing_is_claimed(cubes, change, opening):
     found = said(change(cubes("infeasible")))
     assert list(found) == ["What this covers", "No results"]
     assert found["No results"].startswith(opening)
+
+
+def test_the_mission_is_told_for_each_surrounding(cubes):
+    cube = cubes("outdoors").sel(altitude_m=100)
+    found, table = said(cube), analysis.mission(cube).squeeze()
+    assert "Tested against phase error, blockage (in some rows) and wind" in everything(cube)
+    country, town = found["The whole mission"].split("For robust designs")[1:]
+    assert country.startswith(" (flown in open country)") and "main cause is the wind" in country
+    assert town.startswith(" (flown in an urban area), 0 % [")
+    assert table.delivered_share.sel(true_ground_channel="urban") == 0
+    assert "main cause is the ground link" in town
+    # The ground's conditions neither repeat the satellite link's rows nor make them a wrong model.
+    assert "holds in the one tested case" in found[ASSUMED] and OTHER not in found

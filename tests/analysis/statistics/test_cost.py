@@ -75,9 +75,9 @@ def test_the_needless_price_needs_all_three_schemes_solved():
 def test_the_feasible_share_leaves_out_what_was_not_tried():
     status = [Status.SOLVED] * 3 + [Status.INFEASIBLE, Status.NOT_FOUND, Status.ERROR, 0]
     table = analysis.feasibility(made_up_cube({"topology": 7}, status=status))
-    assert table.feasible_share == 3 / 5
-    assert table.feasible_share_low == pytest.approx(stats.binomtest(3, 5).proportion_ci().low)
-    assert table.feasible_share_high == pytest.approx(stats.binomtest(4, 5).proportion_ci().high)
+    assert table.feasible_share == 3 / 6  # an error gives no design, but may hide one
+    assert table.feasible_share_low == pytest.approx(stats.binomtest(3, 6).proportion_ci().low)
+    assert table.feasible_share_high == pytest.approx(stats.binomtest(5, 6).proportion_ci().high)
     assert analysis.feasibility(made_up_cube({"topology": 7}, status=0)).feasible_share.isnull()
 
 

@@ -1,0 +1,188 @@
+"""Does the whole mission succeed? Failures, their causes, and the share of the data delivered."""
+
+import numpy as np
+import xarray as xr
+
+from ntnrobust.analysis.cube_access import (
+    blocks,
+    cell_counts,
+    described,
+    key_value,
+    snapshot,
+    solved_values,
+)
+from ntnrobust.analysis.intervals import bounded_mean_interval, risk_of
+from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, verdict_of
+from ntnrobust.analysis.statistics.satellite_only import mission_counts
+
+CAUSES = ("satellite", "ground", "wind")
+# Only a cube whose study sets a key of the ground link, the wind or the mission has this.
+FLOWN = "mission_failure_count"
+CHOSEN = ("chosen_ground_epsilon", "chosen_wind_epsilon")
+_STORED = (
+    FLOWN,
+    *(f"{cause}_failure_count" for cause in CAUSES),
+    "undelivered_total",
+    "undelivered_square_total",
+    "ground_outage_total",
+    "ground_outage_square_total",
+)
+# The key of each target, by the prefix of its variables in the result.
+_TARGETS = {"": "mission_epsilon", "ground_": "ground_epsilon", "wind_": "wind_epsilon"}
+
+
+def mission(
+    cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = False
+) -> xr.Dataset:
+    """Say how often the whole mission fails, why, and how much of the data gets home.
+
+    A mission fails if a node delivers less than its data, or if the wind drains the battery or
+    breaks the speed limit. Every interval takes whole flights as its trials.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one. If its study sets no key of the ground link or the wind,
+        the answer is for a fixed rate with the satellite link as the only cause.
+    confidence : float
+        Of the intervals, and of all the verdicts in the result together.
+    per_topology : bool
+        Judge each design alone, in place of the mean of the solved designs.
+
+    Returns
+    -------
+    xarray.Dataset
+        The shares `failure` (of flights), `delivered_share` (of data), `ground_outage` (of slots
+        with data) and `cause_failure` (of flights, along `cause`), each with `_low` and `_high`.
+        The causes overlap, so they do not add up. With `mission_epsilon` it has `target`,
+        `verdict`, and the medians `chosen_ground_epsilon` and `chosen_wind_epsilon`. With
+        `ground_epsilon` or `wind_epsilon` it has `ground_target` and `ground_verdict`, or
+        `wind_target` and `wind_verdict`.
+
+    Raises
+    ------
+    InputError
+        If the cube has only the satellite link's counts, and a design can lose a slot and still
+        deliver. Those counts cannot then tell which flights failed.
+
+    Examples
+    --------
+    >>> import tempfile, ntnrobust
+    >>> study = {
+    ...     "scenario": {"slots": 12, "data_mbit": 60},
+    ...     "topologies": {"count": 2, "nodes": 3},
+    ...     "sweep": {"scheme": ["robust"], "epsilon": [1e-4]},
+    ...     "stress": {"samples": 200, "true_rician_k_db": 10},
+    ... }
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cube = ntnrobust.run_study(study, f"{folder}/c.zarr", workers=0, progress=False)
+    ...     table = mission(cube).squeeze()
+    >>> table.cause_failure.idxmax().item()
+    'ground'
+    """
+    cube, risk = snapshot(cube), risk_of(confidence)
+    cells = _cells(cube)
+    sums = cells if per_topology else cells.sum("topology")
+    most_slots = cells.busy_slots if per_topology else cells.busy_slots.max("topology")
+    ground = xr.Dataset(
+        {
+            "outages": sums.ground_outage_total,
+            "squares": sums.ground_outage_square_total,
+            "trials": sums.trials,
+            "flights": sums.flights,
+            "most_slots": most_slots,
+            "dependent": True,
+        }
+    )
+    by_cause = xr.concat([sums[f"{cause}_failure_count"] for cause in CAUSES], "cause")
+    by_cause = by_cause.assign_coords(cause=list(CAUSES))
+    lost = sums.undelivered_total, sums.undelivered_square_total, sums.flights
+    least, most = xr.apply_ufunc(bounded_mean_interval, *lost, risk, output_core_dims=[[], []])
+    estimates = {
+        "failure": _share_of_flights(sums[FLOWN], sums.flights, risk),
+        "delivered_share": (1 - share(lost[0], sums.flights), 1 - most, 1 - least),
+        "ground_outage": (share(ground.outages, ground.trials), *slot_interval(ground, risk)),
+        "cause_failure": _share_of_flights(by_cause, sums.flights, risk),
+    }
+    table = xr.Dataset(
+        {
+            name + end: value
+            for name, values in estimates.items()
+            for end, value in zip(("", "_low", "_high"), values, strict=True)
+        }
+    )
+    table.update(_verdicts(cube, cells, ground, risk, per_topology))
+    for name in (name for name in CHOSEN if name in cube):
+        chosen = solved_values(cube, name)
+        table[name] = chosen if per_topology else _median(chosen)
+    table["flights"] = sums.flights.astype(int)
+    table.update(cell_counts(cube, per_topology))
+    table = described(
+        table.transpose(*sums.flights.dims, "cause"),
+        failure=("chance that the mission fails", "1"),
+        delivered_share=("mean share of the data that is delivered", "1"),
+        ground_outage=("chance of ground outage in a slot with data", "1"),
+        cause_failure=("chance that this cause alone fails the mission", "1"),
+        target=("target for the failure of the mission", "1"),
+    )
+    return table.assign_attrs(confidence=confidence)
+
+
+def _cells(cube: xr.Dataset) -> xr.Dataset:
+    """The sums over each cell's flights; 0 where it has none."""
+    if FLOWN in cube:
+        cells = xr.Dataset({name: solved_values(cube, name) for name in _STORED})
+    else:
+        cells = mission_counts(cube)
+        cells = cells.assign({name: 0.0 for name in _STORED if name not in cells})
+    flights, slots = (solved_values(cube, name) for name in ("sample_count", "busy_slot_count"))
+    cells = cells.assign(flights=flights, busy_slots=slots, trials=flights * slots)
+    return cells.where(cells[FLOWN].notnull(), 0.0).transpose(*cells[FLOWN].dims)
+
+
+def _share_of_flights(
+    events: xr.DataArray, flights: xr.DataArray, risk: float
+) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
+    return share(events, flights), *exact_interval(events, flights, risk)
+
+
+def _median(values: xr.DataArray) -> xr.DataArray:
+    known = values.notnull().any("topology")
+    return values.where(known, 0).median("topology").where(known)
+
+
+def _verdicts(
+    cube: xr.Dataset, cells: xr.Dataset, ground: xr.Dataset, risk: float, per_topology: bool
+) -> xr.Dataset:
+    """As for the outage: Bonferroni's split of the risk, and a test of each design or slot too."""
+    targets = {
+        prefix: target
+        for prefix, key in _TARGETS.items()
+        if (target := key_value(cube, key, np.nan).astype(float)).notnull().any()
+    }
+    table, tested = xr.Dataset(), ground.flights > 0
+    risk /= max(1, len(targets) * int(tested.sum()))
+
+    def pooled(values: xr.DataArray) -> xr.DataArray:
+        return values if per_topology else values.sum("topology")
+
+    for prefix, target in targets.items():
+        if prefix == "ground_":
+            ends, events, tests = slot_interval(ground, risk), _worst_slot(cube), cells.busy_slots
+        else:
+            events, tests = cells[f"{prefix or 'mission_'}failure_count"], cells.flights > 0
+            ends = exact_interval(pooled(events), ground.flights, risk)
+        least, _ = exact_interval(events, cells.flights, risk / pooled(tests).clip(min=1))
+        one_is_over = pooled(least > target) > 0
+        if "topology" in target.dims and not per_topology:  # `best_over` has freed this key
+            target = share(pooled(target * cells.flights), ground.flights)
+        table[f"{prefix}target"] = target
+        table[f"{prefix}verdict"] = verdict_of(ends, target, one_is_over, tested)
+    return table
+
+
+def _worst_slot(cube: xr.Dataset) -> xr.DataArray:
+    """The most flights in which any one slot of a design has a ground outage."""
+    name = "ground_outage_count"
+    parts = [solved_values(block, name).fillna(0).max("slot") for block in blocks(cube, name)]
+    return xr.concat(parts, "topology")
