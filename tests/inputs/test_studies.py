@@ -69,12 +69,16 @@ def test_the_shipped_studies_load_without_a_warning(name):
     assert not study.warnings
 
 
-def test_a_cube_begun_with_the_former_names_resumes_and_takes_the_new_ones(tmp_path):
-    rows = "cameraID,locationName,x,y\n700,A1,0,0\n701,A2,200,100"
+@pytest.mark.parametrize(
+    ("column", "names"), [("cameraID", ["700", "701"]), ("VIA_NOMBRE", ["Elm", "Oak"])]
+)
+def test_a_cube_begun_with_former_names_resumes_and_takes_the_new_ones(tmp_path, column, names):
+    """Versions 0.1 and 0.2 chose these columns."""
+    rows = "cameraID,VIA_NOMBRE,ESTACION,x,y\n700,Elm,A1,0,0\n701,Oak,A2,200,100"
     (tmp_path / "traps.csv").write_text(rows)
-    site = {"file": tmp_path / "traps.csv", "start": "701", "jitter_m": 5}
-    first = run(tmp_path, topologies=site | {"count": 1, "columns": {"name": "cameraID"}})
-    assert first.node_name.values.tolist() == [["700", "701"]]
+    site = {"file": tmp_path / "traps.csv", "start": names[1], "jitter_m": 5}
+    first = run(tmp_path, topologies=site | {"count": 1, "columns": {"name": column}})
+    assert first.node_name.values.tolist() == [names]
     grown = run(tmp_path, topologies=site | {"count": 2})
     assert grown.solve_seconds[0].equals(first.solve_seconds[0])
     assert grown.node_name.values.tolist() == [["A1", "A2"]] * 2

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ntnrobust.inputs.tables.features import Feature, table_of_features
+from ntnrobust.inputs.tables.geojson import Feature, table_of_features
 from ntnrobust.inputs.tables.table import MAX_ROWS, Table
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.extras import extra_package

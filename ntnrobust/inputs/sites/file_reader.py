@@ -8,7 +8,6 @@ import numpy as np
 
 from ntnrobust.geo.frame import to_degrees
 from ntnrobust.inputs.sites import placement
-from ntnrobust.inputs.sites.coordinates import coordinates
 from ntnrobust.inputs.sites.formats import ReadOptions, read_table
 from ntnrobust.inputs.sites.node_rows import Records
 from ntnrobust.inputs.sites.placement import DegreesAsLengths, Placement
@@ -80,7 +79,7 @@ def _located(table: Table, options: ReadOptions, label: str) -> tuple[Table, Sit
 def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
     chosen, earlier_warnings = options.columns, len(table.warnings)
     column_choice.check_chosen(table, chosen)
-    pair, system = coordinates(table, options)
+    pair, system = placement.coordinates(table, chosen, options.crs)
     name, *former = name_columns(table, chosen, pair)
     records = Records(table, pair, name, former)
     optional = {role: column_choice.optional_column(table, chosen, role) for role in SCENARIO_KEYS}

@@ -133,15 +133,12 @@ def is_within(circle: Within, placed: Placement, points: Floats) -> NDArray[np.b
     if "x" not in circle and system is None:
         raise InputError("it is not tied to the Earth, so within needs x and y; or else set crs")
     points = points * placed.scale
-    centre = np.array([[circle["x"], circle["y"]]]) * placed.scale if "x" in circle else None
+    axes = ("x", "y") if "x" in circle else ("longitude", "latitude")
+    centre = np.array([[circle[axis] for axis in axes]])
     if system is None:
-        offsets = points - centre
+        offsets = points - centre * placed.scale
     else:
-        east, north = (
-            (circle["longitude"], circle["latitude"])
-            if centre is None
-            else system.degrees(centre)[0]
-        )
+        east, north = (system.degrees(centre * placed.scale) if "x" in circle else centre)[0]
         if not np.isfinite([east, north]).all():
             raise InputError(f"x and y of within lie outside the area of {system}")
         frame = f"+proj=aeqd +lat_0={north:.9f} +lon_0={east:.9f} +datum=WGS84 +units=m"

@@ -30,7 +30,8 @@ _refusals: ContextVar[list[str] | None] = ContextVar("refusals", default=None)
 @contextmanager
 def accepting_any_width() -> Iterator[list[str]]:
     """Collects the refusals that a longer flight would lift, so that `advise` can look for one."""
-    token = _refusals.set(refusals := [])
+    refusals: list[str] = []
+    token = _refusals.set(refusals)
     try:
         yield refusals
     finally:

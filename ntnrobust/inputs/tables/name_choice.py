@@ -124,7 +124,7 @@ def name_columns(table: Table, chosen: Chosen, pair: tuple[Column, Column]) -> l
             found.append(_Candidate(column, rank, texts, len(located), places))
     likeliest = min(filter(_Candidate.is_possible, found), key=_Candidate.faults, default=None)
     best = _better_label(likeliest, found) or likeliest
-    return [best and best.column, first, likeliest and likeliest.column]
+    return [best.column if best else None, first, likeliest.column if likeliest else None]
 
 
 def _better_label(likeliest: _Candidate | None, found: list[_Candidate]) -> _Candidate | None:

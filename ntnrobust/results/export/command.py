@@ -8,12 +8,18 @@ import xarray as xr
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rules import Choice, checked
-from ntnrobust.results.export import geojson, matlab, plan, table, waypoints
+from ntnrobust.results.export import geojson, matlab, mission, table
 from ntnrobust.results.export.files import PathLike, checked_target, write_bytes
 from ntnrobust.results.export.flight import select_flight
-from ntnrobust.results.export.mission import mission_warnings
 
-_WRITERS = {"csv": table, "geojson": geojson, "mat": matlab, "plan": plan, "waypoints": waypoints}
+# For each format, how our own files start, and what writes one.
+_WRITERS = {
+    "csv": (table.SIGNATURE, table.encode),
+    "geojson": (geojson.SIGNATURE, geojson.encode),
+    "mat": (matlab.SIGNATURE, matlab.encode),
+    "plan": (mission.PLAN_SIGNATURE, mission.encode_plan),
+    "waypoints": (mission.WAYPOINTS_SIGNATURE, mission.encode_waypoints),
+}
 
 
 def export_design(
@@ -58,19 +64,17 @@ def export_design(
         or does not start and end at rest.
     """
     format = _format(out, format)
-    writer = _WRITERS[format]
+    signature, encode = _WRITERS[format]
     target = checked_target(
         f"design.{format}" if out is None else out,
         "export",
-        lambda start: overwrite or start.startswith(writer.SIGNATURE),
+        lambda start: overwrite or start.startswith(signature),
     )
     texts = selection.split() if isinstance(selection, str) else selection
     flight = select_flight(cube, texts)
-    write_bytes(target, writer.encode(flight))
-    for doubt in (
-        *flight.warnings,
-        *(mission_warnings(flight) if writer in (plan, waypoints) else ()),
-    ):
+    write_bytes(target, encode(flight))
+    own = mission.mission_warnings(flight) if format in ("plan", "waypoints") else []
+    for doubt in (*flight.warnings, *own):
         warnings.warn(doubt, stacklevel=2)
     return target
 

@@ -56,12 +56,14 @@ def encode(flight: Flight) -> bytes:
 def _for_matlab(value: Any) -> Any:
     """Whole numbers become doubles, since MATLAB rounds any arithmetic on integer types."""
     if isinstance(value, dict):
-        # A swept option, such as mine.steps, is no name for a field.
-        return {
-            re.sub(r"^(?=[\d_])", "x", re.sub(r"(?a)\W", "_", name))[:63]: _for_matlab(each)
-            for name, each in value.items()
-        }
+        return {_field_name(name): _for_matlab(each) for name, each in value.items()}
     if isinstance(value, str):
         return value
     array = np.asarray([] if value is None else value)
     return array.astype(float) if array.dtype.kind in "iu" else array
+
+
+def _field_name(key: str) -> str:
+    """A swept option, such as my-solver.steps, becomes my_solver_steps."""
+    name = re.sub(r"\W", "_", key, flags=re.ASCII)
+    return (name if name[0].isalpha() else f"x{name}")[:63]

@@ -112,7 +112,7 @@ def test_a_shapefile_without_some_of_its_parts(tmp_path, clean):
 
 
 def test_a_file_beyond_the_limit_is_refused_and_not_cut(tmp_path, monkeypatch):
-    for module in ("gis.layers", "tables.features"):
+    for module in ("gis.layers", "tables.geojson"):
         monkeypatch.setattr(f"ntnrobust.inputs.{module}.MAX_ROWS", 2)
     with pytest.raises(InputError, match="limit of 2 features"):
         site_of(tmp_path, gpx())
