@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ntnrobust.model.solution import Solution, Status
     from ntnrobust.results import open_results
     from ntnrobust.solvers import SolverResult, evaluate, joint_design, remedies, solve
-    from ntnrobust.solvers.joint.completion import complete_design
+    from ntnrobust.solvers.completion import complete_design
     from ntnrobust.stress import StressResult, stress_test
     from ntnrobust.study.runner import run_study
 
@@ -41,7 +41,7 @@ _HOMES = {
     "Design": "model.design",
     "Link": "model.design",
     "Problem": "model.problem",
-    "complete_design": "solvers.joint.completion",
+    "complete_design": "solvers.completion",
     "InputError": "model.errors",
     "Scenario": "model.scenario",
     "Solution": "model.solution",

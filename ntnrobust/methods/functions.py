@@ -3,61 +3,112 @@
 import ast
 import dis
 import inspect
+import io
 import pickle
 import sys
-import sysconfig
 import textwrap
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from pathlib import Path
+from importlib import import_module
+from multiprocessing.reduction import ForkingPickler
 from types import CodeType, ModuleType
 from typing import Any
 
-from ntnrobust.methods.reach import reachable
+from ntnrobust.methods.code import OwnCode
+from ntnrobust.methods.digest import FUNCTION_FILE, digest_of, statements_of, with_public_imports
+from ntnrobust.methods.files import File, is_library_name, is_library_path
+from ntnrobust.methods.reloading import bytecode, check_reloaded, is_as_written
+from ntnrobust.model.errors import InputError
 
 
-class Shipped:
-    """Calling it gives the function. Pickled, it takes along the user's code that it refers to."""
+class Shipped(OwnCode):
+    """Pickled, it takes along the user's code that the function refers to."""
 
-    def __init__(self, function: Callable[..., Any], modules: set[str]) -> None:
+    def __init__(self, function: Callable[..., Any], data: dict[str, File]) -> None:
         import cloudpickle  # only such methods need it
 
-        with ExitStack() as stack:
-            for name in modules - {"__main__", *cloudpickle.list_registry_pickle_by_value()}:
-                cloudpickle.register_pickle_by_value(sys.modules[name])
-                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-            self._pickled = cloudpickle.dumps(function)
-        self._function: Callable[..., Any] | None = function
+        super().__init__(data)
+        try:
+            described = Description(function)
+            with ExitStack() as stack:
+                registered = cloudpickle.list_registry_pickle_by_value()
+                for name in described.modules - {"__main__", *registered}:
+                    cloudpickle.register_pickle_by_value(sys.modules[name])
+                    stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+                self._pickled = cloudpickle.dumps((function, described.subclasses))
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"the function cannot be sent to the workers: {error}") from error
+        self._loaded: Any = function, described.subclasses
+        self._is_copy, self.filenames = False, described.files
+        self._record = {
+            "use": f"{FUNCTION_FILE}:{described.name}",
+            "code": described.digest,
+            "source": {FUNCTION_FILE: described.text},
+            "package": "",
+            "runnable": described.runnable,
+        }
 
-    def __call__(self) -> Callable[..., Any]:
-        self._function = self._function or pickle.loads(self._pickled)
-        return self._function
+    def _reset(self) -> None:
+        super()._reset()
+        self._loaded, self._is_copy = None, True
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_pickled": self._pickled, "_function": None}
+    def __call__(self) -> Any:
+        self._loaded = self._loaded or pickle.loads(self._pickled)
+        return self._loaded[0]
+
+    def record(self) -> dict[str, Any]:
+        return self._record
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        with super().active(), ExitStack() as stack:
+            if self._is_copy and not hasattr(ForkingPickler, "reducer_override"):
+                ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign,assignment]
+                stack.callback(delattr, ForkingPickler, "reducer_override")
+            yield
+
+
+def _by_value(_: Any, value: Any) -> Any:
+    """A worker's copy of a function is in no module, so its child processes get a copy in turn."""
+    import cloudpickle
+
+    if _is_users_code(value):
+        return pickle.loads, (cloudpickle.dumps(value),)
+    return NotImplemented
 
 
 class Description:
     """The function as the text of a module, with all of the user's that it refers to.
 
     What has no text, such as an array, stands there as a hash. The text then tells one version
-    from another, but is not `runnable`.
+    from another, but is not `runnable`. The digest also covers what the text leaves out: the
+    present contents of modules, classes and objects, which may differ from any source.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.runnable, self.modules, self.files = True, set[str](), set[str]()
+        self.subclasses: list[type] = []
         self._lines: list[str] = []
-        self._seen: set[tuple[str, int]] = set()
+        self._seen: dict[tuple[str, int], Any] = {}  # the values are kept, or ids would recur
+        self._inside: set[int] = set()
+        self._contents: list[tuple[str, Any]] = []
         name = getattr(function, "__name__", "")
         self.name = name if name.isidentifier() else "method"
         self._define(self.name, function)
-        self.text = "from __future__ import annotations\n" + "\n".join(self._lines) + "\n"
+        lines = "\n".join(["from __future__ import annotations", *self._lines, ""])
+        self.text, runnable = with_public_imports(lines), self.runnable
+        for name, value in self._contents:  # the list grows meanwhile
+            self._define(name, value)
+        self.runnable = runnable and not self.subclasses
+        self.digest = digest_of(with_public_imports("\n".join(self._lines)))
 
     def _define(self, name: str, value: Any) -> None:
-        if (name, id(value)) in self._seen:
+        if (name, id(value)) in self._seen or id(value) in self._inside:
             return
-        self._seen.add((name, id(value)))
+        self._seen[name, id(value)] = value
         home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
         own = _is_users(home)
         if own and home in sys.modules:
@@ -66,6 +117,8 @@ class Description:
             self._lines.append(f"import {home} as {name}")
         elif isinstance(value, ModuleType):
             self._opaque(name, _source_of(value) or home)
+            check_reloaded(value)
+            self._note_contents(value)
         elif own and (inspect.isfunction(inspect.unwrap(value)) or inspect.isclass(value)):
             self._define_code(name, value)
         elif not own and (path := _import_path(value)):
@@ -73,7 +126,19 @@ class Description:
         elif _is_literal(value):
             self._lines.append(f"{name} = {value!r}")
         else:
+            self._inside.add(id(value))  # an object may refer back to itself
             self._define_object(name, value, own)
+            self._inside.remove(id(value))
+
+    def _note_contents(self, holder: Any) -> None:
+        if ("", id(holder)) not in self._seen:
+            self._seen["", id(holder)] = holder
+            self._contents += [
+                (f"{holder.__name__}_{key}", value)
+                for key, value in sorted(vars(holder).items())
+                if not key.startswith(("__", "_abc_"))
+                and (inspect.isfunction(value) or not inspect.isclass(holder) or _is_data(value))
+            ]
 
     def _define_object(self, name: str, value: Any, own: bool) -> None:
         import joblib
@@ -96,12 +161,22 @@ class Description:
             else value
         )
         self._opaque(name, list(map(str, parts)) if parts else joblib.hash(state))
+        if not parts:
+            self._contents += [(each.__name__, each) for each in _users_code_in(state)]
 
     def _define_code(self, name: str, value: Any) -> None:
         members = vars(value).values() if inspect.isclass(value) else [value]
         functions = [inspect.unwrap(getattr(m, "__func__", getattr(m, "fget", m))) for m in members]
         functions = [each for each in functions if inspect.isfunction(each)]
         text = _source_of(value) if value.__name__.isidentifier() else None
+        if not all(map(is_as_written, functions)):
+            text = None
+        if inspect.isclass(value):
+            subclasses = [each for each in type.__subclasses__(value) if _is_users_code(each)]
+            self.subclasses += subclasses
+            self._contents += [(each.__name__, each) for each in (*value.__bases__, *subclasses)]
+        if inspect.isclass(value) or inspect.isfunction(value):
+            self._note_contents(value)
         spelled = {
             node.id for node in ast.walk(ast.parse(text or "")) if isinstance(node, ast.Name)
         }
@@ -109,15 +184,16 @@ class Description:
             self.files.add(function.__code__.co_filename)
             for other, used in _referred(function, spelled):
                 self._define(other, used)
+            self._contents += [(each.__name__, each) for each in _users_imports(function.__code__)]
             if text is None:
-                self._opaque(name, list(_bytecode(function.__code__)))
+                self._opaque(name, list(bytecode(function.__code__)))
                 self._define(f"{name}_defaults", (function.__defaults__, function.__kwdefaults__))
             elif (
                 function.__defaults__ or function.__kwdefaults__
             ):  # as they were when it was defined
                 self._define(f"_{name}_defaults", (function.__defaults__, function.__kwdefaults__))
         if text is not None:
-            self._lines.append(ast.unparse(reachable(text, None)))
+            self._lines.append(ast.unparse(statements_of(text)))
             self._lines += [f"{name} = {value.__name__}"] * (name != value.__name__)
         elif inspect.isclass(value):
             self._opaque(name, {k: repr(v) for k, v in vars(value).items() if _is_literal(v)})
@@ -155,10 +231,39 @@ def _global_names(code: CodeType) -> Iterator[str]:
             yield from _global_names(constant)
 
 
-def _bytecode(code: CodeType) -> Iterator[Any]:
-    yield code.co_code, code.co_names
+def _users_imports(code: CodeType) -> Iterator[ModuleType]:
+    """The user's modules that are imported inside a function."""
+    for step in dis.get_instructions(code):
+        if step.opname == "IMPORT_NAME" and not is_library_name(step.argval.partition(".")[0]):
+            with suppress(ImportError, ValueError):
+                yield import_module(step.argval)
     for constant in code.co_consts:
-        yield from _bytecode(constant) if isinstance(constant, CodeType) else [constant]
+        if isinstance(constant, CodeType):
+            yield from _users_imports(constant)
+
+
+def _users_code_in(value: Any) -> list[Any]:
+    """The user's functions and classes in a library's object, whose pickle only names them."""
+    found = []
+
+    class Finder(pickle.Pickler):
+        def persistent_id(self, part: Any) -> int | None:
+            if not _is_users_code(part):
+                return None
+            found.append(part)
+            return 0
+
+    with suppress(pickle.PicklingError, TypeError, AttributeError):
+        Finder(io.BytesIO(), 5, buffer_callback=lambda _: None).dump(value)
+    return found
+
+
+def _is_users_code(value: Any) -> bool:
+    return (inspect.isfunction(value) or inspect.isclass(value)) and _is_users(value.__module__)
+
+
+def _is_data(member: Any) -> bool:
+    return not hasattr(type(member), "__get__")
 
 
 def _source_of(value: Any) -> str | None:
@@ -176,8 +281,7 @@ def _is_users(module: str | None) -> bool:
     if top == "ntnrobust" or top in sys.stdlib_module_names:
         return False
     file = getattr(sys.modules.get(module or ""), "__file__", None)
-    libraries = (sysconfig.get_path(each) for each in ("purelib", "platlib"))
-    return top == "__main__" or not file or not any(map(Path(file).is_relative_to, libraries))
+    return top == "__main__" or not file or not is_library_path(file)
 
 
 def _import_path(value: Any) -> tuple[str, str] | None:

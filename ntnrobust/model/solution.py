@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.audit import TOLERANCE, Audit
 from ntnrobust.model.design import Design
+from ntnrobust.model.display import html_table
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.scenario import Scenario
 
@@ -116,7 +116,7 @@ class Solution:
         return f"Solution({self.status}: {detail})"
 
     def _repr_html_(self) -> str:
-        rows = {"Status": str(self.status), "Reason": self.reason}
+        rows = {} if self.solved else {"Reason": self.reason}
         if self.audit:
             energy, margins = self.audit.energy, self.audit.margins
             # The others hold with equality in any good design, and so tell nothing.
@@ -129,6 +129,5 @@ class Solution:
                 "Propulsion": f"{energy.propulsion:,.0f} J of {self.problem.battery:,.0f} J",
                 "Limits that bind": ", ".join(binding) or "none",
             }
-        pairs = [*rows.items(), *((name, f"{value:,.6g}") for name, value in self.records.items())]
-        cells = (f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>" for k, v in pairs if v)
-        return f"<table>{''.join(cells)}</table>"
+        rows |= {name: f"{value:,.6g}" for name, value in self.records.items()}
+        return html_table(f"Solution: {self.status}", rows)

@@ -41,6 +41,11 @@ class Layout:
     def shape(self) -> tuple[int, ...]:
         return tuple(len(values) for values in self.axes.values())
 
+    @property
+    def records(self) -> Sequence[str]:
+        """The labels along `record`."""
+        return tuple(self.study.get("records", ()))
+
     def as_begun(self, stored: Mapping[str, Any]) -> "Layout":
         """The layout to compare with a cube that holds this resolved study."""
         layout = self.former
@@ -55,6 +60,7 @@ class Layout:
         if name in MISSION:
             return tests_mission(self.study)
         asked = {"breaking_point": self.breaking_point, "clear_sky_outage_total": self.clear_sky}
+        asked["solver_record"] = bool(self.records)
         asked["stressed_by"] = False  # the store adds it to a cube with several versions
         return asked.get(name, self.rare_events or not name.startswith("rare_"))
 

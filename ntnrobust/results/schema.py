@@ -70,6 +70,7 @@ VARIABLES: dict[str, Variable] = {
     "energy_forward": _design("J", "energy to forward the results, E3"),
     "energy_propulsion": _design("J", "propulsion energy, E4"),
     "energy_trace": _design("J", "weighted energy as the solver went on", "iteration"),
+    "solver_record": _design("1", "number that the solver has returned", "record"),
     "position": _design("m", "UAV position, q", "waypoint", "xy"),
     "peak_acceleration": _design("m s-2", "largest acceleration along the path"),
     "served_node": _design("1", "node that the slot serves, from 0", "slot", dtype="int32"),
@@ -136,7 +137,9 @@ MISSION = tuple(
     for name in VARIABLES
     if name.startswith(("undelivered_", "ground_outage_")) or name.endswith("_failure_count")
 )
-OPTIONAL = frozenset({"breaking_point", "stressed_by", "clear_sky_outage_total", *RARE, *MISSION})
+OPTIONAL = frozenset(
+    {"breaking_point", "stressed_by", "solver_record", "clear_sky_outage_total", *RARE, *MISSION}
+)
 
 # These gain a leading `slot` dimension where ε is given per slot.
 LINK_VARIABLES = ("array_gain", "beam")
@@ -151,6 +154,7 @@ MEANINGS = {
     "solver": "algorithm that found the design",
     "effort": "multiple of the usual work of the search",
     "nodes": "number of ground nodes, K",
+    "record": "name of a number that a solver returns",
     "xy": "east and north",
     "completion_low": "lower edge of the bin of completion ratios, included",
     "completion_high": "upper edge of the bin of completion ratios, not included",

@@ -15,7 +15,7 @@ from ntnrobust.model.audit import audit
 from ntnrobust.model.bounds import prove_infeasible
 from ntnrobust.model.design import Design, Link
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.problem import Problem, build_problem
+from ntnrobust.model.problem import Problem, build_problem, check_for_bcd
 from ntnrobust.model.rules import Choice, Count, checked
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import (
@@ -87,6 +87,8 @@ def solve(
     scheme, method = method_of(Kind.SCHEME, scheme), method_of(Kind.SOLVER, solver)
     route = checked("route", route, Choice(ROUTES))
     check_route(method, route)
+    if method.built_in and method.name == "bcd":
+        check_for_bcd(scenario)
     effort = checked("effort", effort, Count(1, MAX_EFFORT))
     if not isinstance(seed, np.random.SeedSequence):
         seed = np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
@@ -99,23 +101,29 @@ def solve(
     if proof is not None:
         return Solution(scenario, problem, Status.INFEASIBLE, proof)
 
+    refused = ""
     if method.built_in:
         result = _built_in_result(method, problem, link, route, effort)
     else:
-        result = users_result(method, problem, link, seed)
+        from ntnrobust.solvers.completion import refusals  # it loads the compiled solver
+
+        with refusals() as seen:
+            result = users_result(method, problem, link, seed)
+        refused = seen.reason
     unsolved = Solution(scenario, problem, Status.NOT_FOUND, records=result.records)
     if result.design is None:
         reason = (
             f"{method.name} found no design within the limits, and no bound proves there is none"
         )
+        if refused:
+            reason = f"{method.name} gave no design: {refused}"
         if route == "tour" and (obstacle := tour_obstacle(problem)):
             reason = f"{obstacle}; but this is the shortest tour found, and a shorter may exist"
         return replace(unsolved, reason=reason)
 
     report = audit(problem, result.design)
     if not report.passed:
-        broken = ", ".join(f"{name} by {-slack:.2g}" for name, slack in report.violations.items())
-        reason = f"the design from {method.name} fails the audit (relative excess): {broken}"
+        reason = f"the design from {method.name} fails the audit (relative excess): {report.faults}"
         return replace(unsolved, reason=reason)
     trace = np.array(result.trace if np.size(result.trace) else [report.energy.total])
     return Solution(

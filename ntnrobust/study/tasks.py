@@ -1,5 +1,6 @@
 """Cuts a study into tasks: cells of one topology that share work and take a few seconds."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,7 @@ from ntnrobust.study.spec.size import cube_bytes
 __all__ = ["Task", "plan_tasks"]
 
 TARGET_SECONDS = 2.0
+SLOW_SECONDS = 0.25  # a user's solver that takes longer has a task for each design, as bcd does
 MAX_RESULT_BYTES = 16_000_000
 
 # A deadline is there to end a hang, so it allows for a slow, busy machine and a poor estimate.
@@ -72,15 +74,24 @@ class _Batching:
         # Scheme and ε go last, next to the other link keys, so that each row shares one problem.
         cells = np.arange(study.size // study.topologies.count).reshape(study.shape[1:])
         self.rows = np.moveaxis(cells, (0, 1), (-2, -1)).reshape(-1, cells_per_problem(study))
-        by_bcd = _cells_with(study, "solver", "bcd")[self.rows[:, 0]]
-        self.joint_rows, self.bcd_rows = self.rows[~by_bcd], self.rows[by_bcd]
+        # Cells that differ only in another method's options go with the first of them.
+        original = study.original(cells.ravel(), of_design=True)
+        self.rows = self.rows[(original[self.rows] == self.rows).any(axis=1)]
+        self.alike: dict[int, list[int]] = defaultdict(list)
+        for number, first in enumerate(original if study.option_owners else ()):
+            self.alike[first].append(number)
+        seconds_of = study.method_seconds.get
+        slow = [n for n in study.values_of("solver") if seconds_of(f"solver.{n}", 0) > SLOW_SECONDS]
+        is_slow = _cells_with(study, "solver", "bcd", *slow)[self.rows[:, 0]]
+        self.joint_rows, self.bcd_rows = self.rows[~is_slow], self.rows[is_slow]
         self.nonrobust = _cells_with(study, "scheme", "nonrobust")
 
         costs, width = largest_costs(study), self.rows.shape[1]
         cell = costs.finish + costs.tally
         # Cutting a row repeats its search and its draws, so their share is kept to a half.
         seconds = max(TARGET_SECONDS, costs.search + costs.draws)
-        most = MAX_RESULT_BYTES * study.size // cube_bytes(study)
+        repeats = int(np.bincount(original).max())
+        most = MAX_RESULT_BYTES * study.size // cube_bytes(study) // repeats
         self.most_cells = max(1, min(most, int(seconds / cell)))
         fitting = int(seconds / (costs.search + width * cell))
         self.most_rows = max(1, min(fitting, self.most_cells // width, len(self.joint_rows)))
@@ -98,6 +109,12 @@ class _Batching:
         )
 
     def __iter__(self) -> Iterator[tuple[Ints, tuple[float, float]]]:
+        for batch, deadlines in self._batches():
+            if self.alike:
+                batch = np.array([each for cell in batch for each in self.alike[cell]], int)
+            yield batch, deadlines
+
+    def _batches(self) -> Iterator[tuple[Ints, tuple[float, float]]]:
         for rows in _pieces(self.joint_rows, self.most_rows):
             for batch in _pieces(rows.ravel(), self.most_cells):
                 yield batch, self.joint_deadlines
@@ -108,10 +125,10 @@ class _Batching:
                 yield batch, self.bcd_deadlines
 
 
-def _cells_with(study: Study, key: str, value: str) -> NDArray[np.bool_]:
-    """Marks the cells of a topology in which the key has this value."""
-    along = [len(values) if dim == key else 1 for dim, values in study.axes.items()][1:]
-    matches = np.reshape([each == value for each in study.values_of(key)], along)
+def _cells_with(study: Study, key: str, *values: str) -> NDArray[np.bool_]:
+    """Marks the cells of a topology in which the key has one of these values."""
+    along = [len(axis) if dim == key else 1 for dim, axis in study.axes.items()][1:]
+    matches = np.reshape([each in values for each in study.values_of(key)], along)
     return np.broadcast_to(matches, study.shape[1:]).ravel()
 
 

@@ -3,9 +3,9 @@
 import sys
 from collections import defaultdict
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib import import_module
-from itertools import product
 from time import perf_counter
 from typing import Any
 
@@ -56,15 +56,28 @@ class Worker:
             import_module("cvxpy")
         for name in self.study.values_of("solver"):
             warm_up_solver(self.study.method(Kind.SOLVER, name))
+        for method in self.study.methods.values():
+            if method.kind is not Kind.TOPOLOGIES:
+                with suppress(MethodError):  # its cells will say so
+                    method.prepare()
 
     def run(self, task: Task) -> list[CellRecord]:
         """One record for each cell, in the task's order."""
+        firsts: dict[Hashable, int] = {}
+        computed_as = {
+            index: firsts.setdefault((original, index in task.designs), index)
+            for index, original in zip(task.cells, self.study.original(task.cells), strict=True)
+        }
+        records = self._computed(replace(task, cells=tuple(firsts.values())))
+        return [replace(records[first], cell=index) for index, first in computed_as.items()]
+
+    def _computed(self, task: Task) -> dict[int, CellRecord]:
         records: dict[int, CellRecord] = {}
         solved = defaultdict(list)
-        nonrobust: dict[Hashable, Solution] = {}
+        solutions: dict[Hashable, tuple[Solution, float]] = {}
         for index in task.cells:
             try:
-                job = self._design(index, task, nonrobust)
+                job = self._design(index, task, solutions)
             except self._caught as error:
                 records[index] = _failure(index, error)
                 continue
@@ -74,21 +87,28 @@ class Worker:
                 records[index] = _record(job)
         for jobs in solved.values():
             records |= {record.cell: record for record in self._stressed(jobs)}
-        return [records[index] for index in task.cells]
+        return records
 
-    def _design(self, index: int, task: Task, nonrobust: dict[Hashable, Solution]) -> _Job:
+    def _design(
+        self, index: int, task: Task, solutions: dict[Hashable, tuple[Solution, float]]
+    ) -> _Job:
+        """`solutions` has the task's earlier ones, each with its time."""
         started, cell = perf_counter(), self.study.cell(index)
         if index in task.designs:
             return _Job(index, cell, restored_solution(cell, task.designs[index]))
-        if cell.scheme == "nonrobust":
-            # It ignores phase errors, so one solve serves every value of the link keys.
-            problem = tuple(v for k, v in self.study.settings(index).items() if k not in LINK_KEYS)
-            if problem not in nonrobust:
-                nonrobust[problem] = solve_cell(self.study, cell)
-            solution = replace(nonrobust[problem], scenario=cell.scenario)
-        else:
-            solution = solve_cell(self.study, cell)
-        values = design_values(solution) | {"solve_seconds": perf_counter() - started}
+        settings = self.study.settings(int(self.study.original(index, of_design=True)))
+        # The non-robust scheme ignores phase errors, so one solve serves all values of link keys.
+        ignored = LINK_KEYS if cell.scheme == "nonrobust" else ()
+        key = tuple(pair for pair in settings.items() if pair[0] not in ignored)
+        if key not in solutions:
+            solutions[key] = solve_cell(self.study, cell), perf_counter() - started
+        solution, seconds = solutions[key]
+        solution = replace(solution, scenario=cell.scenario)
+        values = design_values(solution) | {"solve_seconds": seconds}
+        if self.study.records and solution.solved:
+            listed = self.study.method(Kind.SOLVER, cell.solver).records
+            numbers = {name: solution.records.get(name, np.nan) for name in listed}
+            values["solver_record"] = [numbers.get(name, np.nan) for name in self.study.records]
         return _Job(index, cell, solution, values)
 
     def _stressed(self, jobs: list[_Job]) -> list[CellRecord]:
@@ -115,8 +135,10 @@ class Worker:
         """Each job's result under each true condition."""
         plan, measured = self.study.stress, defaultdict(list)
         seed = topology_seed(self.study.seed, jobs[0].cell.topology, Stream.STRESS)
+        conditions_of = {job: self.study.stress_of(job.cell).conditions for job in jobs}
         for first in range(0, len(plan.conditions), CONDITIONS_AT_ONCE):
-            trials = list(product(jobs, plan.conditions[first : first + CONDITIONS_AT_ONCE]))
+            some = slice(first, first + CONDITIONS_AT_ONCE)
+            trials = [(j, each) for j in jobs for each in conditions_of[j][some]]
             results = stress.stress_together(
                 [job.solution for job, _ in trials],
                 plan.samples,
@@ -134,7 +156,7 @@ class Worker:
     def _breaking_points(self, job: _Job) -> list[float]:
         # The point is itself a deviation, so the swept one plays no part in it.
         kept = SATELLITE_CONDITIONS - {"true_phase_std_deg"}
-        laws = [each.only(kept) for each in self.study.stress.conditions]
+        laws = [each.only(kept) for each in self.study.stress_of(job.cell).conditions]
         truth = job.cell.true_scenario, job.cell.weather, self.study.stress.rare_events
         found = {law: stress.breaking_point(job.solution, law, *truth) for law in set(laws)}
         return [found[law] for law in laws]
@@ -150,9 +172,9 @@ def solve_cell(study: Study, cell: Cell) -> Solution:
     return solvers.solve(
         cell.scenario,
         cell.positions,
-        scheme=study.method(Kind.SCHEME, cell.scheme),
+        scheme=study.method(Kind.SCHEME, cell.scheme, cell.options),
         route=cell.route,
-        solver=study.method(Kind.SOLVER, cell.solver),
+        solver=study.method(Kind.SOLVER, cell.solver, cell.options),
         effort=cell.effort,
         # The cells of a topology share it, which keeps their differences free of its noise.
         seed=topology_seed(study.seed, cell.topology, Stream.SOLVER),

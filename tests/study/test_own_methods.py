@@ -104,7 +104,7 @@ def test_an_edit_is_refused_by_name_until_it_is_redone(
     with pytest.raises(InputError, match=f"other code now, and --redo '?{re.escape(name)}"):
         run(study())
     clean = run(study(), "clean.zarr")
-    monkeypatch.setattr("ntnrobust.study.runner.run.try_methods", lambda study: None)
+    monkeypatch.setattr("ntnrobust.study.runner.run.try_methods", lambda study, _: study)
     solved.clear()
     assert run(study(), redo=name).identical(clean) and not clean.equals(before)
     assert {(cell.scheme, cell.solver) for cell in solved} == redone

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 import xarray as xr
 
+from ntnrobust.methods.digest import difference
 from ntnrobust.model.arrays import Ints
 from ntnrobust.model.errors import shown
 from ntnrobust.model.typed_numbers import as_typed
@@ -15,8 +16,8 @@ from ntnrobust.model.typed_numbers import as_typed
 # Settings of which more means the same results and others besides.
 _AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point", "stress.rare_events")
 # Methods are compared by their digests, a precision only decides the count, and site notes only
-# serve the warnings of an export.
-_NO_SETTINGS = ("methods", "precision", "site_notes")
+# serve the warnings of an export. The last two follow from the methods.
+_NO_SETTINGS = ("methods", "precision", "site_notes", "records", "dropped")
 # Lists with an entry for each topology.
 _PER_TOPOLOGY = ("topologies.positions_m", "topologies.sites")
 # The value of a sweepable key that a resolved study leaves out.
@@ -34,6 +35,17 @@ class Extent(Protocol):
     def conditions(self) -> Mapping[str, Any]: ...
     @property
     def static(self) -> Mapping[str, tuple[Any, Any]]: ...
+
+
+class Stated:
+    """The extent of a resolved study, as far as its settings go."""
+
+    def __init__(self, study: Mapping[str, Any]) -> None:
+        self.study, self.static = study, dict[str, Any]()
+        self.axes, self.conditions = (
+            {key: values for key, values in study[table].items() if isinstance(values, list)}
+            for table in ("sweep", "stress")
+        )
 
 
 @dataclass(frozen=True)
@@ -58,23 +70,37 @@ def compare(stored: Extent, wanted: Extent, redo: Collection[str] = ()) -> Chang
 def compare_settings(stored: Extent, wanted: Extent, redo: Collection[str] = ()) -> Changes:
     changes = Changes()
     old, new = (extent.study.get("methods", {}) for extent in (stored, wanted))
+    swept = [key for key in _swept(stored) | _swept(wanted) if key != "topology"]
     for key in sorted(old.keys() & new.keys() - set(redo)):
-        if old[key]["digest"] != new[key]["digest"]:
-            kind, _, name = key.partition(".")
-            what = "options" if old[key]["options"] != new[key]["options"] else "code"
+        kind, _, name = key.partition(".")
+        options = [each.rpartition(".")[2] for each in swept if each.rpartition(".")[0] == name]
+        # A cube does not know what a function's default was.
+        unknown = any(_values(stored, f"{name}.{each}") == [None] for each in options if name)
+        what = difference(old[key], new[key], options if name else ())
+        if what := what or "other options" * unknown:
             method = f'{kind.replace("_", " ")} "{name}"' if name else "the topology generator"
             changes.clashes.append(
-                f"{method} has other {what} now, and --redo {shlex.quote(name or kind)} "
+                f"{method} has {what} now, and --redo {shlex.quote(name or kind)} "
                 "computes its cells again"
             )
-    swept = [key for key in _swept(stored) | _swept(wanted) if key != "topology"]
+    redone = {key.partition(".")[2] for key in redo}
     for key in swept:
-        _compare_values(key, stored, wanted, changes)
+        if "." in key and key not in _swept(wanted) and _values(wanted, key) == [None]:
+            is_there = any(each.partition(".")[2] == key.rpartition(".")[0] for each in new)
+            (changes.clashes if is_there else changes.less).append(f"{key} is no longer swept")
+        elif (
+            "." in key
+            and key not in _swept(stored)
+            and (_values(stored, key) == [None] or key.rpartition(".")[0] in redone)
+        ):
+            changes.more.append(f"{key} adds {shown(_values(wanted, key))}")
+        else:
+            _compare_values(key, stored, wanted, changes)
     # A per-slot ε has no place on its axis, so it is compared as a setting.
     by_axis = {key for key in swept for e in (stored, wanted) if None not in _values(e, key)}
     before, after = _settings(stored.study), _settings(wanted.study)
     for name in before | after:
-        if name.rpartition(".")[2] not in by_axis and before.get(name) != after.get(name):
+        if name.partition(".")[2] not in by_axis and before.get(name) != after.get(name):
             _compare_setting(name, before, after, changes)
     return changes
 
@@ -85,7 +111,9 @@ def places(small: Extent, large: Extent) -> dict[str, Ints]:
     for key in _swept(large):
         if key != "topology" and not (key.startswith("true_") and _values(small, key) == [None]):
             index = {value: place for place, value in enumerate(_values(large, key))}
-            found[key] = np.array([index[value] for value in _values(small, key)])
+            # Where an option's value is not among them, no stored cell depends on it.
+            at = (index.get(v, 0) if "." in key else index[v] for v in _values(small, key))
+            found[key] = np.array(list(at))
     return found
 
 
@@ -111,9 +139,14 @@ def _values(extent: Extent, key: str) -> list[Any]:
     if key in _swept(extent):
         values = np.asarray(_swept(extent)[key]).tolist()
         return [_as_meant(value) if value == value else None for value in as_typed(values)]
+    if "." in key:
+        name, _, option = key.rpartition(".")
+        methods = extent.study.get("methods", {}).items()
+        given = (each["options"].get(option) for k, each in methods if k.partition(".")[2] == name)
+        return [_as_meant(next((v for v in given if not isinstance(v, list | dict)), None))]
     settings = _settings(extent.study)
     value = next(
-        (v for name, v in settings.items() if name.rpartition(".")[2] == key), _UNSTATED.get(key)
+        (v for name, v in settings.items() if name.partition(".")[2] == key), _UNSTATED.get(key)
     )
     return [None if isinstance(value, list) else _as_meant(value)]
 

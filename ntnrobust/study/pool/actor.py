@@ -42,14 +42,22 @@ def actor_class() -> Any:
                 facts["broken"] = f"{type(error).__name__}: {error}"
             return facts
 
-        def start(self, make_worker: bytes, may_compile: bool) -> list[str] | None:
+        def start(self, make_worker: bytes, folder: str, may_compile: bool) -> list[str] | None:
             """Any warnings; or None if it must compile first, which the user is to be told."""
+            import contextlib
+            import os
             import pickle
 
             from threadpoolctl import threadpool_limits
 
             from ntnrobust.compilation.events import listening
+            from ntnrobust.methods.output import Limiter
             from ntnrobust.study.pool.in_process import ready_worker
+
+            with contextlib.suppress(OSError):  # a cluster's node may not have it
+                os.chdir(folder)
+            self._printed: list[Any] = []
+            self._limiter = Limiter(self._printed.append)
 
             class MustCompile(BaseException):
                 pass
@@ -70,14 +78,19 @@ def actor_class() -> Any:
         def ping(self) -> None:
             pass
 
-        def run(self, task: bytes) -> bytes | str:
-            """The pickled result, or what went wrong."""
+        def run(self, task: bytes) -> tuple[bytes | str, list[Any]]:
+            """The pickled result or what went wrong, and what users' methods have printed."""
             import pickle
 
+            from ntnrobust.methods.output import listening
+
+            self._printed.clear()
             try:
-                return pickle.dumps(self._worker.run(pickle.loads(task)), pickle.HIGHEST_PROTOCOL)
+                with listening(self._limiter):
+                    result = self._worker.run(pickle.loads(task))
+                return pickle.dumps(result, pickle.HIGHEST_PROTOCOL), self._printed
             except Exception as error:
-                return f"{type(error).__name__}: {error}"
+                return f"{type(error).__name__}: {error}", self._printed
 
     # The reserved CPU spreads actors over the cluster, and a pending one makes an autoscaler grow.
     return ray.remote(num_cpus=1)(StudyActor).options(enable_task_events=False)

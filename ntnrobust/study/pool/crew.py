@@ -44,6 +44,7 @@ class Crew:
     def __init__(self, plan: Plan, calls: Calls, notify: Notify) -> None:
         self._plan, self._calls, self._notify = plan, calls, notify
         self._class = actor_class()
+        self._make_worker = ray.put(plan.make_worker)  # once, since it may hold large data files
         self.waiting: list[Actor] = []
         self.starting: list[Actor] = []
         self.ready: list[Actor] = []
@@ -142,7 +143,7 @@ class Crew:
     def _start(self, actor: Actor, may_compile: bool) -> None:
         actor.compiling = may_compile
         actor.start_call = self._calls.add(
-            actor.handle.start.remote(self._plan.make_worker, may_compile),
+            actor.handle.start.remote(self._make_worker, self._plan.folder, may_compile),
             partial(self._on_started, actor),
             partial(self._on_failed_start, actor),
             START_SECONDS,

@@ -13,6 +13,7 @@ import ray
 from ray.exceptions import OutOfMemoryError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from ntnrobust.methods.output import Line
 from ntnrobust.model.errors import InputError
 from ntnrobust.study.pool import messages
 from ntnrobust.study.pool.actor import node_probe
@@ -115,7 +116,12 @@ class _Dispatcher:
             job.deadline_seconds,
         )
 
-    def _on_answer(self, job: messages.Job, actor: Actor, answer: bytes | str) -> None:
+    def _on_answer(
+        self, job: messages.Job, actor: Actor, reply: tuple[bytes | str, list[Line]]
+    ) -> None:
+        answer, printed = reply
+        if printed:
+            self._reports.put(messages.Printed(printed))
         self._crew.give_back(actor)
         if isinstance(answer, bytes):
             self._settle(messages.Done(job.number, answer))

@@ -1,9 +1,11 @@
 """What the driver and the dispatcher tell each other. Tasks and results pass as pickled bytes."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
 from queue import SimpleQueue
 from typing import Any
 
+from ntnrobust.methods.output import Line
 from ntnrobust.study.pool.retries import Fault
 
 # Either side may read None from its mailbox: the other side has gone, or wants it to stop.
@@ -19,6 +21,7 @@ class Plan:
     cpu_wait_seconds: float
     most_actors: int | None
     embedded: bool = False
+    folder: str = field(default_factory=os.getcwd)  # where users' relative paths start
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,13 @@ class Heartbeat:
 @dataclass(frozen=True)
 class Notice:
     text: str
+
+
+@dataclass(frozen=True)
+class Printed:
+    """What users' methods have printed and warned."""
+
+    lines: list[Line]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from queue import Empty
 
+from ntnrobust.methods import output
 from ntnrobust.study.pool import messages
 from ntnrobust.study.pool.interface import Finished, Lost, Notify, PoolError, Task
 from ntnrobust.study.pool.retries import Attempt
@@ -112,6 +113,9 @@ class RayPool:
                 self.actors, self.compiling, self._connected = actors, compiling, True
             case messages.Notice(text):
                 self._notify(text)
+            case messages.Printed(lines):
+                for line in lines:
+                    output.tell(line)
             case _:
                 return report
         return None

@@ -12,6 +12,7 @@ from ntnrobust.link import check_guarantee
 from ntnrobust.methods.method import check_route
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.problem import check_for_bcd
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.sources import SOURCES
 from ntnrobust.sources.conditions import checked_truth
@@ -22,7 +23,7 @@ from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies
 # These act jointly: on a slot's outage target, the distance that the UAV can fly, and blockage.
 _COUPLED = (
     *("epsilon", "epsilon_scope", "slots", "satellite_visible", "duration_s", "max_speed_mps"),
-    *("ground_channel", "los_loss_db", "blocked_loss_db"),
+    *("ground_channel", "los_loss_db", "blocked_loss_db", "ground_epsilon", "position_std_m"),
 )
 
 
@@ -73,6 +74,8 @@ def _checked_scenario(study: Study, values: dict[str, Any]) -> Scenario:
         if isinstance(study.topologies, UniformTopologies | GivenTopologies):
             for nodes in study.topologies.node_counts:
                 scenario.check_node_count(nodes)
+        if "bcd" in study.values_of("solver"):
+            check_for_bcd(scenario)
         for scheme in study.sweep["scheme"]:
             check_guarantee(scenario, study.method(Kind.SCHEME, scheme))
     except InputError as error:

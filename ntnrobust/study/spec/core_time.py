@@ -70,18 +70,31 @@ def core_seconds(study: Study) -> float:
     slots, antennas, effort = (study.values_of(key) for key in ("slots", "antennas", "effort"))
     costs = step_costs(study, *(float(np.mean(v)) for v in (slots, nodes, antennas, effort)))
     cells = cells_per_problem(study)
-    schemes, solvers = study.sweep["scheme"], study.values_of("solver")
+    schemes, laws = study.sweep["scheme"], study.stress.values_of("error_law")
+    options = {key: len(study.sweep[key]) for key in study.option_owners}
+
+    def variants(name: str) -> int:
+        return prod(size for key, size in options.items() if key.rpartition(".")[0] == name)
+
+    def measured(kind: str, name: str) -> float:
+        return study.method_seconds.get(f"{kind}.{name}", 0.0) * variants(name)
+
+    links = cells / len(schemes)
     # The non-robust cells of a problem are all one design.
-    designs = sum(1 if scheme == "nonrobust" else cells / len(schemes) for scheme in schemes)
-    solving = {"joint": costs.search + designs * costs.finish, "bcd": designs * costs.bcd}
-    problem = (
-        sum(solving.get(s, solving["joint"]) for s in solvers) / len(solvers)
-        + costs.draws
-        + cells * costs.tally
-    )
+    designs = sum(1 if scheme == "nonrobust" else links * variants(scheme) for scheme in schemes)
+    tested = links * sum(map(variants, schemes)) * prod(map(variants, laws))
+    solvers, seconds = study.values_of("solver"), 0.0
+    for name in solvers:
+        solving = designs * costs.bcd if name == "bcd" else costs.search + designs * costs.finish
+        seconds += designs * measured("solver", name) or solving * variants(name)
+        seconds += (costs.draws + tested * costs.tally) * variants(name)
+    problems = study.size / cells / len(solvers) / prod(options.values())
     arrays = prod(len(study.values_of(key)) for key in ("phase_std_deg", "phase_correlation"))
     once = len(study.values_of("antennas")) * (arrays * costs.calibration + designs * costs.link)
-    return study.size / cells * problem + once
+    scenarios = links * problems / study.topologies.count
+    once += scenarios * sum(measured("scheme", name) for name in schemes)
+    once += prod(study.stress.shape) / len(laws) * sum(measured("error_law", law) for law in laws)
+    return problems * seconds + once
 
 
 def _search_seconds(study: Study, length: float, crowd: float) -> float:

@@ -1,13 +1,12 @@
 """The study of a cube, rebuilt from the cube alone."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ntnrobust.methods.definitions import stored_method
-from ntnrobust.methods.table import Kind
+from ntnrobust.methods.definitions import stored_methods
 from ntnrobust.model.rain import STORED_AS, RainYear
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
@@ -61,11 +60,14 @@ def study_of_cube(
     A user's method is the one `at_hand`, or else its stored source, which runs only if `run_code`.
     """
     document = resolved_study(cube)
-    methods = {
-        key: stored_method(Kind(key.partition(".")[0]), key.partition(".")[2], record, run_code)
-        for key, record in document.get("methods", {}).items()
+    methods, at_hand = stored_methods(document, run_code), at_hand or {}
+    for key in methods.keys() & at_hand.keys():
+        methods[key] = replace(at_hand[key], stored=methods[key].record)
+    kept: dict[str, Any] = {
+        "methods": methods,
+        "earlier_records": tuple(document.get("records", ())),
+        "dropped": document.get("dropped", {}),
     }
-    methods |= {key: each for key, each in (at_hand or {}).items() if key in methods}
     swept = [dim for dim in cell_dims(cube) if isinstance(document["sweep"].get(dim), list)]
     sweep = {dim: tuple(cube[dim].values.tolist()) for dim in swept}
     fixed = {
@@ -77,10 +79,10 @@ def study_of_cube(
     stress = read_stress(document["stress"], methods)
     parts = (document["name"], document["name"], document["seed"], fixed, sweep, topologies, stress)
     if "node_name" not in cube and "satellite_range" not in cube:
-        return Study(*parts, methods=methods, precision=document.get("precision", {}))
+        return Study(*parts, **kept, precision=document.get("precision", {}))
     static = [name for name in cube if VARIABLES[str(name)].part is Part.STATIC]
     return _StudyWithoutFiles(
-        *parts, methods=methods, known=cube[["status", *static]].compute().copy(deep=True)
+        *parts, **kept, known=cube[["status", *static]].compute().copy(deep=True)
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ntnrobust.methods.method import Method
+from ntnrobust.methods.method import Method, seeded_globals
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.topology import Stream, checked_positions, topology_seed
@@ -64,5 +64,7 @@ def generate(
             raise method.fault(f"gave {len(positions)} nodes for topology {topology}, not {nodes}")
         return positions
 
-    layouts = {n: np.array([drawn(topology, n) for topology in range(count)]) for n in node_counts}
+    with seeded_globals(np.random.SeedSequence(seed)):
+        method.prepare()
+        layouts = {n: np.array([drawn(each, n) for each in range(count)]) for n in node_counts}
     return GeneratedTopologies(count, layouts, area_m)

@@ -1,21 +1,24 @@
 """The cells of a study, and what each is to compute."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ntnrobust.inputs import PASS_SWEEP_KEYS, Pass, Satellite, Sites
 from ntnrobust.methods.method import Method, built_in
 from ntnrobust.methods.table import Kind
-from ntnrobust.model.arrays import Floats
+from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.model.solution import UNSWEPT
 from ntnrobust.sources import tests_mission
 from ntnrobust.study.spec.generated import GeneratedTopologies
-from ntnrobust.study.spec.own_methods import Methods
+from ntnrobust.study.spec.own_methods import METHOD_KINDS, Methods
 from ntnrobust.study.spec.rain_plan import RainPlan
 from ntnrobust.study.spec.stress_plan import StressPlan
 from ntnrobust.study.spec.sweep import Sweep
@@ -38,6 +41,7 @@ class Cell:
     positions: Floats
     weather: RainYear | None = None  # the site's rain, if the stress test draws from it
     effort: int = 1
+    options: Settings = field(default_factory=dict)  # the swept ones, by "NAME.OPTION"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +64,11 @@ class Grid:
     rain: RainPlan | None = None
     methods: Methods = field(default_factory=dict)  # the user's own
     precision: Mapping[str, float] = field(default_factory=dict)
+    method_seconds: Mapping[str, float] = field(default_factory=dict)  # of a call, once tried
+    # From the cube that is continued: its solvers' records, and the schemes and solvers that it
+    # has but the study file no longer names.
+    earlier_records: tuple[str, ...] = ()
+    dropped: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @cached_property
     def axes(self) -> dict[str, Any]:
@@ -132,17 +141,54 @@ class Grid:
         positions = self.positions(topology, settings.get("nodes"))
         method = settings["scheme"], settings["route"], settings["solver"]
         weather = self.weather(settings) if self.stress.draws_site_rain else None
-        return Cell(
-            topology, *method, *self.scenarios(settings), positions, weather, settings["effort"]
-        )
+        options = {key: settings[key] for key in self.option_owners}
+        scenarios = self.scenarios(settings)
+        return Cell(topology, *method, *scenarios, positions, weather, settings["effort"], options)
 
     def positions(self, topology: int, nodes: int | None) -> Floats:
         if isinstance(self.topologies, GeneratedTopologies):
             return self.topologies.positions(self.seed, topology, nodes)
         return self.topologies.positions(self.seed, topology)[:nodes]
 
-    def method(self, kind: Kind, name: str) -> Method:
-        return self.methods.get(f"{kind}.{name}") or built_in(kind, name)
+    @cached_property
+    def option_owners(self) -> dict[str, Method]:
+        """The method that each swept "NAME.OPTION" is for."""
+        named = {each.name: each for each in self.methods.values() if each.kind in METHOD_KINDS}
+        return {key: named[key.rpartition(".")[0]] for key in self.sweep if "." in key}
+
+    @cached_property
+    def records(self) -> tuple[str, ...]:
+        """The labels along `record`. New ones go last, so that stored values keep their place."""
+        own = (name for method in self.methods.values() for name in method.records)
+        return tuple(dict.fromkeys([*self.earlier_records, *own]))
+
+    def method(self, kind: Kind, name: str, options: Settings | None = None) -> Method:
+        """`options` are a cell's values of the swept ones."""
+        method = self.methods.get(f"{kind}.{name}") or built_in(kind, name)
+        own = tuple(
+            each for each in (options or {}).items() if self.option_owners[each[0]] is method
+        )
+        return _with_options(method, own) if own else method
+
+    def stress_of(self, cell: Cell) -> StressPlan:
+        """The plan, with the cell's values of the error laws' swept options."""
+        laws = {
+            key: self.method(law.kind, law.name, cell.options)
+            for key, law in self.methods.items()
+            if law.kind is Kind.ERROR_LAW and law in self.option_owners.values()
+        }
+        return replace(self.stress, laws=self.stress.laws | laws) if laws else self.stress
+
+    def original(self, cells: ArrayLike, of_design: bool = False) -> Ints:
+        """The first cell with the same values as each. An option changes only its own method's."""
+        places = dict(zip(self.dims, np.unravel_index(cells, self.shape), strict=True))
+        for key, owner in self.option_owners.items():
+            if owner.kind in places:
+                uses = places[owner.kind] == self.axes[owner.kind].index(owner.name)
+            else:
+                uses = not of_design
+            places[key] = places[key] * uses
+        return np.asarray(np.ravel_multi_index(tuple(places.values()), self.shape))
 
     def methods_of(self, cell: int) -> list[Method]:
         """The user's methods that computing this cell calls."""
@@ -177,6 +223,13 @@ class Grid:
     def _on_site(self, settings: Settings) -> Scenario:
         scenario = self.stated_scenario(settings)
         return self.sites.scenario(scenario, settings["topology"]) if self.sites else scenario
+
+
+@lru_cache(maxsize=256)
+def _with_options(method: Method, swept: tuple[tuple[str, Any], ...]) -> Method:
+    """The same object each time, since links and quantiles are cached by their method."""
+    options = {key.rpartition(".")[2]: value for key, value in swept}
+    return replace(method, options={**method.options, **options})
 
 
 @lru_cache(maxsize=256)

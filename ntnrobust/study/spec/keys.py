@@ -65,6 +65,7 @@ TOPOLOGY_KEYS = {
     "positions_m": Key("given nodes", ListOf(ListOf(POINT, "a list of points"), "a list")),
     "use": Key("the function that draws the nodes", Described('"file.py:function"', _anything)),
     "options": Key("its further arguments", Described("a table", _anything)),
+    "files": Key("the data files that it reads", Described("a list of paths", _anything)),
 }
 
 # The tables in which users define methods, each under a name of its own.
@@ -136,6 +137,8 @@ def blaming(place: str) -> Iterator[None]:
 
 def check_names(document: Mapping[Any, Any]) -> None:
     """Raises InputError for the first key or table that does not exist where it stands."""
+    defined = (document.get(heading) for heading in METHOD_TABLES)
+    own = {name for tables in defined if isinstance(tables, Mapping) for name in tables}
     for name, table in document.items():
         if name not in (*TABLES, *STUDY_KEYS, *METHOD_TABLES):
             raise _stray(str(name), None)
@@ -145,7 +148,8 @@ def check_names(document: Mapping[Any, Any]) -> None:
             raise InputError(f"{name} is {shown(table)}; it must be one table, headed [{name}]")
         with blaming(f"[{name}]"):
             for key in table:
-                if key not in TABLES[name]:
+                is_option = name == "sweep" and ("." in str(key) or key in own)
+                if key not in TABLES[name] and not is_option:
                     raise _stray(str(key), name)
 
 

@@ -2,7 +2,8 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ from ntnrobust.study.spec.keys import (
     check_names,
     value_of,
 )
-from ntnrobust.study.spec.own_methods import call_seconds, read_methods
+from ntnrobust.study.spec.own_methods import call_seconds, owner_of, read_methods
 from ntnrobust.study.spec.rain_lookup import with_rain
 from ntnrobust.study.spec.size import check_size
 from ntnrobust.study.spec.stress_plan import read_stress
@@ -33,6 +34,7 @@ from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import Sweep, is_list, read_sweep
 from ntnrobust.study.spec.toml_file import packaged_text, read_tables
 from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies, read_topologies
+from ntnrobust.study.spec.typing_slips import hint_for
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Study | None
 
@@ -71,8 +73,18 @@ def _as_table(value: Any) -> Any:
     return value
 
 
+@contextmanager
+def _hinting() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if hint := hint_for(error):
+            raise InputError(f"{error}{hint}") from None
+        raise
+
+
 def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
-    with blaming(f"{label}:"):
+    with _hinting(), blaming(f"{label}:"):
         check_names(document)
         tables = {name: document.get(name, {}) for name in TABLES}
         stem = Path(label).stem.encode(errors="replace").decode()  # a path need not be Unicode
@@ -98,6 +110,9 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
         }
         chosen |= {f"error_law.{each}" for each in stress.values_of("error_law")}
         study = replace(study, methods={key: methods[key] for key in methods if key in chosen})
+        for key in sweep:
+            if "." in key and (owner := owner_of(key, methods)) not in study.methods.values():
+                raise InputError(f"[sweep] has {key}, but the study does not use {owner}")
         check_size(study)
         warnings = [
             f"{each} is defined but not used" for key, each in methods.items() if key not in chosen
@@ -112,7 +127,10 @@ def _with_generator(study: Study, table: Mapping[str, Any], folder: Path) -> Stu
     uniform = study.topologies
     if "use" not in table or not isinstance(uniform, UniformTopologies):
         return study
-    use, own = table["use"], {key: table[key] for key in ("use", "options") if key in table}
+    use, own = (
+        table["use"],
+        {key: table[key] for key in ("use", "options", "files") if key in table},
+    )
     name = use.rpartition(":")[2] if isinstance(use, str) else getattr(use, "__name__", "generator")
     method = defined_method(Kind.TOPOLOGIES, name, own, folder, call_seconds(study.deadline_s))
     topologies = generate(method, study.seed, uniform.count, uniform.node_counts, uniform.area_m)

@@ -1,20 +1,21 @@
 """The tables of a study that define the user's own schemes, solvers and error laws."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ntnrobust.methods.definitions import defined_method
-from ntnrobust.methods.method import Method
+from ntnrobust.methods.method import CALL_SECONDS, Method
 from ntnrobust.methods.table import BUILT_IN, Kind
-from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.errors import InputError, shown, unknown_key
 from ntnrobust.study.spec.keys import METHOD_TABLES, blaming
 
 # By "kind.name", as in "scheme.backoff". A study has one generator, under "topologies".
 Methods = dict[str, Method]
 
-CALL_SECONDS = 300.0
 LONGEST_NAME = 40
+METHOD_KINDS = tuple(METHOD_TABLES.values())
 
 
 def call_seconds(deadline_s: float | None) -> float:
@@ -41,6 +42,32 @@ def read_methods(document: Mapping[str, Any], folder: Path, seconds: float) -> M
 
 def names_of(methods: Methods, kind: Kind | str) -> list[str]:
     return [method.name for method in methods.values() if method.kind == kind]
+
+
+def owner_of(key: str, methods: Methods) -> Method:
+    """The method that a swept "NAME.OPTION" is for. Raises InputError unless there is just one."""
+    name, _, option = key.rpartition(".")
+    named = [each for each in methods.values() if each.name == name and each.kind in METHOD_KINDS]
+    if name == "topologies" and not named:
+        raise InputError(f"{key}: a generator's options cannot be swept; run a study for each")
+    if not named:
+        known = [f"{each.name}.{option}" for each in methods.values()]
+        raise InputError(
+            f"{unknown_key(key[:100], known) if known else shown(key)}: a key with a dot is "
+            "NAME.OPTION, for one of your own methods"
+        )
+    if named[1:]:
+        raise InputError(f"{key} could be for {named[0]} or {named[1]}; rename one of them")
+    if not option.isidentifier() or not re.fullmatch(r"\w[\w -]*", name):
+        raise InputError(
+            f"{shown(key)} cannot name a dimension; the option must be a Python name, and the "
+            "method's name may have only letters, digits, spaces, _ and -"
+        )
+    if option in named[0].options:
+        raise InputError(
+            f"{key} is also in the options of {named[0]}; it may stand in only one of them"
+        )
+    return named[0]
 
 
 def _check_name(name: Any, taken: list[str]) -> None:

@@ -14,7 +14,7 @@ def cube_bytes(study: Study) -> int:
     """The cells' variables before compression. It is worked out here to spare `check` xarray."""
     slots, antennas = max(study.values_of("slots")), max(study.values_of("antennas"))
     link = (8 + 16 * antennas) * (slots if study.per_slot_epsilon else 1)
-    design = 52 * slots + link + 8 * MAX_TRACE + 100
+    design = 52 * slots + link + 8 * (MAX_TRACE + len(study.records)) + 100
     stress = 8 * (slots + len(COMPLETION_EDGES) + 6 + 7 * study.stress.rare_events)
     stress += 8 * (slots + 8) * study.tests_mission
     return study.size * (design + stress * prod(study.stress.shape))

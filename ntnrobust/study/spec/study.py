@@ -1,9 +1,12 @@
 """A checked study: its cells, and what its cube records of it."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.rules import Choice
 from ntnrobust.model.scenario import KEYS
 from ntnrobust.model.solution import UNSWEPT
 from ntnrobust.study.spec.grid import Grid
@@ -38,7 +41,26 @@ class Study(Grid):
             document["methods"] = {key: method.record for key, method in self.methods.items()}
         if self.precision:
             document["precision"] = self.precision
+        if self.records:
+            document["records"] = self.records
+        if self.dropped:
+            document["dropped"] = self.dropped
+        if notes := self.sites and self.sites.notes({*self.fixed, *self.sweep}):
+            document["site_notes"] = notes
         return dict(json.loads(json.dumps(document)))
+
+    def methods_named(self, names: Sequence[str]) -> list[str]:
+        """For `redo`, as in "scheme.mine". A name stands for each method that has it."""
+        kinds: dict[str, Any] = {"scheme": self, "solver": self, "error_law": self.stress}
+        pairs = [(f"{kind}.{n}", n) for kind, table in kinds.items() for n in table.values_of(kind)]
+        if generator := self.methods.get("topologies"):
+            pairs += [("topologies", "topologies"), ("topologies", generator.name)]
+        own = dict.fromkeys(name for key, name in pairs if key in self.methods)
+        for name in names:
+            if name not in [each for _, each in pairs]:
+                choice = f"it must be {Choice(tuple(own))}" if own else "the study has none"
+                raise InputError(f"--redo is {shown(name)}, which is no method of yours; {choice}")
+        return [key for key, name in pairs if name in names]
 
     def with_count(self, count: int) -> Self:
         """The study of its first topologies."""
@@ -48,7 +70,8 @@ class Study(Grid):
     def layout(self) -> "Layout":
         from ntnrobust.results import Layout  # it loads xarray and zarr
 
-        keys = SWEEP_KEYS | STRESS_KEYS
+        meanings = {name: key.meaning for name, key in (SWEEP_KEYS | STRESS_KEYS).items()}
+        meanings |= {key: f"option of {owner}" for key, owner in self.option_owners.items()}
         layout = Layout(
             study=self.resolved(),
             axes=self.axes,
@@ -61,7 +84,7 @@ class Study(Grid):
             breaking_point=self.stress.breaking_point,
             rare_events=self.stress.rare_events,
             clear_sky=self.stress.draws_site_rain,
-            meanings={name: keys[name].meaning for name in self.sweep | self.stress.swept},
+            meanings={name: meanings[name] for name in self.sweep | self.stress.swept},
         )
         former, sites = None, self.sites
         while sites := sites and sites.formerly():

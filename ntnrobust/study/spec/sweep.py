@@ -1,7 +1,11 @@
 """The swept keys, and their order as dimensions."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import ListOf, checked
@@ -9,7 +13,7 @@ from ntnrobust.model.scenario import Key
 from ntnrobust.model.typed_numbers import as_typed
 from ntnrobust.study.spec.keys import METHOD_KEYS, SWEEP_KEYS, scalar_rule, with_names
 from ntnrobust.study.spec.limits import MAX_SWEEP_VALUES, check_limit
-from ntnrobust.study.spec.own_methods import Methods, names_of
+from ntnrobust.study.spec.own_methods import Methods, names_of, owner_of
 from ntnrobust.study.spec.ranges import range_values
 
 Sweep = dict[str, tuple[Any, ...]]
@@ -20,12 +24,54 @@ DEFAULT_SCHEMES = ("robust", "nonrobust")
 LINK_KEYS = ("scheme", "epsilon", "epsilon_scope", "phase_correlation", "phase_std_deg")
 
 
+@dataclass(frozen=True)
+class _OptionValue:
+    def __str__(self) -> str:
+        return "a finite number, a text, true or false"
+
+    def clean(self, value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        is_number = isinstance(value, int | float) and abs(value) < (
+            math.inf if isinstance(value, float) else 2**63
+        )
+        if not is_number and not (isinstance(value, str) and value.isprintable()):
+            raise ValueError
+        return value
+
+
 def read_sweep(table: Mapping[str, Any], methods: Methods) -> Sweep:
-    """The order of the keys in the file plays no part. Link keys vary fastest, after the method."""
-    given = {"scheme": DEFAULT_SCHEMES, **table}
-    names = sorted(given, key=lambda name: (name in LINK_KEYS, name in METHOD_KEYS, name))
-    keys = {name: with_names(SWEEP_KEYS[name], names_of(methods, name)) for name in names}
-    return {name: swept_values(name, given[name], keys[name]) for name in names}
+    """The order of the keys in the file plays no part."""
+    given: dict[str, Any] = {"scheme": DEFAULT_SCHEMES}
+    for name, values in table.items():
+        # TOML reads NAME.OPTION without quotes as a table within the table.
+        nested = name not in SWEEP_KEYS and "." not in name and isinstance(values, Mapping)
+        given |= {f"{name}.{key}": values[key] for key in values} if nested else {name: values}
+    return {
+        name: swept_values(name, given[name], with_names(SWEEP_KEYS[name], names_of(methods, name)))
+        if name in SWEEP_KEYS
+        else _option_values(name, given[name], methods)
+        for name in in_order(given)
+    }
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Link keys vary fastest, after the method and its options."""
+    return sorted(
+        names, key=lambda name: (name in LINK_KEYS, "." in name, name in METHOD_KEYS, name)
+    )
+
+
+def _option_values(name: str, given: Any, methods: Methods) -> tuple[Any, ...]:
+    """They are all of one type, as a coordinate is."""
+    owner_of(name, methods)
+    values = swept_values(name, given, Key("an option", _OptionValue()))
+    kinds = set(map(type, values))
+    if isinstance(given, Mapping):  # a range, which is whole if it was written so
+        whole = all(type(given.get(end, 0)) is int for end in ("from", "to", "step"))
+        return tuple(map(int, values)) if whole and all(v % 1 == 0 for v in values) else values
+    if len(kinds) > 1 and kinds != {int, float}:
+        raise InputError(f"{name} is {shown(given)}; it must be all numbers, all text or all flags")
+    return tuple(map(float, values)) if len(kinds) > 1 else values
 
 
 def is_list(value: Any) -> bool:

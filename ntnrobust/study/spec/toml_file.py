@@ -10,8 +10,8 @@ from typing import Any
 from ntnrobust.inputs.tables.decoding import decode, read_bytes
 from ntnrobust.inputs.tables.encodings import garbled_part, is_in_doubt
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.typing_slips import SLIPS
 from ntnrobust.study.spec.limits import MAX_FILE_BYTES
+from ntnrobust.study.spec.typing_slips import SLIPS
 
 
 def packaged_text(name: str) -> str:

@@ -83,8 +83,9 @@ def read_topologies(table: Mapping[str, Any], sweep: Sweep, folder: Path) -> Top
     source = next((key for key in ("file", "positions_m") if key in table), None)
     if source and "use" in table:
         raise InputError(f"use does not go with {source}, which gives the nodes; remove one")
-    if "options" in table and "use" not in table:
-        raise InputError("options are a function's arguments, so they need use too")
+    for key in ("options", "files"):
+        if key in table and "use" not in table:
+            raise InputError(f"{key} are for a function of yours, so they need use too")
     if source and "nodes" in sweep:
         raise InputError(f"{source} gives the nodes, so nodes cannot be swept; remove one")
     if source == "file":

@@ -1,0 +1,177 @@
+"""What counts as a method's code, and whether two records of a method describe the same.
+
+All of a user's files count, except comments, docstrings, layout and the block under `__main__`.
+In the method's own file, so do not the functions, constants and imports of libraries that nothing
+which counts mentions, so that a new method can be written beside the others.
+"""
+
+import ast
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import ntnrobust
+from ntnrobust.methods.files import is_library_name
+
+FUNCTION_FILE = "function.py"  # the name under which a function that was given itself is stored
+
+_FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+# With these, code can reach a name without spelling it out.
+_WILD = {"globals", "locals", "vars", "eval", "exec", "__import__", "import_module", "getmembers"}
+_WILD |= {"modules", "__globals__", "f_globals", "getmodule"}
+# Any other decorator may enter its function in a table.
+_PURE_DECORATORS = {"njit", "jit", "vectorize", "cache", "lru_cache"}
+
+
+def digest_of(content: Any) -> str:
+    """600 and 600.0 are the same number."""
+
+    def number(text: str) -> float:
+        return int(value) if (value := float(text)).is_integer() else value
+
+    plain = json.loads(json.dumps(content), parse_float=number)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def counted_code(
+    entry: str, function: str, text_of: Callable[[str], str | None], others: Iterable[str] = ()
+) -> dict[str, ast.Module]:
+    """What counts of `entry`, of the files `others`, and of those that they import, by path."""
+    whole, needed = statements_of(text_of(entry) or ""), {function}
+    while True:
+        code = {entry: _needed_part(whole, needed)}
+        waiting, helpers_import_entry = [*others, *files_imported(entry, code[entry])], False
+        while waiting:
+            if (path := waiting.pop()) not in code and (text := text_of(path)) is not None:
+                code[path] = statements_of(text)
+                imported = list(files_imported(path, code[path]))
+                helpers_import_entry |= entry in imported
+                waiting += imported
+        words = {word for path in code.keys() - {entry} for word in _words(code[path])}
+        if not helpers_import_entry or words <= needed:
+            return code
+        needed |= words
+
+
+def statements_of(text: str) -> ast.Module:
+    """All that runs when the text is imported, with one name to each import."""
+    tree = ast.parse(text)
+    for node in ast.walk(tree):
+        has_docstring = isinstance(node, (ast.Module, ast.ClassDef, *_FUNCTIONS))
+        if has_docstring and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
+            node.body = node.body[1:] or [ast.Pass()]  # type: ignore[attr-defined]
+    return ast.Module([each for statement in tree.body for each in _one_by_one(statement)], [])
+
+
+def files_imported(path: str, tree: ast.AST) -> Iterator[str]:
+    """Every file that the imports in this one could mean, relative to its place on `sys.path`."""
+    package = path.split("/")[:-1]
+    modules = [".".join(package)]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else []
+            modules += [".".join([*base, node.module or "", alias.name]) for alias in node.names]
+    for module in modules:
+        parts = [part for part in module.split(".") if part]
+        # The workers have their own copy of this package, also where it lies beside the study.
+        for depth in range(len(parts) if parts[:1] != ["ntnrobust"] else 0):
+            yield from files_of(".".join(parts[: depth + 1]))
+
+
+def files_of(module: str) -> tuple[str, str]:
+    stem = module.replace(".", "/")
+    return f"{stem}/__init__.py", f"{stem}.py"
+
+
+def with_public_imports(text: str) -> str:
+    """A public name of this package may move between its modules from release to release."""
+    return re.sub(
+        r"(?m)^from ntnrobust[\w.]* import (\w+)(?= as )",
+        lambda line: f"from ntnrobust import {line[1]}" if line[1] in ntnrobust.__all__ else line[0],
+        text,
+    )
+
+
+def difference(old: Mapping[str, Any], new: Mapping[str, Any], swept: Iterable[str]) -> str:
+    """What differs between two records of a method, but for the `swept` options; or ""."""
+    ignored = dict.fromkeys(swept)
+    if digest_of(old["options"] | ignored) != digest_of(new["options"] | ignored):
+        return "other options"
+    if old.get("files", {}) != new.get("files", {}):
+        changed = sorted(old.get("files", {}).items() ^ new.get("files", {}).items())
+        return f"other files ({changed[0][0]})"
+    if set(old.get("records", ())) != set(new.get("records", ())):
+        return "other records"
+    if "code" in old and "code" in new:
+        return "other code" * (old["code"] != new["code"])
+    # Version 0.2 took its digests by a laxer rule, so the texts that it has stored are compared.
+    paths = old["source"].keys() & new["source"].keys()
+    return "other code" * (old["use"] != new["use"] or _code(old, paths) != _code(new, paths))
+
+
+def _code(record: Mapping[str, Any], paths: set[str]) -> dict[str, str]:
+    entry, _, function = record["use"].rpartition(":")
+    texts = {path: with_public_imports(record["source"][path]) for path in paths}
+    code = counted_code(entry, function, texts.get, paths)
+    return texts if entry == FUNCTION_FILE else {path: ast.unparse(code[path]) for path in code}
+
+
+def _one_by_one(statement: ast.stmt) -> Iterator[ast.stmt]:
+    if isinstance(statement, ast.Import):
+        yield from (ast.Import([alias]) for alias in statement.names)
+    elif isinstance(statement, ast.ImportFrom):
+        yield from (ast.ImportFrom(statement.module, [a], statement.level) for a in statement.names)
+    elif isinstance(statement, ast.If) and ast.unparse(statement.test) == "__name__ == '__main__'":
+        yield from statement.orelse
+    else:
+        yield statement
+
+
+def _needed_part(tree: ast.Module, names: set[str]) -> ast.Module:
+    needed, kept = set(names), set[ast.stmt]()
+    idle = {statement: _name_if_idle(statement) for statement in tree.body}
+    while more := [
+        statement
+        for statement, name in idle.items()
+        if statement not in kept and (not name or name in needed or needed & _WILD)
+    ]:
+        kept.update(more)
+        needed.update(word for statement in more for word in _mentioned(statement))
+    return ast.Module([statement for statement in tree.body if statement in kept], [])
+
+
+def _name_if_idle(statement: ast.stmt) -> str:
+    """The name that a statement defines, if it surely does nothing else."""
+    match statement:
+        case ast.FunctionDef(name=name, decorator_list=decorators, args=arguments):
+            kinds = {ast.unparse(each).partition("(")[0].rpartition(".")[2] for each in decorators}
+            pure = kinds <= _PURE_DECORATORS and not _calls(arguments)
+            return name if pure and not name.startswith("__") else ""
+        case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
+            return "" if _calls(value) or name.startswith("__") else name
+        case ast.Import([alias]) if is_library_name(alias.name.partition(".")[0]):
+            return alias.asname or alias.name.partition(".")[0]
+        case ast.ImportFrom(str(module), [alias], 0) if module != "__future__":
+            is_library = is_library_name(module.partition(".")[0])
+            return alias.asname or alias.name if is_library and alias.name != "*" else ""
+    return ""
+
+
+def _calls(node: ast.AST | None) -> bool:
+    parts = ast.walk(node) if node else ()
+    return any(isinstance(each, ast.Call | ast.NamedExpr) for each in parts)
+
+
+def _mentioned(node: ast.AST) -> set[str]:
+    names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+    return names | (_words(node) & _WILD) - {"eval"}  # as a method, it is a neural network's
+
+
+def _words(node: ast.AST) -> set[str]:
+    """Names, attributes and imported names."""
+    fields = {ast.Name: "id", ast.Attribute: "attr", ast.alias: "name"}
+    return {getattr(each, fields[type(each)]) for each in ast.walk(node) if type(each) in fields}
