@@ -1,10 +1,7 @@
-"""Tails of a beam's loss by methods that share no code with the package, and laws to try.
-
-A law is given by the chances of narrow cells of its error, wrapped onto the circle.
-"""
+"""Tails of a beam's loss by methods that share no code with the package, and laws to try."""
 
 import numpy as np
-from scipy import special, stats
+from scipy import fft, special, stats
 
 
 class Mixture:
@@ -55,41 +52,50 @@ LAWS = {
 }
 
 
-def losses_of(errors, shares):
-    return 1 - np.abs(np.exp(1j * errors) @ shares) ** 2
+def convolved_outage(law, shares, loss):
+    """The outage of 8 or more independent antennas, and the relative error of the grid.
 
-
-def independent_tail(law, shares, draws=40_000, cells=2**13, seed=0):
-    """Losses and their weights, by multiple importance sampling of independent errors.
-
-    Each proposal tilts the law's body exponentially, and puts some antennas anywhere on the circle.
+    The law of their sum in the plane is found by FFT.
     """
-    random, antennas, centre = np.random.default_rng(seed), len(shares), law.ppf(0.5)
-    width, half = 2 * np.pi / cells, cells // 2
-    turns = 2 * np.pi * np.arange(50)[:, None] + width * np.arange(cells + 1)
-    chances = -np.diff(law.sf(centre + turns)).sum(axis=0)
-    chances -= np.diff(law.cdf(centre - turns)).sum(axis=0)[::-1]
-    chances = np.maximum(chances, 0) + (1 - chances.sum() > 1e-9) * (1 - chances.sum()) / cells
-    angles = width * ((np.arange(cells) + half) % cells - half + 0.5)
-    body = (law.isf(0.16) - law.ppf(0.16)) / 2
-    widths = body * np.array([1.0, 1.15, 1.3, 1.5, 2, 3])
-    bodies = [chances, *(np.exp(-0.5 * (angles / each) ** 2) for each in widths[1:])]
-    strays = np.minimum(np.array([0, 1, 3, 8]) / antennas, 0.9)
-    anywhere = 1 / cells + 1 / (np.abs(angles) + 2 * body) / np.sum(1 / (np.abs(angles) + 2 * body))
-    proposals = np.array(
-        [(1 - s) * each / each.sum() + s * anywhere / 2 for each in bodies for s in strays]
+    needed = 1 - np.sqrt(1 - loss)  # how far the sum must fall short of 1
+    shape = np.array([4096, 384])
+    step = np.array([min(5 * needed, 2.01), 2 * np.sqrt(2 * needed)]) / shape
+    edges = np.pi * np.linspace(0, 1, 2**14 + 1) ** 2
+    turns, centre = 2 * np.pi * np.arange(20)[:, None], law.ppf(0.5)
+    with np.errstate(over="ignore"):
+        tails = [law.sf(centre + turns + edges), law.cdf(centre - turns - 2 * np.pi + edges)]
+        tails += [law.cdf(centre - turns - edges), law.sf(centre + turns + 2 * np.pi - edges)]
+    chances = np.abs(np.diff(tails)).reshape(2, -1, len(edges) - 1).sum(axis=1).ravel()
+    angles = np.outer([1, -1], (edges[1:] + edges[:-1]) / 2).ravel()
+    if (wound := 1 - chances.sum()) > 1e-9:  # beyond these turns, any angle is as likely
+        chances += wound * np.tile(np.diff(edges), 2) / (2 * np.pi)
+    spectrum, log_near = 1, 0
+    for share, count in zip(*np.unique(shares, return_counts=True), strict=True):
+        # An antenna that is this far out causes an outage alone.
+        near = share * (1 - np.cos(angles)) < 2.2 * needed
+        log_near += count * np.log1p(-chances[~near].sum())
+        place = share * np.c_[1 - np.cos(angles), np.sin(angles)][near] / step
+        grid, below = np.zeros(shape), np.floor(place).astype(int)
+        for corner in np.ndindex(2, 2):
+            part = np.prod(1 - np.abs(place - below - corner), axis=1)
+            np.add.at(grid, tuple(((below + corner) % shape).T), part * chances[near])
+        spectrum = spectrum * fft.rfft2(grid) ** count
+    short, aside = np.arange(shape[0]) * step[0], fft.fftfreq(shape[1], 1 / shape[1]) * step[1]
+    radius = np.hypot(1 - short[:, None], aside)
+    mass, depth = fft.irfft2(spectrum), (1 - needed - radius) / step[0] + 0.5
+    blur = np.sqrt(len(shares) / 6)  # in cells, from sharing each antenna's chances between them
+    less, outage, more = (
+        np.sum(mass * np.clip(depth + shift, 0, 1)) - np.expm1(log_near)
+        for shift in (-blur, 0, blur)
     )
-    shape = draws // len(proposals), antennas
-    drawn = np.concatenate([random.choice(cells, shape, p=each) for each in proposals])
-    with np.errstate(divide="ignore"):
-        ratios = np.log(proposals + 1e-300) - np.log(chances)
-    weights = np.exp(-special.logsumexp([each[drawn].sum(axis=1) for each in ratios], axis=0))
-    errors = angles[drawn] + width * (random.random(drawn.shape) - 0.5)
-    return losses_of(errors, shares), weights / shape[0]
+    return outage, abs((less + more) / 2 / outage - 1)
 
 
-def correlated_tail(law, shares, correlation, draws=400_000, seed=0):
-    """The same for a Gaussian copula: all scores are widened, and one antenna's is put anywhere."""
+def sampled_outages(law, shares, correlation, losses, draws=200_000, seed=0):
+    """Outages and their relative errors, by importance sampling from a mixture.
+
+    All scores of the Gaussian copula are widened, and in half of the draws one is put anywhere.
+    """
     random, antennas = np.random.default_rng(seed), len(shares)
     scales = np.array([1, 1.2, 1.5, 2, 2.7])
     scale = random.choice(scales, (draws, 1))
@@ -103,15 +109,21 @@ def correlated_tail(law, shares, correlation, draws=400_000, seed=0):
         widened = np.exp(np.minimum(square / 2 * (1 - each**-2), 300)) / each**antennas
         flat = (np.abs(scores) < 9) * np.exp(np.minimum(scores / each, 9) ** 2 / 2)
         ratio += widened * (1 + flat.mean(axis=1) * each * np.sqrt(2 * np.pi) / 18) / 2
-    grid = np.linspace(0, 9, 20_001)
+    grid = np.linspace(0, 9, 5001)
     quantiles = np.r_[law.ppf(special.ndtr(-grid[:0:-1])), law.isf(special.ndtr(-grid))]
     errors = np.interp(scores, np.r_[-grid[:0:-1], grid], quantiles)
-    return losses_of(errors, shares), len(scales) / ratio / draws
+    drawn = 1 - np.abs(np.exp(1j * errors) @ shares) ** 2
+    weights = (drawn > np.c_[losses]) * len(scales) / ratio / draws
+    chances = weights.sum(axis=1)
+    with np.errstate(invalid="ignore"):
+        return chances, np.linalg.norm(weights, axis=1) / chances
 
 
-def level_of(losses, weights, chance):
-    """A loss that is passed with about this chance, the chance itself and its relative error."""
-    falling = np.argsort(-losses)
-    level = losses[falling][np.searchsorted(np.cumsum(weights[falling]), chance)]
-    beyond = weights[losses > level]
-    return level, beyond.sum(), np.sqrt(beyond @ beyond) / max(beyond.sum(), 1e-300)
+def exact_outages(angles, chances, antennas, losses):
+    """For equal antennas whose errors take a few values: a sum over how many take each."""
+    counts = np.indices((antennas + 1,) * (len(angles) - 1)).reshape(len(angles) - 1, -1).T
+    counts = np.c_[counts, antennas - counts.sum(axis=1)]
+    counts = counts[counts[:, -1] >= 0]
+    each = stats.multinomial(antennas, chances).pmf(counts)
+    loss = 1 - np.abs(counts @ np.exp(1j * np.array(angles)) / antennas) ** 2
+    return (loss > np.c_[losses]) @ each

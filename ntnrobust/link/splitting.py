@@ -36,7 +36,7 @@ def splitting_runs(
     """For each run: falling losses of the beam b̄·α, and the chance that each stands for."""
     shares, factor = _in_drawing_order(errors, received)
     correlated = bool(np.any(np.abs(np.tril(factor, -1)) > 1e-12))
-    particles = effort * max(DRAWS // len(shares), 256) * (3 if correlated else 1)
+    particles = effort * max(DRAWS // len(shares), 512) * (3 if correlated else 1)
     table, random = error_table(errors.law, errors.deviation), np.random.default_rng(seed)
     return [_run(table, shares, factor, correlated, particles, random) for _ in range(RUNS)]
 

@@ -13,7 +13,7 @@ from ntnrobust.stress.exposure import Exposure
 from ntnrobust.stress.result import RareOutage
 
 # The next effort is made only while the relative error is above PRECISE.
-EFFORTS = (2, 12, 48)
+RAY_EFFORTS, SPLITTING_EFFORTS = (2, 12, 48), (2, 12)
 PRECISE = 0.045
 
 
@@ -24,7 +24,7 @@ def rare_outage(exposure: Exposure, targets: Floats, seed: int) -> RareOutage:
     """
     if exposure.fades:
         return RareOutage(RareStatus.NOT_COVERED)
-    for effort in EFFORTS:
+    for effort in RAY_EFFORTS if exposure.errors.law == "normal" else SPLITTING_EFFORTS:
         chances, errors, unknown = _of_slots(exposure, effort, seed)
         if errors.sum() <= PRECISE * chances.sum() and not unknown:
             break

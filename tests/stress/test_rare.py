@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks import rare_reference as reference
 from ntnrobust import Link, Scenario, solve, stress_test
 from ntnrobust.link.losses import Purpose
 from ntnrobust.link.phase_errors import PhaseErrors
 from ntnrobust.link.rare_tail import rare_tail
+from ntnrobust.methods.method import method_of
+from ntnrobust.methods.table import Kind
 from ntnrobust.stress import Conditions, breaking_point
 
 NODES = [[200, 300]]
@@ -161,3 +164,95 @@ def test_the_breaking_point_of_a_rare_target():
         solution, scenario=solution.scenario.replace(epsilon=6e-10, epsilon_scope="flight")
     )
     assert np.degrees(breaking_point(flight, rare_events=True)) == pytest.approx(found, rel=1e-4)
+
+
+def tail_of(law, degrees, shares, correlation=0.0, effort=2):
+    errors = PhaseErrors(np.radians(degrees), method_of(Kind.ERROR_LAW, law), correlation)
+    return rare_tail(errors, tuple(shares), effort, Purpose.RARE_OUTAGE)
+
+
+def slipping(deviation, chance=3e-11):
+    """As a user would write it: a histogram, whose upper quantiles scipy finds from 1 − chance."""
+    edges = np.linspace(-np.pi, np.pi, 4001)
+    half = np.diff(stats.norm(0, deviation).cdf(edges[:2001]))
+    masses = (1 - chance) * np.r_[half, half[::-1]] + chance / 4000
+    return stats.rv_histogram((masses, edges), density=False)()
+
+
+def test_one_slipped_antenna_counts_beside_the_normal_part():
+    solution = design("quadratic", antennas=64, phase_std_deg=4, epsilon=1e-9)
+    result = stress_test(solution, 10, rare_events=True, error_law=slipping)
+    # 7.6e-10 from the normal part, and 1.49e-9 from one slipped antenna.
+    assert result.rare_outage == pytest.approx(2.25e-9, rel=0.1)
+
+
+@pytest.mark.slow
+def test_slips_that_exceed_the_target_alone_break_it_early():
+    solution = design("quadratic", antennas=16, phase_std_deg=4, epsilon=1e-10)
+    found = breaking_point(solution, Conditions(error_law=slipping), rare_events=True)
+    assert found == 0  # 16 × 3e-11, and most slips are an outage
+
+
+@pytest.mark.parametrize(
+    ("antennas", "losses"),
+    [(2, [0.005, 0.1, 0.8]), (7, [0.006, 0.3, 0.6]), (64, [0.03, 0.1, 0.15])],
+)
+def test_a_discrete_law_against_the_exact_sum(antennas, losses):
+    angles, chances = [-0.1, 0.05, 0.9, 2.8], [0.4, 0.6 - 2e-3 - 1e-6, 2e-3, 1e-6]
+    law = stats.rv_discrete(values=(angles, chances))
+    tail = tail_of(lambda deviation: law, 1, np.ones(antennas))
+    exact = reference.exact_outages(angles, chances, antennas, losses)
+    assert exact[-1] < 1e-5
+    assert tail.chance_above(losses) == pytest.approx(exact, rel=0.15, abs=0)
+    assert np.all(tail.relative_error(losses) < 0.07)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("law", "antennas", "loss"),
+    [
+        ("student 3", 64, 0.12),
+        ("contaminated", 24, 0.06),
+        ("slips of 1e-3", 8, 0.8),
+        ("gumbel", 40, 0.03),
+    ],
+)
+def test_heavy_tails_against_a_convolution(law, antennas, loss):
+    shares = np.resize([1.0, 2.0], antennas) / (1.5 * antennas)
+    expected, _ = reference.convolved_outage(reference.LAWS[law](np.radians(4)), shares, loss)
+    tail = tail_of(reference.LAWS[law], 4, shares)
+    assert 1e-13 < expected < 1e-5
+    assert tail.chance_above(loss) == pytest.approx(expected, rel=0.15, abs=0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("correlation", [0.5, 0.95])
+def test_correlated_slips_against_importance_sampling(correlation):
+    law, shares, losses = reference.LAWS["slips of 1e-11"], np.full(6, 1 / 6), [0.2]
+    matrix = correlation ** np.abs(np.subtract.outer(range(6), range(6)))
+    expected, error = reference.sampled_outages(law(np.radians(3)), shares, matrix, losses)
+    assert error < 0.05
+    assert tail_of(law, 3, shares, correlation).chance_above(losses) == pytest.approx(
+        expected, rel=0.2, abs=0
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"antennas": 64, "phase_std_deg": 15},
+        {"antennas": 12, "phase_std_deg": 15, "antenna_offset_db": [12] + [0] * 11},
+        {"antennas": 8, "phase_std_deg": 20, "phase_correlation": 0.6},
+    ],
+)
+def test_the_calibrated_scheme_meets_its_target_by_the_other_method(keys):
+    solution = design("calibrated", epsilon=1e-9, data_mbit=20, **keys)
+    # A user's law takes splitting, also where it is normal.
+    result = stress_test(solution, 10, rare_events=True, error_law=lambda d: stats.norm(0, d))
+    assert 0.8e-9 < result.rare_outage < 1e-9 + 3 * result.rare_outage_error
+
+
+def test_no_estimate_rests_on_quantiles_that_the_law_cannot_give():
+    tail = tail_of(lambda deviation: slipping(deviation, 1e-17), 4, np.ones(8))
+    assert tail.relative_error(0.02) < 0.05 and tail.relative_error(0.2) == 1
