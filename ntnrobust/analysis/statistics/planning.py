@@ -23,15 +23,15 @@ def topologies_needed(
 
     `of` is "energy" or "price", in joules, or "feasible_share". The count includes the topologies
     that are expected to give no design. The interval of the feasible share spans the cells that are
-    `not_found`, so the count is infinite if they alone make it too wide.
+    `not_found` or `error`, so the count is infinite if they alone make it too wide.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     half_width = checked("half_width", half_width, HALF_WIDTH)
     of = checked("of", of, Choice(("energy", "price", "feasible_share")))
     if of == "feasible_share":
         table = feasibility(cube, confidence)
-        finished = table.solved + table.infeasible + table.not_found
-        possible = share(table.solved + table.not_found, finished)
+        finished = table.solved + table.infeasible + table.not_found + table.error
+        possible = share(finished - table.infeasible, finished)
 
         def reach(count: xr.DataArray) -> xr.DataArray:
             low = exact_interval(table.feasible_share * count, count, risk)[0]
@@ -49,7 +49,9 @@ def topologies_needed(
             return deviation * stats.t.isf(risk / 2, count.values - 1) / np.sqrt(count)
 
         needed = _smallest(reach, half_width, deviation, least=2)
-        needed = _rounded_up(needed * share(used + table.infeasible + table.not_found, used))
+        needed = _rounded_up(
+            needed * share(used + table.infeasible + table.not_found + table.error, used)
+        )
     counts = [name for name in table if table[name].dtype.kind == "i"]
     table = table[counts].assign(topologies=needed)[["topologies", *counts]]
     return described(table, topologies=(f"topologies for {of} to ± {half_width:g}", "1"))

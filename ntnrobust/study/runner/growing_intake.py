@@ -1,4 +1,4 @@
-"""Takes finished cells into a cube that grows until its intervals are narrow enough.
+"""Collects finished cells into a cube that grows until its intervals are narrow enough.
 
 The workers run ahead without waiting for a check. Their results are held back until those
 topologies are known to be needed, so the cube never has more than the study uses.
@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ntnrobust.analysis.statistics.precision import width_text
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
@@ -85,7 +84,7 @@ class GrowingIntake(Intake):
         self._store_held()
         self.total, before = int(self.todo[:wanted].sum()), self._counted
         self._counted = self.total - waiting
-        self.note = width_text(self._stopping.widths, self.study.precision)
+        self.note = self._stopping.note
         return self._counted - before
 
     def __exit__(self, kind: type[BaseException] | None = None, *error: Any) -> None:

@@ -1,4 +1,4 @@
-"""Takes finished cells into a cube of a fixed size."""
+"""Hands out the cells to compute, and collects the finished ones into a cube of a fixed size."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack

@@ -8,11 +8,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ntnrobust.analysis.statistics.precision import widest_intervals
+from ntnrobust.analysis.statistics.precision import Precision
 from ntnrobust.model.solution import Status
 from ntnrobust.study.spec import Study
 
@@ -41,7 +40,7 @@ class Stopping:
             study.topologies.count, len(study.sites.sites) if study.sites else 1
         )
         self.needed = next(self._counts)
-        self.widths: dict[str, float] = {}
+        self.note = ""  # the widest intervals at the last check
 
     def advance(self, status: NDArray[Any], energy: NDArray[Any]) -> None:
         """Takes the cells of the first topologies, and goes on while none of them is pending."""
@@ -54,8 +53,8 @@ class Stopping:
                 "energy": (dims, energy[: self.needed]),
             }
             cube = xr.Dataset(values, {"scheme": list(self._study.sweep["scheme"])})
-            self.widths = widest_intervals(cube, targets)
-            narrow = np.all([width <= targets[name] for name, width in self.widths.items()])
-            self._passes = self._passes + 1 if narrow else 0
+            precision = Precision.of(cube, targets)
+            self.note = precision.widths_in_words()
+            self._passes = 0 if precision.needs_more else self._passes + 1
             following = next(self._counts, None) if self._passes < PASSES else None
             self.stopped, self.needed = following is None, following or self.needed

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import stats
 
 from ntnrobust import InputError, analysis, open_results
 from ntnrobust.analysis.intervals import mean_interval
+from ntnrobust.analysis.statistics.precision import Precision
+from ntnrobust.model.solution import Status
 from ntnrobust.study.pool import in_process
 from ntnrobust.study.runner import growing_intake, stopping
 from ntnrobust.study.spec import load_study
@@ -14,7 +17,7 @@ from tests.results.made_up import FLAT_BATTERY, run, study_with, without_timings
 
 
 def study(count=400, **precision):
-    return study_with(count, battery_j=[FLAT_BATTERY, 2e4]) | {"precision": precision}
+    return study_with(count) | {"precision": precision}
 
 
 def widest(cube):
@@ -28,7 +31,7 @@ def test_it_stops_soon_after_the_target_and_holds_only_what_it_used(worker, out,
     # The made-up energies are uniform, with a variance of 1/12.
     assert widest(cube) <= 0.1 and count < 1.5 * (1.96 / 0.1) ** 2 / 12 + 4
     assert f"The precision is reached with {count} topologies" in analysis.summary_text(cube)
-    fixed = run(study_with(count, battery_j=[FLAT_BATTERY, 2e4]), tmp_path / "fixed.zarr")
+    fixed = run(study_with(count), tmp_path / "fixed.zarr")
     assert without_timings(cube).equals(without_timings(fixed))
     worker.solved.clear()
     assert run(study(energy=0.1), out).identical(cube) and not worker.solved
@@ -71,6 +74,54 @@ def test_neither_order_nor_interruptions_move_the_stop(
 def test_the_count_ends_it_and_the_summary_says_so(worker, out):
     cube = run(study(14, energy=0.001), out)
     assert "stopped at its count of 14 topologies" in analysis.summary_text(cube)
+
+
+def stop_of(status, **targets):
+    """The count at which a study stops whose one row has these cells, and what is said of it."""
+    document = study_with(len(status), scheme=["nonrobust", "robust"]) | {"precision": targets}
+    loaded = load_study(document)
+    energy = np.random.default_rng(0).normal(100, 3, (len(status), 2))
+    status = np.c_[np.full(len(status), Status.SOLVED) if "price" in targets else status, status]
+    status, energy = status.reshape(loaded.shape), energy.reshape(loaded.shape)
+    rule = stopping.Stopping(loaded)
+    rule.advance(status, energy)
+    values = {"status": status[: rule.needed], "energy": energy[: rule.needed]}
+    cube = xr.Dataset(
+        {name: (loaded.dims, each) for name, each in values.items()},
+        {"scheme": ["nonrobust", "robust"]},
+    )
+    return rule.needed, Precision.of(cube, loaded.precision).in_words(rule.needed)
+
+
+@pytest.mark.parametrize("name", ["energy", "price"])
+def test_a_row_whose_first_topologies_have_no_design_goes_on(name):
+    late = (np.arange(1000) > 40) & (np.arange(1000) % 10 == 0)
+    count, said = stop_of(np.where(late, Status.SOLVED, Status.INFEASIBLE), **{name: 3})
+    assert 100 < count < 400 and f"is reached with {count} topologies." in said
+
+
+@pytest.mark.parametrize("name", ["energy", "price"])
+def test_a_row_is_given_up_once_its_share_is_negligible(name):
+    count, said = stop_of(np.full(1000, Status.INFEASIBLE), **{name: 3})
+    # With none of 183 feasible, the exact interval ends below 2 %.
+    assert 183 < count < 240
+    assert "not reached" in said and "negligible" in said and "± 0" not in said
+
+
+@pytest.mark.parametrize("target", [{"feasible_share": 0.15}, {"energy": 3}])
+@pytest.mark.parametrize("status", [Status.NOT_FOUND, Status.ERROR])
+def test_cells_that_may_be_feasible_prove_nothing(status, target):
+    count, said = stop_of(np.full(240, status), **target)
+    assert count == 240 and "not reached" in said and "may be feasible" in said
+    assert "feasible_share ± 0.5" in said or "energy has none" in said
+
+
+@pytest.mark.slow
+def test_a_row_given_up_does_not_hide_behind_the_others(worker, out):
+    document = study_with(400, battery_j=[FLAT_BATTERY, 2e4], scheme=["robust"])
+    cube = run(document | {"precision": {"energy": 0.1}}, out)
+    said = " ".join(analysis.summary_text(cube).split())
+    assert 183 < cube.sizes["topology"] < 240 and "energy is given up in 1 row," in said
 
 
 def test_a_share_is_pinned_down_too(worker, out):
