@@ -46,6 +46,12 @@ class Layout:
         """The labels along `record`."""
         return tuple(self.study.get("records", ()))
 
+    @property
+    def dropped(self) -> list[str]:
+        """The methods, as in "solver.mine", that keep their cells but get no new designs."""
+        dropped = self.study.get("dropped", {})
+        return [f"{kind}.{name}" for kind, names in dropped.items() for name in names]
+
     def as_begun(self, stored: Mapping[str, Any]) -> "Layout":
         """The layout to compare with a cube that holds this resolved study."""
         layout = self.former

@@ -62,6 +62,12 @@ class Study(Grid):
                 raise InputError(f"--redo is {shown(name)}, which is no method of yours; {choice}")
         return [key for key, name in pairs if name in names]
 
+    def taking_back(self, part: "Study") -> Self:
+        """The study, with those of its dropped methods that a part of it names in use again."""
+        kinds = self.dropped.items()
+        left = {kind: [n for n in names if n not in part.values_of(kind)] for kind, names in kinds}
+        return replace(self, dropped={kind: names for kind, names in left.items() if names})
+
     def with_count(self, count: int) -> Self:
         """The study of its first topologies."""
         topologies: Any = self.topologies
