@@ -17,14 +17,15 @@ from ntnrobust.model.solution import Status
 from ntnrobust.results.labels import with_forgiving_labels
 from ntnrobust.results.older_cubes import DERIVED, study_in
 from ntnrobust.results.schema import BIN_EDGES, VARIABLES, Part, fill_of
+from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.damage import find_damage
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.location import open_folder
 from ntnrobust.results.store.snapshot import (
-    ADDING,
     RESTRESSING,
     ROOT,
     StoredCube,
+    is_being_made,
     mendable,
     read_cube,
     read_document,
@@ -34,11 +35,40 @@ from ntnrobust.results.versions import Versions, history_of
 
 
 def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The cube in a folder or at an s3:// address. Values are read when they are first used.
+    """Open the result cube of a study.
 
-    The dataset shows the cells that were done when it was opened, also while a run is going.
-    What a cell lacks is NaN, or −1 in integers. A cell that has lost a value to a damaged file is
-    shown as pending, with a warning. Raises InputError if there is no cube to read.
+    Parameters
+    ----------
+    path : str or path-like
+        The cube's folder, or an ``s3://`` address. A run may be writing to it.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cells that were done when it was opened, in SI units, with a dimension for the
+        topologies and one for each swept key. What a cell lacks is NaN, or −1 in integers.
+        Values are read when they are first used; ``.load()`` reads them all.
+
+    Raises
+    ------
+    InputError
+        If there is no cube to read, or it has lost a coordinate or an array's description.
+
+    Warns
+    -----
+    UserWarning
+        If cells have lost values, or have values that do not belong together. They are shown as
+        pending, and running the study again mends them.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from ntnrobust import open_results, run_study
+    >>> study = {"topologies": {"count": 2, "nodes": 2}, "sweep": {"scheme": ["nonrobust"]}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = run_study(study, folder, workers=0, progress=False)
+    ...     open_results(folder).energy.dims
+    ('topology', 'scheme', 'epsilon')
     """
     return open_cube(open_folder(path))
 
@@ -55,12 +85,36 @@ def open_cube(folder: Folder, hide_damaged: bool = True) -> xr.Dataset:
 
 
 def resolved_study(cube: xr.Dataset) -> dict[str, Any]:
-    """The study of a cube, with every default filled in."""
+    """Give the study that a cube was computed for.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+
+    Returns
+    -------
+    dict
+        The tables of the study file, with every default filled in. A swept key is None in
+        ``"scenario"``.
+    """
     return study_in(cube.attrs)
 
 
 def package_versions(cube: xr.Dataset) -> list[Versions]:
-    """The versions that computed a cube, oldest first. `computed_by` is a place in this list."""
+    """List the versions of this package and its libraries that computed a cube.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+
+    Returns
+    -------
+    list of dict
+        Version numbers by package name, oldest first. The variables ``computed_by`` and
+        ``stressed_by`` are places in this list.
+    """
     return history_of(cube.attrs)
 
 
@@ -75,7 +129,7 @@ def _reading(folder: Folder) -> Iterator[None]:
 def _existing_cube(folder: Folder) -> StoredCube:
     if cube := read_cube(folder):
         return cube
-    if folder.read(ADDING) is not None:
+    if is_being_made(folder):
         raise InputError(f"{folder.name} is not made yet; a run is making it, or was stopped early")
     if any(folder.files()):
         raise InputError(f"{folder.name} is not a result cube; give the folder that `run` wrote")
@@ -107,8 +161,7 @@ class _Snapshot:
             raise mendable(folder, damage.in_words())
         if not damage.cells.any():
             return
-        # A cell that a run has taken up meanwhile is not damaged.
-        if count := int((damage.cells & (self.cube.values("status") == damage.status)).sum()):
+        if count := int(damage.lasting().sum()):
             shown = "are shown as pending" if self._hides else "lack them here"
             warnings.warn(
                 f"{folder.name} is damaged: {damage.in_words()}. Cells that have lost values "
@@ -190,6 +243,7 @@ class _Backend(BackendEntrypoint):
         snapshot: _Snapshot = filename_or_obj
         data, coordinates = {}, {}
         documents = dict(snapshot.cube.documents)
+        documents.pop(CHECKSUMS, None)
         if snapshot.cube.derives(DERIVED):
             documents[DERIVED] = {"attributes": VARIABLES[DERIVED].attributes}
         for name, document in documents.items():

@@ -120,6 +120,7 @@ def test_a_damaged_root_is_named(worker, out):
             action()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
@@ -128,6 +129,9 @@ def test_a_damaged_root_is_named(worker, out):
         ("outage_total/zarr.json", None, "lacks outage_total"),
         ("energy/zarr.json", b'{"shape": 3}', "energy is not a zarr array"),
         ("position/zarr.json", b"", "position is not a zarr array"),
+        ("energy/zarr.json", {"shape": [2, 2]}, "energy is not a zarr array"),
+        ("status/zarr.json", {"shape": [1, 2, 2]}, "status/zarr.json has the wrong shape"),
+        ("beam/zarr.json", {"shape": [2, 2, 2, 1]}, "beam/zarr.json has the wrong shape"),
     ],
 )
 def test_a_lost_description_is_named_and_only_the_same_study_mends_it(
@@ -136,6 +140,8 @@ def test_a_lost_description_is_named_and_only_the_same_study_mends_it(
     run(study_with(count=1, epsilon=[0.2]), out)
     run(study := study_with(epsilon=[0.1, 0.2]), out)  # growth changes the chunks' names
     clean = files_of(out)
+    if isinstance(content, dict):
+        content = json.dumps(json.loads(clean[file]) | content).encode()
     (out / file).unlink() if content is None else (out / file).write_bytes(content)
     for action in (lambda: open_results(out), lambda: run(study_with(epsilon=[0.2, 0.1]), out)):
         with pytest.raises(InputError, match=f"{message}.*own study mends it"):

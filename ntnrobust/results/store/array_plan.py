@@ -1,6 +1,6 @@
 """Turns a layout and the schema into the arrays of a cube."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +22,7 @@ from ntnrobust.results.schema import (
     fill_of,
     units_of_key,
 )
+from ntnrobust.results.store.checksums import CHECKSUMS, WORDS
 from ntnrobust.results.store.chunked_arrays import ArraySpec, chunk_shape
 
 _DTYPES = {"b": "bool", "i": "int64", "u": "int64", "f": "float64"}
@@ -35,7 +36,8 @@ class Blueprint:
     known: dict[str, NDArray[Any]]
 
 
-def blueprint_of(layout: Layout) -> Blueprint:
+def blueprint_of(layout: Layout, extras: Collection[str] = ()) -> Blueprint:
+    """`extras` are arrays that the store adds of its own: the checksums, and `stressed_by`."""
     specs, known = {}, {}
 
     def add(name: str, variable: Variable, sizes: Mapping[str, int]) -> None:
@@ -63,8 +65,13 @@ def blueprint_of(layout: Layout) -> Blueprint:
     for name, (dims, static) in layout.static.items():
         add_known(name, VARIABLES[name], dims, static)
     for name, variable in VARIABLES.items():
-        if variable.part is not Part.STATIC and layout.asks_for(name):
+        if variable.part is not Part.STATIC and (layout.asks_for(name) or name in extras):
             add(name, variable, _sizes(name, layout))
+    if CHECKSUMS in extras:
+        cells = specs["status"]
+        dims, shape = (*cells.dims, "checksum"), (*cells.shape, len(WORDS))
+        chunks = (*cells.chunks, len(WORDS))
+        specs[CHECKSUMS] = ArraySpec(CHECKSUMS, "uint32", 0, dims, shape, chunks, {})
     return Blueprint(specs, known)
 
 

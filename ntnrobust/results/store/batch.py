@@ -14,10 +14,13 @@ from ntnrobust.model.solution import Status
 from ntnrobust.results.layout import CellRecord
 from ntnrobust.results.schema import VARIABLES, Part
 from ntnrobust.results.store.array_plan import Blueprint
+from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.chunked_arrays import corner
 
 _LONGEST_REASON = 2000
-_SET_ELSEWHERE = ("status", "computed_by")
+_SET_ELSEWHERE = ("status", "computed_by", "stressed_by", CHECKSUMS)
+# More digits of a timing are noise, which takes as much room as a cell's checksums.
+_TIMING_BITS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,9 @@ class Packer:
                 else:
                     wanted = columns[name].shape[1:]
                     raise ValueError(f"{name} has shape {np.shape(value)}, not {wanted}")
+        for name in ("solve_seconds", "stress_seconds"):
+            mantissa, exponent = np.frexp(rows[name])
+            rows[name] = np.ldexp(np.round(mantissa * 2**_TIMING_BITS), exponent - _TIMING_BITS)
         return Batch(
             np.array([record.cell for record in records], np.int64),
             np.array([record.status for record in records], np.int8),

@@ -80,11 +80,12 @@ class ChunkGrid:
     def write(self, folder: Folder, place: Place, chunk: NDArray[Any]) -> None:
         folder.write(self.key(place), self.encode(chunk))
 
-    def write_all(self, folder: Folder, values: NDArray[Any]) -> None:
+    def write_all(self, folder: Folder, values: NDArray[Any], skip_blank: bool = False) -> None:
         def write(place: Place) -> None:
             chunk = self.blank()
             chunk[self.inside(place)] = values[self.region(place)]
-            self.write(folder, place, chunk)
+            if not skip_blank or (chunk != self.fill).any():
+                self.write(folder, place, chunk)
 
         folder.each(write, self.places())
 

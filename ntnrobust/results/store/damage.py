@@ -1,37 +1,33 @@
-"""Finds the chunks that are missing or unreadable, and the cells whose values they held."""
+"""Finds the files that are missing or unreadable, and the cells whose values cannot be trusted."""
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from threading import Lock
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ntnrobust.model.solution import Status
-from ntnrobust.results.schema import VARIABLES, Part
+from ntnrobust.results.schema import VARIABLES, Part, Variable
+from ntnrobust.results.store.checksums import CHECKSUMS, DESIGN, TEST, hashed, word_of
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Place, Unreadable
-from ntnrobust.results.store.snapshot import ROOT, StoredCube
+from ntnrobust.results.store.identities import contradictions
+from ntnrobust.results.store.snapshot import ROOT, Cells, StoredCube, listed
+from ntnrobust.results.versions import history_of
 
-Cells = NDArray[np.bool_]
+RESULTS = (Status.SOLVED, Status.INFEASIBLE, Status.NOT_FOUND)
 
 # A reader decodes the per-slot arrays of a cube only up to this size, so that opening stays quick.
 DECODED_BYTES = 32 * 2**20
 
-# These are never blank in a cell that has them. So they also give away a chunk that is whole but
-# older than its status, as in a copy that was taken during a run.
-_NEVER_BLANK = {
-    *("computed_by", "energy", "energy_ground", "energy_compute", "energy_forward"),
-    *("energy_propulsion", "position", "served_node", "offloaded_bits", "offload_share"),
-    *("node_power", "uav_power", "array_gain", "beam", "busy_slot_count", "outage_budget"),
-    *("sample_count", "outage_count", "outage_total", "outage_square_total", "worst_slot_outages"),
-    *("worst_slot_target", "clean_flight_count", "completion_mean", "completion_histogram"),
-    "rare_status",
-}
+# These are never blank in a cell that has them, and no identity would notice if they were.
+_NEVER_BLANK = {"position", "served_node", "array_gain", "beam", "outage_budget"}
+_NEVER_BLANK |= {"worst_slot_target", "rare_status"}
 _MISSING, _UNREADABLE, _STALE = "is missing", "cannot be read", "lacks values"
-_FILES_NAMED = 3
 
 
 @dataclass(eq=False)
@@ -40,19 +36,27 @@ class Damage:
 
     cube: StoredCube
     status: NDArray[Any]
+    stamps: NDArray[Any]  # as `_stamp_of` had them before that
     cells: Cells  # those that have lost a value
     designs: Cells  # those of them for which a new stress test is not enough
     files: dict[str, str] = field(default_factory=dict)  # what is wrong with each
     void: list[tuple[str, Place]] = field(default_factory=list)  # chunks with no value left
+    mixed: int = 0  # how many cells have all their values, but from different moments
 
     def __bool__(self) -> bool:
-        return bool(self.files)
+        return bool(self.files or self.mixed)
 
     def in_words(self) -> str:
         faults = [f"{key} {fault}" for key, fault in sorted(self.files.items())]
-        if (others := len(faults) - _FILES_NAMED) > 0:
-            faults[_FILES_NAMED:] = [f"and {others:,} more"]
-        return ", ".join(faults)
+        cells = "1 cell" if self.mixed == 1 else f"{self.mixed:,} cells"
+        mixed = f"the values of {cells} do not belong together, as in a copy from different moments"
+        return listed([mixed] * bool(self.mixed) + faults)
+
+    def lasting(self) -> Cells:
+        """The damaged cells that no run has touched since. The others were only being written."""
+        unchanged = self.cube.values("status") == self.status
+        stamps = self.cube.values(_stamp_of(self.cube)) == self.stamps
+        return np.asarray(self.cells & unchanged & stamps.reshape(*unchanged.shape, -1).all(-1))
 
 
 def find_damage(cube: StoredCube, thorough: bool) -> Damage:
@@ -65,13 +69,16 @@ class _Search:
         self._cube, self._folder = cube, cube.folder
         self._grids = {name: cube.grid(name) for name in cube.documents}
         # In the reverse of the writer's order, so that a run under way looks like no damage.
+        stamps = self._readable(_stamp_of(cube))
         self._status = self._readable("status")
         self._designed = np.isfinite(self._readable("energy"))
         self._sizes = self._folder.sizes()
         nothing = np.zeros(self._status.shape, bool)
-        self._damage = Damage(cube, self._status, nothing, nothing.copy())
+        self._damage = Damage(cube, self._status, stamps, nothing, nothing.copy())
+        self._sums = np.zeros_like(stamps) if CHECKSUMS in cube.documents else None
+        self._adding, self._versions = Lock(), len(history_of(cube.attributes))
         self._unknown: set[str] = set()
-        wide = [g for g in self._grids.values() if _of_cells(g.name) and VARIABLES[g.name].dims]
+        wide = [g for g in self._grids.values() if _of_cells(g.name) and _variable(g.name).dims]
         size = sum(math.prod(grid.shape) * grid.dtype.itemsize for grid in wide)
         self._skimmed = set() if thorough or size <= DECODED_BYTES else {g.name for g in wide}
 
@@ -82,6 +89,7 @@ class _Search:
         damage.files |= {f"{name}/{ROOT}": _UNREADABLE for name in self._cube.undescribed}
         unreadable = frozenset(key for key, fault in damage.files.items() if fault == _UNREADABLE)
         damage.cube = replace(self._cube, unreadable=unreadable, unknown=frozenset(self._unknown))
+        self._check_agreement()
         return damage
 
     def _checks(self) -> Iterator[Callable[[], None]]:
@@ -92,7 +100,7 @@ class _Search:
                 if not _of_cells(name):
                     yield partial(self._check_known, grid, place)
                 elif name != "status":
-                    yield partial(self._check_cells, grid, place, owners[VARIABLES[name].part])
+                    yield partial(self._check_cells, grid, place, owners[_variable(name).part])
 
     def _check_known(self, grid: ChunkGrid, place: Place) -> None:
         fault, _ = self._look_at(grid, place)
@@ -113,14 +121,44 @@ class _Search:
         fault, values = self._look_at(grid, place)
         if fault:
             self._damage.void.append((name, place))
-        elif values is not None and name in _NEVER_BLANK and grid.fill != 0:
-            lost = lost & _blank(values, grid.fill).reshape(*lost.shape, -1).all(axis=-1)
+        elif values is not None:
+            lost = lost & self._impossible(grid, values)
             fault = _STALE if lost.any() else ""
+            if self._sums is not None and (word := word_of(name)) is not None:
+                terms = hashed(name, values, owners.ndim)
+                with self._adding:
+                    self._sums[(*cells, word)] += terms
         if fault:
             self._damage.files[key] = fault
             if name == "reason":  # a solved cell has none
                 lost = lost & (self._status[cells] != Status.SOLVED)
-            self._lose(cells, lost, design=VARIABLES[name].part is not Part.STRESS)
+            self._lose(cells, lost, design=_variable(name).part is not Part.STRESS)
+
+    def _impossible(self, grid: ChunkGrid, values: NDArray[Any]) -> Cells:
+        """The cells with values that no finished cell has."""
+        if grid.name in ("computed_by", "stressed_by"):
+            return np.asarray((values < 0) | (values >= self._versions))
+        shape = values.shape[: self._status.ndim]
+        if self._sums is None and grid.name in _NEVER_BLANK and grid.fill != 0:
+            return np.asarray(_blank(values, grid.fill).reshape(*shape, -1).all(axis=-1))
+        return np.zeros(shape, bool)
+
+    def _check_agreement(self) -> None:
+        """Finds the cells whose files are all whole, but were not written together."""
+        damage, solved = self._damage, self._status == Status.SOLVED
+        if self._sums is None:
+            designs, tests = contradictions(damage.cube, per_slot=not self._skimmed)
+            designs &= solved | self._designed
+            tests &= solved
+        else:
+            self._sums[..., TEST] += hashed("status", self._status, self._status.ndim)
+            wrong = self._sums + damage.cube.salts != damage.stamps
+            words, done = 1 if self._skimmed else 2, np.isin(self._status, RESULTS)
+            designs = wrong[..., DESIGN : DESIGN + words].any(axis=-1) & (done | self._designed)
+            tests = wrong[..., TEST : TEST + words].any(axis=-1) & done
+        damage.mixed = int(((designs | tests) & ~damage.cells).sum())
+        damage.cells |= designs | tests
+        damage.designs |= designs
 
     def _check_status(self) -> None:
         """A status chunk is written before any value of its cells, so values show its loss."""
@@ -165,8 +203,18 @@ class _Search:
         return values
 
 
+def _stamp_of(cube: StoredCube) -> str:
+    """The array that changes whenever a run writes a finished cell anew."""
+    return CHECKSUMS if CHECKSUMS in cube.documents else "sample_count"
+
+
 def _of_cells(name: str) -> bool:
-    return name in VARIABLES and VARIABLES[name].part is not Part.STATIC
+    return name == CHECKSUMS or (name in VARIABLES and VARIABLES[name].part is not Part.STATIC)
+
+
+def _variable(name: str) -> Variable:
+    """The checksums are there for the same cells as `computed_by`."""
+    return VARIABLES["computed_by" if name == CHECKSUMS else name]
 
 
 def _blank(values: NDArray[Any], fill: Any) -> Cells:

@@ -132,7 +132,7 @@ class LocalFolder:
         folder.mkdir()
         replace_patiently(draft, folder / target.name)
         replace_patiently(folder, target.parent)
-        sync_folder(self.root)
+        sync_folder(target.parents[1])
 
     def _discard_drafts(self) -> None:
         for draft in self.root.glob(f"{_PARTIAL}*"):

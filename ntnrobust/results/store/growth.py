@@ -4,9 +4,11 @@
 2. One journal file with every new description is written. That is the moment of change.
 3. The descriptions are put in place, and the old chunks are deleted.
 
-`recover` undoes an unfinished step 1 and finishes an unfinished step 3.
+`recover` undoes an unfinished step 1 and finishes an unfinished step 3. A copy of the cube can hold
+these steps' files long after their time, so it first checks that they fit the cube.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -19,8 +21,9 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results.schema import VARIABLES, Part, fill_of
 from ntnrobust.results.store.array_plan import Blueprint
-from ntnrobust.results.store.chunk_grid import Place
-from ntnrobust.results.store.chunked_arrays import ArraySpec
+from ntnrobust.results.store.checksums import CHECKSUMS, hashed, salts, word_of
+from ntnrobust.results.store.chunk_grid import ChunkGrid, Place
+from ntnrobust.results.store.chunked_arrays import ArraySpec, corner
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.metadata_swap import delete_unused_chunks, set_apart, switch
 from ntnrobust.results.store.snapshot import (
@@ -29,8 +32,11 @@ from ntnrobust.results.store.snapshot import (
     ROOT,
     StandIn,
     StoredCube,
+    fingerprint,
+    is_described,
     read_cube,
     read_document,
+    read_journal,
     write_document,
 )
 
@@ -62,42 +68,85 @@ def grow(
         else:
             specs[name] = spec.named_unlike(before[name])
             moving.append(name)
+    added = [name for name in specs if name not in before and name != "status"]
+    rearranged = any(name not in blueprint.known for name in moving + added)
+    reseal = old and CHECKSUMS in specs and (rearranged or _resalted(old, blueprint, attributes))
+    if reseal and CHECKSUMS in before:
+        specs[CHECKSUMS] = specs[CHECKSUMS].named_unlike(before[CHECKSUMS])
     documents = {name: spec.document() for name, spec in specs.items()}
     if old and documents == before and old.attributes == attributes:
         return old
 
-    added = [name for name in specs if name not in before and name != "status"]
     for name in added if old else ():
-        if any(folder.files(name)):
+        if name != CHECKSUMS and any(folder.files(name)):
             raise InputError(f"{folder.name} holds a stranger's {name}; move it out of the cube")
     write_document(folder, ADDING, {"arrays": added})
     derived = [name for name in added if old and old.derives(name)]
-    for name in (name for name in added if old and (name in blueprint.known or name in derived)):
+    copied = [name for name in moving + derived if name not in (*blueprint.known, CHECKSUMS)]
+    copied = [
+        name for name in copied if name == "status" or not (unmeasured and _is_measured(name))
+    ]
+    for name in (name for name in added if old and (name in blueprint.known or name in copied)):
         # Chunks without a description would make zarr warn.
         write_document(folder, f"{name}/{ROOT}", set_apart(documents[name]))
     for name in (name for name in added + moving if name in blueprint.known):
         specs[name].grid.write_all(folder, blueprint.known[name])
-    for name in (name for name in moving + derived if name not in blueprint.known):
-        if old and not (unmeasured and _is_measured(name) and name != "status"):
+    grown = StoredCube(folder, root, documents)
+    if old:
+        for name in copied:
+            confirm()
             _move(old, specs[name], where, unmeasured)
+        if reseal:
+            _write_checksums(grown)
     confirm()
-    write_document(folder, JOURNAL, {"root": root, "arrays": documents})
+    replaces = fingerprint(old.root) if old else None
+    write_document(folder, JOURNAL, {"root": root, "arrays": documents, "replaces": replaces})
     switch(folder, root, documents)
-    return StoredCube(folder, root, documents)
+    return grown
 
 
 def recover(folder: Folder, stand_in: StandIn) -> StoredCube | None:
     """The cube, with no trace left of a creation or a growth that was cut short."""
-    if journal := read_document(folder, JOURNAL):
+    if journal := read_journal(folder):
         switch(folder, journal["root"], journal["arrays"])
-    cube = read_cube(folder, stand_in)
+    elif folder.read(JOURNAL) is not None:
+        folder.delete([JOURNAL])
     if adding := read_document(folder, ADDING):
-        for name in adding["arrays"]:
-            if name.isidentifier():
+        names = [n for n in adding["arrays"] if n == CHECKSUMS or re.fullmatch(r"\w[\w.-]*", n)]
+        # Once one of them is described, that growth was finished, and all belong to the cube.
+        if not any(is_described(folder, name) for name in names):
+            for name in names:
                 folder.delete_array(name)
+    cube = read_cube(folder, stand_in)
+    if adding:
         delete_unused_chunks(folder, cube.documents if cube else {})
         folder.delete([ADDING])
     return cube
+
+
+def _resalted(old: StoredCube, blueprint: Blueprint, attributes: Mapping[str, Any]) -> bool:
+    """Whether cells that stay in place get other labels, methods or true conditions."""
+    labels = ({dim: blueprint.known[dim] for dim in each} for each in (old.axes, old.conditions))
+    return not np.array_equal(
+        salts(attributes["study"], *labels)[corner(old.salts.shape)], old.salts
+    )
+
+
+def _write_checksums(cube: StoredCube) -> None:
+    """Of the values as they stand, which the run has checked against the checksums before."""
+    folder, files, words = cube.folder, set(cube.folder.files()), cube.salts.copy()
+    rank = words.ndim - 1
+    for name in cube.documents:
+        if (word := word_of(name)) is not None:
+            grid = cube.grid(name)
+
+            def add(place: Place, grid: ChunkGrid = grid, word: int = word) -> None:
+                values = grid.read_or_blank(folder, place)[grid.inside(place)]
+                words[(*grid.region(place)[:rank], word)] += hashed(grid.name, values, rank)
+
+            folder.each(add, [place for place in grid.places() if grid.key(place) in files])
+    words[(cube.values("status") == Status.PENDING) & ~cube.has_design()] = 0
+    cube.grid(CHECKSUMS).write_all(folder, words, skip_blank=True)
 
 
 def _is_measured(name: str) -> bool:

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from ntnrobust.model.errors import InputError
+from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.chunk_grid import Document
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.snapshot import (
     ADDING,
+    APART,
     JOURNAL,
     ROOT,
     encoded,
@@ -17,7 +19,6 @@ from ntnrobust.results.store.snapshot import (
 )
 
 CHUNK_NAMES = {"default": re.compile(r"c([./]\d+)*"), "v2": re.compile(r"\d+([./]\d+)*")}
-_APART = "_before_growth"
 
 
 def switch(folder: Folder, root: Document, documents: Mapping[str, Document]) -> None:
@@ -68,13 +69,13 @@ def _one_by_one(
 def set_apart(document: Document) -> Document:
     """The description with dimensions that no array of the grown cube has."""
     dims = document.get("dimension_names") or ()
-    return document | {"dimension_names": [dim.removesuffix(_APART) + _APART for dim in dims]}
+    return document | {"dimension_names": [dim.removesuffix(APART) + APART for dim in dims]}
 
 
 def delete_unused_chunks(folder: Folder, documents: Mapping[str, Document]) -> None:
     unused = []
     for key in folder.files():
-        name, _, file = key.partition("/")
+        name, _, file = key.rpartition("/") if key.startswith(CHECKSUMS) else key.partition("/")
         if name in documents:
             naming = documents[name]["chunk_key_encoding"]["name"]
             if any(form.fullmatch(file) for n, form in CHUNK_NAMES.items() if n != naming):

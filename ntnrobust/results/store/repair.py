@@ -12,17 +12,19 @@ import xarray as xr
 
 from ntnrobust.model.arrays import Ints
 from ntnrobust.results.layout import Layout
-from ntnrobust.results.older_cubes import DERIVED, study_in
-from ntnrobust.results.store.array_plan import Blueprint
+from ntnrobust.results.older_cubes import study_in
+from ntnrobust.results.store.array_plan import Blueprint, blueprint_of
+from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.chunk_grid import Document, Place, Unreadable
 from ntnrobust.results.store.chunked_arrays import NAMINGS
-from ntnrobust.results.store.damage import Cells, Damage
+from ntnrobust.results.store.damage import Damage
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.metadata_swap import CHUNK_NAMES
 from ntnrobust.results.store.snapshot import (
     ADDING,
-    RESTRESSING,
     ROOT,
+    Cells,
+    StandIn,
     StoredCube,
     read_root,
     write_document,
@@ -48,9 +50,7 @@ def mend(
     """
     cube, folder = damage.cube, damage.cube.folder
     forget_cells(cube, damage.designs, confirm)
-    if (unmeasured := damage.cells & ~damage.designs).any():
-        folder.write(RESTRESSING, b"")
-        _blank_cells(cube, "status", unmeasured, confirm)
+    _blank_cells(cube, "status", damage.cells & ~damage.designs, confirm)
     confirm()
     for name in sorted(cube.undescribed):
         write_document(folder, f"{name}/{ROOT}", cube.documents[name])
@@ -67,20 +67,26 @@ def mend(
     return StoredCube(folder, cube.root, cube.documents)
 
 
-def stand_in(folder: Folder, layout: Layout, blueprint: Blueprint, name: str) -> Document | None:
-    """The description that an array must have had, if the cube is of this very study."""
-    if name not in blueprint.specs:
-        return None
-    root = read_root(folder)
-    stored = study_in(root["attributes"]) if root else None
-    if stored is None or stored != json.loads(json.dumps(layout.as_begun(stored).study)):
-        return None
-    files = [key.partition("/")[2] for key in folder.files(name)]
-    # Amid a growth there are chunks of two shapes, and an older cube never had the derived array.
-    if folder.read(ADDING) is not None or (name == DERIVED and not files):
-        return None
-    used = (each for each in NAMINGS if any(map(CHUNK_NAMES[each].fullmatch, files)))
-    return replace(blueprint.specs[name], naming=next(used, NAMINGS[0])).document()
+def stand_ins(folder: Folder, layout: Layout) -> StandIn:
+    """Gives the description that an array must have had, if the cube is of this very study."""
+    specs = blueprint_of(layout, (CHECKSUMS, "stressed_by")).specs
+
+    def stand_in(name: str, needed: bool) -> Document | None:
+        if name not in specs:
+            return None
+        files = [key.removeprefix(f"{name}/") for key in folder.files(name)]
+        if not (files or needed):  # an earlier release did not have it
+            return None
+        root = read_root(folder)
+        stored = study_in(root["attributes"]) if root else None
+        if stored is None or stored != json.loads(json.dumps(layout.as_begun(stored).study)):
+            return None
+        used = [each for each in NAMINGS if any(map(CHUNK_NAMES[each].fullmatch, files))]
+        if len(used) > 1 and folder.read(ADDING) is not None:  # chunks of two shapes
+            return None
+        return replace(specs[name], naming=(used or NAMINGS)[0]).document()
+
+    return stand_in
 
 
 def _blank_cells(cube: StoredCube, name: str, cells: Cells, confirm: Callable[[], None]) -> None:

@@ -1,7 +1,7 @@
 """A cube in an S3 bucket."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 from zarr.abc.store import Store
@@ -9,7 +9,7 @@ from zarr.storage import FsspecStore
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.results.store.folder import Item, in_threads
-from ntnrobust.results.store.s3_lease import leased
+from ntnrobust.results.store.s3_lease import Lease, leased
 
 _REQUESTS_AT_ONCE = 64
 _OPTIONS = {
@@ -36,6 +36,7 @@ class S3Folder:
         except ImportError:
             raise InputError(f"{self.name} needs s3fs, which the extra `s3` installs") from None
         self._s3 = S3FileSystem(**_OPTIONS)
+        self._lease: Lease | None = None
 
     def store(self) -> Store:
         # This client is the one that the folder closes; zarr would open a second and leave it.
@@ -52,7 +53,7 @@ class S3Folder:
             return None
 
     def write(self, key: str, content: bytes) -> None:
-        self._call("put_object", Key=self._prefix + key, Body=content)
+        self._change("put_object", key, Body=content)
 
     def replace_together(self, files: Mapping[str, bytes]) -> bool:
         return False
@@ -77,7 +78,7 @@ class S3Folder:
         return str(reply["ETag"])
 
     def delete(self, keys: Iterable[str]) -> None:
-        self.each(lambda key: self._call("delete_object", Key=self._prefix + key), keys)
+        self.each(lambda key: self._change("delete_object", key), keys)
 
     def delete_array(self, name: str) -> None:
         description = f"{name}/zarr.json"  # goes last, so that zarr meets no stray chunk
@@ -96,8 +97,18 @@ class S3Folder:
     def each(self, action: Callable[[Item], Any], items: Iterable[Item]) -> None:
         in_threads(action, items, _REQUESTS_AT_ONCE)
 
-    def locked(self, notify: Callable[[str], None]) -> AbstractContextManager[Callable[[], None]]:
-        return leased(self, notify)
+    @contextmanager
+    def locked(self, notify: Callable[[str], None]) -> Iterator[Callable[[], None]]:
+        with leased(self, notify) as self._lease:
+            try:
+                yield self._lease.renew
+            finally:
+                self._lease = None
+
+    def _change(self, method: str, key: str, **arguments: Any) -> None:
+        if self._lease:
+            self._lease.check()
+        self._call(method, Key=self._prefix + key, **arguments)
 
     def _listing(self, within: str) -> Iterator[tuple[str, int]]:
         query = {"Prefix": self._prefix + within}

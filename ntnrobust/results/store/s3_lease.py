@@ -33,13 +33,14 @@ class TaggedFolder(Folder, Protocol):
     def write_if(self, key: str, content: bytes, tag: str | None) -> str | None: ...
 
 
-class _Lease:
+class Lease:
     def __init__(self, folder: TaggedFolder) -> None:
         self.token = uuid4().hex
         self._folder = folder
         self._tag: str | None = None
         self._renewals = 0
-        self._turn = threading.Lock()
+        self._turn = threading.RLock()
+        self._renewed_at: tuple[float, float] | None = None  # None unless it is held
 
     def take(self, notify: Callable[[str], None]) -> None:
         tag = self._folder.tag(LOCK)
@@ -59,6 +60,13 @@ class _Lease:
         if not self._write_over(tag):
             raise in_use(self._folder.name)
 
+    def check(self) -> None:
+        """As `renew`, but sends no request while it is too early for another run to take over."""
+        if not self._is_fresh():
+            with self._turn:
+                if not self._is_fresh():
+                    self.renew()
+
     def renew(self) -> None:
         """Raises OSError if another run has taken over, so that this one writes no more."""
         with self._turn:
@@ -74,12 +82,18 @@ class _Lease:
             with suppress(OSError):  # the writer renews before it writes, and reports a failure
                 self.renew()
 
+    def _is_fresh(self) -> bool:
+        if (then := self._renewed_at) is None:
+            return False
+        return max(now - at for now, at in zip(_clocks(), then, strict=True)) < EXPIRY_SECONDS / 4
+
     def _write_over(self, tag: str | None) -> bool:
         self._renewals += 1
+        sent_at = _clocks()
         note = {"token": self.token, "host": socket.gethostname(), "pid": os.getpid()}
         content = json.dumps(note | {"renewals": self._renewals}).encode()
         written = self._folder.write_if(LOCK, content, tag)
-        self._tag = written or self._tag
+        self._tag, self._renewed_at = written or self._tag, sent_at if written else None
         return written is not None
 
     def _holder(self) -> dict[str, Any]:
@@ -98,8 +112,8 @@ class _Lease:
 
 
 @contextmanager
-def leased(folder: TaggedFolder, notify: Callable[[str], None]) -> Iterator[Callable[[], None]]:
-    lease, done = _Lease(folder), threading.Event()
+def leased(folder: TaggedFolder, notify: Callable[[str], None]) -> Iterator[Lease]:
+    lease, done = Lease(folder), threading.Event()
     witness = _witness(lease.token)
     try:
         with FileLock(witness, thread_local=False):
@@ -107,7 +121,7 @@ def leased(folder: TaggedFolder, notify: Callable[[str], None]) -> Iterator[Call
             renewing = threading.Thread(target=lease.renew_until, args=(done,), daemon=True)
             renewing.start()
             try:
-                yield lease.renew
+                yield lease
             finally:
                 done.set()
                 renewing.join()
@@ -116,6 +130,11 @@ def leased(folder: TaggedFolder, notify: Callable[[str], None]) -> Iterator[Call
                     folder.delete([LOCK])
     finally:
         witness.unlink(missing_ok=True)
+
+
+def _clocks() -> tuple[float, float]:
+    """The first stands still while the machine sleeps, and the second can be set back."""
+    return time.monotonic(), time.time()
 
 
 def _witness(token: str) -> Path:

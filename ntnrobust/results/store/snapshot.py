@@ -1,7 +1,10 @@
 """A cube as it lies in its folder: the descriptions of its arrays, read at one moment."""
 
+import hashlib
 import json
-from collections.abc import Callable
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,11 +18,22 @@ from zarr.abc.store import Store
 from zarr.storage import StorePath, WrapperStore
 
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.solution import MAX_TRACE, Status
 from ntnrobust.results.older_cubes import DERIVED, derived_peaks, study_in
-from ntnrobust.results.schema import BIN_EDGES, FORMAT_VERSION, OPTIONAL, RARE, VARIABLES, Part
+from ntnrobust.results.schema import (
+    BIN_EDGES,
+    FORMAT_VERSION,
+    MISSION,
+    OPTIONAL,
+    RARE,
+    VARIABLES,
+    Part,
+)
+from ntnrobust.results.store.checksums import CHECKSUMS, WORDS, Words, salts
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Document
 from ntnrobust.results.store.folder import RUN_FILES, Folder
 from ntnrobust.results.versions import history_of
+from ntnrobust.sources import tests_mission
 
 ROOT = "zarr.json"
 # The names of the arrays that a creation or a growth has begun to add.
@@ -28,10 +42,13 @@ ADDING = RUN_FILES + "adding"
 JOURNAL = RUN_FILES + "journal"
 # While this file exists, a cell that has an energy has a whole design, whatever its status.
 RESTRESSING = RUN_FILES + "restressing"
+# Ends the dimensions of an array while a growth keeps it apart from the others.
+APART = "_before_growth"
 
-
-# Gives the description of an array that has lost its own, where that can be known.
-StandIn = Callable[[str], Document | None]
+Cells = NDArray[np.bool_]
+# Gives the description of an array that has lost its own, where that can be known. It is told
+# whether the cube must have that array.
+StandIn = Callable[[str, bool], Document | None]
 
 _ALWAYS_KNOWN = ("node_position", "slot_time", "slot_count", "outage_target", "xy", *BIN_EDGES)
 _OPTIONAL = (*OPTIONAL, DERIVED)
@@ -72,6 +89,20 @@ class StoredCube:
         trusted = (name for name in names if name not in self.unknown)
         return {name: (self.dims(name), self.values(name)) for name in trusted}
 
+    @cached_property
+    def salts(self) -> Words:
+        return salts(self.attributes["study"], self.axes, self.conditions)
+
+    def cells_of(self, methods: Collection[str]) -> Cells:
+        """The cells whose designs these methods, as in "scheme.mine", have a part in."""
+        cells = xr.Variable(self.dims("status"), np.zeros(self.array("status").shape, bool))
+        for kind, _, name in (key.partition(".") for key in methods):
+            if kind in self.axes:
+                cells = cells | xr.Variable(kind, self.axes[kind] == name)
+            elif kind == "topologies" or self.study["sweep"].get(kind) == name:
+                cells = cells | True
+        return np.asarray(cells.values)
+
     def dims(self, name: str) -> tuple[str, ...]:
         return tuple(self.documents[self._stored_like(name)].get("dimension_names") or ())
 
@@ -95,7 +126,7 @@ class StoredCube:
     def values(self, name: str, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
         """All of an array, or an outer selection. Text comes as Python strings."""
         if self.derives(name):
-            return xr.Variable(self.dims(name), self._peaks)[key or ...].values
+            return xr.Variable(self.dims(name), self._derived(name))[key or ...].values
         array = self.array(name)
         try:
             values = np.asarray(array.oindex[key] if key else array[...])
@@ -111,7 +142,8 @@ class StoredCube:
         return xr.Variable(self.dims(name), self.values(name))
 
     def derives(self, name: str) -> bool:
-        return name == DERIVED and name not in self.documents and "position" in self.documents
+        """Whether the cube lacks the variable, but has what it follows from."""
+        return name in (DERIVED, "stressed_by") and name not in self.documents
 
     def stated_labels(self, dim: str) -> NDArray[Any]:
         """The coordinate of a cell dimension or a true condition, going by the stored study."""
@@ -128,6 +160,11 @@ class StoredCube:
 
     def _stored_like(self, name: str) -> str:
         return "status" if self.derives(name) else name
+
+    def _derived(self, name: str) -> NDArray[Any]:
+        if name == DERIVED:
+            return self._peaks
+        return np.where(self.values("status") == Status.SOLVED, self.values("computed_by"), -1)
 
     @cached_property
     def _peaks(self) -> NDArray[Any]:
@@ -151,34 +188,76 @@ class _Without(WrapperStore[Store]):
         return None if key in self._keys else await super().get(key, prototype, byte_range)
 
 
+def holds_cube(folder: Folder) -> bool:
+    """Whether there is a cube. Raises InputError if there is anything else. Writes nothing."""
+    try:
+        # In this order, because a run that is making the cube ends with the root.
+        stranger = next((key for key in folder.files() if not key.startswith(RUN_FILES)), None)
+        unfinished = is_being_made(folder)
+        if read_root(folder):
+            return True
+    except OSError as error:
+        raise InputError(f"{folder.name} cannot be used: {error.strerror or error}") from error
+    if stranger and not unfinished:
+        raise InputError(
+            f"{folder.name} is not a result cube and is not empty (it holds {stranger}); "
+            "it was left alone, so choose another --out"
+        )
+    return False
+
+
+def is_being_made(folder: Folder) -> bool:
+    return folder.read(ADDING) is not None and not is_described(folder, "status")
+
+
+def is_described(folder: Folder, name: str) -> bool:
+    """Whether an array's description is in place as it is in a finished cube."""
+    return bool((_array_document(folder, name) or {}).get("dimension_names"))
+
+
 def read_root(folder: Folder) -> Document | None:
     """The group's description, or None if the folder holds no cube."""
-    journal = read_document(folder, JOURNAL)
+    journal = read_journal(folder)
     root = journal["root"] if journal else read_document(folder, ROOT)
     return root if root is not None and _is_cube(folder, root) else None
 
 
-def read_cube(folder: Folder, stand_in: StandIn = lambda name: None) -> StoredCube | None:
+def read_journal(folder: Folder) -> Document | None:
+    """The journal of a growth that is not finished. One that the cube has outlived is ignored."""
+    if (journal := read_document(folder, JOURNAL)) is None:
+        return None
+    root, arrays = read_document(folder, ROOT), journal["arrays"]
+    if root is None:
+        status = _array_document(folder, "status")
+        fits = not status or math.prod(status["shape"]) <= math.prod(arrays["status"]["shape"])
+    elif "replaces" in journal:
+        fits = root == journal["root"] or fingerprint(root) == journal["replaces"]
+    else:  # up to release 0.2.0
+        fits = _within(*(study_in(each["attributes"]) for each in (root, journal["root"])))
+    # A later growth has deleted the coordinates that an earlier one wrote.
+    keys = (ChunkGrid(dim, arrays[dim]).key((0,)) for dim in _swept(arrays))
+    return journal if fits and all(folder.read(key) is not None for key in keys) else None
+
+
+def fingerprint(root: Document) -> str:
+    return hashlib.sha256(json.dumps(root, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def read_cube(folder: Folder, stand_in: StandIn = lambda *_: None) -> StoredCube | None:
     """The cube in the folder, or None if it holds none. A run may be growing it meanwhile."""
     while True:
-        journal = read_document(folder, JOURNAL)
+        journal = read_journal(folder)
         root = journal["root"] if journal else read_document(folder, ROOT)
         if root is None or not _is_cube(folder, root):
             return None
         if journal:
             return StoredCube(folder, root, journal["arrays"])
-        documents, undescribed = _read_arrays(folder, stand_in)
-        if folder.read(JOURNAL) is None and read_document(folder, ROOT) == root:
+        documents, faults, undescribed = _read_arrays(folder, root, stand_in)
+        if read_journal(folder) is None and read_document(folder, ROOT) == root:
             break
-    cube = StoredCube(folder, root, documents, undescribed)
-    needed = [n for n, v in VARIABLES.items() if v.part is not Part.STATIC and n not in _OPTIONAL]
-    needed += ["breaking_point"] * bool(cube.study.get("stress", {}).get("breaking_point"))
-    itu = "itu" in np.ravel(cube.study.get("stress", {}).get("rain", ())).tolist()
-    needed += ["clear_sky_outage_total"] * itu + [*RARE] * cube.study["stress"]["rare_events"]
-    dims = documents.get("clean_flight_count", {}).get("dimension_names") or ()
-    if missing := [name for name in (*needed, *_ALWAYS_KNOWN, *dims) if name not in documents]:
-        raise mendable(folder, f"it lacks {', '.join(missing)}")
-    return cube
+    if faults:
+        raise mendable(folder, listed([faults[name] for name in sorted(faults)]))
+    return StoredCube(folder, root, documents, undescribed)
 
 
 def read_document(folder: Folder, key: str) -> Document | None:
@@ -194,7 +273,7 @@ def write_document(folder: Folder, key: str, document: Document) -> None:
 
 
 def encoded(document: Document) -> bytes:
-    return json.dumps(document, indent=1, allow_nan=False).encode()
+    return json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
 
 
 def damaged(folder: Folder, how: str) -> InputError:
@@ -203,6 +282,27 @@ def damaged(folder: Folder, how: str) -> InputError:
 
 def mendable(folder: Folder, how: str) -> InputError:
     return InputError(f"{folder.name} is damaged: {how}; `run` with the cube's own study mends it")
+
+
+def listed(faults: list[str], most: int = 3) -> str:
+    others = [f"and {len(faults) - most:,} more"] * (len(faults) > most)
+    return ", ".join(faults[:most] + others)
+
+
+def _within(small: Any, large: Any) -> bool:
+    """Whether one resolved study can grow into the other."""
+    if isinstance(small, dict) and isinstance(large, dict):
+        return all(_within(value, large.get(key, ())) for key, value in small.items())
+    if isinstance(large, list):
+        return all(each in large for each in (small if isinstance(small, list) else [small]))
+    if isinstance(small, int | float) and isinstance(large, int | float):
+        return small <= large
+    return large is None or bool(small == large)  # a swept key is null in [scenario]
+
+
+def _swept(documents: dict[str, Document]) -> list[str]:
+    """The cell dimensions and the swept true conditions."""
+    return documents.get("clean_flight_count", {}).get("dimension_names") or []
 
 
 def _is_cube(folder: Folder, root: Document) -> bool:
@@ -224,24 +324,79 @@ def _is_cube(folder: Folder, root: Document) -> bool:
         return False
 
 
-def _read_arrays(folder: Folder, stand_in: StandIn) -> tuple[dict[str, Document], frozenset[str]]:
-    """The descriptions, and the names of those that are stand-ins."""
-    found: dict[str, Document | None] = dict.fromkeys([*VARIABLES, *BIN_EDGES, "xy"])
-    undescribed = set()
+def _read_arrays(
+    folder: Folder, root: Document, stand_in: StandIn
+) -> tuple[dict[str, Document], dict[str, str], frozenset[str]]:
+    """The descriptions, what is wrong with others, and the names of those that are stand-ins."""
+    study = study_in(root["attributes"])
+    needed = [n for n, v in VARIABLES.items() if v.part is not Part.STATIC and n not in _OPTIONAL]
+    needed += ["breaking_point"] * bool(study["stress"].get("breaking_point"))
+    itu = "itu" in np.ravel(study["stress"].get("rain", ())).tolist()
+    needed += ["clear_sky_outage_total"] * itu + [*RARE] * study["stress"]["rare_events"]
+    needed += [*MISSION] * tests_mission(study) + [*_ALWAYS_KNOWN]
+    found: dict[str, Document] = {}
+    faults, undescribed = {}, set()
+
+    def restore(name: str, fault: str) -> None:
+        if document := stand_in(name, bool(fault)):
+            if document != found.get(name):
+                undescribed.add(name)
+            found[name] = document
+        elif fault:
+            faults[name] = fault
 
     def read(name: str) -> None:
         content = folder.read(f"{name}/{ROOT}")
-        with suppress(TypeError, ValueError, KeyError):
-            if (document := json.loads(content or b""))["node_type"] == "array":
-                found[name] = document
-                return
-        found[name] = stand_in(name)
-        if found[name]:
-            undescribed.add(name)
-        elif content is not None:
-            raise mendable(folder, f"{name} is not a zarr array, going by its {ROOT}")
+        if document := _as_array(content):
+            found[name] = document
+        elif content is not None and APART.encode() not in content:
+            restore(name, f"{name} is not a zarr array, going by its {ROOT}")
+        else:
+            restore(name, f"it lacks {name}" * (name in needed))
 
-    folder.each(read, list(found))
-    swept = (found["clean_flight_count"] or {}).get("dimension_names") or ()
-    folder.each(read, swept)
-    return {name: each for name, each in found.items() if each}, frozenset(undescribed)
+    folder.each(read, [*VARIABLES, *BIN_EDGES, "xy", CHECKSUMS])
+    needed += _swept(found)
+    folder.each(read, _swept(found))
+    if misfits := _misfits(found, study):
+        for name in misfits:
+            restore(name, f"{name}/{ROOT} has the wrong shape or type")
+        for name in () if faults else _misfits(found, study):  # the majority was wrong
+            restore(name, f"{name}/{ROOT} has the wrong shape or type")
+    return found, faults, frozenset(undescribed)
+
+
+def _array_document(folder: Folder, name: str) -> Document | None:
+    return _as_array(folder.read(f"{name}/{ROOT}"))
+
+
+def _as_array(content: bytes | None) -> Document | None:
+    """The description in a file, unless it is no array's or a growth has set it apart."""
+    with suppress(AttributeError, KeyError, TypeError, ValueError, ZeroDivisionError):
+        document = json.loads(content or b"")
+        dims, steps = document.get("dimension_names") or (), ChunkGrid("", document).steps
+        if len(dims) == len(document["shape"]) == len(steps) and min(steps, default=1) > 0:
+            whole = all(type(size) is int and size > 0 for size in document["shape"])
+            return document if whole and not any(dim.endswith(APART) for dim in dims) else None
+    return None
+
+
+def _misfits(documents: dict[str, Document], study: dict[str, Any]) -> list[str]:
+    """The arrays whose type is not the schema's, or that differ from most on a dimension's size."""
+    sizes = {
+        name: dict(zip(each.get("dimension_names") or (), each["shape"], strict=True))
+        for name, each in documents.items()
+    }
+    votes: dict[str, Counter[int]] = defaultdict(Counter)
+    for dim, size in (pair for each in sizes.values() for pair in each.items()):
+        votes[dim][size] += 1
+    usual = {dim: counts.most_common(1)[0][0] for dim, counts in votes.items()}
+    antennas = study["sweep"].get("antennas", study["scenario"]["antennas"])
+    usual |= {"waypoint": usual.get("slot", 0) + 1, "antenna": int(np.max(antennas)), "xy": 2}
+    usual |= {"iteration": MAX_TRACE, "checksum": len(WORDS)}
+    types = {name: each.dtype for name, each in VARIABLES.items() if each.dtype != "str"}
+    return [
+        name
+        for name, document in documents.items()
+        if not sizes[name].items() <= usual.items()
+        or document["data_type"] != types.get(name, document["data_type"])
+    ]

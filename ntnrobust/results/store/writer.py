@@ -14,6 +14,7 @@ from ntnrobust.model.arrays import Ints
 from ntnrobust.model.solution import Status
 from ntnrobust.results.store.array_plan import Blueprint
 from ntnrobust.results.store.batch import Batch, Packer
+from ntnrobust.results.store.checksums import CHECKSUMS, TEST, Words, hashed, word_of
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Place
 from ntnrobust.results.store.chunked_arrays import corner
 from ntnrobust.results.store.snapshot import RESTRESSING, StoredCube
@@ -58,7 +59,7 @@ class CubeWriter:
         version: int,
         confirm: Callable[[], None],
     ) -> None:
-        self.name, self.todo = cube.folder.name, todo
+        self.cube, self.name, self.todo = cube, cube.folder.name, todo
         self.status, self.packer = cube.values("status"), Packer(blueprint)
         self._folder, self._version, self._confirm = cube.folder, version, confirm
         self._grids = {n: cube.grid(n) for n in blueprint.specs if n not in blueprint.known}
@@ -81,18 +82,14 @@ class CubeWriter:
         """The design of a cell that needs only its stress test, by variable name, not padded."""
         if not self._kept[cell]:
             return None
-        index, values = np.unravel_index(cell, self.status.shape), {}
-        for name in (*self.packer.design, "solve_seconds"):
-            place, within = np.divmod(index, self._grids[name].steps[: len(index)])
-            values[name] = _unpadded(self._chunk(name, tuple(place.tolist()))[tuple(within)])
-        return values
+        names = (*self.packer.design, "solve_seconds")
+        return {name: _unpadded(self._stored(name, cell)) for name in names}
 
     def write(self, batches: Sequence[Batch]) -> None:
         """Stores the cells. One that is not to do, or is done by now, is ignored."""
         if not batches:
             return
         cells, columns = np.concatenate([b.cells for b in batches]), self.packer.columns(batches)
-        columns["computed_by"] = np.full(len(cells), self._version)
         fresh = np.unique(cells, return_index=True)[1]
         fresh = fresh[self.todo.flat[cells[fresh]]]
         solved, failed = (columns["status"] == each for each in (Status.SOLVED, Status.ERROR))
@@ -100,11 +97,15 @@ class CubeWriter:
         redesigned = fresh[~(self._kept[cells] & (solved | failed))[fresh]]
         if (solved & np.isnan(columns["energy"]))[redesigned].any():
             raise ValueError("a solved cell lacks its design")
+        columns["computed_by"] = np.full(len(cells), self._version)
+        if "stressed_by" in self._grids:
+            columns["stressed_by"] = np.where(solved, self._version, -1)
+        columns[CHECKSUMS] = self._checksums(cells, columns, np.setdiff1d(fresh, redesigned))
 
         def edits(*names: str) -> Iterator[_Edit]:
             """Of every variable, since an earlier attempt may have left values."""
             for name in names:
-                of_design = name in self.packer.design or name == "solve_seconds"
+                of_design = name in self.packer.design or name in ("solve_seconds", "computed_by")
                 yield from self._edits(name, cells, redesigned if of_design else fresh, columns)
 
         self._apply(filter(self._must_precede, self._edits("status", cells, fresh)))
@@ -119,6 +120,20 @@ class CubeWriter:
     def finish(self) -> None:
         if self._restressing and not self._kept.any():
             self._folder.delete([RESTRESSING])
+
+    def _checksums(self, cells: Ints, columns: dict[str, NDArray[Any]], retested: Ints) -> Words:
+        words = self.cube.salts.reshape(self.status.size, -1)[cells]
+        for name, values in columns.items():
+            if (word := word_of(name)) is not None:
+                words[:, word] += hashed(name, values, cell_rank=1)
+        for row in retested:
+            words[row, :TEST] = self._stored(CHECKSUMS, cells[row])[:TEST]
+        return np.asarray(words)
+
+    def _stored(self, name: str, cell: int) -> Any:
+        index = np.unravel_index(cell, self.status.shape)
+        place, within = np.divmod(index, self._grids[name].steps[: len(index)])
+        return self._chunk(name, tuple(place.tolist()))[tuple(within)]
 
     def _must_precede(self, pending: _Edit) -> bool:
         """No value changes under a status that says done, or where the status has no file yet."""
@@ -158,7 +173,7 @@ class CubeWriter:
 
     def _edited(self, edits: Sequence[_Edit]) -> Iterator[tuple[str, bytes]]:
         for name, group in groupby(edits, lambda edit: edit.grid.name):
-            keys = [key for key in self._in_memory if key.startswith(f"{name}/")]
+            keys = [key for key in self._in_memory if key.rpartition("/")[0] == name]
             chunks, of_array = {key: self._in_memory.pop(key) for key in keys}, list(group)
             for edit in of_array:
                 chunk = edit.applied_to(chunks.pop(edit.key, None), self.status.ndim)

@@ -13,13 +13,18 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.rules import Choice, Count, Flag, Unset, checked
 from ntnrobust.results import Layout
 from ntnrobust.results.reader import open_cube
-from ntnrobust.results.store.admission import Claim, claimed, holds_cube
 from ntnrobust.results.store.array_plan import blueprint_of
+from ntnrobust.results.store.backlog import Backlog
 from ntnrobust.results.store.batch import Packer
 from ntnrobust.results.store.disk import LocalFolder
 from ntnrobust.results.store.folder import Folder
+from ntnrobust.results.store.growth import recover
 from ntnrobust.results.store.location import open_folder
+from ntnrobust.results.store.repair import stand_ins
+from ntnrobust.results.store.snapshot import holds_cube, read_cube
+from ntnrobust.results.store.update import Update
 from ntnrobust.results.store.writer import CubeWriter
+from ntnrobust.results.versions import Versions, current_versions
 from ntnrobust.study.pool import open_pool
 from ntnrobust.study.pool.interface import MakeWorker, Pool
 from ntnrobust.study.pool.opening import MAX_WORKERS
@@ -48,18 +53,53 @@ def run_study(
     progress: bool = True,
     redo: str | Sequence[str] = (),
 ) -> xr.Dataset:
-    """Computes what the cube at `out` lacks of the study, and returns the whole cube.
+    """Run, resume or extend a study, and return its cube.
 
-    `study` is a study file, or its tables as a dict; the default is the packaged quick study.
-    `out` is a folder or an s3:// address, by default NAME.zarr in the working folder.
-    `workers` caps the Ray actors, and 0 stays in this process. `address` names a Ray cluster.
-    `mix_versions` continues a cube that another version of the package began.
-    `progress=False` hides the progress on standard error, but not the warnings.
-    `redo` names methods whose cells are computed again, as after a change of their code.
+    Only what the cube at `out` lacks is computed. Finished cells are stored however the run ends,
+    and the same call goes on from there.
 
-    Raises InputError for bad input or another study's cube, OSError if the cube cannot be written,
-    StudyFailed if every cell fails, and KeyboardInterrupt on Ctrl-C or SIGTERM. Finished cells are
-    stored in each case, and the same call continues from there.
+    Parameters
+    ----------
+    study : str, path-like or dict, optional
+        A study file, or its tables as a dict. The default is the packaged quick study.
+    out : str or path-like, optional
+        The cube's folder or ``s3://`` address. The default is NAME.zarr in the working folder.
+    workers : int, optional
+        The most worker processes; by default one for each CPU. 0 stays in this process.
+    address : str, optional
+        A Ray cluster to join. Without one, a private Ray is started on this machine.
+    mix_versions : bool, default False
+        Allow new results beside those of another version of this package.
+    progress : bool, default True
+        Show the progress on standard error. Warnings are always shown.
+    redo : str or sequence of str, optional
+        Names of methods whose cells are computed again, as after a change of their code.
+
+    Returns
+    -------
+    xarray.Dataset
+        The whole cube, as `open_results` gives it.
+
+    Raises
+    ------
+    InputError
+        If the study is not valid, or `out` is in use or holds something else.
+    OSError
+        If the cube cannot be written.
+    StudyFailed
+        If every cell that was tried has failed.
+    KeyboardInterrupt
+        On Ctrl-C or SIGTERM.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from ntnrobust import run_study
+    >>> study = {"topologies": {"count": 2, "nodes": 2}, "sweep": {"scheme": ["nonrobust"]}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cube = run_study(study, folder, workers=0, progress=False)
+    >>> int(cube.energy.count())
+    2
     """
     workers = checked("workers", workers, Unset(Count(0, MAX_WORKERS)))
     mix_versions = checked("mix_versions", mix_versions, Flag())
@@ -93,29 +133,40 @@ def _run(
         # Workers are sought before a cube is made, so that a wrong address leaves nothing behind.
         pool = stack.enter_context(start_pool(_worker_maker(study, layout))) if is_new else None
         with storing(folder.name, first_use=True):
-            claim = stack.enter_context(claimed(folder, layout, display.notify, redo))
-        history = claim.history(mix_versions)
-        _announce(claim, folder, display)
-        if not claim.has_work():
-            if not claim.smaller:
+            try:
+                confirm = stack.enter_context(folder.locked(display.notify))
+            except OSError:
+                if is_new or not _is_complete(folder, layout, redo):
+                    raise
+                display.inform(_nothing_to_do(folder))
+                return
+            stored = recover(folder, stand_ins(folder, layout))
+            backlog = Backlog(stored, layout, redo) if stored else None
+        history = _announce(backlog, mix_versions, display) if backlog else [current_versions()]
+        update = Update(folder, history, confirm)
+        smaller = bool(backlog and backlog.smaller)
+        if backlog and not backlog.has_work:
+            if not smaller:
                 with storing(folder.name):
-                    claim.writer(layout, history).finish()  # the values may be in a new order
-            display.inform(f"{folder.name} has every cell of this study; nothing to compute.")
+                    update.begin(backlog, layout).finish()  # the values may be in a new order
+            display.inform(_nothing_to_do(folder))
             return
-        if claim.smaller:
+        if smaller:
             study, pool = _whole_study(study, folder), None
             layout = study.layout()
         pool = pool or stack.enter_context(start_pool(_worker_maker(study, layout)))
         with storing(folder.name):
-            writer = claim.writer(layout, history)
+            writer = update.begin(backlog, layout)
 
         def grow(count: int) -> CubeWriter:
+            nonlocal writer
             with storing(folder.name):
-                return claim.extended(study.with_count(count).layout(), history)
+                writer = update.resize(writer.cube, study.with_count(count).layout())
+            return writer
 
         intake = Intake(study, writer)
-        if study.precision and not claim.smaller:
-            intake = GrowingIntake(study, writer, claim.energies(), grow)
+        if study.precision and not smaller:
+            intake = GrowingIntake(study, writer, writer.cube.values("energy"), grow)
         if intake.total:
             drive(pool, intake, display, interrupts)
 
@@ -157,11 +208,35 @@ def _warnings_about(folder: Folder) -> list[str]:
     return []
 
 
-def _announce(claim: Claim, folder: Folder, display: Progress) -> None:
-    if claim.smaller:
+def _is_complete(folder: Folder, layout: Layout, redo: list[str]) -> bool:
+    """Whether a cube that cannot be locked, such as a read-only one, needs no writing."""
+    cube = read_cube(folder)
+    return cube is not None and not Backlog(cube, layout, redo).has_work
+
+
+def _nothing_to_do(folder: Folder) -> str:
+    return f"{folder.name} has every cell of this study; nothing to compute."
+
+
+def _announce(backlog: Backlog, mix_versions: bool, display: Progress) -> list[Versions]:
+    """Says what the run is about to do, and gives the versions that the cube will have seen."""
+    name, changes = backlog.cube.folder.name, backlog.changes
+    if backlog.damage:
+        count = int(backlog.damage.cells.sum())
+        cells = "1 cell has" if count == 1 else f"{count:,} cells have"
+        loss = f"{cells} lost values and must be computed again" if count else "No result is lost"
+        display.notify(f"{name} is damaged: {backlog.damage.in_words()}. {loss}.")
+    history, notice = backlog.history(mix_versions)
+    if notice:
+        display.notify(notice)
+    if changes.less:
+        less = "; ".join(changes.less)
+        display.notify(f"{name} holds a larger study ({less}). All of it is kept and shown.")
+    elif changes.more:
+        display.inform(f"Extending {name}: {'; '.join(changes.more)}.")
+    if changes.retested:
         display.notify(
-            f"{folder.name} holds a larger study ({'; '.join(claim.changes.less)}). "
-            "All of it is kept and shown."
+            f"The designs are kept. Their stress tests without {', '.join(changes.retested)} are "
+            "replaced."
         )
-    elif claim.changes.more:
-        display.inform(f"Extending {folder.name}: {'; '.join(claim.changes.more)}.")
+    return history

@@ -182,13 +182,18 @@ def test_a_released_cube_is_mended_and_a_refusal_changes_nothing(worker, out, ca
     # The pass is worked out anew, and this machine may round its last digit differently.
     xr.testing.assert_allclose(run(FORMAT1 / "study.toml", out), whole, rtol=1e-12, atol=0)
 
-    last_chunk(out, "outage_total").unlink()
-    assert 1 not in opened_with_a_warning(out).status
+    path = last_chunk(out, "position")
+    paths = path.read_bytes()
+    path.unlink()
     before = files_of(out)
     with pytest.raises(InputError, match="--mix-versions"):
         run(FORMAT1 / "study.toml", out)
     assert files_of(out) == before
-    mended = run(FORMAT1 / "study.toml", out, mix_versions=True)
+    path.write_bytes(paths)
+
+    last_chunk(out, "outage_total").unlink()
+    assert 1 not in opened_with_a_warning(out).status
+    mended = run(FORMAT1 / "study.toml", out)
     names = ["status", "position", "energy", "peak_acceleration"]
     xr.testing.assert_equal(mended[names], whole[names])
     assert not worker.solved
@@ -200,10 +205,10 @@ def test_a_released_cube_is_mended_and_a_refusal_changes_nothing(worker, out, ca
 
 
 @pytest.mark.filterwarnings("error:.*is damaged")
-def test_a_copy_that_xarray_has_saved_without_its_blank_chunks_is_whole(worker, out, tmp_path):
-    run(study_with(scenario={"epsilon": [0.1, 0.2, 0.3, 0.4]}), out)
+def test_a_copy_that_xarray_has_saved_without_its_blank_chunks_is_whole(out, tmp_path):
+    scenario = {"epsilon": [0.1, 0.2, 0.3, 0.4], "phase_std_deg": 10}
+    run(study_with(scenario=scenario, stress={"true_phase_std_deg": 0}, scheme=["robust"]), out)
     copy = plain(out).load().drop_encoding()
-    copy["outage_total"][:] = 0
     copy.to_zarr(tmp_path / "copy", consolidated=False)
     assert not list((tmp_path / "copy" / "outage_total").glob("c*"))
     assert (open_results(tmp_path / "copy").outage_total == 0).all()

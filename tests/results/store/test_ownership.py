@@ -1,5 +1,6 @@
 """A run touches only its own cube, only one run at a time, and never mixes versions unasked."""
 
+import errno
 import os
 import shutil
 import subprocess
@@ -100,6 +101,18 @@ def test_a_live_run_blocks_and_a_dead_one_does_not_though_its_child_lives(worker
         assert run(study_with(count=3), out).sizes["topology"] == 3
 
 
+def test_a_cube_that_cannot_be_written_is_returned_if_it_is_complete(worker, out, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    cube = run(study_with(), out)
+    for name in ("locked", "write", "delete"):  # the modes of files would not stop root
+        monkeypatch.setattr(LocalFolder, name, refuse)
+    xr.testing.assert_identical(run(study_with(), out), cube)
+    with pytest.raises(InputError, match="cannot be written: Read-only"):
+        run(study_with(count=3), out)
+
+
 def test_a_run_in_the_same_process_blocks_too(worker, out):
     with LocalFolder(str(out)).locked(print), pytest.raises(InputError, match="in use"):
         run(study_with(), out)
@@ -128,23 +141,35 @@ def test_another_version_is_mixed_in_only_on_request(change, worker, out, monkey
     before = files_of(out)
     xr.testing.assert_identical(run(study_with(), out), first)
     assert "nothing is computed" in capsys.readouterr().err
-    for larger in (study_with(count=3), study_with(samples=200)):
+    for larger in (study_with(count=3), study_with(epsilon=[0.1, 0.2], samples=200)):
         with pytest.raises(InputError, match=r"computed by ntnrobust version.*--mix-versions"):
             run(larger, out)
     assert files_of(out) == before
 
     mixed = run(study_with(count=3), out, mix_versions=True)
     assert mixed.computed_by.values[:, 0, 0].tolist() == [0, 0, 1]
+    assert mixed.stressed_by.equals(mixed.computed_by)
     assert package_versions(mixed) == [*package_versions(first), versions.current_versions()]
 
 
-def test_designs_that_await_a_stress_test_count_as_another_versions(worker, out, monkeypatch):
-    run(study_with(), out)
-    worker.fails = staticmethod(lambda cell: "broken")
-    run(larger := study_with(stress={"error_law": ["normal", "uniform"]}), out)
+def test_designs_keep_their_version_when_another_repeats_all_their_tests(worker, out, monkeypatch):
+    def versions_in(cube):
+        return [cube[name].values[:, 0, 0].tolist() for name in ("computed_by", "stressed_by")]
+
+    assert "stressed_by" not in run(study_with(), out)
     monkeypatch.setattr(ntnrobust, "__version__", "9.9")
-    with pytest.raises(InputError, match="version"):
-        run(larger, out)
+    worker.fails = staticmethod(lambda cell: "broken" if cell.topology else None)
+    assert versions_in(run(study_with(samples=200), out)) == [[0, 0], [1, -1]]
+    del worker.fails
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"version 9\.9"):
+        patch.setattr(ntnrobust, "__version__", "10.0")  # whose tests would stand beside those
+        run(study_with(samples=200), out)
+    assert versions_in(run(study_with(samples=200), out)) == [[0, 0], [1, 1]]
+    assert len(worker.solved) == 4
+
+    with pytest.raises(InputError, match="--mix-versions"):
+        run(larger := study_with(count=3, samples=200), out)
+    assert versions_in(run(larger, out, mix_versions=True)) == [[0, 0, 1], [1, 1, 1]]
 
 
 def test_a_cube_of_nothing_but_errors_takes_the_version_that_mends_them(worker, out, monkeypatch):

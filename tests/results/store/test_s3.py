@@ -14,7 +14,7 @@ from moto.server import ThreadedMotoServer
 
 from benchmarks.slow_s3 import s3_on_loopback
 from ntnrobust import InputError, open_results
-from ntnrobust.results.store import s3_lease
+from ntnrobust.results.store import growth, s3_lease
 from ntnrobust.results.store.folder import LOCK
 from ntnrobust.results.store.location import open_folder
 from ntnrobust.results.store.s3 import S3Folder
@@ -128,7 +128,7 @@ def test_a_live_run_on_another_machine_blocks(url, quick_lease, monkeypatch):
 
 def test_a_silent_run_is_taken_over_and_then_may_not_write(url, quick_lease, monkeypatch):
     monkeypatch.setattr(s3_lease, "_alive_here", lambda token: None)
-    monkeypatch.setattr(s3_lease._Lease, "renew_until", lambda self, done: None)
+    monkeypatch.setattr(s3_lease.Lease, "renew_until", lambda self, done: None)
     notices, silent = [], open_folder(url).locked(print)
     confirm_silent = silent.__enter__()
     with open_folder(url).locked(notices.append) as confirm:
@@ -137,6 +137,29 @@ def test_a_silent_run_is_taken_over_and_then_may_not_write(url, quick_lease, mon
         silent.__exit__(None, None, None)
         confirm()
     assert "sign of life" in notices[0]
+
+
+def test_a_run_that_loses_its_lease_amid_a_growth_leaves_its_successor_alone(
+    worker, url, quick_lease, monkeypatch
+):
+    def contents():
+        folder = open_folder(url)
+        return {key: folder.read(key) for key in folder.files()}
+
+    def pause_for_a_successor(*arguments):
+        monkeypatch.setattr(growth, "_move", move)
+        run(larger, url)
+        left.update(contents())
+        move(*arguments)
+
+    monkeypatch.setattr(s3_lease, "_alive_here", lambda token: None)
+    monkeypatch.setattr(s3_lease.Lease, "renew_until", lambda self, done: None)
+    run(study_with(), url)
+    larger, move, left = study_with(epsilon=[0.1, 0.2]), growth._move, {}
+    monkeypatch.setattr(growth, "_move", pause_for_a_successor)
+    with pytest.raises(OSError, match="taken it over"):
+        run(larger, url)
+    assert contents() == left
 
 
 def test_of_two_runs_that_both_find_no_lock_one_is_refused(url, monkeypatch):
