@@ -8,7 +8,8 @@ LOWEST := .venv-lowest
 
 .PHONY: study test test-slow test-lowest lint bench notebooks wheel
 
-study: .venv/with-geo
+# The ITU's maps are large, so they are installed only for a study that asks for a site's weather.
+study: .venv/with-geo $(shell grep -qsE '^[^=]*rain_exceedance|^ *rain *=.*itu' "$(STUDY)" && echo .venv/with-rain)
 	$(BIN)/python -m ntnrobust.study run $(STUDY)
 
 test: .venv/with-dev

@@ -194,9 +194,18 @@ def _converged(promise: Promise, deviation: float) -> bool:
 
 
 def _outage_of(promise: Promise, tail: LossTail | RareTail) -> float:
-    # Given the rain, slots are independent, and the rain's one dimension is integrated.
-    fades, chances = _whole_law(promise.rain)
-    allowed = np.array(promise.allowed_losses)
+    log_clean, chances = log_clean_chances(tail, np.array(promise.allowed_losses), promise.rain)
+    return float(np.sum(chances * -np.expm1(log_clean)))
+
+
+def log_clean_chances(
+    tail: LossTail | RareTail, allowed: Floats, rain: Rain | None
+) -> tuple[Floats, Floats]:
+    """For each weather: ln of the chance that no slot loses more than allowed, and its own chance.
+
+    Given the rain, slots are independent, so only its one dimension is left to integrate.
+    """
+    fades, chances = _whole_law(rain)
     slots = np.ones(len(allowed), dtype=int)
     if fades.shape[1] == 1:
         allowed, slots = np.unique(allowed, return_counts=True)
@@ -205,7 +214,7 @@ def _outage_of(promise: Promise, tail: LossTail | RareTail) -> float:
     for spare, count, fade in zip(allowed, slots, columns, strict=True):
         with np.errstate(over="ignore", divide="ignore"):
             log_clean += count * np.log1p(-tail.chance_above((spare - (1 - fade)) / fade))
-    return float(np.sum(chances * -np.expm1(log_clean)))
+    return log_clean, chances
 
 
 @lru_cache(maxsize=4)

@@ -37,6 +37,11 @@ class MissionTally:
         self._undelivered = np.zeros(2)  # the sum of its shares, and of their squares
         self._outages, self._outage_squares = np.zeros(len(plan.busy), dtype=np.int64), 0
 
+    @property
+    def allowed_ground_loss(self) -> Floats:
+        """The gain at 1 m over the least gain that is no outage, in each busy slot."""
+        return self._snr_at_1_m / (_ENOUGH * self._needed_snr)
+
     def add(self, flights: Flights, satellite_ratios: Floats) -> None:
         """Takes the satellite link's completion ratio of each flight and busy slot."""
         problem = self._plan.problem

@@ -50,7 +50,7 @@ class Tally:
     def add(self, flights: Flights) -> Floats:
         """Counts a block, and gives the completion ratio of each flight and busy slot."""
         losses, fade = flights.array_loss, flights.satellite_fade
-        ratios, failed = _completion_ratios(losses, fade, self._busy, *self._link)
+        ratios, failed = completion_ratios(losses, fade, self._busy, *self._link)
         _count(
             ratios, self._outages, self._ratio_sums, self._histogram, COMPLETION_EDGES, _LOWEST_BINS
         )
@@ -73,7 +73,7 @@ class Tally:
 
 
 @compiled(error_model="numpy")
-def _completion_ratios(
+def completion_ratios(
     losses: Floats, fade: Floats, busy: Ints, snr: Floats, efficiency: Floats, allowed: Floats
 ) -> tuple[Floats, Ints]:
     """The ratio of each flight and busy slot, and how many of each flight's are below 1."""

@@ -58,3 +58,27 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "itur", None)
     with pytest.raises(InputError, match="rain extra; install it with: pip install itur"):
         rain_year(*LONDON, 20, 45)
+
+
+@pytest.mark.parametrize(
+    ("place", "losses"),
+    [(LONDON, [0.411, 1.240, 2.232, 4.927]), (SINGAPORE, [1.434, 4.114, 7.667, 24.357])],
+)
+def test_the_check_values_of_the_whole_atmosphere(place, losses):
+    year = rain_year(*place, 20, 45, atmosphere="total")
+    assert year.loss_db([0.5, 0.05, 0.01, 0.001]).ravel() == pytest.approx(losses, abs=0.001)
+    assert year.loss_db(0.9) == year.loss_db(0.5) == year.fair_loss_db
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("place", "ghz", "diameter"), [((30, 31.2), 40, 0.1), ((-16.5, -68.1), 8, 2)]
+)
+def test_the_whole_atmosphere_agrees_with_itur_between_the_mapped_shares(place, ghz, diameter):
+    elevations = [6, 33, 88]
+    year = rain_year(*place, ghz, elevations, atmosphere="total", antenna_diameter_m=diameter)
+    from itur import atmospheric_attenuation_slant_path as total
+
+    for share in (2e-5, 0.004, 0.014, 0.07, 0.41):
+        expected = total(*place, ghz, np.array(elevations), 100 * share, diameter).value
+        assert year.loss_db(share) == pytest.approx(expected, rel=0.003)

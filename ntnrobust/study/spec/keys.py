@@ -167,6 +167,11 @@ def with_names(key: Key, names: Iterable[str]) -> Key:
 def _stray(key: str, table: str | None) -> InputError:
     if table == "sweep" and key in KEYS:
         return InputError(f"{key} is not a scalar, so it cannot be swept; set it in [scenario]")
+    if table == "stress" and f"true_{key}" in CONDITION_KEYS:
+        return InputError(
+            f"{key} does not belong here; write true_{key} for what the flights meet, "
+            "or put it in [scenario] for what the designs assume"
+        )
     home = _home(key)
     if home:
         return InputError(f"{key} does not belong here; {home}")

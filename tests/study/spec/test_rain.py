@@ -13,7 +13,7 @@ from ntnrobust.inputs import rain_year
 from ntnrobust.results import cell_scenario, select_cell
 from ntnrobust.study.cli.description import describe
 from ntnrobust.study.cli.replay import Replay
-from ntnrobust.study.spec import load_study
+from ntnrobust.study.spec import load_study, study_of_cube
 from ntnrobust.study.tasks import Task
 from ntnrobust.study.worker import Worker
 from tests.study.builders import on_site, small
@@ -171,3 +171,51 @@ def test_a_margin_and_the_weather_extend_a_cube_that_had_neither(out):
     after = run_study(more, out, workers=0)
     assert after.solve_seconds.sel(rain_exceedance=0, drop=True).equals(before.solve_seconds)
     assert (after.clear_sky_outage_total >= 0).all()
+
+
+def test_the_whole_atmosphere_is_flown_stored_and_replayed(tmp_path):
+    margin = rain_year(51.5, -0.14, 20, 70).loss_db(0.01).item()
+    stress = {"rain": "itu", "samples": 20_000, "breaking_point": False}
+
+    def cube_of(name, **changes):
+        study = small(
+            topologies={"count": 1},
+            scenario={"duration_s": 30, "data_mbit": 20, "start_m": [500, 100]}
+            | changes.pop("scenario", {}),
+            satellite=LONDON | {"atmosphere": "total"},
+            sweep=SWEEP | changes,
+            stress=stress,
+        )
+        return run_study(study, tmp_path / name, workers=0).load()
+
+    # A margin for all but 1 % of the rain leaves out gases, clouds and scintillation.
+    for_rain = cube_of("rain.zarr", scenario={"rain_loss_db": margin})
+    assert 0.04 < analysis.outage(for_rain).outage.item() < 0.09
+    cube = cube_of("total.zarr", rain_exceedance=[0, 0.01, 0.3])
+    outage = analysis.outage(cube).outage.squeeze()
+    assert outage[0] == 1 and 0.005 < outage[1] < 0.01 and 0.1 < outage[2] < 0.3
+    rebuilt = study_of_cube(cube)
+    (record,) = Worker(rebuilt).run(Task((1,)))
+    assert record.values["completion_mean"] == cube.completion_mean.values.ravel()[1]
+    assert rebuilt.cell(1).weather.gas_db
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"rain_exceedance": 0.2}, 'rain_exceedance is 0.2; .* unless atmosphere = "total"'),
+        ({"rain_exceedance": 0.6, "atmosphere": "total"}, "rain_exceedance is 0.6"),
+        ({"atmosphere": "all"}, "atmosphere is 'all'"),
+        ({"antenna_diameter_m": 1}, "antenna_diameter_m has no effect"),
+    ],
+)
+def test_a_bad_atmosphere_is_named(keys, words):
+    with pytest.raises(InputError, match=words):
+        load_study(small(satellite=LONDON | keys))
+
+
+def test_an_atmosphere_that_is_unused_or_out_of_its_range_is_warned_of():
+    total = LONDON | {"atmosphere": "total"}
+    assert "has no effect" in load_study(small(satellite=total)).warnings[0]
+    low = total | {"rain_exceedance": 0.1, "elevation_mask_deg": 2}
+    assert "below 5°" in load_study(small(satellite=low)).warnings[0]
