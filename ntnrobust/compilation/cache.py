@@ -3,6 +3,7 @@
 numba has no public way to replace its cache. `tests/compilation` fails if a release moves a part.
 """
 
+import gc
 import pickle
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -21,6 +22,33 @@ from ntnrobust.compilation.events import announce_compiling, announce_unkept
 PATIENCE_SECONDS = 300.0
 
 
+_turns: list[ExitStack] = []
+
+
+@contextmanager
+def in_one_turn() -> Iterator[None]:
+    """If a kernel must be compiled in this block, other processes wait until the block ends.
+
+    Kernels that share inner kernels are best compiled by one process, since those are not kept.
+    """
+    with global_compiler_lock, ExitStack() as turn:
+        _turns.append(turn)
+        turn.callback(_turns.pop)
+        yield
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects that live to its end, and each sweep visits all."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def attach_cache(dispatcher: Any) -> None:
     try:
         kept = _KeptCode(dispatcher.py_func)
@@ -30,7 +58,7 @@ def attach_cache(dispatcher: Any) -> None:
     compile_or_load = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
-        with global_compiler_lock, kept.turn_if_needed():
+        with in_one_turn():
             return compile_or_load(signature)
 
     dispatcher._cache, dispatcher.compile = kept, compile_in_turn
@@ -62,22 +90,13 @@ class _KeptCode(caching.FunctionCache):
     def __init__(self, py_func: Any) -> None:
         super().__init__(py_func)
         self._turn = _turn_in(self.cache_path)
-        self._calls: list[ExitStack] = []
-
-    @contextmanager
-    def turn_if_needed(self) -> Iterator[None]:
-        """A turn that `load_overload` takes lasts until the kernel is compiled and saved."""
-        self._calls.append(ExitStack())
-        try:
-            yield
-        finally:
-            self._calls.pop().close()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         found = self._load(sig, target_context)
         if found is None:
             announce_compiling()
-            self._calls[-1].enter_context(self._turn.taken())
+            _turns[0].enter_context(self._turn.taken())
+            _turns[0].enter_context(_without_garbage_collection())
             found = self._load(sig, target_context)  # whoever had the turn may have made it
         return found
 

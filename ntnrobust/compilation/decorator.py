@@ -9,6 +9,7 @@ from typing import Any, TypeVar, overload
 from numba import njit
 
 from ntnrobust.compilation.cache import attach_cache
+from ntnrobust.compilation.linking import LinkOnly
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -16,7 +17,8 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 class Compiler:
     """Used as `@compiled`, or as `@compiled(inline="always")` with further options of numba's.
 
-    `sources` are the files of its kernels and of all that those call.
+    `sources` are the files of its kernels and of all that those call. With `inner=True` a
+    kernel can be called only by other kernels, and is much faster to compile.
     """
 
     def __init__(self, sources: Iterable[Path], **options: Any) -> None:
@@ -34,7 +36,10 @@ class Compiler:
         # numba notices a change only in the kernel's own file, not in those that it calls.
         # It names the cache after the kernel, so a name that covers all files keeps it fresh.
         kernel.__qualname__ += f"_{self._digest}"
-        dispatcher = njit(kernel, **self._options | options)
+        options = self._options | options
+        if options.pop("inner", False):
+            return njit(kernel, no_cpython_wrapper=True, pipeline_class=LinkOnly, **options)
+        dispatcher = njit(kernel, **options)
         if dispatcher is not kernel:  # as it is under NUMBA_DISABLE_JIT
             attach_cache(dispatcher)
         return dispatcher

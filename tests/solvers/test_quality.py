@@ -14,8 +14,8 @@ from ntnrobust.model.problem import build_problem
 from ntnrobust.model.topology import uniform_positions
 from ntnrobust.solvers.joint.finish import finish
 from ntnrobust.solvers.joint.landscape import Landscape
+from ntnrobust.solvers.joint.loitering import with_loitering
 from ntnrobust.solvers.joint.routes import FREE
-from ntnrobust.solvers.joint.weave import woven
 
 
 def test_the_best_known_energies_are_reached():
@@ -120,6 +120,8 @@ def test_no_schedule_of_a_tiny_problem_is_better(seed):
         if len(set(served)) == nodes:
             plan = first._replace(served=np.array(served))
             scored = landscape.score(plan, landscape.penalties(100.0, 1e6), 1e-8)
-            finished = scored.cost < least and finish(landscape, woven(landscape, scored), least)
+            finished = scored.cost < least and finish(
+                landscape, with_loitering(landscape, scored), least
+            )
             least = finished.cost if finished else least
     assert solve(scenario, positions, scheme="nonrobust").energy == pytest.approx(least, rel=1e-4)

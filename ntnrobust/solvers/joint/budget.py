@@ -2,26 +2,18 @@
 
 import numpy as np
 
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.records import (
     BATTERY_PRICE,
     COST,
     LOAD,
-    OVERSPEED,
+    PEAK_SNR,
     RATE,
-    REACH,
+    SPEED_PRICE,
     TOP_RATE,
     Plan,
 )
 from ntnrobust.solvers.joint.landscape import Landscape
-
-# Up to this ruggedness a landscape counts as smooth.
-SMOOTH = 0.1
-# In slots solved, for ten nodes in 110 slots.
-SMOOTH_BUDGET, RUGGED_BUDGET = 1.1e5, 2.2e6
-# Where the battery or the speed limit binds, the order of the nodes matters more.
-STRAINED = 3
-# A route that is not free leaves less to choose on a rugged landscape.
-FIXED_ROUTE_SHARE = 0.3
 
 
 def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
@@ -32,26 +24,30 @@ def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
     terms = landscape.terms
     usable, nodes = terms.usable, terms.nodes[plan.served[terms.usable]]
     distance = np.sum((plan.path[usable + 1] - nodes[:, :2]) ** 2, axis=1)
-    limit = np.log1p(nodes[:, REACH] / (terms.radio.altitude_squared + distance))
-    capped = plan.slots[usable, RATE] > 0.97 * np.minimum(limit, terms.radio.cpu_rate)
+    limit = np.log1p(nodes[:, PEAK_SNR] / (terms.radio.altitude_squared + distance))
+    capped = plan.slots[usable, RATE] > tuning.AT_LIMIT * np.minimum(limit, terms.radio.cpu_rate)
     worth = plan.slots[usable, LOAD] * plan.price[plan.served[usable]]
     at_limit = max(capped.mean(), worth[capped].sum() / max(worth.sum(), 1e-300))
     uneven = np.ptp(terms.uplink[:, TOP_RATE]) > 0
-    crowded = min(5 * landscape.nodes / len(usable) - 0.6, 0.5)
-    return float(min(max(at_limit * (0.3 + 2 * at_limit), 0.15 * uneven, crowded), 1))
+    slope, offset, most = tuning.CROWD_RUGGEDNESS
+    crowded = min(slope * landscape.nodes / len(usable) - offset, most)
+    limited = at_limit * (tuning.LIMIT_RUGGEDNESS[0] + tuning.LIMIT_RUGGEDNESS[1] * at_limit)
+    return float(min(max(limited, tuning.PASS_RUGGEDNESS * uneven, crowded), 1))
 
 
 def budget_of(landscape: Landscape, plan: Plan, ruggedness: float) -> float:
     """The work of one round of the search."""
-    problem, length, crowd = landscape.problem, landscape.slots / 110, landscape.nodes / 10
-    breadth = min(max(crowd, 1), 3)
-    smooth = SMOOTH_BUDGET * max(length, 0.5) * breadth**2
-    if plan.score[BATTERY_PRICE] > 0 or plan.slots[:, OVERSPEED].any():
-        smooth *= STRAINED
-    share = 1 if landscape.route.free else FIXED_ROUTE_SHARE
-    rugged = max(share * RUGGED_BUDGET * np.sqrt(length * crowd * breadth), smooth)
+    problem = landscape.problem
+    length, crowd = landscape.slots / tuning.USUAL_SLOTS, landscape.nodes / tuning.USUAL_NODES
+    breadth = min(max(crowd, 1), tuning.MOST_BREADTH)
+    smooth = tuning.SMOOTH_BUDGET * max(length, tuning.LEAST_LENGTH) * breadth**2
+    if plan.score[BATTERY_PRICE] > 0 or plan.slots[:, SPEED_PRICE].any():
+        smooth *= tuning.BINDING_FLIGHT_FACTOR
+    share = 1 if landscape.route.free else tuning.FIXED_ROUTE_SHARE
+    rugged = max(share * tuning.RUGGED_BUDGET * np.sqrt(length * crowd * breadth), smooth)
     # No schedule saves any of the least propulsion. Where that is nearly all, little is at stake.
     least = problem.duration * problem.rotor.least_power(0, problem.max_speed)
-    stake = np.clip((1 - problem.propulsion_weight * least / plan.score[COST]) / 0.02, 0.1, 1) ** 2
-    eagerness = min(max(ruggedness - SMOOTH / 2, 0) * 2, 1)
+    avoidable = 1 - problem.propulsion_weight * least / plan.score[COST]
+    stake = np.clip(avoidable / tuning.FULL_STAKE, tuning.LEAST_STAKE, 1) ** 2
+    eagerness = min(max(ruggedness - tuning.SMOOTH_UP_TO / 2, 0) * tuning.BUDGET_SLOPE, 1)
     return float(smooth + stake * eagerness * (rugged - smooth))

@@ -73,10 +73,10 @@ def _with_schedule(problem: Problem, link: Link, path: Floats, given: Floats) ->
     problem = replace(problem, satellite_gain=problem.satellite_gain * (problem.demand[served] > 0))
     if not np.isin(senders(problem), served[problem.satellite_gain > 0]).all():
         return None
-    landscape, pressure = Landscape(problem, PINNED, link.array_gain, path), rough_energy(problem)
-    plan = landscape.fresh_plan(0, np.random.default_rng(0), pressure)
+    landscape, cost_scale = Landscape(problem, PINNED, link.array_gain, path), rough_energy(problem)
+    plan = landscape.fresh_plan(0, np.random.default_rng(0), cost_scale)
     plan.served[:] = np.searchsorted(senders(problem), served) % landscape.nodes
-    start = landscape.score(plan, landscape.penalties(pressure, 1e4 * pressure), 1e-8)
+    start = landscape.score(plan, landscape.penalties(cost_scale, 1e4 * cost_scale), 1e-8)
     finished = finish(landscape, start)
     return (
         replace(design_of(landscape, link, finished.plan), served_node=served) if finished else None

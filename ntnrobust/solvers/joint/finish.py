@@ -4,60 +4,62 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ntnrobust.model.arrays import Floats
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.records import (
-    BACKWARD,
     BATTERY_PRICE,
+    BEND_PRICE,
     DEMAND,
     DRAINED,
     LENGTH,
     LOAD,
-    OVERSPEED,
-    OVERTURN,
-    TIE,
+    PROXIMAL,
+    REVERSE_PRICE,
+    SPEED_PRICE,
     Limits,
 )
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 
-# Relative excess over a limit: the aim, and the most that is let through when progress stops.
-AIM = 1e-10
-ACCEPTED = 1e-7
-# The limits' stiffness at the first round and at the last, against the pressure.
-LEAST_STIFFNESS, MAX_STIFFNESS = 3e3, 1e11
 
+def finish(landscape: Landscape, start: Candidate, cutoff: float = np.inf) -> Candidate | None:
+    """The method of multipliers (Hestenes, 1969; Powell, 1969).
 
-def finish(landscape: Landscape, start: Candidate, rival: float = np.inf) -> Candidate | None:
-    """The method of multipliers. None if the woven plan cannot keep the limits or beat `rival`."""
-    plan, pressure = start.plan, start.limits.pressure
-    limits = updated_limits(start, max(start.limits.stiffness, LEAST_STIFFNESS * pressure))
-    if limits.flight[:, TIE].any():  # the ties' energy is part of the cost, but not of the design
-        rival *= 1.01
-    rival = min(rival, 1.01 * _highest_energy(landscape))
-    over, tolerance = np.inf, 1e-9
+    The answer is None if the plan cannot keep the limits or cost less than `cutoff`.
+    """
+    plan, cost_scale = start.plan, start.limits.cost_scale
+    limits = updated_limits(
+        start, max(start.limits.penalty, tuning.LEAST_FINISH_PENALTY * cost_scale)
+    )
+    if limits.flight[:, PROXIMAL].any():
+        cutoff *= tuning.CUTOFF_SLACK
+    cutoff = min(cutoff, tuning.CUTOFF_SLACK * _highest_energy(landscape))
+    over, tolerance = np.inf, tuning.EARLY_TOLERANCE
     kept = None
-    for _ in range(60):
-        candidate = landscape.score(plan, limits, tolerance, rival, steps=200)
-        if not candidate.cost <= rival:  # each round's cost bounds the energy from below
+    for _ in range(tuning.FINISH_ROUNDS):
+        candidate = landscape.score(plan, limits, tolerance, cutoff, steps=tuning.FINISH_STEPS)
+        if not candidate.cost <= cutoff:  # each round's cost bounds the energy from below
             return None
         before, over = over, excess(landscape, candidate)
-        if tolerance < 1e-13 and over <= ACCEPTED:
+        if tolerance == tuning.FINAL_TOLERANCE and over <= tuning.ACCEPTED_EXCESS:
             kept = candidate
-        slow = over > max(0.1 * before, AIM)
-        if (kept is candidate and over <= AIM) or (
-            slow and limits.stiffness > MAX_STIFFNESS * pressure
+        slow = over > max(tuning.SLOW_PROGRESS * before, tuning.AIMED_EXCESS)
+        if (kept is candidate and over <= tuning.AIMED_EXCESS) or (
+            slow and limits.penalty > tuning.MOST_FINISH_PENALTY * cost_scale
         ):
             break
         plan = candidate.plan
-        limits = updated_limits(candidate, limits.stiffness * (5.0 if slow else 1.0))
-        tolerance = 1e-9 if over > 1e-3 else 1e-15
+        limits = updated_limits(
+            candidate, limits.penalty * (tuning.FINISH_PENALTY_FACTOR if slow else 1.0)
+        )
+        tolerance = tuning.EARLY_TOLERANCE if over > tuning.EARLY_EXCESS else tuning.FINAL_TOLERANCE
     return kept
 
 
-def updated_limits(candidate: Candidate, stiffness: float) -> Limits:
+def updated_limits(candidate: Candidate, penalty: float) -> Limits:
     """The candidate's limits, with its shadow prices as the multipliers."""
     plan, flight = candidate.plan, candidate.limits.flight.copy()
-    flight[:, :TIE] = plan.slots[:, OVERSPEED:]
+    flight[:, :PROXIMAL] = plan.slots[:, SPEED_PRICE:]
     return candidate.limits._replace(
-        stiffness=stiffness, demand=plan.price, flight=flight, battery=plan.score[BATTERY_PRICE]
+        penalty=penalty, demand=plan.price, flight=flight, battery=plan.score[BATTERY_PRICE]
     )
 
 
@@ -71,14 +73,14 @@ def excess(landscape: Landscape, candidate: Candidate) -> float:
     gaps: list[tuple[Floats, ArrayLike]] = [
         (np.maximum(np.abs(supply - demand) - resolution, 0) / demand, True),
         (np.array(plan.score[DRAINED] / craft.battery - 1), plan.score[BATTERY_PRICE] > 0),
-        (steps[:, LENGTH] / craft.max_step - 1, steps[:, OVERSPEED] > 0),
+        (steps[:, LENGTH] / craft.max_step - 1, steps[:, SPEED_PRICE] > 0),
     ]
     if np.isfinite(craft.max_bend) and landscape.slots > 1:
         bends = np.linalg.norm(np.diff(plan.path, 2, axis=0), axis=1)
-        gaps.append((bends / craft.max_bend - 1, steps[1:, OVERTURN] > 0))
+        gaps.append((bends / craft.max_bend - 1, steps[1:, BEND_PRICE] > 0))
     if len(landscape.route.headings):
         advance = np.sum(np.diff(plan.path, axis=0) * landscape.route.headings[plan.leg], axis=1)
-        gaps.append((-advance / craft.max_step, steps[:, BACKWARD] > 0))
+        gaps.append((-advance / craft.max_step, steps[:, REVERSE_PRICE] > 0))
     return max(float(np.where(priced, np.abs(gap), gap).max()) for gap, priced in gaps)
 
 

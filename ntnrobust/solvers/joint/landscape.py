@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import Problem
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.descent import descend
 from ntnrobust.solvers.joint.kernels.records import (
     COST,
@@ -52,18 +53,18 @@ class Landscape:
     def at(self, array_gain: float | Floats) -> "Landscape":
         return Landscape(self.problem, self.route, array_gain, self._path)
 
-    def penalties(self, pressure: float, stiffness: float) -> Limits:
+    def penalties(self, cost_scale: float, penalty: float) -> Limits:
         """Limits without multipliers, which make the cost a plain function of the schedule."""
         flight = np.zeros((self.slots, FLIGHT_COLUMNS))
-        return Limits(pressure, stiffness, np.zeros(self.nodes), flight, 0.0, self.route.free)
+        return Limits(cost_scale, penalty, np.zeros(self.nodes), flight, 0.0, self.route.free)
 
-    def fresh_plan(self, number: int, random: Generator, pressure: float) -> Plan:
+    def fresh_plan(self, number: int, random: Generator, cost_scale: float) -> Plan:
         """A plan to start from, not yet scored. The first, of `number` 0, is the plainest."""
         problem, plan = self.problem, blank_plan(self.slots, self.nodes)
-        plan.price[:] = pressure / self.terms.nodes[:, DEMAND].sum()
+        plan.price[:] = cost_scale / self.terms.nodes[:, DEMAND].sum()
         plan.path[:], plan.path[-1] = problem.start, problem.finish
         if self.route.free:
-            restart(self.terms, random, 0.8 if number else 0.0, plan)
+            restart(self.terms, random, tuning.START_SCATTER if number else 0.0, plan)
             if number == 0:
                 plan.path[:] = np.linspace(problem.start, problem.finish, self.slots + 1)
             return plan
@@ -75,9 +76,14 @@ class Landscape:
         return plan
 
     def score(
-        self, start: Plan, limits: Limits, tolerance: float, rival: float = np.inf, steps: int = 60
+        self,
+        start: Plan,
+        limits: Limits,
+        tolerance: float,
+        cutoff: float = np.inf,
+        steps: int = tuning.DESCENT_STEPS,
     ) -> Candidate:
         """Descends from a copy of the plan; see `descend` for the arguments."""
         plan = copied(start)
-        descend(self.terms, limits, plan, tolerance, rival, steps)
+        descend(self.terms, limits, plan, tolerance, cutoff, steps)
         return Candidate(plan, limits)

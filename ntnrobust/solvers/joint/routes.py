@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.problem import Problem
-from ntnrobust.solvers.joint.kernels.records import DEMAND, REACH, Route, Terms
+from ntnrobust.solvers.joint.kernels.records import DEMAND, PEAK_SNR, Route, Terms
 from ntnrobust.solvers.tours import (
     cheapest_leg_slots,
     fewest_leg_slots,
@@ -48,7 +48,7 @@ def schedule_along(terms: Terms, path: Floats) -> Ints:
     nodes, usable = terms.nodes, terms.usable
     distance = np.sum((path[usable + 1, None] - nodes[:, :2]) ** 2, axis=2)
     order = distance.argmin(axis=0).argsort(kind="stable")
-    snr = nodes[:, REACH] / (terms.radio.altitude_squared + distance.min(axis=0))
+    snr = nodes[:, PEAK_SNR] / (terms.radio.altitude_squared + distance.min(axis=0))
     need = (nodes[:, DEMAND] / np.minimum(terms.radio.cpu_rate, np.log1p(snr)))[order]
     spare = (np.cumsum(need) / need.sum() * (len(usable) - len(nodes))).round().astype(np.int64)
     served = np.zeros(len(path) - 1, np.int64)

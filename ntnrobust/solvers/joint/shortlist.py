@@ -14,19 +14,10 @@ import numpy as np
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.joint.finish import excess, finish
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
+from ntnrobust.solvers.joint.loitering import with_loitering
 from ntnrobust.solvers.joint.search import Search
-from ntnrobust.solvers.joint.weave import woven
-
-# Where the lower gains lie, on a smooth landscape and on a rugged one, and the share of the
-# search's budget that each gets.
-FEW_GAINS = (1 / 3, 2 / 3)
-MANY_GAINS = (1 / 64, 1 / 32, 1 / 18, 1 / 11, 1 / 7, 1 / 5, 1 / 3, 1 / 2, 3 / 4)
-LOWER_SHARE = 0.05
-# The share by which the search may have underrated its best schedule, and still be trusted.
-FLATTERY = 0.002
-# Where the best schedule is this far over a limit, no further search is worth its time.
-HOPELESS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +30,13 @@ class Entry:
     @cached_property
     def start(self) -> Candidate:
         """What every gain is finished from."""
-        return woven(self.landscape, self.found)
+        return with_loitering(self.landscape, self.found)
 
 
 @dataclass(frozen=True, eq=False)
 class Round:
     entries: list[Entry]
-    milestones: Floats  # of the search so far
+    incumbents: Floats  # of the search so far
 
 
 class Shortlist:
@@ -77,44 +68,46 @@ def _rounds(landscape: Landscape) -> Iterator[Round]:
             if schedule not in listed:
                 listed.add(schedule)
                 entries.append(entry)
-        yield Round(entries, at_peak.milestones)
+        yield Round(entries, at_peak.incumbents)
 
 
 def _at_lower_gains(search: Search) -> Iterator[Entry]:
     """Each lower gain begins with the leaders of the one before."""
     problem = search.landscape.problem
-    for gain in _lower_gains(problem, FEW_GAINS if search.is_smooth else MANY_GAINS):
-        if excess(search.landscape, search.leaders[0]) > HOPELESS:
+    for gain in _lower_gains(
+        problem, tuning.SMOOTH_GAINS if search.is_smooth else tuning.RUGGED_GAINS
+    ):
+        if excess(search.landscape, search.leaders[0]) > tuning.HOPELESS_EXCESS:
             return
         search = search.at(search.landscape.at(gain))
         if not search.is_smooth:
-            search.stiffen(FLATTERY / 2)
-            search.race(LOWER_SHARE)
+            search.raise_penalty(tuning.TRUSTED_GAP / 2)
+            search.intensify(tuning.LOWER_GAIN_SHARE)
         yield Entry(search.landscape, search.leaders[0])
 
 
 def best_entry(search: Search) -> Entry:
     """The best schedule that keeps the limits, or else the one that comes nearest.
 
-    The search weighs broken limits by penalties, and lets slow flight drain as little as weaving
-    would. Where that has flattered its leader, it goes on under stricter terms.
+    The search weighs broken limits by penalties, and lets slow flight drain as little as loitering
+    would. Where that has underrated its leader, it goes on under stricter terms.
     """
     landscape = search.landscape
     best: tuple[Entry, Candidate] | None = None
-    for attempt in range(4):
+    for attempt in range(1 + tuning.RETRIES):
         if attempt:
-            search.harden(best[1] if best else None)
-            search.race(0.25, runners=2)
+            search.tighten(best[1] if best else None)
+            search.intensify(tuning.RETRY_SHARE, tuning.RETRY_PLANS)
         leaders = search.leaders
-        if best is None and excess(landscape, leaders[0]) > HOPELESS:
+        if best is None and excess(landscape, leaders[0]) > tuning.HOPELESS_EXCESS:
             break
-        for leader in leaders[:3]:
-            rival = best[1].cost if best else np.inf
-            if leader.cost < rival * (1 - FLATTERY / 2):
+        for leader in leaders[: tuning.LEADERS]:
+            cutoff = best[1].cost if best else np.inf
+            if leader.cost < cutoff * (1 - tuning.TRUSTED_GAP / 2):
                 entry = Entry(landscape, leader)
-                if (finished := finish(landscape, entry.start, rival)) and finished.cost < rival:
+                if (finished := finish(landscape, entry.start, cutoff)) and finished.cost < cutoff:
                     best = entry, finished
-        if best and best[1].cost < leaders[0].cost * (1 + FLATTERY):
+        if best and best[1].cost < leaders[0].cost * (1 + tuning.TRUSTED_GAP):
             break
     return best[0] if best else Entry(landscape, search.leaders[0])
 

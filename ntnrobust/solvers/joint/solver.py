@@ -4,17 +4,19 @@ from functools import lru_cache
 
 import numpy as np
 
+from ntnrobust.compilation.cache import in_one_turn
 from ntnrobust.model.design import Design, Link, with_least_powers
 from ntnrobust.model.energy import energy_of
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.solvers.interface import Proposal
 from ntnrobust.solvers.joint.finish import excess, finish
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.records import DEMAND, LOAD, RATE, UPLINK_RATE, Plan
 from ntnrobust.solvers.joint.landscape import Landscape
 from ntnrobust.solvers.joint.routes import FREE, tour_route
 from ntnrobust.solvers.joint.search import Search
-from ntnrobust.solvers.joint.shortlist import HOPELESS, Entry, Shortlist, best_entry
+from ntnrobust.solvers.joint.shortlist import Entry, Shortlist, best_entry
 from ntnrobust.solvers.joint.terms import data_unit, senders
 from ntnrobust.solvers.joint.trace import search_trace
 from ntnrobust.solvers.tours import least_tour_propulsion, tour_may_fly
@@ -45,7 +47,7 @@ def best_on_route(
     choice = Choice(landscape, link, best)
     for number in range(effort):
         choice.consider(shortlist.round(number).entries)
-        near_miss = not choice.has_feasible and choice.least_excess < HOPELESS
+        near_miss = not choice.has_feasible and choice.least_excess < tuning.HOPELESS_EXCESS
         if near_miss and np.any(link.array_gain != landscape.problem.peak_array_gain):
             # Near the edge of feasibility only a search at this very gain may find a schedule.
             search = Search(landscape, np.random.default_rng(1 + number))
@@ -55,7 +57,7 @@ def best_on_route(
         return best
     design, entry = choice.chosen
     trace = search_trace(
-        landscape, shortlist.round(effort - 1).milestones, entry.found, choice.energy
+        landscape, shortlist.round(effort - 1).incumbents, entry.found, choice.energy
     )
     return Proposal(design, trace)
 
@@ -72,11 +74,14 @@ class Choice:
     def consider(self, entries: list[Entry]) -> None:
         landscape = self._landscape
         # The search's cost is a lower bound on the energy, so most entries need no finish.
-        bounds = [landscape.score(entry.found.plan, entry.found.limits, 1e-6) for entry in entries]
+        bounds = [
+            landscape.score(entry.found.plan, entry.found.limits, tuning.BOUND_TOLERANCE)
+            for entry in entries
+        ]
         for bound, entry in sorted(
             zip(bounds, entries, strict=True), key=lambda pair: pair[0].cost
         ):
-            if bound.cost > self.energy * (1 + 1e-5):
+            if bound.cost > self.energy * (1 + tuning.BOUND_SLACK):
                 break
             self.least_excess = min(self.least_excess, excess(landscape, bound))
             if finished := finish(landscape, entry.start, self.energy * (1 + 1e-9)):
@@ -106,4 +111,5 @@ def clear_cache() -> None:
 def warm_up() -> None:
     """Compiles the kernels, or loads them from disk, by solving a tiny problem."""
     problem = build_problem(Scenario(slots=4, antennas=1, data_mbit=1), [[0, 0], [300, 300]])
-    propose(problem, Link(1.0, problem.antenna_amplitude.astype(complex)), "optimized")
+    with in_one_turn():
+        propose(problem, Link(1.0, problem.antenna_amplitude.astype(complex)), "optimized")

@@ -7,6 +7,7 @@ import numpy as np
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.propulsion import endurance_speed
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.records import DEMAND, Craft, Radio, Route, Terms
 
 
@@ -55,11 +56,15 @@ def _shared_terms(problem: Problem) -> tuple[Radio, Craft, Floats]:
         max_step=time * problem.max_speed,
         max_bend=time**2 * problem.max_acceleration,
         battery=problem.battery,
-        spare_battery=max(problem.battery - least_drain, 0.02 * problem.battery),
+        spare_battery=max(
+            problem.battery - least_drain, tuning.LEAST_SPARE_BATTERY * problem.battery
+        ),
         weight=problem.propulsion_weight,
     )
-    reach = problem.node_max_power * problem.ground_gain
-    nodes = np.column_stack([problem.node_position, problem.demand / unit, reach])[senders(problem)]
+    peak_snr = problem.node_max_power * problem.ground_gain
+    nodes = np.column_stack([problem.node_position, problem.demand / unit, peak_snr])[
+        senders(problem)
+    ]
     return radio, craft, np.ascontiguousarray(nodes)
 
 

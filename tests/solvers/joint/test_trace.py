@@ -20,21 +20,21 @@ from tests.solvers.scenarios import planted_cases, wide_cases
 
 
 @pytest.mark.parametrize("case", PAPER_CASES)
-def test_the_milestones_truly_fall_and_the_trace_has_their_energies(case):
+def test_the_incumbents_truly_fall_and_the_trace_has_their_energies(case):
     solution = solve(case.scenario, sorted(case.positions), scheme="nonrobust")
     problem, link = solution.problem, guarantee(case.scenario, "nonrobust")
-    milestones = shortlist_of(problem, "optimized").round(0).milestones
-    paths = [np.vstack([problem.start, each[:, 2:]]) for each in milestones]
+    incumbents = shortlist_of(problem, "optimized").round(0).incumbents
+    paths = [np.vstack([problem.start, each[:, 2:]]) for each in incumbents]
     truth = np.array(
         [
             energy_of(problem, solve_schedule(problem, link, each[:, 0].astype(int), path)).total
-            for each, path in zip(milestones, paths, strict=True)
+            for each, path in zip(incumbents, paths, strict=True)
         ]
     )
     trace = solution.energy_trace
     assert np.all(np.diff(truth) < 1e-3 * truth[-1])
     assert len(trace) >= 4
-    # Up to three entries are from the first descent, on its way to the first milestone.
+    # Up to three entries are from the first descent, on its way to the first incumbent.
     later = trace[trace < truth[0] * (1 + 1e-3)]
     assert len(trace) - len(later) <= 3
     assert np.abs(later[:, None] / truth - 1).min(axis=1).max() < 1e-3
@@ -44,9 +44,9 @@ def test_the_milestones_truly_fall_and_the_trace_has_their_energies(case):
 @given(planted_cases() | wide_cases())
 def test_no_step_of_a_descent_raises_the_cost(case):
     problem = build_problem(*case[:2])
-    landscape, pressure = Landscape(problem, FREE, problem.peak_array_gain), rough_energy(problem)
-    limits = landscape.penalties(pressure, 100 * pressure)
-    start = landscape.fresh_plan(1, np.random.default_rng(0), pressure)
+    landscape, cost_scale = Landscape(problem, FREE, problem.peak_array_gain), rough_energy(problem)
+    limits = landscape.penalties(cost_scale, 100 * cost_scale)
+    start = landscape.fresh_plan(1, np.random.default_rng(0), cost_scale)
     plans = [landscape.score(start, limits, 1e-12, steps=steps).plan for steps in range(12)]
     costs = [landscape.score(plan, limits, 1e-12, steps=0).cost for plan in plans]
     assert np.all(np.diff(costs) <= 1e-9 * costs[0])

@@ -5,7 +5,8 @@ from math import inf, sqrt
 import numpy as np
 
 from ntnrobust.model.arrays import Floats
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels import tuning
+from ntnrobust.solvers.joint.kernels.compiled import allocating
 from ntnrobust.solvers.joint.kernels.records import (
     DATA_COLUMNS,
     DEMAND,
@@ -13,9 +14,9 @@ from ntnrobust.solvers.joint.kernels.records import (
     LOAD,
     LOAD_BY_PRICE,
     NORTH,
+    PEAK_SNR,
     PROFIT,
     RATE,
-    REACH,
     UPLINK_RATE,
     WORK,
     Limits,
@@ -25,7 +26,7 @@ from ntnrobust.solvers.joint.kernels.records import (
 from ntnrobust.solvers.joint.kernels.slot import best_use
 
 
-@compiled
+@allocating
 def demand_softness(terms: Terms, limits: Limits) -> Floats:
     """How much demand each node gives up per unit of price above its multiplier."""
     demand = terms.nodes[:, DEMAND]
@@ -34,13 +35,16 @@ def demand_softness(terms: Terms, limits: Limits) -> Floats:
         total += amount
     softness = np.empty(len(demand))
     for node, amount in enumerate(demand):
-        softness[node] = amount**2 / (limits.stiffness * max(1 / len(demand), amount / total))
+        softness[node] = amount**2 / (limits.penalty * max(1 / len(demand), amount / total))
     return softness
 
 
-@compiled
+@allocating
 def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accuracy: float) -> float:
-    """Sets the plan's prices and slots, and returns the cost of all but propulsion."""
+    """Sets the plan's prices and slots, and returns the cost of all but propulsion.
+
+    This is dual decomposition: each price is found by Newton's method, safeguarded by bisection.
+    """
     radio, nodes, uplink = terms.radio, terms.nodes, terms.uplink
     served, path, price, slots = plan.served, plan.path, plan.price, plan.slots
     multiplier, response = limits.demand, plan.response
@@ -66,11 +70,11 @@ def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accurac
             use = best_use(
                 radio,
                 (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3]),
-                nodes[node, REACH],
+                nodes[node, PEAK_SNR],
                 radio.altitude_squared + east * east + north * north,
                 price[node],
                 (slots[slot, RATE], slots[slot, UPLINK_RATE]),
-                0.3 * accuracy,
+                tuning.SLOT_ACCURACY * accuracy,
             )
             for column in range(DATA_COLUMNS):
                 slots[slot, column] = use[column]
@@ -89,18 +93,23 @@ def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accurac
                 low[node] = now
             else:
                 high[node] = now
-            close = abs(missing) <= accuracy * nodes[node, DEMAND] and abs(step) <= 0.01 * now
+            close = (
+                abs(missing) <= accuracy * nodes[node, DEMAND]
+                and abs(step) <= tuning.SETTLED_PRICE_STEP * now
+            )
             if close or high[node] - low[node] <= 4e-16 * now or attempt == 299:
                 settled[node] = True
                 total += value[node] + (0.5 * missing * step if close else 0.0)
                 continue
             waiting += 1
             # Idle or saturated slots do not respond, so a Newton step can be wild.
-            following = min(max(now + step, 0.1 * now), 10 * now)
+            factor = tuning.PRICE_STEP_FACTOR
+            following = min(max(now + step, 1 / factor * now), factor * now)
             if following == now:
                 following = now * (1 + 3e-16 if missing > 0 else 1 - 3e-16)
             bracketed = low[node] > 0 and high[node] < inf
-            if bracketed and (attempt % 8 == 7 or not low[node] < following < high[node]):
+            due = (attempt + 1) % tuning.BISECT_EVERY == 0
+            if bracketed and (due or not low[node] < following < high[node]):
                 following = sqrt(low[node] * high[node])
             price[node] = following
         if waiting == 0:

@@ -1,7 +1,7 @@
 """Gives out the slots anew along a fixed path, by simulated annealing on a model of the cost.
 
 Prices alone mislead where nodes send at full power: a node with a little capacity to spare looks
-cheap, until one slot less forces the path towards it. The model knows of that wall.
+cheap, until one slot less forces the path towards it. The model has a penalty for that.
 """
 
 from math import log
@@ -9,35 +9,38 @@ from math import log
 import numpy as np
 from numpy.random import Generator
 
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.assignment import capacity, offers
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
 from ntnrobust.solvers.joint.kernels.records import DEMAND, Plan, Terms
 
 # Columns of the nodes' state. SURPLUS is the supply at the present price less the present supply,
 # and ROOM the capacity above the demand, both as shares of the demand. The node's price falls by
-# CURVE per unit of surplus, but by no more than WORTH. LOSS is what these two cost it at present.
-SURPLUS, ROOM, CURVE, WORTH, LOSS, HELD = range(6)
+# CURVE per unit of surplus, but by no more than WORTH. LOSS is what these two cost it at present,
+# and OWNED counts its slots.
+SURPLUS, ROOM, CURVE, WORTH, LOSS, OWNED = range(6)
 
 
 @compiled
-def _loss(surplus: float, room: float, curve: float, worth: float, wall: float) -> float:
+def _loss(surplus: float, room: float, curve: float, worth: float, shortfall: float) -> float:
     fall = min(curve * surplus, worth)
-    return fall * (surplus - 0.5 * fall / curve) + 0.5 * wall * min(room, 0.0) ** 2
+    return fall * (surplus - 0.5 * fall / curve) + 0.5 * shortfall * min(room, 0.0) ** 2
 
 
-@compiled
+@allocating
 def anneal(
     terms: Terms,
     plan: Plan,
     random: Generator,
-    steepness: float,
-    wall: float,
-    heat: float,
+    elasticity: float,
+    shortfall: float,
+    first_temperature: float,
     sweeps: int,
 ) -> tuple[float, float]:
     """Changes the plan's schedule in place. Returns the foreseen gain, and the work.
 
-    `heat` is the first temperature, and `wall` the curvature of a shortfall's cost, both in joules.
+    The temperature and the curvature of a shortfall's penalty are in joules. A price falls by at
+    most `elasticity` times the share by which the node's supply rises.
     """
     usable, served, demand = terms.usable, plan.served, terms.nodes[:, DEMAND]
     profits, loads = offers(terms, plan)
@@ -48,17 +51,17 @@ def anneal(
             most[slot, node] = capacity(terms, plan, slot, node) / demand[node]
             loads[slot, node] /= demand[node]
         state[served[slot], ROOM] += most[slot, served[slot]]
-        state[served[slot], HELD] += 1
+        state[served[slot], OWNED] += 1
     for node in range(nodes):
         state[node, ROOM] = max(state[node, ROOM] - 1, 0.0)
         state[node, WORTH] = plan.price[node] * demand[node]
         state[node, CURVE] = min(
-            demand[node] ** 2 / plan.response[node], steepness * state[node, WORTH]
+            demand[node] ** 2 / plan.response[node], elasticity * state[node, WORTH]
         )
 
     gain = 0.0
     for sweep in range(sweeps):
-        temperature = heat * max(1 - 1.2 * sweep / sweeps, 0.0) ** 2
+        temperature = first_temperature * max(1 - tuning.COOLING * sweep / sweeps, 0.0) ** 2
         for place in range(count):
             # One draw serves for the partner and for the kind of move. Near partners are likelier.
             draw = random.random()
@@ -69,21 +72,25 @@ def anneal(
             if giver == taker:
                 continue
             draw = draw * 4096 % 1
-            swap = 1.0 if draw < 0.5 or state[giver, HELD] == 1 else 0.0
+            swap = 1.0 if draw < 0.5 or state[giver, OWNED] == 1 else 0.0
             given = swap * loads[other, giver] - loads[slot, giver] + state[giver, SURPLUS]
             taken = loads[slot, taker] - swap * loads[other, taker] + state[taker, SURPLUS]
             left = swap * most[other, giver] - most[slot, giver] + state[giver, ROOM]
             won = most[slot, taker] - swap * most[other, taker] + state[taker, ROOM]
-            giving = _loss(given, left, state[giver, CURVE], state[giver, WORTH], wall)
-            taking = _loss(taken, won, state[taker, CURVE], state[taker, WORTH], wall)
+            giving = _loss(given, left, state[giver, CURVE], state[giver, WORTH], shortfall)
+            taking = _loss(taken, won, state[taker, CURVE], state[taker, WORTH], shortfall)
             rise = giving - state[giver, LOSS] + taking - state[taker, LOSS]
             rise += profits[slot, giver] - profits[slot, taker]
             rise += swap * (profits[other, taker] - profits[other, giver])
-            if rise < 0 or (rise < 8 * temperature and rise < -temperature * log(random.random())):
+            # The Metropolis rule.
+            if rise < 0 or (
+                rise < tuning.HIGHEST_RISE * temperature
+                and rise < -temperature * log(random.random())
+            ):
                 state[giver, SURPLUS], state[giver, ROOM], state[giver, LOSS] = given, left, giving
                 state[taker, SURPLUS], state[taker, ROOM], state[taker, LOSS] = taken, won, taking
-                state[giver, HELD] -= 1 - swap
-                state[taker, HELD] += 1 - swap
+                state[giver, OWNED] -= 1 - swap
+                state[taker, OWNED] += 1 - swap
                 served[slot], served[other] = taker, giver if swap else taker
                 gain -= rise
-    return gain, count * (0.15 * sweeps + 0.5 * nodes)
+    return gain, count * (tuning.SWEEP_WORK * sweeps + tuning.ANNEALING_WORK * nodes)

@@ -5,26 +5,24 @@ from math import inf
 import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels import tuning
+from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
 from ntnrobust.solvers.joint.kernels.records import (
+    COST_BY_DISTANCE,
+    COST_BY_DISTANCE_TWICE,
     EAST,
     LOAD,
     LOAD_BY_DISTANCE,
     NORTH,
+    PEAK_SNR,
     PROFIT,
-    PULL,
-    PULL_BY_DISTANCE,
     RATE,
-    REACH,
     TOP_RATE,
     UPLINK_RATE,
     Plan,
     Terms,
 )
 from ntnrobust.solvers.joint.kernels.slot import best_use, rate_limit
-
-# Within this share of the squared distance, a Taylor series stands in for solving the slot.
-TRUSTED = 0.2
 
 
 @compiled
@@ -33,11 +31,11 @@ def capacity(terms: Terms, plan: Plan, slot: int, node: int) -> float:
     east = plan.path[slot + 1, 0] - terms.nodes[node, EAST]
     north = plan.path[slot + 1, 1] - terms.nodes[node, NORTH]
     distance = terms.radio.altitude_squared + east * east + north * north
-    rate = rate_limit(terms.radio.cpu_rate, terms.nodes[node, REACH], distance)[0]
+    rate = rate_limit(terms.radio.cpu_rate, terms.nodes[node, PEAK_SNR], distance)[0]
     return rate * terms.uplink[slot, TOP_RATE] / (rate + terms.uplink[slot, TOP_RATE])
 
 
-@compiled
+@allocating
 def offers(terms: Terms, plan: Plan) -> tuple[Floats, Floats]:
     """What each slot would earn and carry with each node, both of shape (slots, nodes)."""
     radio, nodes, uplink, path = terms.radio, terms.nodes, terms.uplink, plan.path
@@ -50,23 +48,33 @@ def offers(terms: Terms, plan: Plan) -> tuple[Floats, Floats]:
             north = path[slot + 1, 1] - nodes[node, NORTH]
             distance = radio.altitude_squared + east * east + north * north
             farther = distance - known_distance
-            changed = abs(uplink[slot, TOP_RATE] - known_uplink) > 0.005 * known_uplink
-            if abs(farther) > TRUSTED * distance or changed:
+            changed = (
+                abs(uplink[slot, TOP_RATE] - known_uplink) > tuning.TAYLOR_UPLINK * known_uplink
+            )
+            if abs(farther) > tuning.TAYLOR_DISTANCE * distance or changed:
                 link = (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3])
                 rates = use[RATE], use[UPLINK_RATE]
-                use = best_use(radio, link, nodes[node, REACH], distance, price, rates, 0.03)
+                use = best_use(
+                    radio,
+                    link,
+                    nodes[node, PEAK_SNR],
+                    distance,
+                    price,
+                    rates,
+                    tuning.OFFER_ACCURACY,
+                )
                 known_distance, known_uplink, farther = distance, uplink[slot, TOP_RATE], 0.0
-            pull = use[PULL] + 0.5 * use[PULL_BY_DISTANCE] * farther
-            profits[slot, node] = use[PROFIT] - farther * pull
+            cost_by_distance = use[COST_BY_DISTANCE] + 0.5 * use[COST_BY_DISTANCE_TWICE] * farther
+            profits[slot, node] = use[PROFIT] - farther * cost_by_distance
             # Far from a node the load falls as one over the squared distance.
             fall = use[LOAD_BY_DISTANCE] * farther * known_distance / distance
             loads[slot, node] = max(use[LOAD] + fall, 0.0)
     return profits, loads
 
 
-@compiled
+@allocating
 def _negative_cycle(loss: Floats, threshold: float, previous: Ints) -> int:
-    """A vertex on a cycle of negative loss, which `previous` traces; −1 if there is none."""
+    """A vertex on a cycle of negative loss, which `previous` traces, or −1 (Bellman and Ford)."""
     size = len(loss)
     distance, mark = np.zeros(size), np.empty(size, np.int64)
     for vertex in range(size):
@@ -90,7 +98,7 @@ def _negative_cycle(loss: Floats, threshold: float, previous: Ints) -> int:
     return -1
 
 
-@compiled
+@allocating
 def reassign(
     table: Floats, served: Ints, usable: Ints, crowding: Floats, threshold: float
 ) -> float:
@@ -98,6 +106,7 @@ def reassign(
 
     Prices move when a node wins or loses slots: a net change of m costs it crowding·m².
     Slots pass from node to node along cycles of a graph whose last vertex stands for that change.
+    This is Klein's (1967) cycle cancelling for a flow of least cost.
     """
     nodes = table.shape[1]
     loss, offered = np.empty((nodes + 1, nodes + 1)), np.empty((nodes, nodes), np.int64)

@@ -7,7 +7,7 @@ row hold all of U. Every array has five rows of zeros at each end.
 import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
 
 BANDS = 5
 # Columns of the system: T[i, i] to T[i, i − 5], then the row's two entries of U, and b.
@@ -75,7 +75,7 @@ def _substitute(system: Floats, owner: Ints, rank: int, columns: Floats) -> None
             columns[row, at] = l0 * columns[row, at] - far - near
 
 
-@compiled
+@allocating
 def solve_banded(system: Floats, owner: Ints, columns: Floats, answer: Floats) -> bool:
     """Returns False if the matrix is not positive definite. It overwrites the bands.
 

@@ -1,7 +1,12 @@
-"""Optimises path, bits and time split for one schedule, by damped Newton steps on the path."""
+"""Optimises path, bits and time split for one schedule, by Newton's method on the path.
+
+Levenberg (1944) damping keeps the Hessian positive definite, and Armijo (1966) backtracking makes
+every step lower the cost. The *Newton decrement* is twice the gain that a step foresees.
+"""
 
 import numpy as np
 
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.allocation import allocate, demand_softness
 from ntnrobust.solvers.joint.kernels.banded import (
     BANDS,
@@ -19,11 +24,11 @@ from ntnrobust.solvers.joint.kernels.records import COST, DEMAND, WORK, Limits, 
 
 @entry_point
 def descend(
-    terms: Terms, limits: Limits, plan: Plan, tolerance: float, rival: float, max_steps: int
+    terms: Terms, limits: Limits, plan: Plan, tolerance: float, cutoff: float, max_steps: int
 ) -> float:
-    """Improves the plan in place until a step promises less than `tolerance` of the cost.
+    """Improves the plan in place until a step foresees less than `tolerance` of the cost.
 
-    It gives up early once it has no hope of beating `rival`. Returns the penalised cost.
+    It gives up early once it has no hope of beating `cutoff`. Returns the penalised cost.
     """
     path, leg, price, response = plan.path, plan.leg, plan.price, plan.response
     slots, nodes, headings = len(plan.served), len(price), terms.route.headings
@@ -34,33 +39,38 @@ def descend(
         owner[row_of(waypoint)] = owner[row_of(waypoint) + 1] = plan.served[waypoint - 1]
     origin, origin_price, price_shift = np.zeros((slots + 1, 2)), np.zeros(nodes), np.zeros(nodes)
     softness = demand_softness(terms, limits)
-    accuracy = min(max(30 * tolerance, 1e-13), 3e-3)
+    accuracy = min(
+        max(tuning.DEMAND_ACCURACY * tolerance, tuning.FINEST_ACCURACY), tuning.COARSEST_ACCURACY
+    )
     damping = 0.0
 
     plan.score[WORK] = 0.0
     cost = fly(terms, limits, plan) + allocate(terms, limits, plan, softness, accuracy)
-    # The spring that would hold the data's worth if every step were stretched to the limit.
-    spring = 1e-9 * abs(cost)
+    # The damping's unit: a curvature at which steps at the speed limit cost what the data does.
+    unit = 1e-9 * abs(cost)
     for node in range(nodes):
-        spring += price[node] * terms.nodes[node, DEMAND]
-    spring = min(spring, abs(cost)) / (slots * terms.craft.max_step**2)
+        unit += price[node] * terms.nodes[node, DEMAND]
+    unit = min(unit, abs(cost)) / (slots * terms.craft.max_step**2)
     for _ in range(max_steps if slots > 1 and (terms.route.free or len(headings)) else 0):
-        promise = -1.0
+        decrement = -1.0
         for _ in range(60):
-            assemble(terms, limits, plan, spring * (damping + 1e-10), system)
-            plan.score[WORK] += 15 + slots * (1 + nodes / 12)
+            assemble(terms, limits, plan, unit * (damping + 1e-10), system)
+            plan.score[WORK] += tuning.NEWTON_WORK + slots * (
+                1 + nodes / tuning.NODES_PER_NEWTON_WORK
+            )
             if solve_banded(system, owner, columns, direction):
-                promise = 0.0
+                decrement = 0.0
                 for row in range(rows):
-                    promise += direction[row] * system[row, RIGHT_SIDE]
-                if promise >= 0:
+                    decrement += direction[row] * system[row, RIGHT_SIDE]
+                if decrement >= 0:
                     break
-            damping = max(6 * damping, 3e-3)
-        if not promise > 2 * tolerance * abs(cost):
+            damping = max(tuning.INDEFINITE_DAMPING_FACTOR * damping, tuning.INDEFINITE_DAMPING)
+        if not decrement > 2 * tolerance * abs(cost):
             break
-        # A damped step promises too little, so only a rough descent may give up on its word.
-        hope = 2.0 if damping < 1e-2 else 10.0 if tolerance > 1e-6 else np.inf
-        if cost - hope * promise > rival:
+        hope = tuning.CUTOFF_DECREMENTS
+        if damping >= tuning.LIGHT_DAMPING:
+            hope = tuning.DAMPED_CUTOFF_DECREMENTS if tolerance > tuning.ROUGH_TOLERANCE else np.inf
+        if cost - hope * decrement > cutoff:
             break
 
         for node in range(nodes):
@@ -76,7 +86,7 @@ def descend(
         for node in range(nodes):
             price_shift[node] /= np.sqrt(response[node])
 
-        size = 1.0
+        size = 1.0  # Armijo backtracking
         while True:
             for waypoint in range(1, slots):
                 for axis in range(2):
@@ -87,21 +97,25 @@ def descend(
             if trial < cost or size == 0:
                 for node in range(nodes):
                     guess = origin_price[node] + size * price_shift[node]
-                    price[node] = min(max(guess, 0.5 * origin_price[node]), 2 * origin_price[node])
+                    before, factor = origin_price[node], tuning.PRICE_PREDICTION_FACTOR
+                    price[node] = min(max(guess, before / factor), before * factor)
                 trial += allocate(terms, limits, plan, softness, accuracy)
-                if trial <= cost - 1e-3 * size * promise or size == 0:
+                if trial <= cost - tuning.ARMIJO_SLOPE * size * decrement or size == 0:
                     break
             # The minimum of the parabola through what is known, within safe bounds.
-            rise = trial - cost + size * promise
-            size *= min(0.5, max(0.1, 0.5 * size * promise / rise)) if rise > 0 else 0.1
-            if size * promise < 1e-3 * tolerance * abs(cost):
+            rise = trial - cost + size * decrement
+            best = 0.5 * size * decrement / rise if rise > 0 else 0.0
+            size *= min(tuning.MOST_BACKTRACK, max(tuning.LEAST_BACKTRACK, best))
+            if size * decrement < tuning.ARMIJO_SLOPE * tolerance * abs(cost):
                 size = 0.0
         gained, cost = cost - trial, trial
         if size == 0:
             break
         if size < 1:
-            damping = max(2 * damping / size**0.5, 1e-4)
-        elif gained > 0.3 * promise:
-            damping = damping / 4 if damping > 1e-9 else 0.0
+            damping = max(
+                tuning.BACKTRACK_DAMPING_FACTOR * damping / size**0.5, tuning.BACKTRACK_DAMPING
+            )
+        elif gained > tuning.GOOD_STEP_GAIN * decrement:
+            damping = damping / tuning.GOOD_STEP_DAMPING_FACTOR if damping > 1e-9 else 0.0
     plan.score[COST] = cost
     return cost

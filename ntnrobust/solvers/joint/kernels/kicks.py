@@ -6,16 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels import tuning
+from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
 from ntnrobust.solvers.joint.kernels.records import Plan, Terms, copy_plan
-from ntnrobust.solvers.joint.kernels.shifting import HELD, holdings_of, shift, shift_gains
-from ntnrobust.solvers.joint.kernels.sketch import (
-    EAST,
-    MIDDLE_X,
-    sketch_of,
-    spring_cost,
-    way_length,
-)
+from ntnrobust.solvers.joint.kernels.shifting import SLOT_COUNT, holdings_of, shift, shift_gains
 from ntnrobust.solvers.joint.kernels.stretches import (
     FIRST,
     FLIPPED,
@@ -26,8 +20,13 @@ from ntnrobust.solvers.joint.kernels.stretches import (
     lay_out,
     stretches_of,
 )
-
-LONGEST_RUN = 40  # of stretches that one move rearranges
+from ntnrobust.solvers.joint.kernels.surrogate import (
+    EAST,
+    MIDDLE_X,
+    spring_cost,
+    surrogate_of,
+    way_length,
+)
 
 
 @compiled
@@ -35,7 +34,7 @@ def _below(random: Generator, count: int) -> int:
     return int(random.random() * count)
 
 
-@compiled
+@allocating
 def _halved(table: Ints, random: Generator, uneven: bool) -> Ints:
     """Each stretch as two, so that a node can come to be served at two times."""
     halves, count = np.zeros((2 * len(table), STRETCH_COLUMNS), np.int64), 0
@@ -52,17 +51,16 @@ def _halved(table: Ints, random: Generator, uneven: bool) -> Ints:
 
 @compiled
 def _move(table: Ints, order: Ints, random: Generator, whole: bool, moved: Ints) -> None:
-    """Reverses a run, or carries a few stretches from one of its ends to the other.
+    """Reverses a run (2-opt), or carries a few stretches from one end to the other (Or-opt).
 
     With `whole`, no cut falls between two stretches of one node.
     """
     count = len(order)
     first = _below(random, count)
-    other = _below(random, min(count, 2 * LONGEST_RUN)) + max(
-        0, min(first - LONGEST_RUN, count - 2 * LONGEST_RUN)
-    )
+    run = tuning.LONGEST_RUN
+    other = _below(random, min(count, 2 * run)) + max(0, min(first - run, count - 2 * run))
     first, end = min(first, other), max(first, other) + 1
-    kind, carried = _below(random, 6), 1 + int(5 * random.random() ** 3)
+    kind, carried = _below(random, 6), 1 + int(tuning.MOST_CARRIED * random.random() ** 3)
     cut = min(first + carried, end) if kind % 2 else max(end - carried, first)
     if whole:
         while first > 0 and table[order[first], NODE] == table[order[first - 1], NODE]:
@@ -83,29 +81,30 @@ def _move(table: Ints, order: Ints, random: Generator, whole: bool, moved: Ints)
         moved[first + step] = order[source]
 
 
-@compiled
+@allocating
 def reorder(
     terms: Terms, plan: Plan, random: Generator, springs: bool, shaken: bool, changed: Plan
 ) -> float:
-    """Another order of the stretches, which is good on a sketch. Returns the work that it took.
+    """Another order of the stretches, which is good on a surrogate. Returns the work that it took.
 
     It is the best of some single moves, or if `shaken`, random moves and then all that help.
     """
-    whole = shaken or random.random() < 0.4
+    whole = shaken or random.random() < tuning.WHOLE_STRETCH_SHARE
     table = _halved(stretches_of(terms, plan), random, not whole and random.random() < 0.5)
-    sketch, count = sketch_of(terms, plan, table), len(table)
+    surrogate, count = surrogate_of(terms, plan, table), len(table)
     if shaken and not springs and random.random() < 0.5:
-        _towards_nodes(sketch, table, random)
+        _towards_nodes(surrogate, table, random)
     present, order = np.zeros(count, np.int64), np.zeros(count, np.int64)
     moved = np.zeros(count, np.int64)
     for place in range(count):
         present[place] = order[place] = place
-    for _ in range(2 + springs if shaken else 0):
+    for _ in range(tuning.SHAKES + springs if shaken else 0):
         _move(table, order, random, whole, moved)
         order, moved = moved, order
-    draws = 1 + int(
-        min(count, 60) * ((12 if springs else 20) if shaken else 6 * random.random() ** 2)
-    )
+    each = float(tuning.SHAKEN_SPRING_DRAWS if springs else tuning.SHAKEN_LENGTH_DRAWS)
+    if not shaken:
+        each = tuning.SINGLE_DRAWS * random.random() ** 2
+    draws = 1 + int(min(count, tuning.MOST_HALVES) * each)
     least = inf
     for _ in range(draws):
         _move(table, order if shaken else present, random, whole, moved)
@@ -114,7 +113,7 @@ def reorder(
             same = same and table[moved[place], NODE] == table[place, NODE]
         if same:
             continue
-        cost = spring_cost(sketch, moved, least) if springs else way_length(sketch, moved)
+        cost = spring_cost(surrogate, moved, least) if springs else way_length(surrogate, moved)
         if cost < least:
             least, order, moved = cost, moved, order
 
@@ -122,27 +121,27 @@ def reorder(
         follows = place > 0 and order[place - 1] == stretch + 1
         table[stretch, FLIPPED] = follows or (place + 1 < count and order[place + 1] == stretch - 1)
     lay_out(terms, plan, table, order, changed)
-    return draws * count * (0.3 if springs else 0.06)
+    return draws * count * (tuning.SPRING_WORK if springs else tuning.LENGTH_WORK)
 
 
 @compiled
-def _towards_nodes(sketch: Floats, table: Ints, random: Generator) -> None:
+def _towards_nodes(surrogate: Floats, table: Ints, random: Generator) -> None:
     """Moves each stretch's place a random part of the way to its node."""
     part = 0.0
     for row in range(len(table)):
         if row == 0 or table[row, NODE] != table[row - 1, NODE]:
             part = random.random()
         for axis in range(2):
-            sketch[row, MIDDLE_X + axis] += part * (
-                sketch[row, EAST + axis] - sketch[row, MIDDLE_X + axis]
+            surrogate[row, MIDDLE_X + axis] += part * (
+                surrogate[row, EAST + axis] - surrogate[row, MIDDLE_X + axis]
             )
 
 
-@compiled
-def reshare(terms: Terms, plan: Plan, random: Generator, pressure: float, changed: Plan) -> None:
+@allocating
+def reshare(terms: Terms, plan: Plan, random: Generator, cost_scale: float, changed: Plan) -> None:
     """Passes a slot between two stretches: the most promising of a few pairs drawn."""
     table = stretches_of(terms, plan)
-    gains = shift_gains(terms, plan, table, pressure)
+    gains = shift_gains(terms, plan, table, cost_scale)
     best = (0, 0, -inf)
     for _ in range(1 + _below(random, 2 * len(table))):
         donor, taker = _below(random, len(table)), _below(random, len(table))
@@ -153,7 +152,7 @@ def reshare(terms: Terms, plan: Plan, random: Generator, pressure: float, change
     shift(terms, plan, table, changed)
 
 
-@compiled
+@allocating
 def hand_over(terms: Terms, plan: Plan, random: Generator, changed: Plan) -> None:
     """Gives a slot to a node nearby, which may give one of its own in return. The path stays."""
     copy_plan(plan, changed)
@@ -165,7 +164,7 @@ def hand_over(terms: Terms, plan: Plan, random: Generator, changed: Plan) -> Non
         node = _below(random, len(plan.price))
         if node != giver and _apart(terms, plan, slot, node) < nearest:
             taker, nearest = node, _apart(terms, plan, slot, node)
-    if holdings_of(terms, plan)[giver, HELD] == 1 or random.random() < 0.5:
+    if holdings_of(terms, plan)[giver, SLOT_COUNT] == 1 or random.random() < 0.5:
         returned, nearest = slot, inf
         for other in usable:
             if served[other] == taker and _apart(terms, plan, other, giver) < nearest:

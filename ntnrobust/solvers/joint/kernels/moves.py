@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.annealing import anneal
 from ntnrobust.solvers.joint.kernels.assignment import offers, reassign
-from ntnrobust.solvers.joint.kernels.compiled import compiled, variable
+from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled, variable
 from ntnrobust.solvers.joint.kernels.records import COST, Plan, Terms, copy_plan
 from ntnrobust.solvers.joint.kernels.shifting import (
     CROWDING,
-    WALL,
     balance,
     holdings_of,
     retiming_gains,
@@ -24,19 +24,16 @@ from ntnrobust.solvers.joint.kernels.stretches import WANTED, leg_slots, retime,
 
 # The kinds of move, in the order in which they are tried.
 BALANCE, REASSIGN, SHIFT, RETIME, KINDS = range(5)
-# Slots are not given out anew for a smaller share of the cost.
-WORTHWHILE = 2e-5
-SWEEPS = 80
 
 
-@compiled
+@allocating
 def make_move(
     terms: Terms,
     plan: Plan,
     kind: int,
     turn: int,
     needed: float,
-    pressure: float,
+    cost_scale: float,
     rugged: bool,
     random: Generator,
     changed: Plan,
@@ -50,20 +47,29 @@ def make_move(
         copy_plan(plan, changed)
         gain, work = -inf, 0.0
         if rugged and turn == 0:
-            heat, wall = 0.015 * pressure / slots, 2 * WALL * pressure
-            gain, work = anneal(terms, changed, random, 8.0, wall, heat, variable(SWEEPS))
-        elif not rugged and turn < 2:
-            gain, work = (
-                _reassign(terms, changed, pressure, turn == 1),
-                0.4 * slots * len(plan.price),
+            first_temperature, shortfall = (
+                tuning.MOVE_TEMPERATURE * cost_scale / slots,
+                tuning.MOVE_SHORTFALL * tuning.SHORTFALL_PENALTY * cost_scale,
             )
-        return gain > max(needed, WORTHWHILE * plan.score[COST]), work
+            gain, work = anneal(
+                terms,
+                changed,
+                random,
+                tuning.MOVE_ELASTICITY,
+                shortfall,
+                first_temperature,
+                variable(tuning.MOVE_SWEEPS),
+            )
+        elif not rugged and turn < 2:
+            gain = _reassign(terms, changed, cost_scale, turn == 1)
+            work = tuning.OFFER_WORK * slots * len(plan.price)
+        return gain > max(needed, tuning.LEAST_REASSIGNMENT * plan.score[COST]), work
 
     table = stretches_of(terms, plan)
     if kind == BALANCE:
-        gain = balance(terms, plan, table, pressure, 3.0**turn)
+        gain = balance(terms, plan, table, cost_scale, tuning.BALANCE_CAUTION**turn)
     elif kind == SHIFT:
-        donor, taker, gain = _ranked(shift_gains(terms, plan, table, pressure), turn)
+        donor, taker, gain = _ranked(shift_gains(terms, plan, table, cost_scale), turn)
         table[donor, WANTED] -= 1
         table[taker, WANTED] += 1
     else:
@@ -75,17 +81,17 @@ def make_move(
             retime(terms, plan, legs, changed)
     if gain > needed and kind != RETIME:
         shift(terms, plan, table, changed)
-    return gain > needed, 0.3 * slots
+    return gain > needed, tuning.SHIFT_WORK * slots
 
 
-@compiled
-def _reassign(terms: Terms, plan: Plan, pressure: float, keep_counts: bool) -> float:
+@allocating
+def _reassign(terms: Terms, plan: Plan, cost_scale: float, keep_counts: bool) -> float:
     """Gives the slots to whom they profit most, and returns the foreseen gain."""
     holdings, crowding = holdings_of(terms, plan), np.zeros(len(plan.price))
     for node in range(len(crowding)):
-        loss = holdings[node, CROWDING] + shortfall_loss(holdings, node, 1.0, pressure) / 2
+        loss = holdings[node, CROWDING] + shortfall_loss(holdings, node, 1.0, cost_scale) / 2
         crowding[node] = inf if keep_counts else loss
-    threshold = 1e-7 * plan.score[COST]
+    threshold = tuning.LEAST_CYCLE * plan.score[COST]
     return reassign(offers(terms, plan)[0], plan.served, terms.usable, crowding, threshold)
 
 

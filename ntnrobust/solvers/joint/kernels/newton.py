@@ -9,23 +9,23 @@ from math import sqrt
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels.banded import BANDS, OF_BATTERY, OF_NODE, RIGHT_SIDE, row_of
 from ntnrobust.solvers.joint.kernels.compiled import compiled
-from ntnrobust.solvers.joint.kernels.flight import stiffnesses
+from ntnrobust.solvers.joint.kernels.flight import penalty_parameters
 from ntnrobust.solvers.joint.kernels.records import (
     ACROSS,
     ALONG,
-    BACKWARD,
+    ANCHOR_X,
+    ANCHOR_Y,
     BATTERY_PRICE,
+    BEND_PRICE,
+    COST_BY_DISTANCE,
+    COST_BY_DISTANCE_TWICE,
     DRAIN_ACROSS,
     EAST,
     LENGTH,
     LOAD_BY_DISTANCE,
     NORTH,
-    OVERTURN,
-    PULL,
-    PULL_BY_DISTANCE,
-    TIE,
-    TIE_X,
-    TIE_Y,
+    PROXIMAL,
+    REVERSE_PRICE,
     Limits,
     Plan,
     Terms,
@@ -45,11 +45,11 @@ def _radial(east: float, north: float, length: float, across: float, along: floa
 
 @compiled
 def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: Floats) -> None:
-    """Fills the system for `solve_banded`. `damping` is a spring on every step."""
-    nodes, headings, held = terms.nodes, terms.route.headings, limits.flight
+    """Fills the system for `solve_banded`. `damping` adds to every step's curvature."""
+    nodes, headings, multipliers = terms.nodes, terms.route.headings, limits.flight
     served, path, leg, slots, response = plan.served, plan.path, plan.leg, plan.slots, plan.response
-    step_stiffness, bend_stiffness, battery_stiffness = stiffnesses(terms.craft, limits)
-    battery_root = sqrt(battery_stiffness) if plan.score[BATTERY_PRICE] > 0 else 0.0
+    step_penalty, bend_penalty, battery_penalty = penalty_parameters(terms.craft, limits)
+    battery_root = sqrt(battery_penalty) if plan.score[BATTERY_PRICE] > 0 else 0.0
 
     # At each waypoint: the steps before and after it, and the bends before, at and after it.
     none = after = here = ahead = (0.0, 0.0, 0.0, 0.0, 0.0)
@@ -60,30 +60,49 @@ def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: F
         xx, xy, yy, x, y = _radial(
             east, north, slots[slot, LENGTH], slots[slot, ACROSS], slots[slot, ALONG]
         )
-        spring = damping + held[slot, TIE]
-        x += held[slot, TIE] * (east - held[slot, TIE_X])
-        y += held[slot, TIE] * (north - held[slot, TIE_Y])
-        if slots[slot, BACKWARD] > 0:
-            x -= slots[slot, BACKWARD] * headings[leg[slot], 0]
-            y -= slots[slot, BACKWARD] * headings[leg[slot], 1]
-            xx, yy = xx + step_stiffness, yy + step_stiffness
-        after = (xx + spring, xy, yy + spring, x, y)
+        added = damping + multipliers[slot, PROXIMAL]
+        x += multipliers[slot, PROXIMAL] * (east - multipliers[slot, ANCHOR_X])
+        y += multipliers[slot, PROXIMAL] * (north - multipliers[slot, ANCHOR_Y])
+        if slots[slot, REVERSE_PRICE] > 0:
+            x -= slots[slot, REVERSE_PRICE] * headings[leg[slot], 0]
+            y -= slots[slot, REVERSE_PRICE] * headings[leg[slot], 1]
+            xx, yy = xx + step_penalty, yy + step_penalty
+        after = (xx + added, xy, yy + added, x, y)
         earlier_x, earlier_y = drain_x, drain_y
         drain_x, drain_y = slots[slot, DRAIN_ACROSS] * east, slots[slot, DRAIN_ACROSS] * north
-        if slot + 1 < len(served) and slots[slot + 1, OVERTURN] > 0:
+        if slot + 1 < len(served) and slots[slot + 1, BEND_PRICE] > 0:
             east = path[slot + 2, 0] - path[slot + 1, 0] - east
             north = path[slot + 2, 1] - path[slot + 1, 1] - north
             bend = max(sqrt(east * east + north * north), 1e-6 * terms.craft.max_bend)
-            ahead = _radial(east, north, bend, slots[slot + 1, OVERTURN] / bend, bend_stiffness)
+            ahead = _radial(east, north, bend, slots[slot + 1, BEND_PRICE] / bend, bend_penalty)
         if slot == 0:
             continue
 
         node, row = served[slot - 1], row_of(slot)
         east, north = path[slot, 0] - nodes[node, EAST], path[slot, 1] - nodes[node, NORTH]
-        pull, bend = 2 * slots[slot - 1, PULL], 4 * slots[slot - 1, PULL_BY_DISTANCE]
-        xx = before[0] + after[0] + behind[0] + 4 * here[0] + ahead[0] + pull + bend * east * east
+        cost_by_distance, bend = (
+            2 * slots[slot - 1, COST_BY_DISTANCE],
+            4 * slots[slot - 1, COST_BY_DISTANCE_TWICE],
+        )
+        xx = (
+            before[0]
+            + after[0]
+            + behind[0]
+            + 4 * here[0]
+            + ahead[0]
+            + cost_by_distance
+            + bend * east * east
+        )
         xy = before[1] + after[1] + behind[1] + 4 * here[1] + ahead[1] + bend * east * north
-        yy = before[2] + after[2] + behind[2] + 4 * here[2] + ahead[2] + pull + bend * north * north
+        yy = (
+            before[2]
+            + after[2]
+            + behind[2]
+            + 4 * here[2]
+            + ahead[2]
+            + cost_by_distance
+            + bend * north * north
+        )
         system[row, 0], system[row + 1, 0], system[row + 1, 1] = xx, yy, xy
         near, far = -1.0 if slot > 1 else 0.0, 1.0 if slot > 2 else 0.0
         xy = near * (before[1] + 2 * (behind[1] + here[1]))
@@ -96,8 +115,8 @@ def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: F
         system[row, OF_NODE], system[row + 1, OF_NODE] = supply * east, supply * north
         system[row, OF_BATTERY] = battery_root * (earlier_x - drain_x)
         system[row + 1, OF_BATTERY] = battery_root * (earlier_y - drain_y)
-        x = after[3] - before[3] - behind[3] + 2 * here[3] - ahead[3] - pull * east
-        y = after[4] - before[4] - behind[4] + 2 * here[4] - ahead[4] - pull * north
+        x = after[3] - before[3] - behind[3] + 2 * here[3] - ahead[3] - cost_by_distance * east
+        y = after[4] - before[4] - behind[4] + 2 * here[4] - ahead[4] - cost_by_distance * north
         system[row, RIGHT_SIDE], system[row + 1, RIGHT_SIDE] = x, y
     if len(headings):
         _keep_to_legs(headings, plan, system)

@@ -57,8 +57,8 @@ class Terms(NamedTuple):
     usable: Ints  # the slots that can forward
 
 
-# Columns of Terms.nodes. REACH is the signal-to-noise ratio at 1 m and full power.
-EAST, NORTH, DEMAND, REACH = range(4)
+# Columns of Terms.nodes. PEAK_SNR is the signal-to-noise ratio at 1 m and full power.
+EAST, NORTH, DEMAND, PEAK_SNR = range(4)
 # Columns of Terms.uplink. A whole slot at rate u costs FORWARD·(exp(κu) − 1); TOP_RATE is the
 # highest u, TOP_COST its cost, and TOP_PROFIT the profit of a slot above which it is reached.
 FORWARD, TOP_RATE, TOP_COST, TOP_PROFIT = range(4)
@@ -78,12 +78,23 @@ class Plan(NamedTuple):
 
 # Columns of Plan.slots, for the data. _BY_ marks a derivative; DISTANCE is the squared slant
 # distance s.
-RATE, UPLINK_RATE, LOAD, PROFIT, LOAD_BY_PRICE, LOAD_BY_DISTANCE, PULL, PULL_BY_DISTANCE = range(8)
+(
+    RATE,
+    UPLINK_RATE,
+    LOAD,
+    PROFIT,
+    LOAD_BY_PRICE,
+    LOAD_BY_DISTANCE,
+    COST_BY_DISTANCE,
+    COST_BY_DISTANCE_TWICE,
+) = range(8)
 DATA_COLUMNS = 8
 # Then for the step. ACROSS and ALONG are its curvatures, and its gradient is ACROSS times the step.
-# HASTE is what one more slot of flight at this place would save. The last three are the forces
+# TIME_VALUE is what one more slot of flight at this place would save. The last three are the forces
 # against speeding, against flying a tour in reverse, and against the bend at the step's start.
-LENGTH, DRAIN_ACROSS, ACROSS, ALONG, HASTE, OVERSPEED, BACKWARD, OVERTURN = range(8, 16)
+LENGTH, DRAIN_ACROSS, ACROSS, ALONG, TIME_VALUE, SPEED_PRICE, REVERSE_PRICE, BEND_PRICE = range(
+    8, 16
+)
 SLOT_COLUMNS = 16
 # Entries of Plan.score. COST is the energy plus the limits' penalties. WORK is what the descent
 # took, in slots solved.
@@ -93,17 +104,17 @@ COST, DRAINED, BATTERY_PRICE, WORK = range(4)
 class Limits(NamedTuple):
     """Augmented-Lagrangian terms for the limits that tie slots together."""
 
-    pressure: float  # joules: what the data and the taut path cost at the margin, which sets scales
-    stiffness: float  # breaking all limits of a kind by a share e costs about stiffness·e²/2
+    cost_scale: float  # joules: what the data and the path's length cost at the margin
+    penalty: float  # μ: breaking all limits of a kind by a share e costs about μe²/2
     demand: Floats  # multiplier per node
     flight: Floats  # per slot, with the columns below
     battery: float  # multiplier
     relaxed: bool  # whether slow steps drain as little as the best step, which makes them convex
 
 
-# Columns of Limits.flight. The multipliers for OVERSPEED, BACKWARD and OVERTURN come first. Then a
-# spring of stiffness TIE holds the step near (TIE_X, TIE_Y).
-FOR_SPEED, FOR_REVERSE, FOR_BEND, TIE, TIE_X, TIE_Y = range(6)
+# Columns of Limits.flight. The multipliers come first, in the order of their prices. Then a
+# proximal term of weight PROXIMAL holds the step near (ANCHOR_X, ANCHOR_Y).
+FOR_SPEED, FOR_REVERSE, FOR_BEND, PROXIMAL, ANCHOR_X, ANCHOR_Y = range(6)
 FLIGHT_COLUMNS = 6
 
 

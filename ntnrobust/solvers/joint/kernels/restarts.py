@@ -6,16 +6,16 @@ import numpy as np
 from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point
-from ntnrobust.solvers.joint.kernels.records import DEMAND, REACH, Plan, Terms
+from ntnrobust.solvers.joint.kernels import tuning
+from ntnrobust.solvers.joint.kernels.compiled import allocating, entry_point
+from ntnrobust.solvers.joint.kernels.records import DEMAND, PEAK_SNR, Plan, Terms
 
 
-@compiled
+@allocating
 def short_order(points: Floats, random: Generator) -> Ints:
     """The points in the order of a short way from the last but one of them to the last.
 
-    They are put in at the best place in a random sequence. Then runs are reversed, and single
-    points put in again, while that helps.
+    It is built by random insertion, and improved by 2-opt and by inserting each point again.
     """
     count = len(points) - 2
     apart, way = np.zeros((count + 2, count + 2)), np.zeros(count + 2, np.int64)
@@ -30,7 +30,7 @@ def short_order(points: Floats, random: Generator) -> Ints:
         sequence[last] = sequence[swapped]
         sequence[swapped] = last
     way[0], way[1], size = count, count + 1, 2
-    for sweep in range(4):
+    for sweep in range(tuning.TOUR_SWEEPS):
         for point in sequence:
             if sweep:
                 size = 0
@@ -66,14 +66,14 @@ def restart(terms: Terms, random: Generator, scatter: float, plan: Plan) -> None
         points[count, axis], points[count + 1, axis] = path[0, axis], path[slots, axis]
         for node in range(count):
             centre[axis] += nodes[node, axis] / count
-    common, total = 0.8 - scatter * (random.random() - 0.3), 0.0
+    common, total = tuning.START_SHARE - scatter * (random.random() - tuning.START_SKEW), 0.0
     for node in range(count):
         share = min(common + scatter * (random.random() - 0.5), 1.0)
         distance = radio.altitude_squared
         for axis in range(2):
             points[node, axis] = centre[axis] + share * (nodes[node, axis] - centre[axis])
             distance += (points[node, axis] - nodes[node, axis]) ** 2
-        intake = min(radio.cpu_rate, log1p(nodes[node, REACH] / distance))
+        intake = min(radio.cpu_rate, log1p(nodes[node, PEAK_SNR] / distance))
         need[node] = nodes[node, DEMAND] / intake
         total += need[node]
     order = short_order(points, random)

@@ -7,24 +7,25 @@ the τ at which these two costs add up to the price. Power and processor limits 
 
 from math import exp, expm1, log, log1p, sqrt
 
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 from ntnrobust.solvers.joint.kernels.records import Radio
-
-# Where the processor and the power limit cross, the corner is rounded off over this share of the
-# rate, on the safe side. Newton steps on the path would stall at a sharp one.
-CORNER = 1e-4
 
 Use = tuple[float, float, float, float, float, float, float, float]
 
 
 @compiled
-def rate_limit(cpu_rate: float, reach: float, distance: float) -> tuple[float, float, float]:
-    """The highest ground rate, and its first two derivatives by the squared distance."""
-    snr = reach / distance
+def rate_limit(cpu_rate: float, peak_snr: float, distance: float) -> tuple[float, float, float]:
+    """The highest ground rate, and its first two derivatives by the squared distance.
+
+    Newton steps on the path would stall at the corner where the processor's and the power's cap
+    cross, so it is rounded off, on the safe side.
+    """
+    snr = peak_snr / distance
     rate = log(1 + snr) if snr > 1 else log1p(snr)  # as exact, and faster
-    slope = -reach / (distance * (distance + reach))
-    bend = -slope * (2 * distance + reach) / (distance * (distance + reach))
-    width = CORNER * cpu_rate
+    slope = -peak_snr / (distance * (distance + peak_snr))
+    bend = -slope * (2 * distance + peak_snr) / (distance * (distance + peak_snr))
+    width = tuning.CORNER_WIDTH * cpu_rate
     if rate >= cpu_rate + width:
         return cpu_rate, 0.0, 0.0
     if rate <= cpu_rate - width:
@@ -41,7 +42,7 @@ def _forwarding(
     forward, top_rate, top_cost, top_profit = uplink
     if profit >= top_profit:
         return top_rate, (top_cost + profit) / top_rate, 0.0
-    # Solves (y − 1)·eʸ + 1 = target for y = κu.
+    # Solves (y − 1)·eʸ + 1 = target for y = κu, by Halley's method.
     target = profit / forward
     root = sqrt(2 * target)
     y = (
@@ -105,7 +106,7 @@ def _excess(rate: float, snr: float) -> float:
 def best_use(
     radio: Radio,
     uplink: tuple[float, float, float, float],
-    reach: float,
+    peak_snr: float,
     distance: float,
     price: float,
     guess: tuple[float, float],
@@ -115,11 +116,13 @@ def best_use(
     ground, compute = radio.ground * distance, radio.compute
     if uplink[1] <= 0 or price <= ground + uplink[0] * radio.spread:
         return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    limit, limit_slope, limit_bend = rate_limit(radio.cpu_rate, reach, distance)
+    limit, limit_slope, limit_bend = rate_limit(radio.cpu_rate, peak_snr, distance)
 
     # The rate is at its limit just if the price is above the cost of one more unit there.
     rate, step = limit, 0.0
-    snr = reach / distance if limit < (1 - CORNER) * radio.cpu_rate else expm1(limit)
+    snr = (
+        peak_snr / distance if limit < (1 - tuning.CORNER_WIDTH) * radio.cpu_rate else expm1(limit)
+    )
     curvature = ground * (snr + 1) + 6 * compute * rate
     excess = _excess(rate, snr)
     balance = ground * excess + 2 * compute * rate**3  # the τ at which this rate is cheapest
@@ -130,7 +133,7 @@ def best_use(
             rate, listening_cost, price, radio.spread, uplink, guess[1]
         )
     capped = profit > balance
-    if not capped:
+    if not capped:  # Newton's method, safeguarded by bisection
         rate = min(guess[0] if guess[0] > 0 else 1.0, limit)
         low, high = 0.0, limit * (1 + 1e-12)
         for _ in range(200):
@@ -166,10 +169,10 @@ def best_use(
 
     share = load * inverse
     load_by_profit = share * share * rate_by_profit + (1 - share) ** 2 * uplink_by_profit
-    pull = load * by_distance
-    load_by_distance = share * share * rate_by_distance - load_by_profit * pull
-    pull_by_distance = load_by_distance * by_distance + load * (
-        by_distance_twice + pull * rate_by_distance * inverse * inverse
+    cost_by_distance = load * by_distance
+    load_by_distance = share * share * rate_by_distance - load_by_profit * cost_by_distance
+    cost_by_distance_twice = load_by_distance * by_distance + load * (
+        by_distance_twice + cost_by_distance * rate_by_distance * inverse * inverse
     )
     # The profit of exactly these rates, and what the step that was not taken would add.
     profit += load * (price - (listening_cost + profit) * inverse - uplink_cost)
@@ -182,6 +185,6 @@ def best_use(
         profit,
         load_by_profit * load,
         load_by_distance,
-        pull,
-        pull_by_distance,
+        cost_by_distance,
+        cost_by_distance_twice,
     )

@@ -8,7 +8,7 @@ from math import exp
 import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.solvers.joint.kernels.compiled import compiled
+from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
 from ntnrobust.solvers.joint.kernels.records import (
     RATE,
     UPLINK_RATE,
@@ -23,7 +23,7 @@ FIRST, SLOTS, NODE, LEG, WANTED, FLIPPED = range(6)
 STRETCH_COLUMNS = 6
 
 
-@compiled
+@allocating
 def stretches_of(terms: Terms, plan: Plan) -> Ints:
     """On a tour, a corner ends a stretch too."""
     table, count = np.zeros((len(terms.usable), STRETCH_COLUMNS), np.int64), 0
@@ -37,7 +37,7 @@ def stretches_of(terms: Terms, plan: Plan) -> Ints:
     return table[:count]
 
 
-@compiled
+@allocating
 def lay_out(terms: Terms, plan: Plan, table: Ints, order: Ints, changed: Plan) -> None:
     """Sets `changed` to the stretches in this order. On a free route each brings its path along."""
     usable, free = terms.usable, terms.route.free
@@ -91,7 +91,7 @@ def _spread(jumps: Floats, last: int, left: int, width: float, plan: Plan, path:
             path[end, axis] = plan.path[end, axis]
 
 
-@compiled
+@allocating
 def leg_slots(terms: Terms, plan: Plan) -> Ints:
     counts = np.zeros(max(len(terms.route.headings), 1), np.int64)
     for leg in plan.leg:
@@ -99,7 +99,7 @@ def leg_slots(terms: Terms, plan: Plan) -> Ints:
     return counts
 
 
-@compiled
+@allocating
 def retime(terms: Terms, plan: Plan, wanted: Ints, changed: Plan) -> None:
     """Gives the legs of a tour these numbers of slots. Each keeps the shape of its speeds."""
     begin = slot = 0

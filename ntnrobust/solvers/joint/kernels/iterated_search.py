@@ -1,22 +1,25 @@
-"""Iterated local search: kick the schedule, improve it, and go on from there unless it is worse."""
+"""Iterated local search (Lourenço, Martin and Stützle, 2003), with threshold accepting.
+
+It kicks the schedule, improves it, and goes on from there unless it is worse by a threshold.
+"""
 
 from numpy.random import Generator
 
+from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.annealing import anneal
 from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point, variable
-from ntnrobust.solvers.joint.kernels.improvement import improve
 from ntnrobust.solvers.joint.kernels.kicks import hand_over, reorder, reshare
+from ntnrobust.solvers.joint.kernels.local_search import local_search
 from ntnrobust.solvers.joint.kernels.memory import SPENT, Memory
 from ntnrobust.solvers.joint.kernels.records import COST, Limits, Plan, Terms, blank_plan, copy_plan
 
-# The kinds of kick, and the share of each on a smooth landscape and on a rugged one.
+# The kinds of kick. The first four reorder stretches, on the spring model or by the way's length.
 SPRINGS, SHAKEN_SPRINGS, WAY, SHAKEN_WAY, RESHARE, HAND_OVER, ANNEAL = range(7)
-SMOOTH = (0.45, 0.15, 0.03, 0.0, 0.3, 0.02, 0.05)
-RUGGED = (0.13, 0.0, 0.09, 0.08, 0.12, 0.08, 0.5)
-SWEEPS = 400
-# As shares of the pressure: how much worse a plan may be and still be gone on from, on a smooth
-# landscape and on a rugged one, and how much worse a kicked plan may start.
-SMOOTH_SLACK, RUGGED_SLACK, REACH = 0.001, 0.009, 0.04
+
+
+@compiled
+def _drawn(unit: float, span: tuple[float, float], random: Generator) -> float:
+    return float(unit * span[0] * span[1] ** random.random())
 
 
 @compiled
@@ -24,29 +27,36 @@ def _kick(
     terms: Terms, limits: Limits, plan: Plan, random: Generator, ruggedness: float, kicked: Plan
 ) -> float:
     """Returns the work that it took."""
-    shares = RUGGED if random.random() < ruggedness else SMOOTH
+    shares = tuning.RUGGED_KICKS if random.random() < ruggedness else tuning.SMOOTH_KICKS
     draw, kind = random.random(), 0
     while kind < ANNEAL and draw >= shares[kind]:
         draw, kind = draw - shares[kind], kind + 1
     slots = len(plan.served)
     if kind == ANNEAL:
         copy_plan(plan, kicked)
-        # No one setting suits all scenarios, so each kick draws its own from a wide range.
-        steepness = 3 * 10 ** random.random()
-        wall = limits.pressure * 2 * 20 ** random.random()
-        heat = limits.pressure / slots * 0.03 * 20 ** random.random()
-        return anneal(terms, kicked, random, steepness, wall, heat, variable(SWEEPS))[1]
+        elasticity = _drawn(1.0, tuning.KICK_ELASTICITY, random)
+        shortfall = _drawn(limits.cost_scale, tuning.KICK_SHORTFALL, random)
+        first_temperature = _drawn(limits.cost_scale / slots, tuning.KICK_TEMPERATURE, random)
+        return anneal(
+            terms,
+            kicked,
+            random,
+            elasticity,
+            shortfall,
+            first_temperature,
+            variable(tuning.KICK_SWEEPS),
+        )[1]
     if kind == HAND_OVER:
         hand_over(terms, plan, random, kicked)
     elif kind == RESHARE:
-        reshare(terms, plan, random, limits.pressure, kicked)
+        reshare(terms, plan, random, limits.cost_scale, kicked)
     else:
         return reorder(terms, plan, random, kind < WAY, kind % 2 == 1, kicked)
     return float(slots)
 
 
 @entry_point
-def wander(
+def iterated_local_search(
     terms: Terms,
     limits: Limits,
     memory: Memory,
@@ -59,13 +69,20 @@ def wander(
     slots, nodes = len(best.served), len(best.price)
     current, kicked = blank_plan(slots, nodes), blank_plan(slots, nodes)
     copy_plan(best, current)
-    scale, rugged = min(limits.pressure, best.score[COST]), ruggedness > 0.5
-    slack = scale * (SMOOTH_SLACK + (RUGGED_SLACK - SMOOTH_SLACK) * ruggedness)
+    scale, rugged = min(limits.cost_scale, best.score[COST]), ruggedness > tuning.ANNEALING_ABOVE
+    threshold = scale * (
+        tuning.SMOOTH_THRESHOLD + (tuning.RUGGED_THRESHOLD - tuning.SMOOTH_THRESHOLD) * ruggedness
+    )
     end = memory.tally[SPENT] + budget
     while memory.tally[SPENT] < end:
         memory.tally[SPENT] += _kick(terms, limits, current, random, ruggedness, kicked)
-        goal = min(current.score[COST] + slack * random.random() ** 2, best.score[COST] + 2 * slack)
-        cost = improve(terms, limits, memory, kicked, goal, goal + REACH * scale, rugged, random)
+        goal = min(
+            current.score[COST] + threshold * random.random() ** 2,
+            best.score[COST] + tuning.MOST_DRIFT * threshold,
+        )
+        cost = local_search(
+            terms, limits, memory, kicked, goal, goal + tuning.KICK_CUTOFF * scale, rugged, random
+        )
         if cost < goal:
             copy_plan(kicked, current)
         if cost < best.score[COST]:
