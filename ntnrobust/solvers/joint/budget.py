@@ -14,6 +14,7 @@ from ntnrobust.solvers.joint.kernels.records import (
     Plan,
 )
 from ntnrobust.solvers.joint.landscape import Landscape
+from ntnrobust.solvers.joint.terms import effective_distances
 
 
 def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
@@ -24,11 +25,11 @@ def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
     terms = landscape.terms
     usable, nodes = terms.usable, terms.nodes[plan.served[terms.usable]]
     distance = np.sum((plan.path[usable + 1] - nodes[:, :2]) ** 2, axis=1)
-    limit = np.log1p(nodes[:, PEAK_SNR] / (terms.radio.altitude_squared + distance))
+    limit = np.log1p(nodes[:, PEAK_SNR] / effective_distances(landscape.problem, distance))
     capped = plan.slots[usable, RATE] > tuning.AT_LIMIT * np.minimum(limit, terms.radio.cpu_rate)
     worth = plan.slots[usable, LOAD] * plan.price[plan.served[usable]]
     at_limit = max(capped.mean(), worth[capped].sum() / max(worth.sum(), 1e-300))
-    uneven = np.ptp(terms.uplink[:, TOP_RATE]) > 0
+    uneven = (terms.uplink[:, TOP_RATE] != terms.uplink[0, TOP_RATE]).any()
     slope, offset, most = tuning.CROWD_RUGGEDNESS
     crowded = min(slope * landscape.nodes / len(usable) - offset, most)
     limited = at_limit * (tuning.LIMIT_RUGGEDNESS[0] + tuning.LIMIT_RUGGEDNESS[1] * at_limit)
@@ -48,6 +49,6 @@ def budget_of(landscape: Landscape, plan: Plan, ruggedness: float) -> float:
     # No schedule saves any of the least propulsion. Where that is nearly all, little is at stake.
     least = problem.duration * problem.rotor.least_power(0, problem.max_speed)
     avoidable = 1 - problem.propulsion_weight * least / plan.score[COST]
-    stake = np.clip(avoidable / tuning.FULL_STAKE, tuning.LEAST_STAKE, 1) ** 2
+    stake = min(max(avoidable / tuning.FULL_STAKE, tuning.LEAST_STAKE), 1) ** 2
     eagerness = min(max(ruggedness - tuning.SMOOTH_UP_TO / 2, 0) * tuning.BUDGET_SLOPE, 1)
     return float(smooth + stake * eagerness * (rugged - smooth))

@@ -5,22 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ntnrobust.model.arrays import Floats
+from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.descent import descend
+from ntnrobust.solvers.joint.kernels.draws import Stream
 from ntnrobust.solvers.joint.kernels.records import (
     COST,
     DEMAND,
+    EXCESS,
     FLIGHT_COLUMNS,
     Limits,
     Plan,
+    Reserve,
     Route,
     blank_plan,
 )
 from ntnrobust.solvers.joint.kernels.restarts import restart
-from ntnrobust.solvers.joint.routes import schedule_along, steady_tour
-from ntnrobust.solvers.joint.terms import terms_of
+from ntnrobust.solvers.joint.routes import schedule_along, steady_tour, straight_path
+from ntnrobust.solvers.joint.terms import senders, terms_of
+
+NO_RESERVE = Reserve(0.0, 0.0, 0.0, np.empty((0, 3)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +40,18 @@ class Candidate:
         """The energy, plus the limits' penalties."""
         return float(self.plan.score[COST])
 
+    @property
+    def excess(self) -> float:
+        """The largest share by which the plan is over a limit, or under one that has a price."""
+        return float(self.plan.score[EXCESS])
+
 
 def copied(plan: Plan) -> Plan:
-    return Plan._make(array.copy() for array in plan)
+    return Plan(*map(np.ndarray.copy, plan))
+
+
+def stream_from(random: Generator) -> Stream:
+    return random.bit_generator.random_raw(1)
 
 
 class Landscape:
@@ -56,7 +70,8 @@ class Landscape:
     def penalties(self, cost_scale: float, penalty: float) -> Limits:
         """Limits without multipliers, which make the cost a plain function of the schedule."""
         flight = np.zeros((self.slots, FLIGHT_COLUMNS))
-        return Limits(cost_scale, penalty, np.zeros(self.nodes), flight, 0.0, self.route.free)
+        demand, relaxed = np.zeros(self.nodes), self.route.free
+        return Limits(cost_scale, penalty, demand, flight, 0.0, relaxed, NO_RESERVE)
 
     def fresh_plan(self, number: int, random: Generator, cost_scale: float) -> Plan:
         """A plan to start from, not yet scored. The first, of `number` 0, is the plainest."""
@@ -64,15 +79,24 @@ class Landscape:
         plan.price[:] = cost_scale / self.terms.nodes[:, DEMAND].sum()
         plan.path[:], plan.path[-1] = problem.start, problem.finish
         if self.route.free:
-            restart(self.terms, random, tuning.START_SCATTER if number else 0.0, plan)
+            scatter = tuning.START_SCATTER if number else 0.0
+            restart(self.terms, stream_from(random), tuning.START_SHARE, scatter, plan)
             if number == 0:
-                plan.path[:] = np.linspace(problem.start, problem.finish, self.slots + 1)
+                plan.path[:] = straight_path(problem)
             return plan
         if len(self.route.headings):
             plan.path[:], plan.leg[:] = steady_tour(problem, number, random)
         elif self._path is not None:
             plan.path[:] = self._path
-        plan.served[:] = schedule_along(self.terms, plan.path)
+        plan.served[:] = schedule_along(problem, self.terms, plan.path)
+        return plan
+
+    def plan_of(self, path: Floats, served_node: Ints, cost_scale: float) -> Plan:
+        """A plan, not yet scored. `served_node` counts the problem's nodes, with data or not."""
+        plan = blank_plan(self.slots, self.nodes)
+        plan.price[:] = cost_scale / self.terms.nodes[:, DEMAND].sum()
+        plan.path[:] = path
+        plan.served[:] = np.searchsorted(senders(self.problem), served_node) % self.nodes
         return plan
 
     def score(

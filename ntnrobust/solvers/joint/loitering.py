@@ -4,13 +4,14 @@ A straight slow path is a saddle point, which Newton steps would not leave.
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from ntnrobust.model.arrays import Complexes, Floats
 from ntnrobust.solvers.joint.finish import updated_limits
 from ntnrobust.solvers.joint.kernels import tuning
-from ntnrobust.solvers.joint.kernels.records import ACROSS, ANCHOR_X, PROXIMAL, Craft
+from ntnrobust.solvers.joint.kernels.records import ACROSS, ANCHOR_X, LENGTH, PROXIMAL, Limits, Plan
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
+from ntnrobust.solvers.joint.reserve import needs_reserve, reserve_for
 
 
 def with_loitering(landscape: Landscape, start: Candidate) -> Candidate:
@@ -18,67 +19,68 @@ def with_loitering(landscape: Landscape, start: Candidate) -> Candidate:
 
     A detour can shift and turn at almost no cost, so it would take thousands of steps to come to
     rest, at a place that depends on rounding. Proximal terms on its steps give one sharp minimum
-    at each array gain, which keeps the small differences between gains free of noise.
+    at each array gain, which keeps the small differences between gains free of noise. In an
+    uncertain wind, the plan gets the reserve that its path needs.
     """
-    if not landscape.route.free:
-        return start
-    paths = _patterns(landscape.terms.craft, start.plan.path) if start.limits.relaxed else []
-    limits = start.limits._replace(relaxed=False)
-    candidate = Candidate(start.plan, limits)
+    problem, craft, plan = landscape.problem, landscape.terms.craft, start.plan
+    longest = min(craft.best_step, craft.max_step - start.limits.reserve.step)
+    paths, limits = [], start.limits._replace(relaxed=False)
+    if start.limits.relaxed and plan.slots[:, LENGTH].min() < longest:
+        drifted = problem.drift * np.arange(len(plan.path))[:, None]
+        paths = [
+            plan.path + each for each in _detours(plan.path - drifted, longest, craft.max_bend)
+        ]
     if paths:
-        tolerance = tuning.LOITER_TOLERANCE * min(limits.cost_scale / start.cost, 1)
-        soft = limits._replace(
-            penalty=min(limits.penalty, tuning.LOITER_PENALTY * limits.cost_scale)
-        )
-        tried = (
-            landscape.score(
-                start.plan._replace(path=p), soft, tolerance, steps=tuning.LOITER_TRIAL_STEPS
-            )
-            for p in paths
-        )
-        candidate = min(tried, key=lambda each: each.cost)
-        for penalty in (soft.penalty, limits.penalty):
-            limits = updated_limits(candidate, penalty)
-            candidate = landscape.score(
-                candidate.plan, limits, tolerance, steps=tuning.LOITER_STEPS * len(paths)
-            )
-    squeeze = np.pad(-candidate.plan.slots[:, ACROSS], 1)
-    flight = limits.flight.copy()
-    flight[:, PROXIMAL] = tuning.PROXIMAL_FACTOR * np.max(
-        [squeeze[:-2], squeeze[1:-1], squeeze[2:]], axis=0
-    ).clip(0)
-    flight[:, ANCHOR_X:] = np.diff(candidate.plan.path, axis=0)
-    return Candidate(candidate.plan, limits._replace(flight=flight))
+        plan, limits = _best_of(landscape, start, paths)
+    if needs_reserve(problem):
+        limits = limits._replace(reserve=reserve_for(problem, plan.path))
+    if landscape.route.free and plan.slots[:, ACROSS].min() < 0:
+        concavity = maximum_filter1d(-plan.slots[:, ACROSS], 3).clip(0)
+        limits = limits._replace(flight=limits.flight.copy())
+        limits.flight[:, PROXIMAL] = tuning.PROXIMAL_FACTOR * concavity
+        limits.flight[:, ANCHOR_X:] = plan.path[1:] - plan.path[:-1]
+    return Candidate(plan, limits)
 
 
-def _patterns(craft: Craft, path: Floats) -> list[Floats]:
-    """Zigzags, circles or slaloms with steps of about the best length; none if none is shorter."""
-    points = path @ [1, 1j]
-    slack = np.maximum(min(craft.best_step, craft.max_step) ** 2 - np.abs(np.diff(points)) ** 2, 0)
+def _best_of(landscape: Landscape, start: Candidate, paths: list[Floats]) -> tuple[Plan, Limits]:
+    """The plan that the best of these paths descends to, and its limits."""
+    scale, penalty = start.limits.cost_scale, start.limits.penalty
+    tolerance = tuning.LOITER_TOLERANCE * min(scale / start.cost, 1)
+    soft = start.limits._replace(relaxed=False, penalty=min(penalty, tuning.LOITER_PENALTY * scale))
+    plans = (start.plan._replace(path=path) for path in paths)
+    tried = (
+        landscape.score(plan, soft, tolerance, steps=tuning.LOITER_TRIAL_STEPS) for plan in plans
+    )
+    best = min(tried, key=lambda each: each.cost)
+    for each in (soft.penalty, penalty):
+        steps = tuning.LOITER_STEPS * len(paths)
+        best = landscape.score(best.plan, updated_limits(best, each), tolerance, steps=steps)
+    return best.plan, best.limits
+
+
+def _detours(air_path: Floats, step: float, max_bend: float) -> list[Floats]:
+    """Offsets that lengthen the short steps to about `step`: a zigzag, circles or slaloms."""
+    points = air_path @ [1, 1j]
+    slack = np.maximum(step**2 - np.abs(points[1:] - points[:-1]) ** 2, 0)
     aside = np.sqrt(np.minimum(slack[1:], slack[:-1]) + 0.01 * (slack[1:] + slack[:-1]))
     if not aside.any():
         return []
     # Doubling the angle forgets the direction of travel, so the sides alternate through a turn.
     sideways = 1j * np.exp(0.5j * np.unwrap(2 * np.angle(points[2:] - points[:-2])))
     offsets = []
-    if aside.max() < craft.max_bend:
+    if aside.max() < max_bend:
         offsets.append(0.5 * aside * sideways * (-1) ** np.arange(len(aside)))
-    if 2 * aside.max() > craft.max_bend:
-        circle = _circling(aside, craft.max_bend)
-        slalom = _circling(np.sqrt(2) * aside, craft.max_bend).imag * sideways
+    if 2 * aside.max() > max_bend:
+        circle = _circling(aside, max_bend)
+        slalom = _circling(np.sqrt(2) * aside, max_bend).imag * sideways
         offsets += [circle, circle.conj(), slalom, -slalom]
-    return [path + np.pad(np.column_stack([z.real, z.imag]), [(1, 1), (0, 0)]) for z in offsets]
+    return [np.concatenate([[0j], z, [0j]]).view(float).reshape(-1, 2) for z in offsets]
 
 
 def _circling(step: Floats, max_bend: float) -> Complexes:
     """Offsets that go round with steps of about these lengths, as tightly as the limit allows."""
     step = gaussian_filter1d(step, min(step.max() / max_bend, len(step) / 4), mode="constant")
-    half_turn = np.minimum(
-        tuning.LOITER_TURN * max_bend / np.maximum(step, 1e-9 * max_bend), 1
-    )  # its sine
-    radius = np.minimum(step / (2 * half_turn), 0.5 * step.max() * _from_the_ends(len(step)))
-    return np.asarray(radius * np.exp(2j * np.cumsum(np.arcsin(half_turn))))
-
-
-def _from_the_ends(count: int) -> Floats:
-    return np.minimum(np.arange(1.0, count + 1), np.arange(count, 0.0, -1))
+    sine = np.minimum(tuning.LOITER_TURN * max_bend / np.maximum(step, 1e-9 * max_bend), 1)
+    from_the_ends = np.minimum(np.arange(1.0, len(step) + 1), np.arange(len(step), 0.0, -1))
+    radius = np.minimum(step / (2 * sine), 0.5 * step.max() * from_the_ends)
+    return np.asarray(radius * np.exp(2j * np.cumsum(np.arcsin(sine))))

@@ -8,9 +8,11 @@ from numpy.random import Generator
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.joint.kernels.records import DEMAND, PEAK_SNR, Route, Terms
+from ntnrobust.solvers.joint.terms import effective_distances
 from ntnrobust.solvers.tours import (
     cheapest_leg_slots,
     fewest_leg_slots,
+    leg_lengths,
     paced_leg_slots,
     tour_corners,
 )
@@ -28,6 +30,14 @@ def tour_route(problem: Problem) -> Route:
     return Route(False, headings, fewest_leg_slots(problem))
 
 
+def straight_path(problem: Problem) -> Floats:
+    path = problem.start + np.arange(problem.slots + 1)[:, None] * (
+        (problem.finish - problem.start) / problem.slots
+    )
+    path[-1] = problem.finish
+    return path
+
+
 def steady_tour(problem: Problem, number: int, random: Generator) -> tuple[Floats, Ints]:
     """Waypoints at a steady speed on each leg, and each slot's leg. `number` counts the starts."""
     fewest = fewest_leg_slots(problem)
@@ -43,12 +53,26 @@ def steady_tour(problem: Problem, number: int, random: Generator) -> tuple[Float
     return path, np.repeat(np.arange(len(counts)), counts)
 
 
-def schedule_along(terms: Terms, path: Floats) -> Ints:
+def legs_along(problem: Problem, path: Floats) -> Ints | None:
+    """The leg that each slot flies; None unless the path has the tour's corners as waypoints."""
+    lengths, steps = leg_lengths(problem), np.linalg.norm(np.diff(path, axis=0), axis=1)
+    if len(lengths) == 0:
+        return None if steps.any() else np.zeros(len(steps), np.int64)
+    flown = np.append(0, np.cumsum(steps))
+    arrivals = np.abs(flown - np.cumsum(lengths)[:, None]).argmin(axis=1)
+    arrivals[-1], tolerance = len(steps), 1e-5 * lengths.sum()
+    counts = np.diff(arrivals, prepend=0)
+    if counts.min() < 1 or np.abs(path[arrivals] - tour_corners(problem)[1:]).max() > tolerance:
+        return None
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def schedule_along(problem: Problem, terms: Terms, path: Floats) -> Ints:
     """One stretch per node, in the order in which the path passes them, as long as each needs."""
     nodes, usable = terms.nodes, terms.usable
     distance = np.sum((path[usable + 1, None] - nodes[:, :2]) ** 2, axis=2)
     order = distance.argmin(axis=0).argsort(kind="stable")
-    snr = nodes[:, PEAK_SNR] / (terms.radio.altitude_squared + distance.min(axis=0))
+    snr = nodes[:, PEAK_SNR] / effective_distances(problem, distance.min(axis=0))
     need = (nodes[:, DEMAND] / np.minimum(terms.radio.cpu_rate, np.log1p(snr)))[order]
     spare = (np.cumsum(need) / need.sum() * (len(usable) - len(nodes))).round().astype(np.int64)
     served = np.zeros(len(path) - 1, np.int64)

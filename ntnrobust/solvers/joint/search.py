@@ -10,45 +10,46 @@ from copy import copy
 import numpy as np
 from numpy.random import Generator
 
-from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.budget import budget_of, ruggedness_of
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.iterated_search import iterated_local_search
-from ntnrobust.solvers.joint.kernels.local_search import local_search
-from ntnrobust.solvers.joint.kernels.memory import INCUMBENTS, LOWEST, SPENT, empty_memory
-from ntnrobust.solvers.joint.kernels.records import (
-    ACROSS,
-    COST,
-    DEMAND,
-    LENGTH,
-    Limits,
-    Plan,
+from ntnrobust.solvers.joint.kernels.memory import (
+    LOWEST,
+    SPENT,
+    Incumbent,
+    empty_memory,
+    incumbents_in,
 )
-from ntnrobust.solvers.joint.landscape import Candidate, Landscape, copied
+from ntnrobust.solvers.joint.kernels.records import ACROSS, COST, DEMAND, LENGTH, Limits, Plan
+from ntnrobust.solvers.joint.landscape import Candidate, Landscape, copied, stream_from
+from ntnrobust.solvers.joint.loitering import with_loitering
+from ntnrobust.solvers.joint.reserve import needs_reserve
 from ntnrobust.solvers.joint.terms import rough_energy
 
 
 class Search:
     """Work is counted in slots solved, never in seconds, so that results repeat."""
 
-    def __init__(self, landscape: Landscape, random: Generator) -> None:
+    def __init__(self, landscape: Landscape, random: Generator, first: Plan | None = None) -> None:
         """Improves a first plan, which shows how rugged the landscape is."""
-        self.landscape, self._random, self._starts = landscape, random, 1
-        self._memory = empty_memory(landscape.slots, incumbents=tuning.KEPT_INCUMBENTS)
+        self.landscape, self._random, self._stream = landscape, random, stream_from(random)
+        self._memory, self._starts = empty_memory(landscape.slots, tuning.KEPT_INCUMBENTS), 1
+        self._orders: dict[bytes, bytes] = {}
         cost_scale = tuning.FIRST_SHARE * rough_energy(landscape.problem)
         self.limits = landscape.penalties(
             cost_scale, tuning.FIRST_SHARE * tuning.SOFT_PENALTY * cost_scale
         )
-        first = landscape.score(
-            landscape.fresh_plan(0, random, cost_scale), self.limits, tuning.FIRST_TOLERANCE
-        ).plan
+        first = first or landscape.fresh_plan(0, random, cost_scale)
+        first = landscape.score(first, self.limits, tuning.FIRST_TOLERANCE).plan
         self._pool, self._ruggedness = [first], 0.0
         self._improve(first, first.score[COST])
+        self._renew_reserve()
         cost_scale = self._cost_scale()
         self._set(
             self.limits._replace(cost_scale=cost_scale, penalty=tuning.SOFT_PENALTY * cost_scale)
         )
         self._improve(self._pool[0], self._pool[0].score[COST])
+        self._renew_reserve()
         self._reassess()
         if self.is_smooth:
             self._set(self.limits._replace(penalty=tuning.FIRM_PENALTY * cost_scale))
@@ -61,11 +62,11 @@ class Search:
     @property
     def leaders(self) -> list[Candidate]:
         """The best schedules that serve the nodes in different orders, the best first."""
-        return [Candidate(copied(plan), self.limits) for plan in self._pool]
+        return [Candidate(copied(plan), self.limits) for plan in self._pool[: tuning.LEADERS]]
 
     @property
-    def incumbents(self) -> Floats:
-        return self._memory.incumbents[: int(self._memory.tally[INCUMBENTS])].copy()
+    def incumbents(self) -> list[Incumbent]:
+        return incumbents_in(self._memory)
 
     def run(self) -> None:
         """Spends one budget on starts and halving. Earlier leaders join for its last stage."""
@@ -75,6 +76,7 @@ class Search:
             self._set(strict._replace(penalty=self._first_penalty))
         for_starts = tuning.SMOOTH_START_SHARE if self.is_smooth else tuning.RUGGED_START_SHARE
         self._start_afresh((self._pool or earlier)[0].score[COST], for_starts)
+        self._renew_reserve()
         self._reassess()
         stages = tuning.STAGES[-1:] if self.is_smooth else tuning.STAGES
         for stage, (count, penalty_gap) in enumerate(stages, start=1):
@@ -86,12 +88,9 @@ class Search:
 
     def intensify(self, share: float, count: int = 1) -> None:
         """Spends this share of the budget on the best plans."""
-        terms, plans = self.landscape.terms, self._pool[:count]
-        each = share * self._budget / len(plans)
+        plans = self._pool[:count]
         for plan in plans:
-            iterated_local_search(
-                terms, self.limits, self._memory, plan, self._random, each, self._ruggedness
-            )
+            self._improve(plan, plan.score[COST], share * self._budget / len(plans))
         self._rank(self._pool)
 
     def raise_penalty(self, penalty_gap: float) -> None:
@@ -99,13 +98,11 @@ class Search:
         leader, limits = self._pool[0], self.limits._replace(cost_scale=self._cost_scale())
         allowed = penalty_gap * self._scale(leader.score[COST])
         stricter = limits._replace(penalty=tuning.PROBE_FACTOR * limits.penalty)
-        rise = self.landscape.score(
-            leader, stricter, self._tolerance(), steps=tuning.PROBE_STEPS
-        ).cost
-        rise -= leader.score[COST]
+        probe = self.landscape.score(leader, stricter, self._tolerance(), steps=tuning.PROBE_STEPS)
+        rise = probe.cost - leader.score[COST]
         if rise > allowed and limits.penalty < tuning.MOST_SEARCH_PENALTY * limits.cost_scale:
-            factor = np.clip(
-                rise / allowed, tuning.LEAST_PENALTY_FACTOR, tuning.MOST_PENALTY_FACTOR
+            factor = min(
+                max(rise / allowed, tuning.LEAST_PENALTY_FACTOR), tuning.MOST_PENALTY_FACTOR
             )
             self._set(limits._replace(penalty=limits.penalty * factor))
         else:
@@ -117,11 +114,9 @@ class Search:
         if finished and relaxed and finished.plan.slots[:, ACROSS].min() < 0:
             self._pool, relaxed = [copied(finished.plan)], False
         self._reassess()
-        self._set(
-            self.limits._replace(
-                penalty=tuning.MOST_PENALTY_FACTOR * self.limits.penalty, relaxed=relaxed
-            )
-        )
+        penalty = tuning.MOST_PENALTY_FACTOR * self.limits.penalty
+        reserve = (finished.limits if finished else self.limits).reserve
+        self._set(self.limits._replace(penalty=penalty, relaxed=relaxed, reserve=reserve))
 
     def at(self, landscape: Landscape) -> "Search":
         """A search at another array gain, which begins with this one's leaders."""
@@ -139,9 +134,8 @@ class Search:
     def _start_afresh(self, lowest: float, share: float) -> None:
         landscape, tally = self.landscape, self._memory.tally
         end = tally[SPENT] + share * self._budget
-        for _ in range(
-            tuning.MOST_STARTS if landscape.route.free else tuning.MOST_FIXED_ROUTE_STARTS
-        ):
+        most = tuning.MOST_STARTS if landscape.route.free else tuning.MOST_FIXED_ROUTE_STARTS
+        for _ in range(most):
             plan = landscape.fresh_plan(self._starts, self._random, self.limits.cost_scale)
             self._starts += 1
             # On a rugged landscape a start that is some way behind may yet win.
@@ -152,11 +146,17 @@ class Search:
             if tally[SPENT] > end:
                 break
 
-    def _improve(self, plan: Plan, goal: float) -> float:
-        terms, rugged = self.landscape.terms, self._ruggedness > tuning.ANNEALING_ABOVE
-        return local_search(
-            terms, self.limits, self._memory, plan, goal, np.inf, rugged, self._random
+    def _improve(self, plan: Plan, goal: float, budget: float = 0.0) -> float:
+        terms, limits, memory = self.landscape.terms, self.limits, self._memory
+        return iterated_local_search(
+            terms, limits, memory, plan, self._stream, goal, budget, self._ruggedness
         )
+
+    def _renew_reserve(self) -> None:
+        """All plans share the reserve for an uncertain wind that the leader needs."""
+        if needs_reserve(self.landscape.problem):
+            reserve = with_loitering(self.landscape, self.leaders[0]).limits.reserve
+            self._set(self.limits._replace(reserve=reserve))
 
     def _set(self, limits: Limits) -> None:
         """Costs under other limits do not compare, so all plans are scored again."""
@@ -169,21 +169,25 @@ class Search:
 
     def _rank(self, plans: list[Plan]) -> None:
         best_by_order: dict[bytes, Plan] = {}
-        usable = self.landscape.terms.usable
         for plan in sorted(plans, key=lambda plan: plan.score[COST]):
-            served = plan.served[usable]
-            centre = np.bincount(served, usable) / np.bincount(served)
-            best_by_order.setdefault(centre.argsort(kind="stable").tobytes(), plan)
+            best_by_order.setdefault(self._order_of(plan) if len(plans) > 1 else b"", plan)
         self._pool = list(best_by_order.values())[: tuning.STAGES[0][0]]
+
+    def _order_of(self, plan: Plan) -> bytes:
+        """The nodes, sorted by the mean time of their slots."""
+        if (schedule := plan.served.tobytes()) not in self._orders:
+            usable = self.landscape.terms.usable
+            centre = np.bincount(plan.served[usable], usable) / np.bincount(plan.served[usable])
+            self._orders[schedule] = centre.argsort(kind="stable").tobytes()
+        return self._orders[schedule]
 
     def _cost_scale(self) -> float:
         plan = self._pool[0]
         data = plan.price @ self.landscape.terms.nodes[:, DEMAND]
         tension = np.abs(plan.slots[:, ACROSS]) @ plan.slots[:, LENGTH] ** 2
         # A plan that breaks its limits has prices that tell of the penalties alone.
-        return min(
-            float(data + tension / 3), tuning.MOST_COST_SCALE * rough_energy(self.landscape.problem)
-        )
+        most = tuning.MOST_COST_SCALE * rough_energy(self.landscape.problem)
+        return min(float(data + tension / 3), most)
 
     def _scale(self, cost: float) -> float:
         """The joules that a better schedule could hope to change."""

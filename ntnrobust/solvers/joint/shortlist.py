@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import Problem
-from ntnrobust.solvers.joint.finish import excess, finish
+from ntnrobust.solvers.joint.finish import finish
 from ntnrobust.solvers.joint.kernels import tuning
+from ntnrobust.solvers.joint.kernels.memory import Incumbent
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 from ntnrobust.solvers.joint.loitering import with_loitering
 from ntnrobust.solvers.joint.search import Search
@@ -36,7 +36,7 @@ class Entry:
 @dataclass(frozen=True, eq=False)
 class Round:
     entries: list[Entry]
-    incumbents: Floats  # of the search so far
+    incumbents: list[Incumbent]  # of the search so far
 
 
 class Shortlist:
@@ -77,7 +77,7 @@ def _at_lower_gains(search: Search) -> Iterator[Entry]:
     for gain in _lower_gains(
         problem, tuning.SMOOTH_GAINS if search.is_smooth else tuning.RUGGED_GAINS
     ):
-        if excess(search.landscape, search.leaders[0]) > tuning.HOPELESS_EXCESS:
+        if search.leaders[0].excess > tuning.HOPELESS_EXCESS:
             return
         search = search.at(search.landscape.at(gain))
         if not search.is_smooth:
@@ -99,9 +99,9 @@ def best_entry(search: Search) -> Entry:
             search.tighten(best[1] if best else None)
             search.intensify(tuning.RETRY_SHARE, tuning.RETRY_PLANS)
         leaders = search.leaders
-        if best is None and excess(landscape, leaders[0]) > tuning.HOPELESS_EXCESS:
+        if best is None and leaders[0].excess > tuning.HOPELESS_EXCESS:
             break
-        for leader in leaders[: tuning.LEADERS]:
+        for leader in leaders:
             cutoff = best[1].cost if best else np.inf
             if leader.cost < cutoff * (1 - tuning.TRUSTED_GAP / 2):
                 entry = Entry(landscape, leader)

@@ -10,14 +10,14 @@ from ntnrobust.model.energy import energy_of
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.solvers.interface import Proposal
-from ntnrobust.solvers.joint.finish import excess, finish
+from ntnrobust.solvers.joint.finish import finish
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.records import DEMAND, LOAD, RATE, UPLINK_RATE, Plan
 from ntnrobust.solvers.joint.landscape import Landscape
-from ntnrobust.solvers.joint.routes import FREE, tour_route
+from ntnrobust.solvers.joint.routes import FREE, legs_along, tour_route
 from ntnrobust.solvers.joint.search import Search
 from ntnrobust.solvers.joint.shortlist import Entry, Shortlist, best_entry
-from ntnrobust.solvers.joint.terms import data_unit, senders
+from ntnrobust.solvers.joint.terms import data_unit, rough_energy, senders
 from ntnrobust.solvers.joint.trace import search_trace
 from ntnrobust.solvers.tours import least_tour_propulsion, tour_may_fly
 
@@ -38,6 +38,27 @@ def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Propos
         if best is None or least < best.energy_trace[-1]:
             best = best_on_route(shortlist_of(problem, "tour"), link, effort, best)
     return best
+
+
+def reoptimise(problem: Problem, link: Link, design: Design, route: str) -> Design | None:
+    """A design for `problem` near one for a similar problem with the same nodes and slots.
+
+    It takes a short search at the link's own gain. The answer is None if that finds no design.
+    """
+    landscape = Landscape(
+        problem, tour_route(problem) if route == "tour" else FREE, link.array_gain
+    )
+    first = landscape.plan_of(design.position, design.served_node, rough_energy(problem))
+    if route == "tour":
+        if (legs := legs_along(problem, design.position)) is None or not tour_may_fly(problem):
+            return None
+        first.leg[:] = legs
+    search = Search(landscape, np.random.default_rng(0), first)
+    search.raise_penalty(tuning.TRUSTED_GAP)
+    search.intensify(tuning.WARM_SHARE)
+    choice = Choice(landscape, link, None)
+    choice.consider([best_entry(search)])
+    return choice.chosen[0] if choice.chosen else None
 
 
 def best_on_route(
@@ -83,7 +104,7 @@ class Choice:
         ):
             if bound.cost > self.energy * (1 + tuning.BOUND_SLACK):
                 break
-            self.least_excess = min(self.least_excess, excess(landscape, bound))
+            self.least_excess = min(self.least_excess, bound.excess)
             if finished := finish(landscape, entry.start, self.energy * (1 + 1e-9)):
                 self.has_feasible = True
                 design = design_of(landscape, self._link, finished.plan)

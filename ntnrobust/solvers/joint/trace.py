@@ -2,31 +2,32 @@
 
 import numpy as np
 
-from ntnrobust.model.arrays import Floats
-from ntnrobust.solvers.joint.finish import excess
 from ntnrobust.solvers.joint.kernels import tuning
+from ntnrobust.solvers.joint.kernels.memory import Incumbent
+from ntnrobust.solvers.joint.kernels.records import Plan
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
+from ntnrobust.solvers.joint.routes import straight_path
 
 
 def search_trace(
-    landscape: Landscape, incumbents: Floats, found: Candidate, energy: float
+    landscape: Landscape, incumbents: list[Incumbent], found: Candidate, energy: float
 ) -> list[float]:
     """The best plan's estimated energy at some moments of the search, and then the design's."""
     problem, trace = landscape.problem, [np.inf]
 
-    def note(incumbent: Floats, steps: int, path: Floats | None = None) -> None:
-        served, leg = np.ascontiguousarray(incumbent[:, :2].T, np.int64)
-        path = np.vstack([problem.start, incumbent[:, 2:]]) if path is None else path
-        plan = found.plan._replace(served=served, leg=leg, path=path)
+    def note(plan: Plan, steps: int) -> Plan:
         then = landscape.score(plan, found.limits, tuning.TRACE_TOLERANCE, trace[-1], steps)
-        if energy < then.cost < trace[-1] and excess(landscape, then) < tuning.TRACE_EXCESS:
+        if energy < then.cost < trace[-1] and then.excess < tuning.TRACE_EXCESS:
             trace.append(then.cost)
+        return then.plan
 
+    last, count = len(incumbents) - 1, tuning.TRACED_INCUMBENTS
+    places = sorted({round(last * number / (count - 1)) for number in range(count)})
+    plans = [Plan(*incumbents[place], *found.plan[3:]) for place in places]
     if landscape.route.free:  # the first descent, which begins with a straight flight
-        for steps in (1, 2, 3):
-            note(
-                incumbents[0], steps, np.linspace(problem.start, problem.finish, problem.slots + 1)
-            )
-    for place in np.unique(np.linspace(0, len(incumbents) - 1, tuning.TRACED_INCUMBENTS).round()):
-        note(incumbents[int(place)], tuning.TRACE_STEPS)
+        plan = plans[0]._replace(path=straight_path(problem))
+        for _ in range(tuning.TRACED_STEPS):
+            plan = note(plan, 1)
+    for plan in plans:
+        note(plan, tuning.TRACE_STEPS)
     return [*trace[1:], energy]

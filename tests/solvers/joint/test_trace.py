@@ -24,11 +24,10 @@ def test_the_incumbents_truly_fall_and_the_trace_has_their_energies(case):
     solution = solve(case.scenario, sorted(case.positions), scheme="nonrobust")
     problem, link = solution.problem, guarantee(case.scenario, "nonrobust")
     incumbents = shortlist_of(problem, "optimized").round(0).incumbents
-    paths = [np.vstack([problem.start, each[:, 2:]]) for each in incumbents]
     truth = np.array(
         [
-            energy_of(problem, solve_schedule(problem, link, each[:, 0].astype(int), path)).total
-            for each, path in zip(incumbents, paths, strict=True)
+            energy_of(problem, solve_schedule(problem, link, served, path)).total
+            for served, _, path in incumbents
         ]
     )
     trace = solution.energy_trace

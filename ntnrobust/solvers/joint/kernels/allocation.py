@@ -6,12 +6,17 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels import tuning
-from ntnrobust.solvers.joint.kernels.compiled import allocating
+from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
+from ntnrobust.solvers.joint.kernels.distance import effective_distance
 from ntnrobust.solvers.joint.kernels.records import (
+    CAPPED,
+    COST_BY_DISTANCE,
+    COST_BY_DISTANCE_TWICE,
     DATA_COLUMNS,
     DEMAND,
     EAST,
     LOAD,
+    LOAD_BY_DISTANCE,
     LOAD_BY_PRICE,
     NORTH,
     PEAK_SNR,
@@ -25,6 +30,10 @@ from ntnrobust.solvers.joint.kernels.records import (
 )
 from ntnrobust.solvers.joint.kernels.slot import best_use
 
+# Columns of the nodes' state. LOW and HIGH bracket the price, and LAST_STEP is its final change.
+# VALUE is the node's part of the dual function, and AT_LIMIT counts its slots that are capped.
+LOW, HIGH, LAST_STEP, SUPPLY, VALUE, AT_LIMIT, SETTLED = range(7)
+
 
 @allocating
 def demand_softness(terms: Terms, limits: Limits) -> Floats:
@@ -33,10 +42,54 @@ def demand_softness(terms: Terms, limits: Limits) -> Floats:
     total = 0.0
     for amount in demand:
         total += amount
-    softness = np.empty(len(demand))
+    softness = np.zeros(len(demand))
     for node, amount in enumerate(demand):
         softness[node] = amount**2 / (limits.penalty * max(1 / len(demand), amount / total))
     return softness
+
+
+@compiled
+def _solve_slots(terms: Terms, plan: Plan, state: Floats, accuracy: float) -> None:
+    """Solves the slots of the nodes that are not settled, and adds them to their nodes' sums."""
+    nodes, uplink, path, slots = terms.nodes, terms.uplink, plan.path, plan.slots
+    solved = 0
+    for slot in range(len(slots)):
+        node = np.uint64(plan.served[slot])
+        if state[node, SETTLED]:
+            continue
+        east, north = path[slot + 1, 0] - nodes[node, EAST], path[slot + 1, 1] - nodes[node, NORTH]
+        distance, slope, bend = effective_distance(terms.law, east, north)
+        link = (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3])
+        guess = (slots[slot, RATE], slots[slot, UPLINK_RATE], slots[slot, CAPPED])
+        peak_snr, price = nodes[node, PEAK_SNR], plan.price[node]
+        use = best_use(terms.radio, link, peak_snr, distance, price, guess, accuracy)
+        for column in range(DATA_COLUMNS):
+            slots[slot, column] = use[column]
+        # The chain rule, from the effective distance to the true one.
+        slots[slot, LOAD_BY_DISTANCE] *= slope
+        slots[slot, COST_BY_DISTANCE] *= slope
+        twice = use[COST_BY_DISTANCE_TWICE] * slope * slope + use[COST_BY_DISTANCE] * bend
+        slots[slot, COST_BY_DISTANCE_TWICE] = twice
+        solved += 1
+        state[node, SUPPLY] += use[LOAD]
+        state[node, VALUE] -= use[PROFIT]
+        state[node, AT_LIMIT] += use[CAPPED]
+        plan.response[node] += use[LOAD_BY_PRICE]
+    plan.score[WORK] += solved
+
+
+@compiled
+def _next_price(price: float, step: float, low: float, high: float, attempt: int) -> float:
+    # Idle or saturated slots do not respond, so a Newton step can be wild.
+    following = min(
+        max(price + step, price / tuning.PRICE_STEP_FACTOR), price * tuning.PRICE_STEP_FACTOR
+    )
+    if following == price:
+        following = price * (1 + 3e-16 if step > 0 else 1 - 3e-16)
+    due = (attempt + 1) % tuning.BISECT_EVERY == 0
+    if low > 0 and high < inf and (due or not low < following < high):
+        return sqrt(low * high)
+    return following
 
 
 @allocating
@@ -44,75 +97,60 @@ def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accurac
     """Sets the plan's prices and slots, and returns the cost of all but propulsion.
 
     This is dual decomposition: each price is found by Newton's method, safeguarded by bisection.
+    For the last step the slots are not solved again, but follow their derivatives.
     """
-    radio, nodes, uplink = terms.radio, terms.nodes, terms.uplink
-    served, path, price, slots = plan.served, plan.path, plan.price, plan.slots
-    multiplier, response = limits.demand, plan.response
-    count = len(price)
-    low, high, supply, value = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
-    settled = np.empty(count, np.bool_)
-    for node in range(count):
-        low[node], high[node], settled[node] = 0.0, inf, False
-
-    total, solved = 0.0, 0
-    for attempt in range(300):
-        for node in range(count):
-            if not settled[node]:
-                surcharge = price[node] - multiplier[node]
-                supply[node], response[node] = surcharge * softness[node], softness[node]
-                value[node] = price[node] * nodes[node, DEMAND] - 0.5 * surcharge * supply[node]
-        for slot in range(len(served)):
-            node = served[slot]
-            if settled[node]:
+    demand, price, response, slots = terms.nodes[:, DEMAND], plan.price, plan.response, plan.slots
+    state = np.zeros((len(price), SETTLED + 1))
+    total, waiting, attempt = 0.0, len(price), 0
+    while waiting:
+        for node in range(len(price)):
+            if not state[node, SETTLED]:
+                surcharge = price[node] - limits.demand[node]
+                state[node, SUPPLY], response[node] = surcharge * softness[node], softness[node]
+                value = price[node] * demand[node] - 0.5 * surcharge * state[node, SUPPLY]
+                state[node, VALUE], state[node, AT_LIMIT] = value, 0.0
+                state[node, HIGH] = state[node, HIGH] if attempt else inf
+        _solve_slots(terms, plan, state, tuning.SLOT_ACCURACY * accuracy)
+        for node in range(len(price)):
+            if state[node, SETTLED]:
                 continue
-            east = path[slot + 1, 0] - nodes[node, EAST]
-            north = path[slot + 1, 1] - nodes[node, NORTH]
-            use = best_use(
-                radio,
-                (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3]),
-                nodes[node, PEAK_SNR],
-                radio.altitude_squared + east * east + north * north,
-                price[node],
-                (slots[slot, RATE], slots[slot, UPLINK_RATE]),
-                tuning.SLOT_ACCURACY * accuracy,
-            )
-            for column in range(DATA_COLUMNS):
-                slots[slot, column] = use[column]
-            solved += 1
-            supply[node] += use[LOAD]
-            response[node] += use[LOAD_BY_PRICE]
-            value[node] -= use[PROFIT]
-
-        waiting = 0
-        for node in range(count):
-            if settled[node]:
-                continue
-            now, missing = price[node], nodes[node, DEMAND] - supply[node]
+            now, missing = price[node], demand[node] - state[node, SUPPLY]
             step = missing / response[node]
-            if missing > 0:
-                low[node] = now
-            else:
-                high[node] = now
-            close = (
-                abs(missing) <= accuracy * nodes[node, DEMAND]
-                and abs(step) <= tuning.SETTLED_PRICE_STEP * now
-            )
-            if close or high[node] - low[node] <= 4e-16 * now or attempt == 299:
-                settled[node] = True
-                total += value[node] + (0.5 * missing * step if close else 0.0)
+            state[node, LOW if missing > 0 else HIGH] = now
+            low, high = state[node, LOW], state[node, HIGH]
+            reach = 1.0 if state[node, AT_LIMIT] else tuning.UNCAPPED_REACH
+            close = abs(missing) <= reach * accuracy * demand[node]
+            if close and abs(step) <= reach * tuning.SETTLED_PRICE_STEP * now:
+                state[node, LAST_STEP], price[node] = step, now + step
+            elif high - low > 4e-16 * now and attempt < 300:
+                price[node] = _next_price(now, step, low, high, attempt)
                 continue
-            waiting += 1
-            # Idle or saturated slots do not respond, so a Newton step can be wild.
-            factor = tuning.PRICE_STEP_FACTOR
-            following = min(max(now + step, 1 / factor * now), factor * now)
-            if following == now:
-                following = now * (1 + 3e-16 if missing > 0 else 1 - 3e-16)
-            bracketed = low[node] > 0 and high[node] < inf
-            due = (attempt + 1) % tuning.BISECT_EVERY == 0
-            if bracketed and (due or not low[node] < following < high[node]):
-                following = sqrt(low[node] * high[node])
-            price[node] = following
-        if waiting == 0:
-            break
-    plan.score[WORK] += solved
+            state[node, SETTLED], waiting = 1.0, waiting - 1
+            total += state[node, VALUE] + 0.5 * missing * state[node, LAST_STEP]
+        attempt += 1
+
+    for slot in range(len(slots)):
+        step, load = state[plan.served[slot], LAST_STEP], slots[slot, LOAD]
+        more = slots[slot, LOAD_BY_PRICE] * step
+        if load + more > 0 and load > 0:
+            slots[slot, RATE] *= 1 + more / load
+            slots[slot, LOAD] += more
+            slots[slot, PROFIT] += (load + 0.5 * more) * step
+            slots[slot, COST_BY_DISTANCE] -= slots[slot, LOAD_BY_DISTANCE] * step
     return total
+
+
+@allocating
+def demand_excess(terms: Terms, plan: Plan) -> float:
+    """The largest share by which a node's supply misses its demand."""
+    supply, excess = np.zeros(len(plan.price)), 0.0
+    for slot in range(len(plan.served)):
+        supply[plan.served[slot]] += plan.slots[slot, LOAD]
+    for node in range(len(supply)):
+        # With very little data, the last digit of a price moves a visible share of it.
+        demand, resolution = (
+            terms.nodes[node, DEMAND],
+            2e-15 * plan.price[node] * plan.response[node],
+        )
+        excess = max(excess, (abs(supply[node] - demand) - resolution) / demand)
+    return excess

@@ -7,11 +7,11 @@ cheap, until one slot less forces the path towards it. The model has a penalty f
 from math import log
 
 import numpy as np
-from numpy.random import Generator
 
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.assignment import capacity, offers
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
+from ntnrobust.solvers.joint.kernels.draws import Stream, uniform
 from ntnrobust.solvers.joint.kernels.records import DEMAND, Plan, Terms
 
 # Columns of the nodes' state. SURPLUS is the supply at the present price less the present supply,
@@ -24,14 +24,15 @@ SURPLUS, ROOM, CURVE, WORTH, LOSS, OWNED = range(6)
 @compiled
 def _loss(surplus: float, room: float, curve: float, worth: float, shortfall: float) -> float:
     fall = min(curve * surplus, worth)
-    return fall * (surplus - 0.5 * fall / curve) + 0.5 * shortfall * min(room, 0.0) ** 2
+    short = min(room, 0.0)
+    return fall * (surplus - 0.5 * fall / curve) + 0.5 * shortfall * short * short
 
 
 @allocating
 def anneal(
     terms: Terms,
     plan: Plan,
-    random: Generator,
+    random: Stream,
     elasticity: float,
     shortfall: float,
     first_temperature: float,
@@ -64,15 +65,16 @@ def anneal(
         temperature = first_temperature * max(1 - tuning.COOLING * sweep / sweeps, 0.0) ** 2
         for place in range(count):
             # One draw serves for the partner and for the kind of move. Near partners are likelier.
-            draw = random.random()
-            reach = 1 + int(count * (2 * draw - 1) ** 4)
-            slot = usable[place]
-            other = usable[(place + (reach if draw > 0.5 else count - reach)) % count]
-            giver, taker = served[slot], served[other]
+            draw = uniform(random)
+            squared = (2 * draw - 1) * (2 * draw - 1)
+            reach = 1 + int((count - 1) * squared * squared)
+            partner = place + (reach if draw > 0.5 else count - reach)
+            slot = np.uint64(usable[place])
+            other = np.uint64(usable[np.uint64(partner if partner < count else partner - count)])
+            giver, taker = np.uint64(served[slot]), np.uint64(served[other])
             if giver == taker:
                 continue
-            draw = draw * 4096 % 1
-            swap = 1.0 if draw < 0.5 or state[giver, OWNED] == 1 else 0.0
+            swap = 1.0 if int(draw * 8192) & 1 or state[giver, OWNED] == 1 else 0.0
             given = swap * loads[other, giver] - loads[slot, giver] + state[giver, SURPLUS]
             taken = loads[slot, taker] - swap * loads[other, taker] + state[taker, SURPLUS]
             left = swap * most[other, giver] - most[slot, giver] + state[giver, ROOM]
@@ -85,7 +87,7 @@ def anneal(
             # The Metropolis rule.
             if rise < 0 or (
                 rise < tuning.HIGHEST_RISE * temperature
-                and rise < -temperature * log(random.random())
+                and rise < -temperature * log(uniform(random))
             ):
                 state[giver, SURPLUS], state[giver, ROOM], state[giver, LOSS] = given, left, giving
                 state[taker, SURPLUS], state[taker, ROOM], state[taker, LOSS] = taken, won, taking

@@ -7,7 +7,9 @@ import numpy as np
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
+from ntnrobust.solvers.joint.kernels.distance import effective_distance
 from ntnrobust.solvers.joint.kernels.records import (
+    CAPPED,
     COST_BY_DISTANCE,
     COST_BY_DISTANCE_TWICE,
     EAST,
@@ -22,7 +24,7 @@ from ntnrobust.solvers.joint.kernels.records import (
     Plan,
     Terms,
 )
-from ntnrobust.solvers.joint.kernels.slot import best_use, rate_limit
+from ntnrobust.solvers.joint.kernels.slot import IDLE, best_use, rate_limit
 
 
 @compiled
@@ -30,7 +32,7 @@ def capacity(terms: Terms, plan: Plan, slot: int, node: int) -> float:
     """The most that the slot can carry for the node."""
     east = plan.path[slot + 1, 0] - terms.nodes[node, EAST]
     north = plan.path[slot + 1, 1] - terms.nodes[node, NORTH]
-    distance = terms.radio.altitude_squared + east * east + north * north
+    distance = effective_distance(terms.law, east, north)[0]
     rate = rate_limit(terms.radio.cpu_rate, terms.nodes[node, PEAK_SNR], distance)[0]
     return rate * terms.uplink[slot, TOP_RATE] / (rate + terms.uplink[slot, TOP_RATE])
 
@@ -41,28 +43,20 @@ def offers(terms: Terms, plan: Plan) -> tuple[Floats, Floats]:
     radio, nodes, uplink, path = terms.radio, terms.nodes, terms.uplink, plan.path
     profits, loads = np.zeros((len(uplink), len(nodes))), np.zeros((len(uplink), len(nodes)))
     for node, price in enumerate(plan.price):
-        use = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        use = IDLE
         known_distance, known_uplink = 0.0, -1.0
         for slot in terms.usable:
             east = path[slot + 1, 0] - nodes[node, EAST]
             north = path[slot + 1, 1] - nodes[node, NORTH]
-            distance = radio.altitude_squared + east * east + north * north
+            distance = effective_distance(terms.law, east, north)[0]
             farther = distance - known_distance
             changed = (
                 abs(uplink[slot, TOP_RATE] - known_uplink) > tuning.TAYLOR_UPLINK * known_uplink
             )
             if abs(farther) > tuning.TAYLOR_DISTANCE * distance or changed:
                 link = (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3])
-                rates = use[RATE], use[UPLINK_RATE]
-                use = best_use(
-                    radio,
-                    link,
-                    nodes[node, PEAK_SNR],
-                    distance,
-                    price,
-                    rates,
-                    tuning.OFFER_ACCURACY,
-                )
+                guess, peak_snr = (use[RATE], use[UPLINK_RATE], use[CAPPED]), nodes[node, PEAK_SNR]
+                use = best_use(radio, link, peak_snr, distance, price, guess, tuning.OFFER_ACCURACY)
                 known_distance, known_uplink, farther = distance, uplink[slot, TOP_RATE], 0.0
             cost_by_distance = use[COST_BY_DISTANCE] + 0.5 * use[COST_BY_DISTANCE_TWICE] * farther
             profits[slot, node] = use[PROFIT] - farther * cost_by_distance
@@ -76,7 +70,7 @@ def offers(terms: Terms, plan: Plan) -> tuple[Floats, Floats]:
 def _negative_cycle(loss: Floats, threshold: float, previous: Ints) -> int:
     """A vertex on a cycle of negative loss, which `previous` traces, or −1 (Bellman and Ford)."""
     size = len(loss)
-    distance, mark = np.zeros(size), np.empty(size, np.int64)
+    distance, mark = np.zeros(size), np.zeros(size, np.int64)
     for vertex in range(size):
         previous[vertex] = -1
     for _ in range(size + 1):
@@ -109,13 +103,13 @@ def reassign(
     This is Klein's (1967) cycle cancelling for a flow of least cost.
     """
     nodes = table.shape[1]
-    loss, offered = np.empty((nodes + 1, nodes + 1)), np.empty((nodes, nodes), np.int64)
-    previous, change = np.empty(nodes + 1, np.int64), np.empty(nodes, np.int64)
-    stale = np.empty(nodes, np.bool_)
+    loss, offered = np.zeros((nodes + 1, nodes + 1)), np.zeros((nodes, nodes), np.int64)
+    previous, change = np.zeros(nodes + 1, np.int64), np.zeros(nodes, np.int64)
+    stale = np.zeros(nodes, np.int64)
     for node in range(nodes):
         change[node], stale[node] = 0, True
     loss[nodes, nodes] = inf
-    held = np.empty(nodes, np.int64)
+    held = np.zeros(nodes, np.int64)
 
     gained = 0.0
     for _ in range(2 * len(usable)):

@@ -11,7 +11,7 @@ from ntnrobust.compilation.decorator import Compiler
 _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 # No fastmath, not even fused multiply-adds: with it, code that was just compiled and code from the
 # cache round differently, and a resumed study would not equal an uninterrupted one.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Only an `entry_point` may be called from Python.
 entry_point = Compiler(_SOURCES, _nrt=True, **_OPTIONS)

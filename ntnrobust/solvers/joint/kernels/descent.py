@@ -4,22 +4,24 @@ Levenberg (1944) damping keeps the Hessian positive definite, and Armijo (1966) 
 every step lower the cost. The *Newton decrement* is twice the gain that a step foresees.
 """
 
+from math import sqrt
+
 import numpy as np
 
 from ntnrobust.solvers.joint.kernels import tuning
-from ntnrobust.solvers.joint.kernels.allocation import allocate, demand_softness
-from ntnrobust.solvers.joint.kernels.banded import (
+from ntnrobust.solvers.joint.kernels.allocation import allocate, demand_excess, demand_softness
+from ntnrobust.solvers.joint.kernels.bordered import (
     BANDS,
     OF_NODE,
     RIGHT_SIDE,
     SYSTEM_COLUMNS,
     row_of,
-    solve_banded,
+    solve_bordered,
 )
 from ntnrobust.solvers.joint.kernels.compiled import entry_point
 from ntnrobust.solvers.joint.kernels.flight import fly
 from ntnrobust.solvers.joint.kernels.newton import assemble
-from ntnrobust.solvers.joint.kernels.records import COST, DEMAND, WORK, Limits, Plan, Terms
+from ntnrobust.solvers.joint.kernels.records import COST, DEMAND, EXCESS, WORK, Limits, Plan, Terms
 
 
 @entry_point
@@ -34,14 +36,14 @@ def descend(
     slots, nodes, headings = len(plan.served), len(price), terms.route.headings
     rows = row_of(slots) + BANDS
     system, direction = np.zeros((rows, SYSTEM_COLUMNS)), np.zeros(rows)
-    owner, columns = np.zeros(rows, np.int64), np.zeros((rows, nodes + 2))
+    owner, border = np.zeros(rows, np.int64), np.zeros((nodes + 2, rows))
     for waypoint in range(1, slots):
         owner[row_of(waypoint)] = owner[row_of(waypoint) + 1] = plan.served[waypoint - 1]
     origin, origin_price, price_shift = np.zeros((slots + 1, 2)), np.zeros(nodes), np.zeros(nodes)
     softness = demand_softness(terms, limits)
-    accuracy = min(
-        max(tuning.DEMAND_ACCURACY * tolerance, tuning.FINEST_ACCURACY), tuning.COARSEST_ACCURACY
-    )
+    accuracy = max(tuning.DEMAND_ACCURACY * tolerance, tuning.FINEST_ACCURACY)
+    accuracy = min(accuracy, tuning.COARSEST_ACCURACY)
+    work = tuning.NEWTON_WORK + slots * tuning.NEWTON_SLOT_WORK
     damping = 0.0
 
     plan.score[WORK] = 0.0
@@ -55,10 +57,8 @@ def descend(
         decrement = -1.0
         for _ in range(60):
             assemble(terms, limits, plan, unit * (damping + 1e-10), system)
-            plan.score[WORK] += tuning.NEWTON_WORK + slots * (
-                1 + nodes / tuning.NODES_PER_NEWTON_WORK
-            )
-            if solve_banded(system, owner, columns, direction):
+            plan.score[WORK] += work
+            if solve_bordered(system, owner, border, direction):
                 decrement = 0.0
                 for row in range(rows):
                     decrement += direction[row] * system[row, RIGHT_SIDE]
@@ -84,7 +84,7 @@ def descend(
                 direction[row + 1] = direction[row] * headings[leg[waypoint], 1]
                 direction[row] *= headings[leg[waypoint], 0]
         for node in range(nodes):
-            price_shift[node] /= np.sqrt(response[node])
+            price_shift[node] /= sqrt(response[node])
 
         size = 1.0  # Armijo backtracking
         while True:
@@ -113,9 +113,10 @@ def descend(
             break
         if size < 1:
             damping = max(
-                tuning.BACKTRACK_DAMPING_FACTOR * damping / size**0.5, tuning.BACKTRACK_DAMPING
+                tuning.BACKTRACK_DAMPING_FACTOR * damping / sqrt(size), tuning.BACKTRACK_DAMPING
             )
         elif gained > tuning.GOOD_STEP_GAIN * decrement:
             damping = damping / tuning.GOOD_STEP_DAMPING_FACTOR if damping > 1e-9 else 0.0
     plan.score[COST] = cost
+    plan.score[EXCESS] = max(plan.score[EXCESS], demand_excess(terms, plan))
     return cost

@@ -12,12 +12,14 @@ from ntnrobust.solvers.joint.kernels.records import (
     BATTERY_PRICE,
     BEND_PRICE,
     DRAIN_ACROSS,
-    DRAINED,
+    EXCESS,
     FOR_BEND,
+    FOR_REST,
     FOR_REVERSE,
     FOR_SPEED,
     LENGTH,
     PROXIMAL,
+    REST_PRICE,
     REVERSE_PRICE,
     SPEED_PRICE,
     TIME_VALUE,
@@ -29,19 +31,19 @@ from ntnrobust.solvers.joint.kernels.records import (
 
 
 @compiled
-def drain(craft: Craft, length: float) -> tuple[float, float, float]:
+def drain(craft: Craft, length: float, relaxed: bool) -> tuple[float, float, float]:
     """What a step takes from the battery, its derivative over the length, and its curvature."""
+    flat = relaxed and length < craft.best_step
+    length = craft.best_step if flat else length
     ratio = craft.induced_scale * length * length
     root = sqrt(1 + ratio * ratio)
-    induced = craft.induced / sqrt(root + ratio)
-    relief = induced * craft.induced_scale / root
-    return (
-        craft.blade + (craft.curve + craft.drag * length) * length * length + induced,
-        2 * craft.curve + 3 * craft.drag * length - relief,
-        2 * craft.curve
-        + 6 * craft.drag * length
-        - relief * (1 - ratio / root - 2 * (ratio / root) ** 2),
-    )
+    induced, inverse = craft.induced * sqrt(1 / (root + ratio)), 1 / root
+    energy = craft.blade + (craft.curve + craft.drag * length) * length * length + induced
+    if flat:
+        return energy, 0.0, 0.0
+    relief, ratio = induced * craft.induced_scale * inverse, ratio * inverse
+    across = 2 * craft.curve + 3 * craft.drag * length - relief
+    return energy, across, across + 3 * craft.drag * length + relief * ratio * (1 + 2 * ratio)
 
 
 @compiled
@@ -49,7 +51,7 @@ def _augmented(excess: float, multiplier: float, penalty: float) -> tuple[float,
     """The augmented-Lagrangian term for excess ≤ 0 (Rockafellar, 1973), and its derivative."""
     force = multiplier + penalty * excess
     if force <= 0:
-        return -0.5 * multiplier * multiplier / penalty, 0.0
+        return -0.5 * multiplier * multiplier / penalty if multiplier else 0.0, 0.0
     return 0.5 * excess * (force + multiplier), force
 
 
@@ -65,71 +67,80 @@ def penalty_parameters(craft: Craft, limits: Limits) -> tuple[float, float, floa
 
 
 @compiled
+def _violation(excess: float, price: float) -> float:
+    """A limit that has a price must be met exactly (complementary slackness)."""
+    return abs(excess) if price > 0 else excess
+
+
+@compiled
+def _propel(craft: Craft, limits: Limits, plan: Plan) -> tuple[float, float]:
+    """The propulsion in the mean wind, and what it asks of the battery with the reserve."""
+    path, steps, relaxed, reserve = plan.path, plan.slots, limits.relaxed, limits.reserve
+    least, winds = drain(craft, craft.best_step, relaxed)[0], reserve.winds
+    flown, kept = 0.0, reserve.relaxed_battery if relaxed else reserve.battery
+    if relaxed and craft.max_step < craft.best_step:  # the least drain is then that at the limit
+        flown = len(steps) * (drain(craft, craft.max_step, not relaxed)[0] - least)
+    for slot in range(len(steps)):
+        east, north = path[slot + 1, 0] - path[slot, 0], path[slot + 1, 1] - path[slot, 1]
+        length = sqrt((east - craft.drift_x) ** 2 + (north - craft.drift_y) ** 2)
+        energy, steps[slot, DRAIN_ACROSS], steps[slot, ALONG] = drain(craft, length, relaxed)
+        steps[slot, LENGTH], steps[slot, TIME_VALUE] = length, least - energy
+        flown += energy
+        for wind in range(len(winds)):
+            length = sqrt((east - winds[wind, 0]) ** 2 + (north - winds[wind, 1]) ** 2)
+            kept += winds[wind, 2] * drain(craft, length, relaxed)[0]
+    return flown, flown + kept
+
+
+@compiled
 def fly(terms: Terms, limits: Limits, plan: Plan) -> float:
-    """Returns the cost. Fills the plan's columns for the steps, and its score for the battery."""
+    """Returns the cost. Fills the plan's columns for the steps, and its score for these limits."""
     craft, headings, path, steps = terms.craft, terms.route.headings, plan.path, plan.slots
-    multipliers, leg = limits.flight, plan.leg
+    multipliers, leg, longest = limits.flight, plan.leg, craft.max_step - limits.reserve.step
     step_penalty, bend_penalty, battery_penalty = penalty_parameters(craft, limits)
-    least = drain(craft, craft.best_step)[0]
-    # Under a speed limit below the best speed, the least drain is that at the limit.
-    offset = (
-        drain(craft, min(craft.best_step, craft.max_step))[0] - least if limits.relaxed else 0.0
-    )
-
-    drained = 0.0
-    for slot in range(len(steps)):
-        east, north = path[slot + 1, 0] - path[slot, 0], path[slot + 1, 1] - path[slot, 1]
-        length = sqrt(east * east + north * north)
-        if limits.relaxed and length < craft.best_step:
-            energy, across, along = least, 0.0, 0.0
-        else:
-            energy, across, along = drain(craft, length)
-        drained += energy + offset
-        steps[slot, TIME_VALUE] = least - energy
-        steps[slot, LENGTH], steps[slot, DRAIN_ACROSS], steps[slot, ALONG] = length, across, along
-
+    flown, drained = _propel(craft, limits, plan)
     cost, battery_price = _augmented(drained - craft.battery, limits.battery, battery_penalty)
-    cost += craft.weight * drained
-    plan.score[DRAINED], plan.score[BATTERY_PRICE] = drained, battery_price
-    weight = craft.weight + battery_price
+    cost += craft.weight * flown
+    weight, of_step, of_bend = craft.weight + battery_price, 0.0, 0.0
+
+    east = north = 0.0
     for slot in range(len(steps)):
-        length = steps[slot, LENGTH]
+        length, last_east, last_north = steps[slot, LENGTH], east, north
         east, north = path[slot + 1, 0] - path[slot, 0], path[slot + 1, 1] - path[slot, 1]
-        term, force = _augmented(
-            length - craft.max_step, multipliers[slot, FOR_SPEED], step_penalty
-        )
-        cost += term
-        steps[slot, ACROSS] = weight * steps[slot, DRAIN_ACROSS]
-        steps[slot, ALONG] *= weight
-        steps[slot, SPEED_PRICE], steps[slot, REVERSE_PRICE], steps[slot, BEND_PRICE] = (
-            force,
-            0.0,
-            0.0,
-        )
-        if force > 0:
-            steps[slot, ACROSS] += force / max(length, 1e-6 * craft.max_step)
-            steps[slot, ALONG] += step_penalty
-        steps[slot, TIME_VALUE] = (
-            weight * steps[slot, TIME_VALUE] + steps[slot, ACROSS] * length * length
-        )
+        term, price = _augmented(length - longest, multipliers[slot, FOR_SPEED], step_penalty)
+        cost, of_step = cost + term, max(of_step, _violation(length - longest, price))
+        across, along = weight * steps[slot, DRAIN_ACROSS], weight * steps[slot, ALONG]
+        if price > 0:
+            across, along = across + price / max(length, 1e-6 * longest), along + step_penalty
+        steps[slot, ACROSS], steps[slot, ALONG], steps[slot, SPEED_PRICE] = across, along, price
+        # More time shortens the step over the ground, but the drift in a slot stays.
+        shortened = (east - craft.drift_x) * east + (north - craft.drift_y) * north
+        steps[slot, TIME_VALUE] = weight * steps[slot, TIME_VALUE] + across * shortened
+
+        steps[slot, REVERSE_PRICE] = steps[slot, BEND_PRICE] = steps[slot, REST_PRICE] = 0.0
         if len(headings):
-            advance = headings[leg[slot], 0] * east + headings[leg[slot], 1] * north
-            term, steps[slot, REVERSE_PRICE] = _augmented(
-                -advance, multipliers[slot, FOR_REVERSE], step_penalty
-            )
-            cost += term
+            over = -headings[leg[slot], 0] * east - headings[leg[slot], 1] * north
+            term, price = _augmented(over, multipliers[slot, FOR_REVERSE], step_penalty)
+            cost, of_step = cost + term, max(of_step, _violation(over, price))
+            steps[slot, REVERSE_PRICE] = price
         if craft.max_bend < inf and slot > 0:
-            bend = sqrt(
-                (east - path[slot, 0] + path[slot - 1, 0]) ** 2
-                + (north - path[slot, 1] + path[slot - 1, 1]) ** 2
-            )
-            term, force = _augmented(
-                bend - craft.max_bend, multipliers[slot, FOR_BEND], bend_penalty
-            )
-            cost += term
-            steps[slot, BEND_PRICE] = force
-            steps[slot, TIME_VALUE] += 2 * force * bend
+            bend = sqrt((east - last_east) ** 2 + (north - last_north) ** 2)
+            over = bend - craft.max_bend
+            term, price = _augmented(over, multipliers[slot, FOR_BEND], bend_penalty)
+            cost, of_bend = cost + term, max(of_bend, _violation(over, price))
+            steps[slot, BEND_PRICE] = price
+            steps[slot, TIME_VALUE] += 2 * price * bend
+        if craft.rest_at_ends and (slot == 0 or slot == len(steps) - 1):
+            over = sqrt(east * east + north * north) - craft.max_bend
+            term, price = _augmented(over, multipliers[slot, FOR_REST], bend_penalty)
+            cost, of_bend = cost + term, max(of_bend, _violation(over, price))
+            steps[slot, REST_PRICE] = price
         if multipliers[slot, PROXIMAL] > 0:
-            east, north = east - multipliers[slot, ANCHOR_X], north - multipliers[slot, ANCHOR_Y]
-            cost += 0.5 * multipliers[slot, PROXIMAL] * (east * east + north * north)
+            off = (east - multipliers[slot, ANCHOR_X]) ** 2 + (
+                north - multipliers[slot, ANCHOR_Y]
+            ) ** 2
+            cost += 0.5 * multipliers[slot, PROXIMAL] * off
+    of_battery = _violation(drained / craft.battery - 1, battery_price)
+    plan.score[EXCESS] = max(of_battery, max(of_step / craft.max_step, of_bend / craft.max_bend))
+    plan.score[BATTERY_PRICE] = battery_price
     return cost

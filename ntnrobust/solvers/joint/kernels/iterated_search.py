@@ -3,11 +3,12 @@
 It kicks the schedule, improves it, and goes on from there unless it is worse by a threshold.
 """
 
-from numpy.random import Generator
+from math import inf
 
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.annealing import anneal
 from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point, variable
+from ntnrobust.solvers.joint.kernels.draws import Stream, uniform
 from ntnrobust.solvers.joint.kernels.kicks import hand_over, reorder, reshare
 from ntnrobust.solvers.joint.kernels.local_search import local_search
 from ntnrobust.solvers.joint.kernels.memory import SPENT, Memory
@@ -18,17 +19,17 @@ SPRINGS, SHAKEN_SPRINGS, WAY, SHAKEN_WAY, RESHARE, HAND_OVER, ANNEAL = range(7)
 
 
 @compiled
-def _drawn(unit: float, span: tuple[float, float], random: Generator) -> float:
-    return float(unit * span[0] * span[1] ** random.random())
+def _drawn(unit: float, span: tuple[float, float], random: Stream) -> float:
+    return float(unit * span[0] * span[1] ** uniform(random))
 
 
 @compiled
 def _kick(
-    terms: Terms, limits: Limits, plan: Plan, random: Generator, ruggedness: float, kicked: Plan
+    terms: Terms, limits: Limits, plan: Plan, random: Stream, ruggedness: float, kicked: Plan
 ) -> float:
     """Returns the work that it took."""
-    shares = tuning.RUGGED_KICKS if random.random() < ruggedness else tuning.SMOOTH_KICKS
-    draw, kind = random.random(), 0
+    shares = tuning.RUGGED_KICKS if uniform(random) < ruggedness else tuning.SMOOTH_KICKS
+    draw, kind = uniform(random), 0
     while kind < ANNEAL and draw >= shares[kind]:
         draw, kind = draw - shares[kind], kind + 1
     slots = len(plan.served)
@@ -37,15 +38,8 @@ def _kick(
         elasticity = _drawn(1.0, tuning.KICK_ELASTICITY, random)
         shortfall = _drawn(limits.cost_scale, tuning.KICK_SHORTFALL, random)
         first_temperature = _drawn(limits.cost_scale / slots, tuning.KICK_TEMPERATURE, random)
-        return anneal(
-            terms,
-            kicked,
-            random,
-            elasticity,
-            shortfall,
-            first_temperature,
-            variable(tuning.KICK_SWEEPS),
-        )[1]
+        sweeps = variable(tuning.KICK_SWEEPS)
+        return anneal(terms, kicked, random, elasticity, shortfall, first_temperature, sweeps)[1]
     if kind == HAND_OVER:
         hand_over(terms, plan, random, kicked)
     elif kind == RESHARE:
@@ -61,29 +55,33 @@ def iterated_local_search(
     limits: Limits,
     memory: Memory,
     best: Plan,
-    random: Generator,
+    random: Stream,
+    goal: float,
     budget: float,
     ruggedness: float,
-) -> None:
-    """Improves `best` in place, until `budget` slots have been solved."""
+) -> float:
+    """Improves `best` in place: by one local search, and then by kicks for `budget` more work.
+
+    Returns what that first local search does, which aims at `goal`.
+    """
+    rugged = ruggedness > tuning.ANNEALING_ABOVE
+    first = local_search(terms, limits, memory, best, goal, inf, rugged, random)
     slots, nodes = len(best.served), len(best.price)
     current, kicked = blank_plan(slots, nodes), blank_plan(slots, nodes)
     copy_plan(best, current)
-    scale, rugged = min(limits.cost_scale, best.score[COST]), ruggedness > tuning.ANNEALING_ABOVE
+    scale = min(limits.cost_scale, best.score[COST])
     threshold = scale * (
-        tuning.SMOOTH_THRESHOLD + (tuning.RUGGED_THRESHOLD - tuning.SMOOTH_THRESHOLD) * ruggedness
+        tuning.SMOOTH_THRESHOLD * (1 - ruggedness) + tuning.RUGGED_THRESHOLD * ruggedness
     )
     end = memory.tally[SPENT] + budget
     while memory.tally[SPENT] < end:
         memory.tally[SPENT] += _kick(terms, limits, current, random, ruggedness, kicked)
-        goal = min(
-            current.score[COST] + threshold * random.random() ** 2,
-            best.score[COST] + tuning.MOST_DRIFT * threshold,
-        )
-        cost = local_search(
-            terms, limits, memory, kicked, goal, goal + tuning.KICK_CUTOFF * scale, rugged, random
-        )
+        goal = current.score[COST] + threshold * uniform(random) ** 2
+        goal = min(goal, best.score[COST] + tuning.MOST_DRIFT * threshold)
+        cutoff = goal + tuning.KICK_CUTOFF * scale
+        cost = local_search(terms, limits, memory, kicked, goal, cutoff, rugged, random)
         if cost < goal:
             copy_plan(kicked, current)
         if cost < best.score[COST]:
             copy_plan(kicked, best)
+    return first

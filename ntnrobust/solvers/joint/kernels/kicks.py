@@ -3,11 +3,11 @@
 from math import inf
 
 import numpy as np
-from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
+from ntnrobust.solvers.joint.kernels.draws import Stream, below, uniform
 from ntnrobust.solvers.joint.kernels.records import Plan, Terms, copy_plan
 from ntnrobust.solvers.joint.kernels.shifting import SLOT_COUNT, holdings_of, shift, shift_gains
 from ntnrobust.solvers.joint.kernels.stretches import (
@@ -29,18 +29,13 @@ from ntnrobust.solvers.joint.kernels.surrogate import (
 )
 
 
-@compiled
-def _below(random: Generator, count: int) -> int:
-    return int(random.random() * count)
-
-
 @allocating
-def _halved(table: Ints, random: Generator, uneven: bool) -> Ints:
+def _halved(table: Ints, random: Stream, uneven: bool) -> Ints:
     """Each stretch as two, so that a node can come to be served at two times."""
     halves, count = np.zeros((2 * len(table), STRETCH_COLUMNS), np.int64), 0
     for stretch in range(len(table)):
         first, slots = table[stretch, FIRST], table[stretch, SLOTS]
-        cut = 1 + _below(random, slots - 1) if uneven else (slots + 1) // 2
+        cut = 1 + below(random, slots - 1) if uneven else (slots + 1) // 2
         for begin, length in ((first, cut), (first + cut, slots - cut)):
             if length > 0:
                 halves[count, FIRST], halves[count, NODE] = begin, table[stretch, NODE]
@@ -50,17 +45,17 @@ def _halved(table: Ints, random: Generator, uneven: bool) -> Ints:
 
 
 @compiled
-def _move(table: Ints, order: Ints, random: Generator, whole: bool, moved: Ints) -> None:
+def _move(table: Ints, order: Ints, random: Stream, whole: bool, moved: Ints) -> None:
     """Reverses a run (2-opt), or carries a few stretches from one end to the other (Or-opt).
 
     With `whole`, no cut falls between two stretches of one node.
     """
     count = len(order)
-    first = _below(random, count)
+    first = below(random, count)
     run = tuning.LONGEST_RUN
-    other = _below(random, min(count, 2 * run)) + max(0, min(first - run, count - 2 * run))
+    other = below(random, min(count, 2 * run)) + max(0, min(first - run, count - 2 * run))
     first, end = min(first, other), max(first, other) + 1
-    kind, carried = _below(random, 6), 1 + int(tuning.MOST_CARRIED * random.random() ** 3)
+    kind, carried = below(random, 6), 1 + int(tuning.MOST_CARRIED * uniform(random) ** 3)
     cut = min(first + carried, end) if kind % 2 else max(end - carried, first)
     if whole:
         while first > 0 and table[order[first], NODE] == table[order[first - 1], NODE]:
@@ -83,16 +78,16 @@ def _move(table: Ints, order: Ints, random: Generator, whole: bool, moved: Ints)
 
 @allocating
 def reorder(
-    terms: Terms, plan: Plan, random: Generator, springs: bool, shaken: bool, changed: Plan
+    terms: Terms, plan: Plan, random: Stream, springs: bool, shaken: bool, changed: Plan
 ) -> float:
     """Another order of the stretches, which is good on a surrogate. Returns the work that it took.
 
     It is the best of some single moves, or if `shaken`, random moves and then all that help.
     """
-    whole = shaken or random.random() < tuning.WHOLE_STRETCH_SHARE
-    table = _halved(stretches_of(terms, plan), random, not whole and random.random() < 0.5)
+    whole = shaken or uniform(random) < tuning.WHOLE_STRETCH_SHARE
+    table = _halved(stretches_of(terms, plan), random, not whole and uniform(random) < 0.5)
     surrogate, count = surrogate_of(terms, plan, table), len(table)
-    if shaken and not springs and random.random() < 0.5:
+    if shaken and not springs and uniform(random) < 0.5:
         _towards_nodes(surrogate, table, random)
     present, order = np.zeros(count, np.int64), np.zeros(count, np.int64)
     moved = np.zeros(count, np.int64)
@@ -103,7 +98,7 @@ def reorder(
         order, moved = moved, order
     each = float(tuning.SHAKEN_SPRING_DRAWS if springs else tuning.SHAKEN_LENGTH_DRAWS)
     if not shaken:
-        each = tuning.SINGLE_DRAWS * random.random() ** 2
+        each = tuning.SINGLE_DRAWS * uniform(random) ** 2
     draws = 1 + int(min(count, tuning.MOST_HALVES) * each)
     least = inf
     for _ in range(draws):
@@ -125,12 +120,12 @@ def reorder(
 
 
 @compiled
-def _towards_nodes(surrogate: Floats, table: Ints, random: Generator) -> None:
+def _towards_nodes(surrogate: Floats, table: Ints, random: Stream) -> None:
     """Moves each stretch's place a random part of the way to its node."""
     part = 0.0
     for row in range(len(table)):
         if row == 0 or table[row, NODE] != table[row - 1, NODE]:
-            part = random.random()
+            part = uniform(random)
         for axis in range(2):
             surrogate[row, MIDDLE_X + axis] += part * (
                 surrogate[row, EAST + axis] - surrogate[row, MIDDLE_X + axis]
@@ -138,13 +133,13 @@ def _towards_nodes(surrogate: Floats, table: Ints, random: Generator) -> None:
 
 
 @allocating
-def reshare(terms: Terms, plan: Plan, random: Generator, cost_scale: float, changed: Plan) -> None:
+def reshare(terms: Terms, plan: Plan, random: Stream, cost_scale: float, changed: Plan) -> None:
     """Passes a slot between two stretches: the most promising of a few pairs drawn."""
     table = stretches_of(terms, plan)
     gains = shift_gains(terms, plan, table, cost_scale)
     best = (0, 0, -inf)
-    for _ in range(1 + _below(random, 2 * len(table))):
-        donor, taker = _below(random, len(table)), _below(random, len(table))
+    for _ in range(1 + below(random, 2 * len(table))):
+        donor, taker = below(random, len(table)), below(random, len(table))
         if gains[donor, taker] > best[2]:
             best = (donor, taker, gains[donor, taker])
     table[best[0], WANTED] -= 1
@@ -153,18 +148,18 @@ def reshare(terms: Terms, plan: Plan, random: Generator, cost_scale: float, chan
 
 
 @allocating
-def hand_over(terms: Terms, plan: Plan, random: Generator, changed: Plan) -> None:
+def hand_over(terms: Terms, plan: Plan, random: Stream, changed: Plan) -> None:
     """Gives a slot to a node nearby, which may give one of its own in return. The path stays."""
     copy_plan(plan, changed)
     usable, served = terms.usable, changed.served
-    slot = usable[_below(random, len(usable))]
+    slot = usable[below(random, len(usable))]
     giver = served[slot]
     taker, nearest = giver, inf
-    for _ in range(1 + _below(random, len(plan.price))):
-        node = _below(random, len(plan.price))
+    for _ in range(1 + below(random, len(plan.price))):
+        node = below(random, len(plan.price))
         if node != giver and _apart(terms, plan, slot, node) < nearest:
             taker, nearest = node, _apart(terms, plan, slot, node)
-    if holdings_of(terms, plan)[giver, SLOT_COUNT] == 1 or random.random() < 0.5:
+    if holdings_of(terms, plan)[giver, SLOT_COUNT] == 1 or uniform(random) < 0.5:
         returned, nearest = slot, inf
         for other in usable:
             if served[other] == taker and _apart(terms, plan, other, giver) < nearest:

@@ -2,17 +2,16 @@
 
 from math import inf
 
-from numpy.random import Generator
-
 from ntnrobust.solvers.joint.kernels import tuning
-from ntnrobust.solvers.joint.kernels.compiled import entry_point, variable
+from ntnrobust.solvers.joint.kernels.compiled import allocating, variable
 from ntnrobust.solvers.joint.kernels.descent import descend
+from ntnrobust.solvers.joint.kernels.draws import Stream
 from ntnrobust.solvers.joint.kernels.memory import SPENT, Memory, fingerprint, note_progress
 from ntnrobust.solvers.joint.kernels.moves import BALANCE, KINDS, SHIFT, make_move
 from ntnrobust.solvers.joint.kernels.records import WORK, Limits, Plan, Terms, blank_plan, copy_plan
 
 
-@entry_point
+@allocating
 def local_search(
     terms: Terms,
     limits: Limits,
@@ -21,7 +20,7 @@ def local_search(
     goal: float,
     cutoff: float,
     rugged: bool,
-    random: Generator,
+    random: Stream,
 ) -> float:
     """Scores and improves the plan in place, unless it has no hope of coming near to `goal`.
 
@@ -31,6 +30,7 @@ def local_search(
         blank_plan(len(plan.served), len(plan.price)),
         tuning.NEAR * min(limits.cost_scale, goal),
     )
+    tolerance = tuning.MOVE_TOLERANCE * near / goal
     copy_plan(plan, trial)
     cost, needed, tries = inf, 0.0, 0
     kind, turn = variable(KINDS), variable(0)
@@ -42,14 +42,7 @@ def local_search(
         if -cutoff < known < 0:
             return cost
         if abs(known) < cutoff:
-            reached = descend(
-                terms,
-                limits,
-                trial,
-                tuning.MOVE_TOLERANCE * near / goal,
-                cutoff,
-                variable(tuning.MOVE_STEPS),
-            )
+            reached = descend(terms, limits, trial, tolerance, cutoff, variable(tuning.MOVE_STEPS))
             memory.tally[SPENT] += trial.score[WORK]
             memory.keys[place], memory.costs[place] = key, -reached if reached < cutoff else reached
             if reached < cutoff:

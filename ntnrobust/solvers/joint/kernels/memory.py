@@ -14,16 +14,30 @@ class Memory(NamedTuple):
     keys: Ints  # of the schedules tried, in a table in which a newer one may replace an older
     costs: Floats  # theirs; negative for a schedule from which the search has gone on
     tally: Floats  # with the entries below
-    incumbents: Floats  # the best plans in turn: per slot the node, the leg and the waypoint
+    schedules: Ints  # two rows for each incumbent, a plan that was the best so far: served and leg
+    paths: Floats  # and two for its waypoints: east and north
 
 
 # SPENT is the work so far, in slots solved. LOWEST is the cost of the last incumbent.
 SPENT, LOWEST, INCUMBENTS = range(3)
+Incumbent = tuple[Ints, Ints, Floats]  # the first three parts of a Plan
 
 
 def empty_memory(slots: int, incumbents: int) -> Memory:
     size, tally = tuning.MEMORY_SIZE, np.array([0.0, np.inf, 0.0])
-    return Memory(np.zeros(size, np.int64), np.zeros(size), tally, np.zeros((incumbents, slots, 4)))
+    schedules, paths = (
+        np.zeros((2 * incumbents, slots), np.int64),
+        np.zeros((2 * incumbents, slots + 1)),
+    )
+    return Memory(np.zeros(size, np.int64), np.zeros(size), tally, schedules, paths)
+
+
+def incumbents_in(memory: Memory) -> list[Incumbent]:
+    rows = 2 * int(memory.tally[INCUMBENTS])
+    schedules, paths = memory.schedules[:rows].copy(), memory.paths[:rows].copy()
+    return [
+        (schedules[row], schedules[row + 1], paths[row : row + 2].T) for row in range(0, rows, 2)
+    ]
 
 
 @compiled
@@ -37,12 +51,14 @@ def fingerprint(plan: Plan) -> int:
 
 @compiled
 def note_progress(memory: Memory, plan: Plan, least_gain: float) -> None:
-    """Keeps the plan as a incumbent if it is the best so far. The last place is used again."""
-    tally, kept = memory.tally, memory.incumbents
-    if len(kept) and plan.score[COST] < tally[LOWEST] - least_gain:
-        place = min(int(tally[INCUMBENTS]), len(kept) - 1)
+    """Keeps the plan as an incumbent if it is the best so far. The last place is used again."""
+    tally, room = memory.tally, len(memory.paths) // 2
+    if room and plan.score[COST] < tally[LOWEST] - least_gain:
+        place = min(int(tally[INCUMBENTS]), room - 1)
         tally[LOWEST], tally[INCUMBENTS] = plan.score[COST], place + 1
         for slot in range(len(plan.served)):
-            kept[place, slot, 0], kept[place, slot, 1] = plan.served[slot], plan.leg[slot]
+            memory.schedules[2 * place, slot] = plan.served[slot]
+            memory.schedules[2 * place + 1, slot] = plan.leg[slot]
+        for waypoint in range(len(plan.path)):
             for axis in range(2):
-                kept[place, slot, 2 + axis] = plan.path[slot + 1, axis]
+                memory.paths[2 * place + axis, waypoint] = plan.path[waypoint, axis]

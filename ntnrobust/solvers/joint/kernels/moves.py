@@ -3,13 +3,13 @@
 from math import inf
 
 import numpy as np
-from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.annealing import anneal
 from ntnrobust.solvers.joint.kernels.assignment import offers, reassign
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled, variable
+from ntnrobust.solvers.joint.kernels.draws import Stream
 from ntnrobust.solvers.joint.kernels.records import COST, Plan, Terms, copy_plan
 from ntnrobust.solvers.joint.kernels.shifting import (
     CROWDING,
@@ -35,7 +35,7 @@ def make_move(
     needed: float,
     cost_scale: float,
     rugged: bool,
-    random: Generator,
+    random: Stream,
     changed: Plan,
 ) -> tuple[bool, float]:
     """Whether the move is foreseen to gain more than `needed`, and the work that it took.
@@ -47,18 +47,13 @@ def make_move(
         copy_plan(plan, changed)
         gain, work = -inf, 0.0
         if rugged and turn == 0:
-            first_temperature, shortfall = (
+            temperature, sweeps = (
                 tuning.MOVE_TEMPERATURE * cost_scale / slots,
-                tuning.MOVE_SHORTFALL * tuning.SHORTFALL_PENALTY * cost_scale,
-            )
-            gain, work = anneal(
-                terms,
-                changed,
-                random,
-                tuning.MOVE_ELASTICITY,
-                shortfall,
-                first_temperature,
                 variable(tuning.MOVE_SWEEPS),
+            )
+            shortfall = tuning.MOVE_SHORTFALL * tuning.SHORTFALL_PENALTY * cost_scale
+            gain, work = anneal(
+                terms, changed, random, tuning.MOVE_ELASTICITY, shortfall, temperature, sweeps
             )
         elif not rugged and turn < 2:
             gain = _reassign(terms, changed, cost_scale, turn == 1)

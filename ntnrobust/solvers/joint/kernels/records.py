@@ -13,17 +13,29 @@ from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point
 
 
 class Radio(NamedTuple):
-    """A whole slot at ground rate x and squared distance s costs ground·s·(eˣ − 1) + compute·x³."""
+    """A whole slot at rate x and effective distance D costs ground·D·(eˣ − 1) + compute·x³."""
 
     ground: float
     compute: float
     cpu_rate: float  # the highest x that the processor takes
     spread: float  # κ: forwarding at rate u needs a signal-to-noise ratio of exp(κu) − 1
-    altitude_squared: float
+
+
+class Law(NamedTuple):
+    """The effective squared distance D at the horizontal distance r; see `DistanceLaw`.
+
+    With an empty table D = least + r². Otherwise row i has ln D as a cubic in x − i, for
+    x = (ln(least + r²) − first)·density.
+    """
+
+    table: Floats
+    least: float
+    first: float
+    density: float
 
 
 class Craft(NamedTuple):
-    """A step of length d drains blade + curve·d² + induced·f(d) + drag·d³ from the battery."""
+    """A step of length d through the air drains blade + curve·d² + induced·f(d) + drag·d³."""
 
     blade: float
     curve: float
@@ -33,6 +45,9 @@ class Craft(NamedTuple):
     best_step: float  # the step that drains least
     max_step: float
     max_bend: float  # the limit on the difference of two successive steps
+    rest_at_ends: bool  # whether the first and the last step are bends too
+    drift_x: float  # how far the mean wind moves the air in a slot
+    drift_y: float
     battery: float
     spare_battery: float  # about what is left of it after a flight at the best step
     weight: float  # η₂
@@ -50,6 +65,7 @@ class Terms(NamedTuple):
     """One problem on one route at one array gain."""
 
     radio: Radio
+    law: Law
     craft: Craft
     route: Route
     nodes: Floats  # per node, with the columns below
@@ -76,29 +92,31 @@ class Plan(NamedTuple):
     score: Floats  # with the entries below
 
 
-# Columns of Plan.slots, for the data. _BY_ marks a derivative; DISTANCE is the squared slant
-# distance s.
-(
-    RATE,
-    UPLINK_RATE,
-    LOAD,
-    PROFIT,
-    LOAD_BY_PRICE,
-    LOAD_BY_DISTANCE,
-    COST_BY_DISTANCE,
-    COST_BY_DISTANCE_TWICE,
-) = range(8)
-DATA_COLUMNS = 8
-# Then for the step. ACROSS and ALONG are its curvatures, and its gradient is ACROSS times the step.
-# TIME_VALUE is what one more slot of flight at this place would save. The last three are the forces
-# against speeding, against flying a tour in reverse, and against the bend at the step's start.
-LENGTH, DRAIN_ACROSS, ACROSS, ALONG, TIME_VALUE, SPEED_PRICE, REVERSE_PRICE, BEND_PRICE = range(
-    8, 16
-)
-SLOT_COLUMNS = 16
-# Entries of Plan.score. COST is the energy plus the limits' penalties. WORK is what the descent
-# took, in slots solved.
-COST, DRAINED, BATTERY_PRICE, WORK = range(4)
+# Columns of Plan.slots, for the data. CAPPED is 1 where the ground rate is at its limit.
+RATE, UPLINK_RATE, CAPPED, LOAD, PROFIT = range(5)
+# Derivatives by the node's price, and by the squared slant distance.
+LOAD_BY_PRICE, LOAD_BY_DISTANCE, COST_BY_DISTANCE, COST_BY_DISTANCE_TWICE = range(5, 9)
+DATA_COLUMNS = 9
+# For the step through the air. ACROSS and ALONG are its cost's curvatures, and the gradient is
+# ACROSS times the step. TIME_VALUE is what one more slot of flight at this place would save.
+LENGTH, DRAIN_ACROSS, ACROSS, ALONG, TIME_VALUE = range(9, 14)
+# Shadow prices of the limits on speed, on flying a tour in reverse, on the bend at the step's
+# start, and on a step from or to rest.
+SPEED_PRICE, REVERSE_PRICE, BEND_PRICE, REST_PRICE = range(14, 18)
+SLOT_COLUMNS = 18
+# Entries of Plan.score. COST is the energy plus the limits' penalties. EXCESS is the largest share
+# by which the plan is over a limit, or under one that has a price. WORK is in slots solved.
+COST, EXCESS, BATTERY_PRICE, WORK = range(4)
+SCORE_ENTRIES = 4
+
+
+class Reserve(NamedTuple):
+    """What a plan keeps back of its speed and battery for an uncertain wind; see `reserve.py`."""
+
+    step: float  # metres
+    battery: float  # joules
+    relaxed_battery: float  # in its place under relaxed limits
+    winds: Floats  # a drift and a weight in each row: the weighted drain in these is kept back too
 
 
 class Limits(NamedTuple):
@@ -110,12 +128,13 @@ class Limits(NamedTuple):
     flight: Floats  # per slot, with the columns below
     battery: float  # multiplier
     relaxed: bool  # whether slow steps drain as little as the best step, which makes them convex
+    reserve: Reserve
 
 
 # Columns of Limits.flight. The multipliers come first, in the order of their prices. Then a
 # proximal term of weight PROXIMAL holds the step near (ANCHOR_X, ANCHOR_Y).
-FOR_SPEED, FOR_REVERSE, FOR_BEND, PROXIMAL, ANCHOR_X, ANCHOR_Y = range(6)
-FLIGHT_COLUMNS = 6
+FOR_SPEED, FOR_REVERSE, FOR_BEND, FOR_REST, PROXIMAL, ANCHOR_X, ANCHOR_Y = range(7)
+FLIGHT_COLUMNS = 7
 
 
 @entry_point
@@ -127,7 +146,7 @@ def blank_plan(slots: int, nodes: int) -> Plan:
         np.zeros(nodes),
         np.zeros(nodes),
         np.zeros((slots, SLOT_COLUMNS)),
-        np.zeros(4),
+        np.zeros(SCORE_ENTRIES),
     )
 
 

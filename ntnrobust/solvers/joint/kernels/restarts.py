@@ -3,16 +3,17 @@
 from math import log1p, sqrt
 
 import numpy as np
-from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, entry_point
+from ntnrobust.solvers.joint.kernels.distance import effective_distance
+from ntnrobust.solvers.joint.kernels.draws import Stream, uniform
 from ntnrobust.solvers.joint.kernels.records import DEMAND, PEAK_SNR, Plan, Terms
 
 
 @allocating
-def short_order(points: Floats, random: Generator) -> Ints:
+def short_order(points: Floats, random: Stream) -> Ints:
     """The points in the order of a short way from the last but one of them to the last.
 
     It is built by random insertion, and improved by 2-opt and by inserting each point again.
@@ -26,7 +27,7 @@ def short_order(points: Floats, random: Generator) -> Ints:
             )
     sequence = np.zeros(count, np.int64)
     for last in range(count):
-        swapped = int(random.random() * (last + 1))
+        swapped = int(uniform(random) * (last + 1))
         sequence[last] = sequence[swapped]
         sequence[swapped] = last
     way[0], way[1], size = count, count + 1, 2
@@ -54,10 +55,11 @@ def short_order(points: Floats, random: Generator) -> Ints:
 
 
 @entry_point
-def restart(terms: Terms, random: Generator, scatter: float, plan: Plan) -> None:
+def restart(terms: Terms, random: Stream, usual: float, scatter: float, plan: Plan) -> None:
     """Sets the schedule and the path between its ends.
 
-    Each point lies between its node and the nodes' centre, at a share that varies by `scatter`.
+    Each point lies between its node and the nodes' centre, at a share of the way that varies by
+    `scatter` about the `usual` one.
     """
     nodes, usable, path, radio = terms.nodes, terms.usable, plan.path, terms.radio
     count, slots = len(nodes), len(plan.served)
@@ -66,13 +68,13 @@ def restart(terms: Terms, random: Generator, scatter: float, plan: Plan) -> None
         points[count, axis], points[count + 1, axis] = path[0, axis], path[slots, axis]
         for node in range(count):
             centre[axis] += nodes[node, axis] / count
-    common, total = tuning.START_SHARE - scatter * (random.random() - tuning.START_SKEW), 0.0
+    common, total = usual - scatter * (uniform(random) - tuning.START_SKEW), 0.0
     for node in range(count):
-        share = min(common + scatter * (random.random() - 0.5), 1.0)
-        distance = radio.altitude_squared
+        share = min(common + scatter * (uniform(random) - 0.5), 1.0)
         for axis in range(2):
             points[node, axis] = centre[axis] + share * (nodes[node, axis] - centre[axis])
-            distance += (points[node, axis] - nodes[node, axis]) ** 2
+        east, north = points[node, 0] - nodes[node, 0], points[node, 1] - nodes[node, 1]
+        distance = effective_distance(terms.law, east, north)[0]
         intake = min(radio.cpu_rate, log1p(nodes[node, PEAK_SNR] / distance))
         need[node] = nodes[node, DEMAND] / intake
         total += need[node]

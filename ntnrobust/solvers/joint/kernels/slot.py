@@ -5,13 +5,14 @@ cost τ. Each link then has a cheapest rate and a cost per unit of data, and the
 the τ at which these two costs add up to the price. Power and processor limits just cap the rates.
 """
 
-from math import exp, expm1, log, log1p, sqrt
+from math import exp, expm1, inf, log, log1p, sqrt
 
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import compiled
-from ntnrobust.solvers.joint.kernels.records import Radio
+from ntnrobust.solvers.joint.kernels.records import CAPPED, RATE, UPLINK_RATE, Radio
 
-Use = tuple[float, float, float, float, float, float, float, float]
+Use = tuple[float, float, float, float, float, float, float, float, float]
+IDLE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @compiled
@@ -109,82 +110,95 @@ def best_use(
     peak_snr: float,
     distance: float,
     price: float,
-    guess: tuple[float, float],
+    guess: tuple[float, float, float],
     accuracy: float,
 ) -> Use:
-    """The data's columns of Plan.slots. `guess` has the two rates to start from."""
+    """The data's columns of Plan.slots, with derivatives by the effective squared `distance`.
+
+    `guess` has the first three of them, from a similar slot.
+    """
     ground, compute = radio.ground * distance, radio.compute
     if uplink[1] <= 0 or price <= ground + uplink[0] * radio.spread:
-        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    limit, limit_slope, limit_bend = rate_limit(radio.cpu_rate, peak_snr, distance)
+        return IDLE
+    below_corner = (1 - tuning.CORNER_WIDTH) * radio.cpu_rate
+    rate = guess[RATE] if guess[RATE] > 0 else 1.0
+    # Most slots stay far below their limit, so it is worked out only once the rate comes near.
+    near, capped = guess[CAPPED] > 0 or rate >= below_corner, False
+    limit, limit_slope, limit_bend, low, high = inf, 0.0, 0.0, 0.0, inf
+    snr = profit = uplink_rate = uplink_cost = uplink_by_profit = step = 0.0
 
-    # The rate is at its limit just if the price is above the cost of one more unit there.
-    rate, step = limit, 0.0
-    snr = (
-        peak_snr / distance if limit < (1 - tuning.CORNER_WIDTH) * radio.cpu_rate else expm1(limit)
-    )
-    curvature = ground * (snr + 1) + 6 * compute * rate
-    excess = _excess(rate, snr)
-    balance = ground * excess + 2 * compute * rate**3  # the τ at which this rate is cheapest
-    listening_cost = ground * snr + compute * rate**3
-    profit = uplink_rate = uplink_cost = uplink_by_profit = 0.0
-    if price > ground * (snr + 1) + 3 * compute * rate * rate:
-        profit, uplink_rate, uplink_cost, uplink_by_profit = _at_limit(
-            rate, listening_cost, price, radio.spread, uplink, guess[1]
-        )
-    capped = profit > balance
-    if not capped:  # Newton's method, safeguarded by bisection
-        rate = min(guess[0] if guess[0] > 0 else 1.0, limit)
-        low, high = 0.0, limit * (1 + 1e-12)
-        for _ in range(200):
-            snr = exp(rate) - 1 if rate > 1 else expm1(rate)
-            excess = _excess(rate, snr)
-            profit = balance = ground * excess + 2 * compute * rate**3
-            curvature = ground * (snr + 1) + 6 * compute * rate
-            uplink_rate, uplink_cost, uplink_by_profit = _forwarding(profit, radio.spread, uplink)
-            cost = ground * (snr + 1) + 3 * compute * rate * rate + uplink_cost
-            low, high = (low, rate) if cost > price else (rate, high)
-            # Far from the root the cost is nearly exponential, so step on its logarithm.
-            gap = price - cost if 0.7 * cost < price < 1.4 * cost else cost * log(price / cost)
-            step = min(gap / (curvature * (1 + rate / uplink_rate)), limit - rate)
-            if abs(step) <= accuracy * rate or abs(gap) <= 2e-15 * price:
+    for _ in range(200):  # Newton's method, safeguarded by bisection
+        if near and limit == inf:
+            limit, limit_slope, limit_bend = rate_limit(radio.cpu_rate, peak_snr, distance)
+            # The rate is at its limit just if the price is above the cost of one more unit there.
+            snr = peak_snr / distance if limit < below_corner else expm1(limit)
+            computing = compute * limit * limit
+            if price > ground * (snr + 1) + 3 * computing:
+                listening = ground * snr + computing * limit
+                profit, uplink_rate, uplink_cost, uplink_by_profit = _at_limit(
+                    limit, listening, price, radio.spread, uplink, guess[UPLINK_RATE]
+                )
+                capped = profit > ground * _excess(limit, snr) + 2 * computing * limit
+            if capped:
+                rate, step = limit, 0.0
                 break
-            rate += step
-            if not low < rate < high:
-                rate = 0.5 * (low + high) if low > 0 else 0.1 * high
-        listening_cost = ground * snr + compute * rate**3
-    load = rate * uplink_rate / (rate + uplink_rate)
+            rate, high = min(rate, limit), min(high, limit * (1 + 1e-12))
+        snr, computing = exp(rate) - 1 if rate > 1 else expm1(rate), compute * rate * rate
+        profit = ground * _excess(rate, snr) + 2 * computing * rate
+        uplink_rate, uplink_cost, uplink_by_profit = _forwarding(profit, radio.spread, uplink)
+        cost = ground * (snr + 1) + 3 * computing + uplink_cost
+        # Far from the root the cost is nearly exponential, so step on its logarithm.
+        gap = price - cost if 0.7 * cost < price < 1.4 * cost else cost * log(price / cost)
+        curvature = ground * (snr + 1) + 6 * compute * rate
+        step = min(gap * uplink_rate / (curvature * (uplink_rate + rate)), limit - rate)
+        if not near:
+            rise = max(step, 0.0)  # up to 1, exp(rise) − 1 is below twice that
+            near = rise > 1 or rate + rise >= below_corner
+            near = near or (snr + (snr + 1) * 2 * rise) * distance >= peak_snr
+            if near:
+                continue
+        if abs(step) <= accuracy * min(rate, 1.0) or abs(gap) <= 2e-15 * price:
+            break
+        low, high = (low, rate) if cost > price else (rate, high)
+        rate += step
+        if not low < rate < high:
+            rate = 0.5 * (low + high) if low > 0 else 0.1 * high
 
-    # Derivatives of the ground link's cost per unit of data, by rate and by squared distance.
-    inverse = 1 / rate
-    by_rate = (balance - profit) * inverse * inverse
+    # Derivatives of the ground link's cost per unit of data, by rate and by distance.
+    inverse, computing, excess = 1 / rate, compute * rate * rate * rate, _excess(rate, snr)
+    curvature = ground * (snr + 1) + 6 * compute * rate
     by_both = radio.ground * excess * inverse * inverse
+    by_rate, rate_by_profit = 0.0, inverse / curvature
+    rate_by_distance = -radio.ground * excess * rate_by_profit
+    if capped:
+        by_rate = (ground * excess + 2 * computing - profit) * inverse * inverse
+        rate_by_distance, rate_by_profit = limit_slope, 0.0
     by_rate_twice = (curvature - 2 * by_rate) * inverse
-    rate_by_distance = limit_slope if capped else -by_both / by_rate_twice
-    rate_by_profit = 0.0 if capped else inverse / curvature
     by_distance = radio.ground * snr * inverse + by_rate * rate_by_distance
     by_distance_twice = (
         rate_by_distance * (2 * by_both + by_rate_twice * rate_by_distance) + by_rate * limit_bend
     )
 
-    share = load * inverse
-    load_by_profit = share * share * rate_by_profit + (1 - share) ** 2 * uplink_by_profit
+    share = uplink_rate / (rate + uplink_rate)
+    load = rate * share
+    load_by_profit = share * share * rate_by_profit + (1 - share) * (1 - share) * uplink_by_profit
     cost_by_distance = load * by_distance
     load_by_distance = share * share * rate_by_distance - load_by_profit * cost_by_distance
     cost_by_distance_twice = load_by_distance * by_distance + load * (
         by_distance_twice + cost_by_distance * rate_by_distance * inverse * inverse
     )
-    # The profit of exactly these rates, and what the step that was not taken would add.
-    profit += load * (price - (listening_cost + profit) * inverse - uplink_cost)
-    lag = rate * curvature * step / uplink_rate
-    profit += 0.5 * load * (curvature * inverse * step * step + uplink_by_profit * lag * lag)
+    # These rates are the best for a price that is off by `gap`. A Taylor series bridges it.
+    gap = price - (ground * snr + computing + profit) * inverse - uplink_cost
+    rate += step
+    uplink_rate = min(uplink_rate + uplink_by_profit * load * gap, uplink[1])
     return (
-        rate + step,
+        rate,
         uplink_rate,
-        load,
-        profit,
+        1.0 if capped else 0.0,
+        rate * uplink_rate / (rate + uplink_rate),
+        profit + load * gap * (1 + 0.5 * load_by_profit * gap),
         load_by_profit * load,
         load_by_distance,
-        cost_by_distance,
+        cost_by_distance - load_by_distance * gap,
         cost_by_distance_twice,
     )

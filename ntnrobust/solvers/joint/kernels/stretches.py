@@ -9,13 +9,7 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
-from ntnrobust.solvers.joint.kernels.records import (
-    RATE,
-    UPLINK_RATE,
-    Plan,
-    Terms,
-    copy_plan,
-)
+from ntnrobust.solvers.joint.kernels.records import CAPPED, Plan, Terms, copy_plan
 
 # Columns of the table. FIRST is a place among the usable slots, and SLOTS the present length.
 # WANTED is the length in the changed plan, and FLIPPED is 1 if it is then flown the other way.
@@ -58,7 +52,7 @@ def lay_out(terms: Terms, plan: Plan, table: Ints, order: Ints, changed: Plan) -
             source = min(int(time), len(plan.served) - 1)
             changed.served[slot] = table[stretch, NODE]
             model = usable[first + step * slots // wanted]
-            for column in (RATE, UPLINK_RATE):
+            for column in range(CAPPED + 1):  # where the slot's root search starts
                 changed.slots[slot, column] = plan.slots[model, column]
             for axis in range(2 if free else 0):
                 here, there = plan.path[source, axis], plan.path[source + 1, axis]

@@ -1,15 +1,14 @@
 """Surrogate models of the flight, which price an order of stretches far faster than a descent.
 
 In the spring model each stretch is flown straight, and pulled towards its node by a spring. Flying
-costs the cube of the speed, which is close to the rotor's law at cruise. It suits nodes with power
-to spare. The other model is the length of the way through the stretches' present places.
+costs the cube of the air speed, which is close to the rotor's law at cruise. It suits nodes with
+power to spare. The other model is the length of the way through the stretches' present places.
 """
 
 from math import sqrt
 
 import numpy as np
 
-from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import records, stretches, tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
@@ -26,17 +25,18 @@ from ntnrobust.solvers.joint.kernels.stretches import FIRST, NODE
 # Columns of a surrogate. MEAN is how far along a stretch its waypoints lie on average, and SPREAD
 # the cost of their scatter per squared length. MIDDLE_X and MIDDLE_Y are its present place. The
 # rest is room to work in. Two last rows stand for the idle slots at the start and at the finish.
-WEIGHT, MEAN, SPREAD, EAST, NORTH, CUBIC, SPRING, MIDDLE_X, MIDDLE_Y, TENSE, LINK, X, Y = range(13)
-SURROGATE_COLUMNS = 13
+WEIGHT, MEAN, SPREAD, EAST, NORTH, CUBIC, SPRING, DRIFT_X, DRIFT_Y, MIDDLE_X, MIDDLE_Y = range(11)
+TENSE, LINK, X, Y = range(11, 15)
+SURROGATE_COLUMNS = 15
 
 
 @allocating
 def surrogate_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
     """Its springs and its cost of flying are those that the plan's descent ended with."""
     usable, craft, slots, path = terms.usable, terms.craft, plan.slots, plan.path
-    cost_by_distance, counts = np.zeros(len(plan.price)), np.zeros(len(plan.price))
+    slope, counts = np.zeros(len(plan.price)), np.zeros(len(plan.price))
     for slot in usable:
-        cost_by_distance[plan.served[slot]] += slots[slot, COST_BY_DISTANCE]
+        slope[plan.served[slot]] += slots[slot, COST_BY_DISTANCE]
         counts[plan.served[slot]] += 1
     step = tension = 0.0
     for slot in range(len(slots)):
@@ -52,7 +52,7 @@ def surrogate_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
         if row < len(table):
             first, count, node = table[row, FIRST], table[row, stretches.SLOTS], table[row, NODE]
             time = count * (usable[-1] + 1 - usable[0]) / len(usable)
-            surrogate[row, WEIGHT] = count * cost_by_distance[node] / counts[node]
+            surrogate[row, WEIGHT] = count * slope[node] / counts[node]
             for axis in range(2):
                 surrogate[row, EAST + axis] = terms.nodes[node, records.EAST + axis]
                 surrogate[row, MIDDLE_X + axis] = path[usable[first + count // 2] + 1, axis]
@@ -61,6 +61,10 @@ def surrogate_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
             time = float(usable[0] if starts else len(slots) - 1 - usable[-1])
             for axis in range(2):
                 surrogate[row, MIDDLE_X + axis] = path[0 if starts else len(slots), axis]
+        surrogate[row, DRIFT_X], surrogate[row, DRIFT_Y] = (
+            time * craft.drift_x,
+            time * craft.drift_y,
+        )
         per_slot = 1 / max(time, 1e-2)
         surrogate[row, MEAN] = 0.5 + 0.5 * min(per_slot, 1.0)
         surrogate[row, SPREAD] = surrogate[row, WEIGHT] * max(1 - per_slot**2, 0.0) / 12
@@ -95,29 +99,32 @@ def spring_cost(surrogate: Floats, order: Ints, cutoff: float) -> float:
             if reweighting:
                 # The geometric mean is the spring that the cubic law asks for at the same tension.
                 spring = sqrt(spring * max(1.5 * surrogate[row, TENSE], 1e-6 * spring))
+            wind_x, wind_y = spring * surrogate[row, DRIFT_X], spring * surrogate[row, DRIFT_Y]
             spring += surrogate[row, SPREAD]
             across = spring - weight * ahead * behind
             if place >= 0:
                 inverse = 1 / (own + weight * behind * behind + spring)
-                x = (pulled_x + weight * behind * surrogate[row, EAST]) * inverse
-                y = (pulled_y + weight * behind * surrogate[row, NORTH]) * inverse
+                x = (pulled_x - wind_x + weight * behind * surrogate[row, EAST]) * inverse
+                y = (pulled_y - wind_y + weight * behind * surrogate[row, NORTH]) * inverse
                 link = across * inverse
             surrogate[row, X], surrogate[row, Y], surrogate[row, LINK] = x, y, link
             own = weight * ahead * ahead + spring - across * link
-            pulled_x = weight * ahead * surrogate[row, EAST] + across * x
-            pulled_y = weight * ahead * surrogate[row, NORTH] + across * y
+            pulled_x = weight * ahead * surrogate[row, EAST] + across * x + wind_x
+            pulled_y = weight * ahead * surrogate[row, NORTH] + across * y + wind_y
 
         x, y, cost = surrogate[count + 1, MIDDLE_X], surrogate[count + 1, MIDDLE_Y], 0.0
         for place in range(count, -2, -1):
             row = np.uint64(order[place] if 0 <= place < count else count + (place > 0))
             end_x, end_y, link = x, y, surrogate[row, LINK]
             x, y = surrogate[row, X] + link * x, surrogate[row, Y] + link * y
-            squared = (end_x - x) ** 2 + (end_y - y) ** 2
+            east, north = end_x - x, end_y - y
+            cost += surrogate[row, SPREAD] * (east * east + north * north)
+            squared = (east - surrogate[row, DRIFT_X]) ** 2 + (north - surrogate[row, DRIFT_Y]) ** 2
             surrogate[row, TENSE] = surrogate[row, CUBIC] * sqrt(squared)
             east = x + surrogate[row, MEAN] * (end_x - x) - surrogate[row, EAST]
             north = y + surrogate[row, MEAN] * (end_y - y) - surrogate[row, NORTH]
             cost += surrogate[row, WEIGHT] * (east * east + north * north)
-            cost += (surrogate[row, TENSE] + surrogate[row, SPREAD]) * squared
+            cost += surrogate[row, TENSE] * squared
         if cost > tuning.SURROGATE_CUTOFF * cutoff:
             break
     return cost

@@ -10,8 +10,9 @@ the random cases of `benchmarks/wide_cases.py` with seeds below 200. After a cha
 # --- One slot, and the nodes' prices (slot.py, allocation.py) ---
 
 CORNER_WIDTH = 1e-4  # share of the rate over which the processor's and the power's cap are blended
-SLOT_ACCURACY = 0.3  # of a slot's rate, against the accuracy of the demands
+SLOT_ACCURACY = 5.0  # of a slot's rate, against the accuracy of the demands
 SETTLED_PRICE_STEP = 0.01  # a price is settled only once its Newton step is below this share
+UNCAPPED_REACH = 10.0  # this step and the demand's miss may be so much larger if no slot is capped
 PRICE_STEP_FACTOR = 10.0  # a Newton step changes a price by at most this factor
 BISECT_EVERY = 8  # of the Newton steps on a bracketed price, one in so many is a bisection
 
@@ -90,8 +91,8 @@ TOUR_SWEEPS = 4  # of insertion and 2-opt, for a start's order
 
 # --- The work of each step ---
 
-TRIAL_WORK, NEWTON_WORK = 30, 15  # fixed parts, beside one per slot
-NODES_PER_NEWTON_WORK = 12  # a Newton step takes one more per slot for so many nodes
+TRIAL_WORK = 30  # for a schedule that is tried, beside one per slot
+NEWTON_WORK, NEWTON_SLOT_WORK = 15, 1.8  # for a Newton step: once, and per slot
 SHIFT_WORK, OFFER_WORK = 0.3, 0.4  # per slot, and per slot and node
 SWEEP_WORK, ANNEALING_WORK = 0.15, 0.5  # per slot and sweep, and per slot and node
 SPRING_WORK, LENGTH_WORK = 0.3, 0.06  # per half stretch that a surrogate prices
@@ -132,6 +133,8 @@ MOST_STARTS, MOST_FIXED_ROUTE_STARTS = 60, 3
 START_HANDICAP = 0.02  # of the cost scale, times the ruggedness: how far behind a start may stay
 LEADERS = 3  # plans that are carried to a lower gain, and that may be finished
 
+WARM_SHARE = 0.15  # of the budget, for a search that starts from a design
+
 # --- The short list (shortlist.py, solver.py, trace.py) ---
 
 # Where the lower gains lie, and the share of the budget that each gets on a rugged landscape.
@@ -143,8 +146,12 @@ TRUSTED_GAP = 0.002  # the share by which the search may underrate its best sche
 RETRIES, RETRY_SHARE, RETRY_PLANS = 3, 0.25, 2
 HOPELESS_EXCESS = 0.05  # this far over a limit, no further search is worth its time
 BOUND_TOLERANCE, BOUND_SLACK = 1e-6, 1e-5  # of the descent that bounds a listed schedule's energy
-KEPT_INCUMBENTS, TRACED_INCUMBENTS = 24, 8
-TRACE_TOLERANCE, TRACE_STEPS = 1e-5, 20
+# The incumbents that are kept and that the trace shows, and its steps of the first descent.
+KEPT_INCUMBENTS, TRACED_INCUMBENTS, TRACED_STEPS = 24, 8, 3
+TRACE_TOLERANCE, TRACE_STEPS = (
+    1e-4,
+    20,
+)  # of the descent that prices an incumbent at a design's gain
 TRACE_EXCESS = 0.01  # an incumbent this far over a limit has no energy to speak of
 
 # --- The method of multipliers (finish.py) ---
@@ -157,6 +164,15 @@ SLOW_PROGRESS, FINISH_PENALTY_FACTOR = 0.1, 5.0
 # The descents' tolerance above and below the last excess.
 EARLY_TOLERANCE, FINAL_TOLERANCE, EARLY_EXCESS = 1e-9, 1e-15, 1e-3
 CUTOFF_SLACK = 1.01  # for the proximal terms, which are part of the cost but not of the energy
+
+# --- An uncertain wind (reserve.py, finish.py) ---
+
+WIND_SECTORS, WIND_RINGS = 8, 16  # of the grid on which the critical winds are found
+WIND_BAND = 0.7  # they are exceeded with a chance within about this of ε, in natural logarithms
+LEAST_WIND_SHARE = 0.02  # a sector with less of them is left out
+WIND_ROUNDS = 10  # the most times that a finish is repeated with a new reserve
+LEAST_WIND_FAILURE = 0.95  # of ε: where a limit binds, a finish ends between this and ε
+WIND_CUTOFF_SLACK = 1.01  # for the reserve, which may yet fall
 
 # --- Loitering (loitering.py) ---
 
