@@ -8,11 +8,13 @@ from importlib import import_module
 NAMES = (
     "quality",
     "wide",
+    "outdoors",
     "solver_speed",
     "ipopt",
     "bcd",
     "stress",
     "rare",
+    "rare_laws",
     "throughput",
     "scale",
     "driver",
