@@ -9,9 +9,21 @@ from numpy.typing import ArrayLike
 def slot_totals(
     offloaded_bits: ArrayLike, outage_count: ArrayLike, outage_target: ArrayLike
 ) -> dict[str, Any]:
-    """The totals of one solved cell, by variable name.
+    """Work out the totals that a cube stores for one solved cell.
 
-    The last axis of `outage_count` is the slot; `outage_target` is one ε or one per slot.
+    Parameters
+    ----------
+    offloaded_bits : array_like
+        The data collected in each slot, in bits. Only slots with data count.
+    outage_count : array_like
+        Draws in outage. The last axis is the slot.
+    outage_target : array_like
+        One ε, or one for each slot.
+
+    Returns
+    -------
+    dict
+        The values by the name of their variable.
     """
     busy = np.asarray(offloaded_bits) > 0
     counts = np.asarray(outage_count)[..., busy]

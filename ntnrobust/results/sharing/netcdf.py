@@ -20,9 +20,26 @@ _SOURCE = "ntnrobust"
 
 
 def write_netcdf(cube: xr.Dataset, path: PathLike) -> Path:
-    """Writes every variable and attribute. It replaces no file but an earlier one of its own.
+    """Write every variable and attribute of a cube to one netCDF-4 file.
 
-    netCDF has no complex numbers, so `beam` becomes `beam_real` and `beam_imag`.
+    netCDF has no complex numbers, so ``beam`` becomes ``beam_real`` and ``beam_imag``.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, a selection from one, or the result of `analysis.best_over`.
+    path : str or path-like
+        The file. Only an earlier netCDF file of a cube is replaced.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    InputError
+        If netCDF4 is not installed, another file is in the way, or the file cannot be written.
     """
     try:
         library = import_module("netCDF4")

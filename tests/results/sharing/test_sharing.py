@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 from ntnrobust import InputError, open_results
+from ntnrobust.analysis import best_over
 from ntnrobust.results.sharing import cell_table, netcdf, write_cell_table, write_netcdf
 from tests.results.made_up import FLAT_BATTERY, run, study_with
 from tests.results.test_format1 import FOLDER
@@ -43,6 +44,22 @@ def test_a_selection_and_a_swept_flag_are_written_too(released, tmp_path):
     )
     table = cell_table(part)
     assert set(table.scheme) == {"robust"} and len(table) == 4
+
+
+@pytest.mark.filterwarnings("ignore:The best")
+@pytest.mark.parametrize("key", ["slots", "scheme"])
+def test_the_best_over_a_key_is_written_with_its_chosen_values(key, released, tmp_path):
+    best = best_over(released, key)
+    xr.testing.assert_equal(read_back(write_netcdf(best, tmp_path / "best.nc")), best)
+    table = pd.read_csv(write_cell_table(best, tmp_path / "best.csv")).dropna(subset="energy")
+    chosen = released.energy.sel(topology=0, epsilon=0.1, battery_j=20000).idxmin(key)
+    assert table[f"best_{key}"].tolist() == chosen.values.repeat(2).tolist()
+
+
+def test_each_record_of_a_solver_gets_a_column(released):
+    steps = xr.concat([released.energy * 2, released.energy * 3], "record")
+    table = cell_table(released.assign(solver_record=steps.assign_coords(record=["a", "b"])))
+    np.testing.assert_array_equal(table.record_b, table.energy * 3)
 
 
 def test_the_table_has_a_row_for_each_cell_and_marks_what_is_lacking(worker, out):
