@@ -148,6 +148,7 @@ class _Snapshot:
         self.status[self._damage.cells & hide_damaged] = Status.PENDING
         self.loaded = cube.axes | cube.conditions
         self.loaded |= {name: cube.values(name) for name in ("sample_count", "xy", *BIN_EDGES)}
+        self.loaded["record"] = np.array(cube.study.get("records", ()), object)
         if self.restressing:  # the totals are read now, so that they belong to `sample_count`
             for name in cube.documents.keys() & VARIABLES.keys() - {"sample_count"}:
                 if VARIABLES[name].part is Part.STRESS and not VARIABLES[name].dims:

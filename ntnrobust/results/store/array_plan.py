@@ -55,7 +55,8 @@ def blueprint_of(layout: Layout, extras: Collection[str] = ()) -> Blueprint:
         add(name, variable, dict(zip(dims, known[name].shape, strict=True)))
 
     meanings = {name: key.meaning for name, key in KEYS.items()} | dict(layout.meanings) | MEANINGS
-    for key, values in {**layout.axes, **layout.conditions, "xy": ("x", "y")}.items():
+    records = {"record": layout.records} if layout.records else {}
+    for key, values in {**layout.axes, **layout.conditions, **records, "xy": ("x", "y")}.items():
         dtype = _DTYPES.get(np.asarray(values).dtype.kind, "str")
         coordinate = Variable(Part.STATIC, dtype, units_of_key(key), meanings.get(key, key))
         add_known(key, coordinate, [key], values)
@@ -83,6 +84,7 @@ def _sizes(name: str, layout: Layout) -> dict[str, int]:
         "antenna": layout.antennas,
         "xy": 2,
         "iteration": MAX_TRACE,
+        "record": len(layout.records),
         "completion_bin": len(COMPLETION_EDGES) - 1,
     }
     swept = {**layout.axes, **(layout.conditions if variable.per_condition else {})}

@@ -37,7 +37,7 @@ class Backlog:
 
         status = self.damage.status
         solved, void = status == Status.SOLVED, self.redone | self.damage.designs
-        todo = unfinished(cube, layout.study["stress"]["samples"]) | self.damage.cells | void
+        todo = unfinished(cube, layout) | self.damage.cells | void
         todo |= solved & self.retest
         designed = cube.has_design() & ~void
         # Whether the designs in cells that are not done are kept, and only tested.
@@ -94,10 +94,14 @@ class Backlog:
         return [*history, now], f"Versions have changed ({', '.join(moved)}), {outcome}."
 
 
-def unfinished(cube: StoredCube, samples: int) -> Cells:
-    """The cells that have no result, or one from fewer samples."""
-    status, too_few = cube.values("status"), cube.values("sample_count") < samples
-    return np.asarray(~np.isin(status, RESULTS) | (status == Status.SOLVED) & too_few)
+def unfinished(cube: StoredCube, layout: Layout) -> Cells:
+    """The cells that have no result, or one from fewer samples, and can be given one."""
+    too_few = cube.values("sample_count") < layout.study["stress"]["samples"]
+    status = cube.values("status")
+    todo = ~np.isin(status, RESULTS) | (status == Status.SOLVED) & too_few
+    if layout.dropped:  # their designs can still be tested
+        todo &= ~cube.cells_of(layout.dropped) | cube.has_design()
+    return np.asarray(todo)
 
 
 def _asked(cube: StoredCube, layout: Layout) -> Cells:

@@ -333,6 +333,7 @@ def _read_arrays(
     needed += ["breaking_point"] * bool(study["stress"].get("breaking_point"))
     itu = "itu" in np.ravel(study["stress"].get("rain", ())).tolist()
     needed += ["clear_sky_outage_total"] * itu + [*RARE] * study["stress"]["rare_events"]
+    needed += ["solver_record", "record"] * bool(study.get("records"))
     needed += [*MISSION] * tests_mission(study) + [*_ALWAYS_KNOWN]
     found: dict[str, Document] = {}
     faults, undescribed = {}, set()
@@ -354,7 +355,7 @@ def _read_arrays(
         else:
             restore(name, f"it lacks {name}" * (name in needed))
 
-    folder.each(read, [*VARIABLES, *BIN_EDGES, "xy", CHECKSUMS])
+    folder.each(read, [*VARIABLES, *BIN_EDGES, "xy", "record", CHECKSUMS])
     needed += _swept(found)
     folder.each(read, _swept(found))
     if misfits := _misfits(found, study):

@@ -62,5 +62,5 @@ class Update:
         blueprint = blueprint_of(layout, [n for n in wanted if wanted[n] or n in present])
         where = places(old, layout) if old else {}
         cube = grow(self.folder, old, blueprint, attributes, where, retest, self.confirm)
-        todo = unfinished(cube, layout.study["stress"]["samples"])
+        todo = unfinished(cube, layout)
         return CubeWriter(cube, blueprint, todo, len(self.history) - 1, self.confirm)

@@ -9,9 +9,11 @@ from typing import Any
 import xarray as xr
 
 from ntnrobust.compilation.events import listening
+from ntnrobust.methods.output import showing_output
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.rules import Choice, Count, Flag, Unset, checked
+from ntnrobust.model.rules import Count, Flag, Unset, checked
 from ntnrobust.results import Layout
+from ntnrobust.results.older_cubes import study_in
 from ntnrobust.results.reader import open_cube
 from ntnrobust.results.store.array_plan import blueprint_of
 from ntnrobust.results.store.backlog import Backlog
@@ -21,7 +23,7 @@ from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.growth import recover
 from ntnrobust.results.store.location import open_folder
 from ntnrobust.results.store.repair import stand_ins
-from ntnrobust.results.store.snapshot import holds_cube, read_cube
+from ntnrobust.results.store.snapshot import holds_cube, read_cube, read_root
 from ntnrobust.results.store.update import Update
 from ntnrobust.results.store.writer import CubeWriter
 from ntnrobust.results.versions import Versions, current_versions
@@ -36,6 +38,7 @@ from ntnrobust.study.runner.interrupts import Interrupts
 from ntnrobust.study.runner.progress import Progress, open_progress
 from ntnrobust.study.runner.recorder import storing
 from ntnrobust.study.spec import Study, load_study, study_of_cube
+from ntnrobust.study.spec.continuing import continuing
 from ntnrobust.study.trial import try_methods
 from ntnrobust.study.worker import Worker
 
@@ -104,14 +107,16 @@ def run_study(
     workers = checked("workers", workers, Unset(Count(0, MAX_WORKERS)))
     mix_versions = checked("mix_versions", mix_versions, Flag())
     display = open_progress(checked("progress", progress, Flag()))
-    with Interrupts() as interrupts:
+    with Interrupts() as interrupts, showing_output(display.notify):
         loaded = load_study(study)
         folder = open_folder(loaded.default_out if out is None else out)
         for warning in (*loaded.warnings, *_warnings_about(folder)):
             display.notify(f"Warning: {warning}")
-        redone = _methods_named(loaded, [redo] if isinstance(redo, str) else redo)
+        redone = loaded.methods_named([redo] if isinstance(redo, str) else redo)
         with listening(display.compiling, lambda trouble: display.notify(f"Warning: {trouble}")):
-            try_methods(loaded)
+            loaded = try_methods(loaded, display.notify)
+        if holds_cube(folder) and (root := read_root(folder)):
+            loaded = continuing(loaded, study_in(root["attributes"]), redone, display.notify)
         start_pool = partial(open_pool, workers=workers, address=address, notify=display.notify)
         _run(loaded, folder, start_pool, mix_versions, redone, display, interrupts)
         cube = open_cube(folder)
@@ -171,20 +176,6 @@ def _run(
             drive(pool, intake, display, interrupts)
 
 
-def _methods_named(study: Study, names: Sequence[str]) -> list[str]:
-    """As in "scheme.mine". A name stands for each method of the study that has it."""
-    known = {
-        f"{kind}.{name}": name for kind in ("scheme", "solver") for name in study.values_of(kind)
-    }
-    known |= {f"error_law.{name}": name for name in study.stress.values_of("error_law")}
-    pairs = list(known.items())
-    if generator := study.methods.get("topologies"):
-        pairs += [("topologies", "topologies"), ("topologies", generator.name)]
-    choice = Choice(tuple(dict.fromkeys(name for _, name in pairs)))
-    wanted = {checked("--redo", name, choice) for name in names}
-    return [key for key, name in pairs if name in wanted]
-
-
 def _whole_study(part: Study, folder: Folder) -> Study:
     whole = study_of_cube(open_cube(folder), at_hand=part.methods)
     for key in whole.stress.laws.keys() - part.methods.keys():
@@ -192,7 +183,7 @@ def _whole_study(part: Study, folder: Folder) -> Study:
             f"every cell of {folder.name} is tested under {whole.methods[key]}, "
             "so the study must keep it"
         )
-    return whole
+    return whole.taking_back(part)
 
 
 def _worker_maker(study: Study, layout: Layout) -> MakeWorker:
