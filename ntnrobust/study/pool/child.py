@@ -7,9 +7,8 @@ import time
 from dataclasses import replace
 from threading import Thread
 
-from ntnrobust.study.pool import pipes
 from ntnrobust.study.pool.embedded import start_embedded, usable_cpus
-from ntnrobust.study.pool.messages import Mailbox
+from ntnrobust.study.pool.messages import Mailbox, forward, receive
 from ntnrobust.study.pool.process_tree import end_processes_of
 
 _FAREWELL_SECONDS = 2.0
@@ -19,8 +18,8 @@ def main(address: str, folder: str) -> None:
     """Joins the cluster at `address`, or starts an embedded Ray in `folder`."""
     orders, reports = Mailbox(), Mailbox()
     # The pipes move to descriptors that Ray's processes do not inherit and nothing prints to.
-    reader = pipes.receive(os.fdopen(os.dup(0), "rb"), orders)
-    pipes.forward(reports, os.fdopen(os.dup(1), "wb"))
+    reader = receive(os.fdopen(os.dup(0), "rb"), orders)
+    forward(reports, os.fdopen(os.dup(1), "wb"))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     Thread(target=_end_with_driver, args=(reader, os.getppid(), folder)).start()

@@ -17,8 +17,8 @@ from ntnrobust.methods.output import Line
 from ntnrobust.model.errors import InputError
 from ntnrobust.study.pool import messages
 from ntnrobust.study.pool.actor import node_probe
+from ntnrobust.study.pool.actor_group import Actor, ActorGroup
 from ntnrobust.study.pool.calls import Calls, Overdue
-from ntnrobust.study.pool.crew import Actor, Crew
 from ntnrobust.study.pool.interface import PoolError
 from ntnrobust.study.pool.retries import Fault
 
@@ -53,44 +53,44 @@ class _Dispatcher:
     ) -> None:
         self._plan, self._orders, self._reports = plan, orders, reports
         self._calls = Calls()
-        self._crew = Crew(plan, self._calls, self._notify)
+        self._actors = ActorGroup(plan, self._calls, self._notify)
         self._probe = node_probe()
         self._queue: deque[messages.Job] = deque()
         self._unsettled = 0
         self._draining = False
         self._last_heartbeat = self._last_starved = -math.inf
         self._last_stage = self._stage()
-        self._last_staffed = time.monotonic()
+        self._last_placed = time.monotonic()
         self._next_notice = FIRST_WAIT_NOTICE_SECONDS
 
     def serve(self) -> None:
         try:
             while self._read_orders():
-                while self._queue and (actor := self._crew.take()):
+                while self._queue and (actor := self._actors.take()):
                     self._assign(self._queue.popleft(), actor)
-                self._staff()
+                self._resize()
                 due = time.monotonic() - self._last_heartbeat > HEARTBEAT_SECONDS
                 if due or self._stage() != self._last_stage:
                     self._beat()
                 self._calls.advance(POLL_SECONDS)
         finally:
-            self._crew.dismiss_all()
+            self._actors.kill_all()
 
-    def _staff(self) -> None:
+    def _resize(self) -> None:
         """More actors cannot help while some wait for the driver, and their nodes cost money."""
         now = time.monotonic()
-        if self._crew.has_idle and not (self._queue or self._draining or self._plan.embedded):
+        if self._actors.has_idle and not (self._queue or self._draining or self._plan.embedded):
             self._last_starved = now
-        if self._crew.ready and now - self._last_starved < HOLD_SECONDS:
-            self._crew.hold()
+        if self._actors.ready and now - self._last_starved < HOLD_SECONDS:
+            self._actors.hold()
         else:
-            self._crew.grow(self._unsettled)
+            self._actors.grow(self._unsettled)
         if self._draining:
-            self._crew.shrink(self._unsettled)
+            self._actors.shrink(self._unsettled)
 
     def _stage(self) -> tuple[bool, bool]:
         """The driver hears of a change in this at once, since its estimates begin there."""
-        return bool(self._crew.ready), self._crew.compiling
+        return bool(self._actors.ready), self._actors.compiling
 
     def _read_orders(self) -> bool:
         while not self._orders.empty():
@@ -122,14 +122,14 @@ class _Dispatcher:
         answer, printed = reply
         if printed:
             self._reports.put(messages.Printed(printed))
-        self._crew.give_back(actor)
+        self._actors.give_back(actor)
         if isinstance(answer, bytes):
             self._settle(messages.Done(job.number, answer))
         else:
             self._settle(messages.Failed(job.number, Fault.RAISED, answer))
 
     def _on_failure(self, job: messages.Job, actor: Actor, error: Exception) -> None:
-        self._crew.dismiss(actor)
+        self._actors.kill(actor)
         fault = Fault.OVERDUE if isinstance(error, Overdue) else Fault.WORKER_DIED
         detail = "its node ran out of memory" if isinstance(error, OutOfMemoryError) else ""
         # A dying node first looks like a crash or a hang. The job is to blame only if it lives on.
@@ -147,13 +147,13 @@ class _Dispatcher:
 
     def _beat(self) -> None:
         cpus = ray.cluster_resources().get("CPU", 0)  # blocks while the head is gone
-        self._reports.put(messages.Heartbeat(len(self._crew.ready), self._crew.compiling))
+        self._reports.put(messages.Heartbeat(len(self._actors.ready), self._actors.compiling))
         self._last_stage = self._stage()
         self._last_heartbeat = now = time.monotonic()
-        if len(self._crew) > len(self._crew.waiting) or not self._queue:
-            self._last_staffed, self._next_notice = now, FIRST_WAIT_NOTICE_SECONDS
+        if len(self._actors) > len(self._actors.waiting) or not self._queue:
+            self._last_placed, self._next_notice = now, FIRST_WAIT_NOTICE_SECONDS
         else:
-            self._wait_for_cpus(now - self._last_staffed, cpus)
+            self._wait_for_cpus(now - self._last_placed, cpus)
 
     def _wait_for_cpus(self, waited: float, cpus: float) -> None:
         if self._plan.embedded:

@@ -5,17 +5,16 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from threading import Thread
 from typing import IO
 
-from ntnrobust.study.pool import pipes
 from ntnrobust.study.pool.embedded import embedded_environment, logged_cause, make_ray_folder
-from ntnrobust.study.pool.interface import Notify
-from ntnrobust.study.pool.messages import Mailbox, Plan
+from ntnrobust.study.pool.interface import Finished, Lost, Notify, Pool, PoolError, Task
+from ntnrobust.study.pool.messages import Mailbox, Plan, forward, receive
 from ntnrobust.study.pool.process_tree import end_processes_of
 from ntnrobust.study.pool.ray_pool import RayPool
 
@@ -28,6 +27,8 @@ RAY_SETTINGS = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
 _FAREWELL_SECONDS = 3.0
+
+Launch = Callable[[], AbstractContextManager[RayPool]]
 
 
 @contextmanager
@@ -53,8 +54,8 @@ def dispatcher_process(plan: Plan, address: str | None, notify: Notify) -> Itera
         cleanup.callback(process.wait)
         cleanup.callback(end_processes_of, process.pid)
         assert process.stdin is not None and process.stdout is not None
-        pipes.forward(orders, process.stdin)
-        reader = pipes.receive(process.stdout, reports)
+        forward(orders, process.stdin)
+        reader = receive(process.stdout, reports)
         if address is not None:
             cleanup.callback(reader.join, _FAREWELL_SECONDS)
         cleanup.callback(orders.put, None)
@@ -89,3 +90,43 @@ def _last_words(log: IO[bytes]) -> str:
     log.seek(max(0, log.seek(0, os.SEEK_END) - 4096))
     lines = log.read().decode(errors="replace").strip().splitlines()
     return f" (Ray's last message: {lines[-1].strip()[:400]})" if lines else ""
+
+
+@contextmanager
+def with_second_start(launch: Launch, notify: Notify) -> Iterator[Pool]:
+    """Starts the private Ray once more if it fails to come up, as it may on a busy machine."""
+    with ExitStack() as running:
+        yield _SecondStartPool(launch, running, notify)
+
+
+class _SecondStartPool:
+    def __init__(self, launch: Launch, running: ExitStack, notify: Notify) -> None:
+        self._launch, self._running, self._notify = launch, running, notify
+        self._pool = running.enter_context(launch())
+
+    @property
+    def actors(self) -> int:
+        return self._pool.actors
+
+    @property
+    def compiling(self) -> bool:
+        return self._pool.compiling
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[Finished | Lost | None]:
+        if cause := (yield from self._failure_to_start()):
+            self._notify(f"Ray did not start ({cause}); trying once more.")
+            self._running.close()
+            self._pool = self._running.enter_context(self._launch())
+            if cause := (yield from self._failure_to_start()):
+                raise PoolError(
+                    f"Ray did not start on either of two tries: {cause}. The machine may be too "
+                    "busy for it; --workers 0 (workers=0) runs the study without Ray"
+                )
+        yield from self._pool.run(tasks)
+
+    def _failure_to_start(self) -> Generator[None, None, str]:
+        try:
+            yield from self._pool.connecting()
+        except PoolError as error:
+            return self._pool.logged_cause() or str(error).rstrip(".")
+        return ""

@@ -1,9 +1,16 @@
-"""What the driver and the dispatcher tell each other. Tasks and results pass as pickled bytes."""
+"""What the driver and the dispatcher tell each other, and the pipes that join their mailboxes.
+
+Tasks and results pass as pickled bytes. Each pipe has a thread, so that neither side blocks.
+"""
 
 import os
+import pickle
+import sys
+from contextlib import suppress
 from dataclasses import dataclass, field
 from queue import SimpleQueue
-from typing import Any
+from threading import Thread
+from typing import IO, Any
 
 from ntnrobust.methods.output import Line
 from ntnrobust.study.pool.retries import Fault
@@ -11,10 +18,14 @@ from ntnrobust.study.pool.retries import Fault
 # Either side may read None from its mailbox: the other side has gone, or wants it to stop.
 Mailbox = SimpleQueue[Any]
 
+# Whatever a Python start-up hook printed comes before this line.
+_GREETING = b"ntnrobust pool\n"
+_PIPE_BYTES = 2**20
+
 
 @dataclass(frozen=True)
 class Plan:
-    """How to staff the pool."""
+    """What the actors are to be, and how many."""
 
     make_worker: bytes
     versions: dict[str, str]
@@ -73,3 +84,43 @@ class Printed:
 @dataclass(frozen=True)
 class Fatal:
     error: Exception
+
+
+def forward(outbox: Mailbox, pipe: IO[bytes]) -> Thread:
+    """Writes each message to the pipe, and closes it at None."""
+
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):  # a result then passes in one piece, not in a dozen
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+    def write() -> None:
+        with suppress(OSError), pipe:
+            pipe.write(b"\n" + _GREETING)
+            while (message := outbox.get()) is not None:
+                pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+                if outbox.empty():
+                    pipe.flush()
+
+    thread = Thread(target=write, name="pool-forward", daemon=True)
+    thread.start()
+    return thread
+
+
+def receive(pipe: IO[bytes], inbox: Mailbox) -> Thread:
+    """Puts each message from the pipe in the inbox, and None when the pipe closes."""
+
+    def read() -> None:
+        try:
+            with suppress(OSError, EOFError, pickle.UnpicklingError), pipe:
+                while pipe.readline() not in (_GREETING, b""):
+                    pass
+                while True:
+                    inbox.put(pickle.load(pipe))
+        finally:
+            inbox.put(None)
+
+    thread = Thread(target=read, name="pool-receive", daemon=True)
+    thread.start()
+    return thread

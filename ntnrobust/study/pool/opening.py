@@ -13,9 +13,8 @@ from ntnrobust.model.rules import Count, Number, checked
 from ntnrobust.study.pool.address import check_address
 from ntnrobust.study.pool.in_process import InProcessPool
 from ntnrobust.study.pool.interface import MakeWorker, Notify, Pool
-from ntnrobust.study.pool.launch import dispatcher_process, dispatcher_thread
+from ntnrobust.study.pool.launch import dispatcher_process, dispatcher_thread, with_second_start
 from ntnrobust.study.pool.messages import Plan
-from ntnrobust.study.pool.second_start import patient_pool
 
 MAX_WORKERS = 10_000
 CPU_WAIT_SECONDS = 900.0
@@ -56,7 +55,7 @@ def open_pool(
     if address == "local":
         _check_local_workers(workers)
         launch = partial(dispatcher_process, replace(plan, embedded=True), None, notify)
-        return patient_pool(launch, notify)
+        return with_second_start(launch, notify)
     check_address(address, source)
     return _joined(plan, address, notify)
 

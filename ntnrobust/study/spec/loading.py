@@ -32,9 +32,8 @@ from ntnrobust.study.spec.size import check_size
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import Sweep, is_list, read_sweep
-from ntnrobust.study.spec.toml_file import packaged_text, read_tables
+from ntnrobust.study.spec.toml_file import hint_for, packaged_text, read_tables
 from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies, read_topologies
-from ntnrobust.study.spec.typing_slips import hint_for
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Study | None
 

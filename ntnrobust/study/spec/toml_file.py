@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from datetime import time
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,19 @@ from typing import Any
 from ntnrobust.inputs.tables.decoding import decode, read_bytes
 from ntnrobust.inputs.tables.encodings import garbled_part, is_in_doubt
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.rules import Correlation, Count, Flag, Number, RuleError
 from ntnrobust.study.spec.limits import MAX_FILE_BYTES
-from ntnrobust.study.spec.typing_slips import SLIPS
+
+_RANGE = "write a range as { from = 2, to = 10, step = 2 }, or with count in place of step"
+
+SLIPS = {
+    r"\d\s*%": "write a share as a fraction: 0.05 for 5 %",
+    r"\d\s*(\^|\*\*)\s*[-+({]*\d": "write a power of ten with e, as in 1e-27",
+    r"\d\s*:\s*-?[\d.]|\d\s*(\.\.\.?|…)\s*\d|\.\.\.": _RANGE,
+    r"\b(a?range|linspace|logspace|geomspace|seq)\s*\(": _RANGE,
+    r"\d\s*[*/]\s*[\d(a-z]": "a study file does no arithmetic, so write the result",
+}
+_QUOTED = {r"(?i)^\s*([-+]?[\d_]*\.?\d+(e[-+]?\d+)?|true|false)\s*$": "leave out the quotes"}
 
 
 def packaged_text(name: str) -> str:
@@ -79,3 +91,23 @@ def _advice(text: str, message: str) -> str:
         return f": {shown(line)}; a key or a table may appear only once"
     slips = (f"; {advice}" for slip, advice in _SLIPS.items() if re.search(slip, line[:200]))
     return f": {shown(line)}{next(slips, '')}"
+
+
+def hint_for(error: BaseException | None) -> str:
+    """What to append to an error that came from text where a number or a flag belongs."""
+    while error and not isinstance(error, RuleError):
+        error = error.__context__
+    if error is None:
+        return ""
+    rule, value = error.rule, error.value
+    while hasattr(rule, "item"):
+        rule = rule.item
+    if not isinstance(rule, Number | Count | Flag | Correlation):
+        return ""
+    items = value if isinstance(value, list | tuple) else [value]
+    # TOML reads 10:10:50 as a time of day.
+    texts = (str(item)[:200] for item in items if isinstance(item, str | time))
+    slips = (_QUOTED | SLIPS).items()
+    return next(
+        (f"; {hint}" for text in texts for slip, hint in slips if re.search(slip, text)), ""
+    )

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from ntnrobust.study.pool import PoolError, open_pool, ray_pool
-from ntnrobust.study.pool.crew import LEAST_WAITING
+from ntnrobust.study.pool.actor_group import LEAST_WAITING
 from tests.study.cluster.loopback import loopback_cluster
 from tests.study.pool.processes import alive, descendants, wait_until
 from tests.study.pool.toys import Cell, Toy, ToyWorker, gate, outcomes, visitors

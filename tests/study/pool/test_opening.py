@@ -16,7 +16,7 @@ def launch(monkeypatch):
     """Gives the plan and address that a dispatcher would get, and starts none."""
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
     monkeypatch.setattr(opening, "dispatcher_process", lambda plan, address, _: (plan, address))
-    monkeypatch.setattr(opening, "patient_pool", lambda start, _: start())
+    monkeypatch.setattr(opening, "with_second_start", lambda start, _: start())
     return lambda **options: open_pool(ToyWorker, **options)
 
 

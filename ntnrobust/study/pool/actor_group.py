@@ -13,7 +13,6 @@ from ray.exceptions import RayActorError, RayTaskError
 from ntnrobust.model.errors import InputError
 from ntnrobust.study.pool.actor import actor_class
 from ntnrobust.study.pool.calls import Calls
-from ntnrobust.study.pool.installation import check_installation
 from ntnrobust.study.pool.interface import Notify, PoolError
 from ntnrobust.study.pool.messages import Plan
 
@@ -28,11 +27,13 @@ PING_SECONDS = 60.0
 RELEASE_AFTER_IDLE_SECONDS = 2.0
 RELEASE_SURPLUS_SECONDS = 10.0
 
+_ADVICE = "install the same wheel on every node"
+
 
 @dataclass(eq=False)
 class Actor:
     handle: Any
-    hired: float = field(default_factory=time.monotonic)
+    requested: float = field(default_factory=time.monotonic)
     node: str = ""
     host: str = "a node"
     start_call: Any = None
@@ -40,7 +41,7 @@ class Actor:
     compiling: bool = False
 
 
-class Crew:
+class ActorGroup:
     def __init__(self, plan: Plan, calls: Calls, notify: Notify) -> None:
         self._plan, self._calls, self._notify = plan, calls, notify
         self._class = actor_class()
@@ -83,13 +84,13 @@ class Crew:
     def shrink(self, jobs: int) -> None:
         """Releases the actors that the last jobs do not need, so that their nodes can go."""
         while len(self) > jobs and (unready := self.waiting or self.starting):
-            self.dismiss(unready[-1])
+            self.kill(unready[-1])
         self._release_idle(RELEASE_AFTER_IDLE_SECONDS, keep=0)
 
     def hold(self) -> None:
         """Withdraws the demand for more actors, and releases those that have long had no work."""
         while self.waiting:
-            self.dismiss(self.waiting[-1])
+            self.kill(self.waiting[-1])
         self._release_idle(RELEASE_SURPLUS_SECONDS, keep=1)
 
     def take(self) -> Actor | None:
@@ -105,30 +106,30 @@ class Crew:
         actor.last_seen = time.monotonic()
         self._idle.append(actor)
 
-    def dismiss(self, actor: Actor) -> None:
+    def kill(self, actor: Actor) -> None:
         for group in (self.waiting, self.starting, self.ready):
             if actor in group:
                 group.remove(actor)
         self._calls.forget(actor.start_call)
         ray.kill(actor.handle)
 
-    def dismiss_all(self) -> None:
+    def kill_all(self) -> None:
         # Waiting actors go first, or they would start on the CPUs that the others free.
         for actor in self.waiting + self.starting + self.ready:
-            self.dismiss(actor)
+            self.kill(actor)
 
     def _release_idle(self, seconds: float, keep: int) -> None:
         long_ago = time.monotonic() - seconds
         while not self._plan.embedded and len(self.ready) > keep and self._idle:
             if self._idle[0].last_seen >= long_ago:
                 return
-            self.dismiss(self._idle.popleft())
+            self.kill(self._idle.popleft())
 
     def _ping(self, actor: Actor) -> None:
         self._calls.add(
             actor.handle.ping.remote(),
             lambda _: self.give_back(actor),
-            lambda _: self.dismiss(actor),
+            lambda _: self.kill(actor),
             PING_SECONDS,
         )
 
@@ -161,7 +162,7 @@ class Crew:
         self.give_back(actor)
 
     def _on_failed_start(self, actor: Actor, error: Exception) -> None:
-        self.dismiss(actor)
+        self.kill(actor)
         cause = error.cause if isinstance(error, RayTaskError) else error
         if isinstance(cause, InputError):
             raise InputError(str(cause))
@@ -172,7 +173,7 @@ class Crew:
         if isinstance(cause, ImportError):
             raise InputError(problem)
         # Actors that go down together, as with their node, count once.
-        if actor.hired > self._last_failure:
+        if actor.requested > self._last_failure:
             self._failed_rounds += 1
             self._last_failure = time.monotonic()
         if isinstance(error, RayTaskError):  # an exception, unlike a death, would come again
@@ -181,7 +182,7 @@ class Crew:
             if not (self.ready or self.starting):
                 raise PoolError(problem)
             while self.waiting:
-                self.dismiss(self.waiting[-1])
+                self.kill(self.waiting[-1])
             if self.ready:
                 self._say_once(f"{problem}; going on with the others")
 
@@ -189,3 +190,35 @@ class Crew:
         if text not in self._said:
             self._said.add(text)
             self._notify(text)
+
+
+def check_installation(facts: dict[str, Any], plan: Plan) -> list[str]:
+    """Raises InputError unless the node has this very package. Returns any lesser differences.
+
+    `facts` is the answer of an actor's `identify`.
+    """
+    node, version = f"Ray node {facts['host']}", plan.versions["ntnrobust"]
+    if facts.get("version", version) != version:
+        raise InputError(
+            f"{node} has ntnrobust version {facts['version']}, and this is {version}; {_ADVICE}"
+        )
+    if "broken" in facts:
+        raise InputError(f"{node} cannot import ntnrobust ({facts['broken']}); {_ADVICE}")
+    if "version" not in facts:
+        raise InputError(f"ntnrobust {version} is not installed on {node}; {_ADVICE}")
+    differences = [
+        f"a worker's libraries differ from this process's ({change}), "
+        "which can move the last digits of a result"
+        for change in facts["changed_libraries"]
+    ]
+    if facts["source"] != plan.versions["ntnrobust_source"]:
+        if not plan.embedded:
+            raise InputError(
+                f"{node} has another build of ntnrobust version {version}: "
+                f"the source differs; {_ADVICE}"
+            )
+        differences.append(
+            "ntnrobust's source has changed since this process loaded it: the workers run the "
+            "new code, while the results are labelled with the old; restart the process"
+        )
+    return differences
