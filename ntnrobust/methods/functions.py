@@ -141,8 +141,6 @@ class Description:
             ]
 
     def _define_object(self, name: str, value: Any, own: bool) -> None:
-        import joblib
-
         parts: Any = None
         if isinstance(value, partial):
             parts = {"function": value.func, "arguments": value.args, "keywords": value.keywords}
@@ -160,7 +158,7 @@ class Description:
             if _is_law(value)
             else value
         )
-        self._opaque(name, list(map(str, parts)) if parts else joblib.hash(state))
+        self._opaque(name, list(map(str, parts)) if parts else _hash_of(state))
         if not parts:
             self._contents += [(each.__name__, each) for each in _users_code_in(state)]
 
@@ -206,6 +204,16 @@ class Description:
 
 
 _SHARES = (1e-6, 0.01, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.99, 1 - 1e-6)
+
+
+def _hash_of(value: Any) -> str:
+    import cloudpickle
+    import joblib
+
+    try:
+        return str(joblib.hash(value))
+    except (pickle.PicklingError, AttributeError):  # it holds a lambda, for instance
+        return str(joblib.hash(cloudpickle.dumps(value)))
 
 
 def _is_law(value: Any) -> bool:

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from ntnrobust import InputError, Link, analysis, open_results, run_study
-from ntnrobust.results.store import admission
+from ntnrobust.results.store import update
 from ntnrobust.study import worker
 from ntnrobust.study.spec import load_study
 from tests.results.made_up import without_timings
@@ -119,7 +119,7 @@ def test_a_redo_that_is_killed_never_leaves_old_results_under_new_code(code, mon
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr(admission, step, killed)
+        patched.setattr(update, step, killed)
         run(study(), redo=[NAME])
     left = open_results("cube.zarr")
     assert left.attrs["study"] == old.attrs["study"] or not left.status.sel(scheme=NAME).any()

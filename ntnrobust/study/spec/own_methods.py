@@ -8,7 +8,7 @@ from typing import Any
 from ntnrobust.methods.definitions import defined_method
 from ntnrobust.methods.method import CALL_SECONDS, Method
 from ntnrobust.methods.table import BUILT_IN, Kind
-from ntnrobust.model.errors import InputError, shown, unknown_key
+from ntnrobust.model.errors import InputError, shown
 from ntnrobust.study.spec.keys import METHOD_TABLES, blaming
 
 # By "kind.name", as in "scheme.backoff". A study has one generator, under "topologies".
@@ -51,10 +51,10 @@ def owner_of(key: str, methods: Methods) -> Method:
     if name == "topologies" and not named:
         raise InputError(f"{key}: a generator's options cannot be swept; run a study for each")
     if not named:
-        known = [f"{each.name}.{option}" for each in methods.values()]
+        known = ", ".join(each.name for each in methods.values())
         raise InputError(
-            f"{unknown_key(key[:100], known) if known else shown(key)}: a key with a dot is "
-            "NAME.OPTION, for one of your own methods"
+            f"unknown key {shown(key)}; one with a dot is NAME.OPTION, for a method of your own, "
+            + (f"and yours are {known}" if known else "and the study has none")
         )
     if named[1:]:
         raise InputError(f"{key} could be for {named[0]} or {named[1]}; rename one of them")
