@@ -21,11 +21,13 @@ from ntnrobust.study.cli.terminal import tell
 from ntnrobust.study.spec import Study, load_study
 from ntnrobust.study.spec.grid import Cell
 from ntnrobust.study.spec.rain_lookup import with_rain
+from ntnrobust.study.trial import try_methods
 from ntnrobust.study.worker import solve_cell
 
 MOST_SAMPLED = 40  # cells that are solved to find unsolved ones, where no cube tells
 MOST_TRIED = 8  # unsolved cells that each change is solved for
 PROGRESS_EVERY_S = 10.0
+_DECIDE_STATUS = ("seed", "scenario", "topologies", "sweep", "satellite", "methods")
 _PER_NODE = {"data_mbit": "data", "node_max_power_w": "power limit"}
 
 
@@ -35,11 +37,13 @@ class _Progress:
     def __enter__(self) -> "_Progress":
         self.step, self.solves = "Reading the study", 0
         self._done = threading.Event()
-        threading.Thread(target=self._report, args=(time.monotonic(),), daemon=True).start()
+        self._thread = threading.Thread(target=self._report, args=(time.monotonic(),), daemon=True)
+        self._thread.start()
         return self
 
     def __exit__(self, *error: object) -> None:
         self._done.set()
+        self._thread.join()
 
     def begin(self, step: str) -> None:
         self.step, self.solves = step, 0
@@ -111,9 +115,12 @@ def _unsolved_in_cube(study: Study, out: str) -> tuple[Sequence[int], str] | Non
         cube = open_results(out)
     except InputError:
         return None
-    status = cube["status"].values.ravel()
-    unnoted = {"site_notes": None}  # cubes of earlier releases lack them
-    if resolved_study(cube) | unnoted != study.resolved() | unnoted or not status.all():
+    try_methods(study)  # this completes their digests
+    stored, wanted = resolved_study(cube), study.resolved()
+    if any(stored.get(table) != wanted.get(table) for table in _DECIDE_STATUS):
+        return None
+    status = cube["status"].transpose(*study.dims).values.ravel()
+    if not status.all():
         return None
     unsolved = np.flatnonzero(np.isin(status, (Status.INFEASIBLE, Status.NOT_FOUND)))
     return unsolved.tolist(), f"Of the {counted(status.size, 'cell')} in {out}"

@@ -37,11 +37,30 @@ def test_each_change_that_is_pasted_gives_every_cell_a_design(command, changes):
 
 
 def test_data_from_a_site_file_gets_a_factor(command, tmp_path):
-    document = on_site(tmp_path, scenario={"data_mbit": 9000}, sweep={"epsilon": [0.1]})
+    document = on_site(
+        tmp_path, scenario={"data_mbit": 9000}, sweep={"epsilon": [0.1], "scheme": ["robust"]}
+    )
+    document["topologies"]["count"] = 1
     advised = command("advise", write_study(document)).out
-    assert "Of the study's 4 cells: 4 without" in advised
+    assert "Of the study's 1 cell: 1 without" in advised
     assert re.search(r"Multiply every node's data, in the site file too, by 0\.\d+", advised)
 
 
-def test_a_study_with_all_designs_needs_no_change(command):
-    assert "nothing needs to change" in command("advise", write_study(small())).out
+def test_a_study_with_all_designs_needs_no_change(command, monkeypatch):
+    monkeypatch.setattr("ntnrobust.study.cli.advice.PROGRESS_EVERY_S", 0.001)
+    advised = command("advise", write_study(small()))
+    assert "nothing needs to change" in advised.out
+    assert re.search(r"Solving 8 cells .*: \d cells? tried", advised.err)
+
+
+def test_a_site_that_is_refused_as_too_wide_gets_a_longer_flight(command, tmp_path):
+    document = on_site(tmp_path, sweep={"scheme": ["robust"], "epsilon": [0.1]})
+    document["topologies"] = {"file": "site.csv", "start": "A", "finish": "C"}
+    (tmp_path / "site.csv").write_text("name,x,y\nA,0,0\nB,9000,3000\nC,20000,4000")
+    assert "ntnrobust advise" in command("check", write_study(document)).err
+    _, paragraphs = command("advise", "study.toml").out.split("\n\n", 1)
+    (changes,) = blocks(paragraphs).values()
+    assert changes["scenario"]["duration_s"] >= 20_400 / 30
+    document["scenario"] |= changes["scenario"]
+    command("run", write_study(document), "--workers", 0)
+    assert (open_results("small.zarr").status == 1).all()
