@@ -18,8 +18,9 @@ STEP = 0.008  # between knots, in ln r²; a cliff becomes a ramp of three steps
 TIP = 0.002  # r₀/H: the kink above a node is rounded off by taking √(r² + r₀²) for r
 FARTHEST_M = 1e8
 FIRST_STRIDE = 128  # the quantile is first found at every so many knots
-FILL_TOLERANCE_DB = 2e-4  # and between them only where interpolation misses it by more than this
-SPARE_DB = 6e-4  # added to the quantile, for that interpolation
+FILL_TOLERANCE_DB = 5e-4  # under position error, interpolation that is this good fills the gaps
+# Added to the loss for numerical error: to a formula, to a quantile, and to one that is filled in.
+SPARE_DB = 1e-7, 3e-4, 2e-3
 PER_DB = np.log(10) / 10
 
 # From four coefficients of a uniform cubic B-spline to those of 1, t, t² and t³.
@@ -94,9 +95,11 @@ def distance_law(
     strides = np.ceil((2 * np.log(FARTHEST_M) - first) / step / FIRST_STRIDE)
     distance = np.exp((first + step * np.arange(-1, strides * FIRST_STRIDE)) / 2)
     if epsilon is None:
-        loss, spare = counted_loss_db(channel, altitude, None, distance), 1e-7
+        loss, spare = counted_loss_db(channel, altitude, None, distance), SPARE_DB[0]
+    elif channel.position_std_m == 0:
+        loss, spare = _quantiles(channel, altitude, epsilon, distance), SPARE_DB[1]
     else:
-        loss, spare = _quantiles(channel, altitude, epsilon, distance), SPARE_DB
+        loss, spare = _filled_quantiles(channel, altitude, epsilon, distance), SPARE_DB[2]
     table = sliding_window_view(_upper_spline(PER_DB * (loss + spare)), 4) @ _TO_POWERS
     table[-1, 2:] = 0
     floor = np.exp(PER_DB * (np.append(overhead, loss[1:]) - spare))
@@ -106,7 +109,17 @@ def distance_law(
 
 
 def _quantiles(channel: GroundChannel, altitude: float, epsilon: float, distance: Floats) -> Floats:
-    """The loss counted on at rising distances. Gaps are halved until interpolation fills them."""
+    """The loss counted on at rising distances. That at a few of them brackets all the others."""
+    few = counted_loss_db(channel, altitude, epsilon, distance[::FIRST_STRIDE])
+    gap = np.minimum(np.arange(len(distance)) // FIRST_STRIDE, len(few) - 2)
+    loss = quantile_between(channel, altitude, epsilon, distance, few[gap], few[gap + 1])
+    return np.maximum.accumulate(loss)
+
+
+def _filled_quantiles(
+    channel: GroundChannel, altitude: float, epsilon: float, distance: Floats
+) -> Floats:
+    """The same where each takes a quadrature: gaps are halved until interpolation fills them."""
     from scipy.interpolate import PchipInterpolator  # slow to import
 
     knots = np.arange(len(distance))
@@ -119,17 +132,18 @@ def _quantiles(channel: GroundChannel, altitude: float, epsilon: float, distance
 
     loss[~known] = 0
     middles = knots[half::FIRST_STRIDE]
+    missed_before = np.ones(len(middles), bool)
     while half and len(middles):
         guess, below, above = filled()[middles], loss[middles - half], loss[middles + half]
         loss[middles] = quantile_between(
             channel, altitude, epsilon, distance[middles], below, above
         )
         known[middles], half = True, half // 2
-        # A guess can be right by chance at an inflection, so a miss also reopens the next gaps.
-        missed = middles[np.abs(loss[middles] - guess) > FILL_TOLERANCE_DB]
-        middles = np.unique(missed[:, None] + half * np.array([-3, -1, 1, 3]))
-        middles = middles[(middles >= half) & (middles < len(knots) - half)]
-        middles = middles[known[middles - half] & known[middles + half]]
+        # A guess can be right by chance, so a gap is closed only by two right ones in a row.
+        missed = np.abs(loss[middles] - guess) > FILL_TOLERANCE_DB
+        reopened = missed | missed_before
+        middles = np.add.outer(middles[reopened], [-half, half]).ravel()
+        missed_before = missed[reopened].repeat(2)
     return np.maximum.accumulate(filled())
 
 
