@@ -6,7 +6,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -n $(JOBS) --dist loadfile
 LOWEST := .venv-lowest
 
-.PHONY: study test test-slow test-lowest lint bench notebooks wheel
+.PHONY: study test test-slow test-lowest lint docs bench notebooks wheel
 
 # The ITU's maps are large, so they are installed only for a study that asks for a site's weather.
 study: .venv/with-geo $(shell grep -qsE '^[^=]*rain_exceedance|^ *rain *=.*itu' "$(STUDY)" && echo .venv/with-rain)
@@ -36,6 +36,13 @@ lint: .venv/with-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
+
+# The manual, with the notebooks' output. A change of the code alone would not renew a page, so -E.
+docs: .venv/with-docs
+	PATH="$(abspath $(BIN)):$$PATH" sphinx-build -E -W --keep-going -q -c docs -d build/doctrees . build/docs
+	@echo "The manual is build/docs/index.html"
 
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks $(NAMES)

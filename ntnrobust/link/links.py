@@ -21,9 +21,33 @@ _ROUNDING = 1e-9
 
 
 def guarantee(scenario: Scenario, scheme: Scheme) -> Link:
-    """The beam of a scheme and the array gain G that it counts on; per slot if ε is.
+    """The beam that a scheme chooses, and the array gain that a design may count on with it.
 
-    `scheme` is a built-in scheme's name, or a function of the scenario and one slot's ε.
+    Parameters
+    ----------
+    scenario : Scenario
+        Its antennas, phase errors and outage target are used.
+    scheme : str or function
+        The name of a built-in scheme, or a function of the scenario and one slot's ε that
+        returns a `Link`.
+
+    Returns
+    -------
+    Link
+        The gain as a power ratio, and the beam with unit norm. If the scenario has an ε for each
+        slot, both have a leading axis of slots.
+
+    Raises
+    ------
+    InputError
+        If the scheme is unknown, cannot serve so small an ε, or is a user's and fails.
+
+    Examples
+    --------
+    >>> from ntnrobust import Scenario
+    >>> link = guarantee(Scenario(phase_std_deg=20, epsilon=0.05), "robust")
+    >>> print(f"{link.array_gain:.6f}")
+    5.301078
     """
     method = method_of(Kind.SCHEME, scheme)
     check_guarantee(scenario, method)
@@ -38,7 +62,20 @@ def guarantee(scenario: Scenario, scheme: Scheme) -> Link:
 
 
 def check_guarantee(scenario: Scenario, scheme: Scheme) -> None:
-    """Raises InputError if the scheme cannot serve the scenario. Solves and draws nothing."""
+    """Checks that a scheme can serve a scenario, without solving or drawing anything.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        Its outage target is checked.
+    scheme : str or function
+        As in `guarantee`.
+
+    Raises
+    ------
+    InputError
+        If the scheme is unknown, or a slot's ε is below the least that it takes.
+    """
     method = method_of(Kind.SCHEME, scheme)
     if not method.built_in:
         return

@@ -19,11 +19,32 @@ LARGEST = 2.0**42
 def topologies_needed(
     cube: xr.Dataset, half_width: float, of: str = "energy", confidence: float = 0.95
 ) -> xr.Dataset:
-    """The topology count at which an interval reaches ± `half_width`; NaN if the cube cannot tell.
+    """The number of topologies at which an interval will be as narrow as wanted.
 
-    `of` is "energy" or "price", in joules, or "feasible_share". The count includes the topologies
-    that are expected to give no design. The interval of the feasible share spans the cells that are
-    `not_found` or `error`, so the count is infinite if they alone make it too wide.
+    The number includes the topologies that are expected to give no design.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A pilot study, or a selection from one.
+    half_width : float
+        The wanted half-width: in joules for an energy or a price, and otherwise a share.
+    of : {"energy", "price", "feasible_share"}
+        The statistic whose interval is meant.
+    confidence : float
+        The confidence level of that interval.
+
+    Returns
+    -------
+    xarray.Dataset
+        `topologies` for each row, and the counts of the cells that it rests on. It is NaN where
+        the cube cannot tell. For the feasible share, it is infinite where the cells that are
+        `not_found` or `error` alone make the interval too wide.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or a price is asked of a cube without `nonrobust`.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     half_width = checked("half_width", half_width, HALF_WIDTH)
@@ -60,10 +81,29 @@ def topologies_needed(
 def draws_needed(
     cube: xr.Dataset, half_width: float, confidence: float = 0.95, *, relative: bool = False
 ) -> xr.Dataset:
-    """The `samples` at which the outage of these same designs is known to ± `half_width`.
+    """The `samples` at which the outage of these same designs is known as well as wanted.
 
-    With `relative`, the half-width is a share of the outage; that needs an outage to have been
-    seen, and is NaN otherwise.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A pilot study, or a selection from one.
+    half_width : float
+        The wanted half-width of the outage's interval.
+    confidence : float
+        The confidence level of that interval.
+    relative : bool
+        Whether `half_width` is a share of the outage, and not a chance.
+
+    Returns
+    -------
+    xarray.Dataset
+        `samples` for each row and condition, and the counts of cells. With `relative`, it is NaN
+        where no outage has been seen.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     half_width = checked("half_width", half_width, HALF_WIDTH)
