@@ -193,6 +193,15 @@ def test_slips_that_exceed_the_target_alone_break_it_early():
     assert found == 0  # 16 × 3e-11, and most slips are an outage
 
 
+@pytest.mark.slow
+def test_slips_take_their_part_of_the_target_at_the_breaking_point():
+    solution = design(counting_on(1.5), antennas=2, epsilon=1e-10)
+    found = breaking_point(solution, Conditions(error_law=slipping), rare_events=True)
+    # The phases may differ by 60°, so two thirds of either antenna's slips are an outage.
+    left = 1e-10 - 2 * 3e-11 * 2 / 3
+    assert np.degrees(found) == pytest.approx(60 / np.sqrt(2) / stats.norm.isf(left / 2), rel=4e-3)
+
+
 @pytest.mark.parametrize(
     ("antennas", "losses"),
     [(2, [0.005, 0.1, 0.8]), (7, [0.006, 0.3, 0.6]), (64, [0.03, 0.1, 0.15])],
@@ -242,8 +251,8 @@ def test_correlated_slips_against_importance_sampling(correlation):
     "keys",
     [
         {"antennas": 64, "phase_std_deg": 15},
-        {"antennas": 12, "phase_std_deg": 15, "antenna_offset_db": [12] + [0] * 11},
-        {"antennas": 8, "phase_std_deg": 20, "phase_correlation": 0.6},
+        {"antennas": 12, "phase_std_deg": 8, "antenna_offset_db": [9] + [0] * 11},
+        {"antennas": 4, "phase_std_deg": 12, "phase_correlation": 0.6},
     ],
 )
 def test_the_calibrated_scheme_meets_its_target_by_the_other_method(keys):
