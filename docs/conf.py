@@ -34,8 +34,9 @@ default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_default_options = {"members": True, "exclude-members": "model_config"}
-napoleon_use_ivar = True
-napoleon_use_rtype = False
+# These keep an entry for several names, such as "start, finish", in one piece.
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
 nb_execution_mode = "force"

@@ -1,5 +1,7 @@
 """Rare outages in a study, and what the analysis makes of them."""
 
+import json
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -70,3 +72,20 @@ def test_outages_too_small_to_draw_are_named_and_squeeze_nothing(out):
     assert plots.schemes(cube, Figure().subplots()).get_xlim()[0] > 1e-7
     text = analysis.summary_text(cube)
     assert "0 (exact)" in text and "99.9999999999" not in text
+
+
+@pytest.mark.slow
+def test_no_verdict_rests_on_version_0_2s_estimate_of_another_law(out):
+    document = small(
+        sweep={"scheme": ["robust"], "epsilon": [1e-9]},
+        stress={"rare_events": True, "error_law": ["normal", "student_t"], "samples": 1},
+    )
+    document["stress"]["breaking_point"] = False
+    cube = run_study(document, out, workers=0, progress=False)
+    assert analysis.outage(cube).outage_estimated.all()
+    versions = json.loads(cube.attrs["versions"]) | {"ntnrobust": "0.2.0"}
+    old = cube.assign_attrs(versions=json.dumps(versions))
+    table = analysis.outage(old).squeeze()
+    assert table.outage_estimated.values.tolist() == [True, False]
+    assert table.verdict.values.tolist() == ["holds", "undecided"]
+    assert "Version 0.2 could miss" in " ".join(analysis.summary_text(old).split())
