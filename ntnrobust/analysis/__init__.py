@@ -59,7 +59,25 @@ __all__ = [
 
 
 def write_report(cube: xr.Dataset, path: PathLike) -> Path:
-    """Writes one self-contained HTML page. It replaces no file but an earlier report."""
+    """Write the findings, plots and tables as one self-contained HTML page.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    path : str or os.PathLike
+        A new file, or an earlier report.
+
+    Returns
+    -------
+    pathlib.Path
+        The file.
+
+    Raises
+    ------
+    InputError
+        If `path` is any other file, or a selection has dropped a key that the findings need.
+    """
     # Matplotlib is slow to import, and a summary does not need it.
     from ntnrobust.analysis.report import write_page
 

@@ -30,7 +30,8 @@ def snapshot(cube: xr.Dataset) -> xr.Dataset:
     # A freed key that differs from cell to cell is data, not a label of the results.
     varying = [key for key in freed_keys(cube) if key in cube.coords and cube[key].ndim]
     cube = cube.reset_coords(varying)
-    return cube.assign(status=cube.status.compute())
+    cube["status"] = cube.variables["status"].compute()
+    return cube
 
 
 def freed_keys(cube: xr.Dataset) -> list[str]:
@@ -76,19 +77,21 @@ def per_cell(cube: xr.Dataset, name: str) -> xr.DataArray:
     """A variable in memory, with `topology` as a dimension even if a single one is selected."""
     if name not in cube:
         raise InputError(f"the cube has no variable {shown(name)}")
-    values = cube[name].compute().drop_attrs(deep=False)
+    values = cube[name].copy(deep=False).load()
+    values.attrs = {}
     return values if "topology" in values.dims else values.expand_dims("topology")
 
 
 def solved_values(cube: xr.Dataset, name: str) -> xr.DataArray:
     """A variable as floats, NaN unless the cell is solved. Only the status says what is whole."""
     values = per_cell(cube, name)
-    known = per_cell(cube, "status") == Status.SOLVED
+    # Bare variables need no alignment, which would be most of the time of a small summary.
+    bare, known = values.variable, per_cell(cube, "status").variable == Status.SOLVED
     if values.dtype.kind == "i":
-        known = known & (values >= 0)
+        known = known & (bare >= 0)
     if name.startswith("rare_") or name == "breaking_point":
-        known = known & ~unsound_estimates(cube)
-    return values.astype(float).where(known).transpose(*values.dims, ...)
+        known = known & ~unsound_estimates(cube).variable
+    return values.copy(deep=False, data=bare.astype(float).where(known).transpose(*bare.dims).data)
 
 
 def blocks(cube: xr.Dataset, name: str, values: int = 1_000_000) -> Iterator[xr.Dataset]:
@@ -105,9 +108,13 @@ def blocks(cube: xr.Dataset, name: str, values: int = 1_000_000) -> Iterator[xr.
 def cell_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
     """How many cells are solved, and how many are left out for each reason."""
     status = per_cell(cube, "status")
-    counts = xr.Dataset({str(kind): (status == kind).astype(np.int32) for kind in Status})
-    counts = counts if per_topology else counts.sum("topology")
-    return counts[["solved", *LEFT_OUT]].astype(int)
+    dims = [dim for dim in status.dims if per_topology or dim != "topology"]
+    axes = tuple(place for place, dim in enumerate(status.dims) if dim not in dims)
+    counts = {
+        kind: (dims, np.sum(status.values == Status[kind.upper()], axis=axes))
+        for kind in ("solved", *LEFT_OUT)
+    }
+    return xr.Dataset(counts, (status if per_topology else status.drop_vars("topology", errors="ignore")).coords)
 
 
 def versions_of(cube: xr.Dataset, name: str = "computed_by") -> xr.DataArray:

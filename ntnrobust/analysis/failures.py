@@ -16,10 +16,20 @@ _FIGURES = re.compile(r"\d[\d.,]*")
 
 
 def failures(cube: xr.Dataset) -> pd.DataFrame:
-    """A row for each kind of reason, errors first: `status`, `cells`, `reason` and `example`.
+    """Group the cells that were tried and have no design by their reason.
 
-    Reasons that differ only in their numbers are one kind. `reason` is that of the example,
-    which is written as `replay` takes it.
+    Reasons that differ only in their numbers are one kind.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each kind, errors first: `status`, `cells`, and the `reason` of an `example`,
+        which is written as `replay` takes it.
     """
     cube = snapshot(cube)
     keys = ["topology", *swept_keys(cube.status, cube)]

@@ -33,6 +33,10 @@ WORDINGS |= {
     for key, verb in (("ground_channel", "designed for"), ("true_ground_channel", "flown in"))
     for name, place in _SURROUNDINGS.items()
 }
+WORDINGS |= {
+    "true_rate_control = fixed": "at a fixed rate",
+    "true_rate_control = adaptive": "at an adaptive rate",
+}
 
 
 def decimals_for(size: float, digits: int = 2) -> int:

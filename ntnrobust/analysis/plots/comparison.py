@@ -16,7 +16,19 @@ LEAST_SHOWN = 1e-6  # or one very cautious scheme would squeeze all others into 
 
 
 def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The share of ε that each scheme uses, with its verdict and its price."""
+    """Draw the share of ε that each scheme uses, with its verdict and its price.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     answers = Answers(cube)
     frame = rows(answers.computed(comparison.compare_schemes), answers.link_keys)
     ax, shown = _row_axes(ax, answers, frame, "scheme")
@@ -47,7 +59,29 @@ def solvers(
     baseline: str | None = None,
     against: str | None = None,
 ) -> Axes:
-    """Each solver's weighted energy above the baseline's, with its wins, share solved and time."""
+    """Draw each solver's weighted energy above the baseline's.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    baseline : str, optional
+        By default "joint", or else the first solver.
+    against : str, optional
+        A swept key for the x axis, such as the option "de.population". Without one, each setting
+        has a row, with its wins, its count solved and its time.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the cube lacks the baseline or another solver, or `against` is not a swept key.
+    """
     answers = Answers(cube)
     if not answers.counts["solved"]:
         return style.say_empty(style.axes_or_new(ax), answers.counts)

@@ -17,7 +17,19 @@ EXACT = 2e-8
 
 
 def completion_histogram(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The completion ratios of all slots with data, a row per setting. Below 1 is an outage."""
+    """Draw the satellite link's completion ratios, a row per setting. Below 1 is an outage.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     answers = Answers(cube)
     cube = answers.link_cube
     means = solved_values(cube, "completion_mean").mean("topology")

@@ -36,7 +36,21 @@ NAME_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 
 
 
 def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> Axes:
-    """The path of the first solved design, coloured by "speed" or by offloaded "bits"."""
+    """Draw the path of the first solved design.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    color : {"speed", "bits"}
+        What the colour of a slot shows.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     color = checked("color", color, Choice(("speed", "bits")))
     cell, ax = _first_design(cube), style.axes_or_new(ax, MAP)
     if cell is None:
@@ -52,7 +66,21 @@ def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> A
 
 
 def ground_outage(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Where along the path of the first solved design the ground link fails."""
+    """Draw where along the path of the first solved design the ground link fails.
+
+    Of several true conditions, it takes the one with the most ground outage.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     cell, ax = _first_design(cube), style.axes_or_new(ax, MAP)
     if cell is None:
         return style.say_empty(ax, cell_counts(cube))
@@ -64,21 +92,21 @@ def ground_outage(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     values = np.where(busy, 100 * count.isel(worst).values / cell.sample_count.item(), np.nan)
     ends = cell.position.values[1:][busy], cell.node_position.values[cell.served_node.values[busy]]
     ax.add_collection(LineCollection(list(np.stack(ends, axis=1)), color="#d0d0d0", linewidth=0.4))
-    _draw_path(ax, cell, values, "flights with a ground outage in the slot (%)")
+    _draw_path(ax, cell, values, "flights with a ground outage in the slot (%)", least=0)
     style.add_note(
         ax,
-        "Thin lines lead to the node that a slot serves.",
-        "Grey slots carry no data." * (not busy.all()),
-        "The ground link was assumed perfect." * (not tested),
         _described(cell, "outage_total"),
         f"The worst of {total.size} true conditions." * (total.size > 1),
+        "The ground link was assumed perfect." * (not tested),
+        "Thin lines lead to the node that a slot serves.",
+        "Grey slots carry no data." * (not busy.all()),
     )
     return ax
 
 
-def _draw_path(ax: Axes, cell: xr.Dataset, values: Floats, label: str) -> None:
+def _draw_path(ax: Axes, cell: xr.Dataset, values: Floats, label: str, least: float = np.inf) -> None:
     position, nodes = cell.position.values, cell.node_position.values
-    least, most = np.nanmin(values), np.nanmax(values)
+    least, most = min(least, np.nanmin(values)), np.nanmax(values)
     # A floor on the range keeps rounding from filling the colour scale when all slots are alike.
     margin = max(0.0, 0.02 * most - (most - least)) / 2
     scale = Normalize(max(0, least - margin), most + margin or 1)
@@ -103,7 +131,19 @@ def _draw_path(ax: Axes, cell: xr.Dataset, values: Floats, label: str) -> None:
 
 
 def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The four weighted energies of the first solved design, slot by slot."""
+    """Draw the four weighted energies of the first solved design, slot by slot.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     cell, ax = _first_design(cube), style.axes_or_new(ax)
     if cell is None:
         return style.say_empty(ax, cell_counts(cube))
@@ -124,7 +164,21 @@ def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def convergence(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The weighted energy as the solver went on, for the first topology that has a design."""
+    """Draw the solvers' traces on the first topology that has a design.
+
+    Each is in per cent above the best final energy of any solver of the same problem.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     cube, ax = snapshot(cube), style.axes_or_new(ax)
     place = first_solved(cube)
     if place is None:

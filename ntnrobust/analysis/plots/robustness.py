@@ -21,7 +21,26 @@ REFERENCE: dict[str, Any] = {"color": style.GREY, "linewidth": 0.9, "linestyle":
 
 
 def outage(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon") -> Axes:
-    """Measured outage against its target, or `against` another key such as the true deviation."""
+    """Draw the satellite link's measured outage, with its target.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    against : str
+        The swept key for the x axis.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If `against` is not a swept key.
+    """
     answers, ax = Answers(cube), style.axes_or_new(ax)
     frame = with_judged(answers.stress)
     if frame.judged.isna().all():
@@ -44,10 +63,21 @@ def outage(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon"
 
 
 def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: bool = True) -> Axes:
-    """What lower outage costs, with a point for each ε.
+    """Draw what a lower outage of the satellite link costs, with a point for each ε.
 
-    Topologies differ far more than schemes do, so the energy is taken above the least cautious
-    scheme and ε on the same topology, unless `paired` is false.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    paired : bool
+        Take the energy above that of the least cautious scheme and ε on the same topology, since
+        topologies differ far more than schemes do.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     answers, ax = Answers(cube), style.axes_or_new(ax)
     values = solved_values(answers.cube, "energy")
@@ -81,7 +111,28 @@ def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: b
 def price(
     cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon", percent: bool = False
 ) -> Axes:
-    """The weighted energy of each scheme above "nonrobust", paired by topology."""
+    """Draw the weighted energy of each scheme above "nonrobust", paired by topology.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    against : str
+        The swept key for the x axis.
+    percent : bool
+        In per cent, in place of J.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If `against` is not a swept key, or the cube lacks "nonrobust" and another scheme.
+    """
     answers = Answers(cube)
     frame = rows(answers.computed(cost.price_of_robustness), answers.design_keys)
     ax, name = style.axes_or_new(ax), "price_percent" if percent else "price"
@@ -97,7 +148,26 @@ def price(
 
 
 def breaking_point(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon") -> Axes:
-    """The median true phase deviation at which a design's outage reaches ε."""
+    """Draw the median true phase deviation at which a design's outage reaches ε.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    against : str
+        The swept key for the x axis.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If `against` is not a swept key, or the study did not set `breaking_point`.
+    """
     answers, name = Answers(cube), "breaking_point_deg"
     frame = answers.breaking
     if frame is None:

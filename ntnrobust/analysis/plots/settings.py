@@ -18,7 +18,26 @@ HATCHES = ("", "///", "", "\\\\\\")
 def feasibility_map(
     cube: xr.Dataset, ax: Axes | None = None, *, against: str | None = None
 ) -> Axes:
-    """The share of topologies with a design: columns for one key, rows for the others."""
+    """Draw the share of topologies with a design, as a grid of settings.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    against : str, optional
+        The swept key for the columns; by default, one with many values.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If `against` is not a swept key.
+    """
     answers = Answers(cube)
     frame = answers.designs
     varying = answers.varying(frame)
@@ -73,7 +92,19 @@ def feasibility_map(
 
 
 def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The mean weighted energy of each setting in its four parts, with the total's interval."""
+    """Draw each setting's mean weighted energy in its four parts, with the total's interval.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     answers = Answers(cube)
     frame = answers.designs.head(style.MOST_ROWS)
     labels = style.row_labels(frame, answers.varying(frame) or answers.design_keys)

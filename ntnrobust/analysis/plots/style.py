@@ -151,7 +151,15 @@ def say_empty(ax: Axes, counts: Mapping[Any, Any], message: str = "No solved des
 
 
 def save(plot: Axes | Figure, path: PathLike) -> None:
-    """Saves a figure in the format of the file's suffix, with the fonts that journals accept."""
+    """Save a figure with its fonts in the form that journals accept.
+
+    Parameters
+    ----------
+    plot : matplotlib.axes.Axes or matplotlib.figure.Figure
+        What a plot returned, or its figure.
+    path : str or os.PathLike
+        The file, whose suffix chooses the format.
+    """
     figure: Any = plot if isinstance(plot, Figure) else plot.figure
     with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
         figure.savefig(path, dpi=200, bbox_inches="tight")

@@ -156,7 +156,11 @@ def _mission(answers: Answers) -> list[Section]:
         sections.append(_panels(plots.energy_against_success, cube, conditions))
     if answers.mission.ground_outage.any():
         first = cube.isel(first_solved(cube))
-        sections.append(_panels(plots.ground_outage, first, conditions))
+        total = first.ground_outage_total.compute()
+        # Such conditions as the wind or the rate's control would only repeat a panel.
+        idle = {key: 0 for key in conditions if (total == total.isel({key: 0}, drop=True)).all()}
+        keys = [key for key in conditions if key not in idle]
+        sections.append(_panels(plots.ground_outage, first.isel(idle), keys))
     return sections
 
 
@@ -208,7 +212,7 @@ def _panels(
     for index in chosen:
         part = cube.isel(places[index])
         setting = formatting.setting_text({key: part[key].item() for key in keys})
-        images.append(_image(partial(plot, **options), part, title, setting))
+        images.append(_image(partial(plot, **options), part, title, setting and f"Setting: {setting}."))
     return Section(title, f"{caption} {note.strip()}".strip(), images)
 
 

@@ -87,11 +87,11 @@ def _causes(answers: Answers) -> Iterator[str]:
         leading = [main_causes(row) for row in part.to_dict("records")]
         for cause in (cause for cause in ranked if part[f"{cause}_failure"].any()):
             name, leads = f"{cause}_failure", leading.count([cause])
+            rank = f"matters most in {leads:,} of {counted(len(part), 'case')}"
             yield (
-                f"For {designs}, the share of missions that {_CAUSE_NAMES[cause]} alone would fail "
-                f"is {extremes(answers, part, name, percentage(name))}."
-                + f" It matters most in {leads:,} of {counted(len(part), 'case')}."
-                * (leads > 0)
+                f"For {designs}, {_CAUSE_NAMES[cause]} {rank if leads else 'also plays a part'}. "
+                "The share of missions that it alone would fail is "
+                f"{extremes(answers, part, name, percentage(name))}."
             )
 
 

@@ -15,9 +15,20 @@ _LINK_KEYS = ("scheme", "epsilon", "epsilon_scope", "phase_correlation", "phase_
 
 
 def compare_schemes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """Each scheme's `verdict`, `epsilon_used` (its outage over its target) and `feasible_share`.
+    """Set the schemes side by side: whether each keeps its target, and at what price.
 
-    If "nonrobust" is among the schemes, it also has the variables of `price_of_robustness`.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        `verdict`, `epsilon_used` (the outage over its target) and `feasible_share`. If "nonrobust"
+        is among the schemes, it also has the prices of `price_of_robustness`.
     """
     cube = snapshot(cube)
     outage, flights = guarantee.outage(cube, confidence), guarantee.clean_flights(cube, confidence)
@@ -38,12 +49,31 @@ def compare_schemes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
 def compare_solvers(
     cube: xr.Dataset, baseline: str | None = None, confidence: float = 0.95
 ) -> xr.Dataset:
-    """Each solver against the `baseline`, which by default is "joint", or else the first.
+    """Compare each solver with a baseline, on the same topologies.
 
-    `difference` is the mean of its weighted energy less the baseline's. `win_share` is the share
-    of topologies on which it has the lower energy or the only design, among those where either has
-    one. `seconds` is its mean time for a design; the cells of a topology that differ only in their
-    link share work, so they share their time too.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    baseline : str, optional
+        By default "joint", or else the first solver.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        `difference` (J) is the mean of a solver's weighted energy less the baseline's, and
+        `feasible_share` the share that it solves. `win_share` is the share of topologies on which
+        it has the lower energy or the only design, among those where either has a design or an
+        error. `seconds` is its mean time for a design, without the `untimed` cells that ended in an
+        error; cells that differ only in their link share work, and so their time. `solver_record`
+        has the means of a user's solver's own numbers.
+
+    Raises
+    ------
+    InputError
+        If the cube lacks the baseline, or has no other solver.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     names = cube["solver"].values.ravel().tolist() if "solver" in cube.coords else [None]

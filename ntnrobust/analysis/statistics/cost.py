@@ -37,10 +37,22 @@ class MixedVersionsWarning(UserWarning):
 
 
 def feasibility(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """The share of topologies with a design, among those that are not pending.
+    """Give the share of topologies with a design, among those that are not pending.
 
     A cell that is `not_found` or `error` has no design but may be feasible, so the interval allows
     for both.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        `feasible_share`, with `_low` and `_high`.
     """
     counts, risk = cell_counts(snapshot(cube)), risk_of(confidence)
     finished = counts.solved + counts.infeasible + counts.not_found + counts.error
@@ -64,10 +76,29 @@ def energy(
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     variable: str = "energy",
 ) -> xr.Dataset:
-    """The mean and the quantiles of the weighted energy over the solved topologies.
+    """Give the mean and the quantiles of the energy over the solved topologies.
 
-    Beside them, `energy_unweighted` is the mean of the joules really spent. `variable` picks that
-    total, or one of its four parts, in place of the weighted one.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+    quantiles : sequence of float
+        Levels from 0 to 1.
+    variable : str
+        "energy" for the weighted total, "energy_unweighted", or a part such as "energy_ground".
+
+    Returns
+    -------
+    xarray.Dataset
+        In J, `energy` and `energy_quantile` with their intervals, and `energy_std`. Beside the
+        weighted total it has `energy_unweighted`, the joules that these designs spend.
+
+    Raises
+    ------
+    InputError
+        If a level or the variable is not one of those above.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     levels = checked("quantiles", quantiles, ListOf(Number(0, 1), "a list of levels"))
@@ -92,19 +123,69 @@ def energy(
 def paired_difference(
     cube: xr.Dataset, key: str, baseline: Any, confidence: float = 0.95, *, variable: str = "energy"
 ) -> xr.Dataset:
-    """The mean weighted energy at each other value of a swept key, less that at its `baseline`.
+    """Compare the energy at each value of a swept key with that at one of them.
 
-    Only the `pairs` of topologies solved under both count. The others are counted by the status
-    of the unsolved side, and `baseline_only` says how many the baseline alone could serve.
+    Only the topologies that are solved under both values count.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    key : str
+        A key of `[sweep]`.
+    baseline : float or str
+        One of its values.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+    variable : str
+        "energy" for the weighted total, "energy_unweighted", or a part such as "energy_ground".
+
+    Returns
+    -------
+    xarray.Dataset
+        `difference` in J and `difference_percent`, with their intervals, from so many `pairs`.
+        Other topologies are counted by the status of the unsolved side, and `baseline_only` says
+        how many the baseline alone has a design for. `mixed_versions`, if there are any, counts the
+        pairs whose designs come from two versions of this package; that also gives a warning.
+
+    Raises
+    ------
+    InputError
+        If the cube lacks the baseline, or has no other value of the key.
     """
     return _paired(cube, key, baseline, confidence, variable, "difference")
 
 
 def price_of_robustness(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """The paired difference of each scheme from "nonrobust", as `price` and `price_percent`.
+    """Give the extra energy of each scheme over "nonrobust", paired by topology.
 
-    These are of the weighted energy. `price_unweighted` and `price_unweighted_percent` are of the
-    joules really spent.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        As `paired_difference`, with `price` (J) and `price_percent` of the weighted energy.
+        `price_unweighted` and `price_unweighted_percent` are of the joules that these designs
+        happen to spend. Designs with both weights at 1 give the least price in joules.
+
+    Raises
+    ------
+    InputError
+        If the cube lacks "nonrobust", or has no other scheme.
+
+    Examples
+    --------
+    >>> import tempfile, ntnrobust
+    >>> study = {"scenario": {"slots": 12, "data_mbit": 60}, "topologies": {"count": 2, "nodes": 3}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cube = ntnrobust.run_study(study, f"{folder}/c.zarr", workers=0, progress=False).load()
+    >>> bool(price_of_robustness(cube).price.sel(scheme="robust") > 0)
+    True
     """
     table = _paired(cube, "scheme", "nonrobust", confidence, "energy", "price")
     if _has_parts(cube):
@@ -115,10 +196,25 @@ def price_of_robustness(cube: xr.Dataset, confidence: float = 0.95) -> xr.Datase
 
 
 def search_error(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """By how many per cent each effort's weighted energy is above that of the highest effort.
+    """Say by how much each effort's weighted energy is above that of the highest effort.
 
-    `excess_percent` is the mean over the topologies solved under both, and `worst_excess_percent`
-    the largest. `baseline_only` counts those that only the highest effort solved.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        `excess_percent`, the mean over the topologies solved under both, and
+        `worst_excess_percent`. `baseline_only` counts those that only the highest effort solved.
+
+    Raises
+    ------
+    InputError
+        If the cube has only one `effort`.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     highest = max(cube["effort"].values.ravel().tolist()) if "effort" in cube.coords else 1
@@ -141,9 +237,25 @@ def search_error(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
 
 
 def needless_price(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """How much of the robust scheme's price the calibrated scheme saves, in joules and per cent.
+    """Say how much of the robust scheme's price the calibrated scheme saves.
 
-    It uses the topologies that are solved under all three schemes.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        `needless` in J of weighted energy, and `needless_percent` of the price, on the topologies
+        that are solved under all three schemes.
+
+    Raises
+    ------
+    InputError
+        If the cube lacks "robust", "calibrated" or "nonrobust".
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     schemes = ("robust", "calibrated", "nonrobust")

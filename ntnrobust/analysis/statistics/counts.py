@@ -22,12 +22,12 @@ SUMS = [
 
 def stress_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
     """The sums, with `most_slots` of any design and the worst single slot and design."""
-    parts = []
-    for block in blocks(cube, "outage_total"):
-        cells = _cell_counts(block)
-        parts.append(cells if per_topology else _pooled(cells).expand_dims("topology"))
-    counts = xr.concat(parts, "topology", data_vars="all", coords="minimal", join="exact")
-    counts = counts if per_topology else _pooled(counts)
+    cells = map(_cell_counts, blocks(cube, "outage_total"))
+    parts = list(cells if per_topology else map(_pooled, cells))
+    counts = parts[0]
+    if len(parts) > 1:
+        counts = xr.concat(parts, "topology", data_vars="all", coords="minimal", join="exact")
+        counts = counts if per_topology else _pooled(counts)
     dependent = slots_are_dependent(cube)
     counts["dependent"] = dependent.any({"topology"} & set(dependent.dims) - set(counts.dims))
     return counts
@@ -60,7 +60,7 @@ def verdict_of(
 
 def share(part: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:
     """NaN where there is nothing to take a share of."""
-    return part / whole.where(whole > 0)
+    return part / whole.copy(deep=False, data=np.where(whole.values > 0, whole.values, np.nan))
 
 
 def _slot_interval(
@@ -85,41 +85,44 @@ def _slot_interval(
 
 
 def _cell_counts(block: xr.Dataset) -> xr.Dataset:
+    def stored(name: str) -> xr.Variable:
+        return solved_values(block, name).variable
+
     outages = solved_values(block, "outage_total")
-    draws = solved_values(block, "sample_count")
-    slots = solved_values(block, "busy_slot_count")
-    failed = draws - solved_values(block, "clean_flight_count")
-    cells = xr.Dataset(
-        {
-            "outages": outages,
-            "designs": xr.ones_like(draws),
-            "flights": draws,
-            "failed_flights": failed,
-            "trials": draws * slots,
-            "squares": solved_values(block, "outage_square_total"),
-            "budget": draws * solved_values(block, "outage_budget"),
-            "all_slots": slots,
-            "most_slots": slots,
-            "worst_slot_outages": solved_values(block, "worst_slot_outages"),
-            "worst_slot_target": solved_values(block, "worst_slot_target"),
-            "worst_slot_draws": draws,
-            "worst_design_failures": failed,
-            "worst_design_draws": draws,
-        }
-    )
-    tested = outages.notnull() & (cells.trials > 0)
-    return cells.where(tested, 0.0).transpose(*outages.dims)
+    draws, slots = stored("sample_count"), stored("busy_slot_count")
+    failed = draws - stored("clean_flight_count")
+    cells = {
+        "outages": outages.variable,
+        "designs": xr.ones_like(draws),
+        "flights": draws,
+        "failed_flights": failed,
+        "trials": draws * slots,
+        "squares": stored("outage_square_total"),
+        "budget": draws * stored("outage_budget"),
+        "all_slots": slots,
+        "most_slots": slots,
+        "worst_slot_outages": stored("worst_slot_outages"),
+        "worst_slot_target": stored("worst_slot_target"),
+        "worst_slot_draws": draws,
+        "worst_design_failures": failed,
+        "worst_design_draws": draws,
+    }
+    tested = outages.variable.notnull() & (cells["trials"] > 0)
+    cells = {name: each.where(tested, 0.0).transpose(*outages.dims) for name, each in cells.items()}
+    return xr.Dataset(cells, outages.coords)
 
 
 def _pooled(cells: xr.Dataset) -> xr.Dataset:
-    pooled = cells[SUMS].sum("topology")
-    pooled["most_slots"] = cells.most_slots.max("topology")
-    excess = {
-        "slot": share(cells.worst_slot_outages, cells.worst_slot_draws * cells.worst_slot_target),
-        "design": share(cells.worst_design_failures, cells.worst_design_draws),
+    each = cells.variables
+    pooled = {name: each[name].sum("topology") for name in SUMS}
+    pooled["most_slots"] = each["most_slots"].max("topology")
+    allowed = {
+        "slot_outages": each["worst_slot_draws"] * each["worst_slot_target"],
+        "design_failures": each["worst_design_draws"],
     }
-    for kind, values in excess.items():
-        names = [name for name in cells if str(name).startswith(f"worst_{kind}")]
-        worst = cells[names].isel(topology=values.fillna(-1).argmax("topology"))
-        pooled.update(worst.drop_vars("topology", errors="ignore"))
-    return pooled
+    for counted, whole in allowed.items():
+        excess = each[f"worst_{counted}"] / whole.where(whole > 0)
+        worst = excess.fillna(-1).argmax("topology")
+        prefix = f"worst_{counted.partition('_')[0]}"
+        pooled |= {str(n): each[n].isel(topology=worst) for n in cells if str(n).startswith(prefix)}
+    return xr.Dataset(pooled, cells.drop_vars("topology", errors="ignore").coords)

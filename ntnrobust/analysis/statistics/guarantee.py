@@ -24,15 +24,37 @@ from ntnrobust.model.errors import InputError
 
 
 def outage(cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = False) -> xr.Dataset:
-    """The mean chance of outage in a slot with data, over the solved designs, and a verdict.
+    """Measure the satellite link's outage, and judge it against its target.
 
     The interval is exact (binomial) where slots draw independently, and rests on whole flights
-    elsewhere. The verdict is "holds", "violated", "undecided" or, with no draws, "untested". It
-    concerns the flight where `epsilon_scope` is "flight". The chance that any verdict in the
-    result is wrong is at most 1 − confidence. `per_topology` judges each design alone.
+    elsewhere. With `rare_events`, that estimate stands in wherever it is the more precise. For the
+    ground link and the wind, see `mission`.
 
-    With `rare_events`, that estimate stands in wherever it is the more precise; `outage_estimated`
-    says where, and `outages` and `trials` stay the plain counts.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, and of all the verdicts in the result together.
+    per_topology : bool
+        Take each design alone, in place of the mean of the solved designs.
+
+    Returns
+    -------
+    xarray.Dataset
+        `outage`, the mean chance in a slot with data, with `_low` and `_high`; `worst_slot_outage`;
+        `target`; and `verdict`, which is "holds", "violated", "undecided" or, with no draws,
+        "untested". The verdict concerns the flight where `epsilon_scope` is "flight". `outages` and
+        `trials` are the plain counts, and `outage_estimated` says where they were replaced.
+
+    Examples
+    --------
+    >>> import tempfile, ntnrobust
+    >>> study = {"scenario": {"slots": 12, "data_mbit": 60}, "topologies": {"count": 2, "nodes": 3}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cube = ntnrobust.run_study(study, f"{folder}/c.zarr", workers=0, progress=False).load()
+    >>> outage(cube).verdict.sel(scheme=["robust", "nonrobust"]).values.ravel().tolist()
+    ['holds', 'violated']
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     counts = stress_counts(cube, per_topology)
@@ -57,7 +79,22 @@ def outage(cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = F
 def clean_flights(
     cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = False
 ) -> xr.Dataset:
-    """The mean chance that a whole flight has no outage, with its exact binomial interval."""
+    """Give the chance that a whole flight has no outage of the satellite link.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+    per_topology : bool
+        Take each design alone, in place of the mean of the solved designs.
+
+    Returns
+    -------
+    xarray.Dataset
+        `clean_flight`, with its exact binomial interval, and the count of `flights`.
+    """
     cube, risk = snapshot(cube), risk_of(confidence)
     counts = stress_counts(cube, per_topology)
     clean = counts.flights - counts.failed_flights
@@ -80,7 +117,20 @@ def clean_flights(
 
 
 def completion(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """The mean over topologies of a design's mean completion ratio, with its interval."""
+    """Give the satellite link's mean completion ratio: bits carried over bits to send.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        `completion`, the mean over topologies, with `_low` and `_high`.
+    """
     cube, risk = snapshot(cube), risk_of(confidence)
     table = mean_over_topologies(solved_values(cube, "completion_mean"), "completion", risk)
     table = table.drop_vars("completion_std").assign(cell_counts(cube))
@@ -89,11 +139,26 @@ def completion(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
 
 
 def breaking_points(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """The true phase deviation at which a design's outage reaches ε, in degrees.
+    """Give the true phase deviation at which a design's outage reaches ε.
 
-    Gives the median over topologies with its interval, and the least and the greatest. 0 means
-    broken with any error at all, and infinity means never. `unmeasured` counts the solved
-    designs whose target is too rare to sample.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        In degrees, `breaking_point_deg`, the median over topologies with its interval, and the
+        least and the greatest. 0 means broken with any error at all, and infinity means never.
+        `unmeasured` counts the solved designs whose point is not known.
+
+    Raises
+    ------
+    InputError
+        If the study did not set `breaking_point`.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     if "breaking_point" not in cube:

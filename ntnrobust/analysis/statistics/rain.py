@@ -18,11 +18,27 @@ CLEAR_SKY = "clear_sky_outage_total"
 
 
 def outage_causes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
-    """The mean chance of outage in a slot with data, in two parts that add up to it.
+    """Split the satellite link's outage into the parts of the weather and of phase error.
 
-    `phase_outage` counts the outages that the same phase errors cause with no rain at all, and
-    `rain_outage` those that rain adds. Each has its interval; that of rain takes whole flights as
-    the trials.
+    The weather is rain, or with `atmosphere = "total"` also gases, clouds and scintillation.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+    confidence : float
+        Of the intervals, from 0.5 to 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        `phase_outage`, what the same phase errors cause with no loss from the weather, and
+        `rain_outage`, what the weather adds. They add up to `outage`, and each has its interval.
+
+    Raises
+    ------
+    InputError
+        If the study did not set `rain = "itu"`.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     if CLEAR_SKY not in cube:

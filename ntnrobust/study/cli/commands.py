@@ -142,7 +142,7 @@ def check(
         from ntnrobust.study.trial import try_methods
 
         loaded = load_study(study)
-        try_methods(loaded)
+        loaded = try_methods(loaded, tell, timed=True)
         description = describe(loaded, loaded.default_out if out is None else out)
         for warning in loaded.warnings:
             tell(f"Warning: {warning}")
