@@ -114,7 +114,9 @@ def cell_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
         kind: (dims, np.sum(status.values == Status[kind.upper()], axis=axes))
         for kind in ("solved", *LEFT_OUT)
     }
-    return xr.Dataset(counts, (status if per_topology else status.drop_vars("topology", errors="ignore")).coords)
+    return xr.Dataset(
+        counts, (status if per_topology else status.drop_vars("topology", errors="ignore")).coords
+    )
 
 
 def versions_of(cube: xr.Dataset, name: str = "computed_by") -> xr.DataArray:

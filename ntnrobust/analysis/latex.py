@@ -4,6 +4,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 import xarray as xr
@@ -20,9 +21,13 @@ OTHER_SCRIPTS = (
     "% To see them, use xelatex or lualatex, and set a font that has them with fontspec."
 )
 
+Cell = list[str]  # its lines
+Column = list[Cell]  # the header first
+
 # Widths are in em. An article's line holds 38.9 or more of \footnotesize, at 10, 11 or 12 pt.
-_LINE, _GAP, _WIDEST_CELL, _WIDEST_TITLE = 38.0, 0.8, 12.0, 30.0
-_MOST_LINES = 36  # of one table, so that its caption and notes fit on the page too
+_LINE, _GAP, _WIDEST_WORD = 38.5, 0.8, 15.0
+_CELL_WIDTHS = (13.0, 10.0, 8.0, 6.5)  # the widest that needs no more parts is taken
+_PAGE_LINES, _LINE_LETTERS = 38, 80  # for a table and its notes
 _MOST_WAITING = 15  # LaTeX gives up when it holds too many floats
 
 _GREEK = (
@@ -123,21 +128,13 @@ def _floats(table: Table, notes: list[str]) -> Iterator[str]:
             "In every row, " + ", ".join(f"{key[0]} = {key[1]}" for key in alike) + ".",
             *notes,
         ]
-    if sum(_column_width(_wrapped(key)) for key in keys) > _LINE - _WIDEST_CELL - _GAP:
-        # The keys alone would fill the page, so they share a column, with a line for each.
-        settings = zip(*([f"{key[0]} = {value}" for value in key[1:]] for key in keys), strict=True)
-        shown = [[["setting"], *([p for s in row for p in _lines(s, 22)] for row in settings)]]
-    else:
-        shown = [_wrapped(key) for key in keys]
-    groups = [list(shown)]
-    for column in map(_wrapped, columns[table.keys :]):
-        if sum(map(_column_width, [*groups[-1], column])) > _LINE:
-            groups.append(list(shown))
-        groups[-1].append(column)
-
-    parts = [part for group in groups for part in _pages(list(zip(*group, strict=True)))]
+    values, remark = columns[table.keys :], " ".join(notes)
+    groups = min((_groups(keys, values, room) for room in _CELL_WIDTHS), key=len)
+    height = _PAGE_LINES - len(remark) / _LINE_LETTERS
+    parts = [part for group in groups for part in _pages(list(zip(*group, strict=True)), height)]
     for number, (header, *rows) in enumerate(parts, 1):
         title = table.title + f" (part {number} of {len(parts)})" * (len(parts) > 1)
+        gap = "\n\\addlinespace\n" if max(map(_height, rows)) > 1 else "\n"
         yield "\n".join(
             [
                 r"\begin{table*}[!htbp]",
@@ -148,33 +145,56 @@ def _floats(table: Table, notes: list[str]) -> Iterator[str]:
                 r"\toprule",
                 _row(header, "b"),
                 r"\midrule",
-                *(_row(row, "t") for row in rows),
+                gap.join(_row(row, "t") for row in rows),
                 r"\bottomrule",
                 r"\end{tabular}",
-                rf"\par\smallskip\raggedright {_prose(' '.join(notes))}",
+                rf"\par\smallskip\raggedright {_prose(remark)}",
                 r"\end{table*}",
             ]
         )
 
 
-def _pages(rows: list[tuple[list[str], ...]]) -> list[list[tuple[list[str], ...]]]:
+def _groups(keys: list[list[str]], values: list[list[str]], room: float) -> list[list[Column]]:
+    """The columns in runs that fit a line, each after the keys."""
+    shown = [_wrapped(key, max(_CELL_WIDTHS)) for key in keys]
+    if sum(map(_column_width, shown)) > _LINE - max(_CELL_WIDTHS) - _GAP:
+        # The keys alone would fill the page, so they share a column, with a line for each.
+        settings = zip(*([f"{key[0]} = {value}" for value in key[1:]] for key in keys), strict=True)
+        shown = [[["setting"], *([p for s in row for p in _lines(s, 22)] for row in settings)]]
+    groups = [list(shown)]
+    for column in (_wrapped(each, room) for each in values):
+        if sum(map(_column_width, [*groups[-1], column])) > _LINE:
+            groups.append(list(shown))
+        groups[-1].append(column)
+    return groups
+
+
+def _pages(rows: list[tuple[Cell, ...]], height: float) -> list[list[tuple[Cell, ...]]]:
     """The rows in runs that fit a page, each after the header."""
-    pages = [rows[:1]]
-    for row in rows[1:]:
-        if sum(max(map(len, each)) for each in [*pages[-1], row]) > _MOST_LINES:
+    pages, gap = [rows[:2]], 0.45 * (max(map(_height, rows[1:])) > 1)
+    for row in rows[2:]:
+        if sum(_height(each) + gap for each in [*pages[-1], row]) > height:
             pages.append(rows[:1])
         pages[-1].append(row)
     return pages
 
 
-def _wrapped(column: list[str]) -> list[list[str]]:
-    """Each cell as its lines. An interval goes below its value if both are too wide for a cell."""
+def _height(row: tuple[Cell, ...]) -> int:
+    return max(map(len, row))
+
+
+def _wrapped(column: list[str], room: float) -> Column:
+    """An interval goes below its value if both are too wide. No number or short word is cut."""
     title, *texts = column
-    stacked = max(map(_width, texts)) > _WIDEST_CELL
+    stacked = max(map(_width, texts)) > room
     parts = (re.split(r" (?=\[)", text) if stacked else [text] for text in texts)
-    cells = [[line for part in cell for line in _lines(part, _WIDEST_CELL)] for cell in parts]
-    room = max(_width(text) for cell in [*cells, title.split()] for text in cell)
-    return [_lines(title, min(room, _WIDEST_CELL)), *cells]
+    longest = max(_width(word) for text in texts for word in [*text.split(), ""])
+    room = min(max(room, longest), max(_CELL_WIDTHS))
+    cells = [[line for part in cell for line in _lines(part, room)] for cell in parts]
+    words = title.replace("_", "_ ")
+    room = max(_width(text) for cell in [*cells, words.split()] for text in cell)
+    lines = _lines(words, min(room, max(_CELL_WIDTHS)))
+    return [[line.replace("_ ", "_") for line in lines], *cells]
 
 
 def _lines(text: str, room: float) -> list[str]:
@@ -183,10 +203,11 @@ def _lines(text: str, room: float) -> list[str]:
     return next(lines for lines in wrapped if all(_width(line) <= room for line in lines)) or [""]
 
 
-def _column_width(column: list[list[str]]) -> float:
+def _column_width(column: Column) -> float:
     return _GAP + max(_width(line) for cell in column for line in cell)
 
 
+@lru_cache(maxsize=4096)
 def _width(text: str) -> float:
     """No less than the width in Computer Modern, where a code point takes up to 5 em."""
     return sum(
@@ -195,7 +216,7 @@ def _width(text: str) -> float:
     )
 
 
-def _row(cells: tuple[list[str], ...], anchor: str) -> str:
+def _row(cells: tuple[Cell, ...], anchor: str) -> str:
     def stacked(lines: list[str]) -> str:
         text = r"\\".join(map(_text, lines))
         box = rf"\begin{{tabular}}[{anchor}]{{@{{}}l@{{}}}}{text}\end{{tabular}}"
@@ -206,7 +227,7 @@ def _row(cells: tuple[list[str], ...], anchor: str) -> str:
 
 def _prose(text: str) -> str:
     """Running text, in which a name that is too long for a line may break."""
-    words = (r"\allowbreak{}".join(map(_text, _lines(w, _WIDEST_TITLE / 2))) for w in text.split())
+    words = (r"\allowbreak{}".join(map(_text, _lines(w, _WIDEST_WORD))) for w in text.split())
     return " ".join(words).replace(r" \%", r"~\%")
 
 

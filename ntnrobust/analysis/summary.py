@@ -31,7 +31,7 @@ def summary_table(cube: xr.Dataset, confidence: float = 0.95) -> pd.DataFrame:
     -------
     pandas.DataFrame
         A row for each setting of the swept keys, with energies in J. The columns are named as in
-        the statistics, but `failure`, `target` and `verdict` of `mission` start with "mission_",
+        the statistics, but `failure`, `target` and `verdict` of `mission` start with ``mission_``,
         and its causes are `satellite_failure`, `ground_failure` and `wind_failure`.
     """
     return Answers(cube, confidence).tidy()

@@ -7,7 +7,7 @@ import pandas as pd
 from ntnrobust.analysis import best, formatting
 from ntnrobust.analysis.cube_access import freed_keys, solved_values, unsound_estimates
 from ntnrobust.analysis.statistics.by_setting import Answers
-from ntnrobust.analysis.statistics.precision import widest_intervals, width_text
+from ntnrobust.analysis.statistics.precision import Precision
 from ntnrobust.model.rare_status import RareStatus
 
 # In m/s². It takes a tilt of 27°.
@@ -83,11 +83,4 @@ def precision_reached(answers: Answers) -> Iterator[str]:
         return
     if "price" in targets and answers.price is None:  # a selection has left out a scheme
         return
-    widths = widest_intervals(answers.cube, targets)
-    count = formatting.counted(answers.topologies, "topology", "topologies")
-    outcome = f"The precision is not reached yet, with {count}"
-    if all(width <= targets[name] for name, width in widths.items()):
-        outcome = f"The precision is reached with {count}"
-    elif answers.topologies >= targets["count"]:
-        outcome = f"The precision is not reached: the run stopped at its count of {count}"
-    yield f"{outcome}. The widest 95 % intervals: {width_text(widths, targets)}."
+    yield Precision.of(answers.cube, targets).in_words(answers.topologies)

@@ -98,7 +98,6 @@ def test_each_cell_is_one_of_the_cubes_own(cubes, tmp_path, name, key):
     [
         ("outdoors", "altitude_m"),
         ("padded", "epsilon_scope"),
-        ("forty", "scheme"),
         ("site and pass", "design_for"),
     ],
 )

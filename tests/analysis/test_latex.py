@@ -22,26 +22,19 @@ def test_names_and_quotes():
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
-@pytest.mark.parametrize("options", ["10pt", "12pt"])
-def test_the_tables_compile_and_fit_an_article(cubes, tmp_path, options):
-    keys = (
-        "propulsion_weight",
-        "ground_bandwidth_mhz",
-        "max_acceleration_mps2",
-        "node_max_power_w",
+def test_the_tables_compile_and_fit_an_article(cubes, tmp_path):
+    keys = ("propulsion_weight", "ground_bandwidth_mhz", "max_acceleration_mps2", "tip_speed_mps")
+    crowded = {"topology": 2, "scheme": ["nonrobust", *NAMES]} | dict.fromkeys(keys, (1.0,))
+    crowded |= dict.fromkeys(keys[:3], (1e-3, 2.5))
+    energy = np.random.default_rng(0).random((2, 7, 2, 2, 2, 1))
+    made_up = made_up_cube(crowded, energy=energy, outages=3, status=np.where(energy < 0.9, 1, 4))
+    body = "\\clearpage\n".join(
+        analysis.summary_latex(cube) + "\n" for cube in (cubes("paper"), cubes("outdoors"), made_up)
     )
-    axes = {"topology": 3, "scheme": ["nonrobust", *NAMES]} | dict.fromkeys(keys[:2], (1e-3, 2.5))
-    crowded = {"topology": 2, "scheme": NAMES[4:]} | dict.fromkeys(keys, (1.0, 2.0))
-    energy = np.random.default_rng(0).random((3, 7, 2, 2))
-    made_up = [
-        made_up_cube(axes, energy=energy, outages=3),
-        made_up_cube(crowded, status=[[[[[[1, 4]]]]]]),
-    ]
-    real = [cubes(name) for name in ("paper", "forty", "outdoors")]
-    body = "\\clearpage\n".join(analysis.summary_latex(cube) + "\n" for cube in made_up + real)
-    preamble = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}\begin{{document}}"
-    (tmp_path / "a.tex").write_text(f"{preamble}\n{body}\\end{{document}}", encoding="utf-8")
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
-    assert done.returncode == 0, done.stdout[-2000:]
-    assert "Overfull" not in done.stdout and "Float too large" not in done.stdout
+    for size in (10, 11, 12):
+        preamble = rf"\documentclass[{size}pt]{{article}}\usepackage{{booktabs}}\begin{{document}}"
+        (tmp_path / "a.tex").write_text(f"{preamble}\n{body}\\end{{document}}", encoding="utf-8")
+        command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
+        assert done.returncode == 0, done.stdout[-2000:]
+        assert "Overfull" not in done.stdout and "Float too large" not in done.stdout

@@ -104,7 +104,9 @@ def ground_outage(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draw_path(ax: Axes, cell: xr.Dataset, values: Floats, label: str, least: float = np.inf) -> None:
+def _draw_path(
+    ax: Axes, cell: xr.Dataset, values: Floats, label: str, least: float = np.inf
+) -> None:
     position, nodes = cell.position.values, cell.node_position.values
     least, most = min(least, np.nanmin(values)), np.nanmax(values)
     # A floor on the range keeps rounding from filling the colour scale when all slots are alike.

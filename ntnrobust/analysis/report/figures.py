@@ -212,7 +212,9 @@ def _panels(
     for index in chosen:
         part = cube.isel(places[index])
         setting = formatting.setting_text({key: part[key].item() for key in keys})
-        images.append(_image(partial(plot, **options), part, title, setting and f"Setting: {setting}."))
+        images.append(
+            _image(partial(plot, **options), part, title, setting and f"Setting: {setting}.")
+        )
     return Section(title, f"{caption} {note.strip()}".strip(), images)
 
 

@@ -246,7 +246,7 @@ def _breaking(answers: Answers) -> Iterator[str]:
     for designs, part in by_scheme(frame.dropna(subset=name)):
         yield f"For {designs}, the median is {extremes(answers, part, name, column(name, point))}."
     if unmeasured := frame.unmeasured.sum():
-        yield f"It is unknown in {counted(unmeasured, 'test')}, whose outage is too rare to tell."
+        yield f"It is unknown in {counted(unmeasured, 'test')}, whose outage has no estimate."
 
 
 def _energy(answers: Answers) -> Iterator[str]:

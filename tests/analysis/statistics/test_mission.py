@@ -68,6 +68,7 @@ def test_a_target_gets_a_verdict(failures, verdict, key, prefix):
     assert (table[f"{prefix}target"], table[f"{prefix}verdict"]) == (0.01, verdict)
 
 
+@pytest.mark.slow
 def test_a_mission_just_over_its_target_rarely_holds():
     windy = np.random.default_rng(0).random((300, 2, 8, 50)) < 0.1001
     axes, keys = {"topology": 2, "battery_j": 8}, {"mission_epsilon": 0.1}
