@@ -22,6 +22,7 @@ from ntnrobust.results.export.start_time import start_of
 from ntnrobust.results.reader import resolved_study
 
 ENERGIES = ("energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
+OUTAGE_COUNTS = ("outage_count", "ground_outage_count")
 
 Columns = dict[str, NDArray[Any]]
 
@@ -80,9 +81,9 @@ class Flight:
     def energies(self) -> dict[str, float]:
         return {name: float(self.cell[name]) for name in ("energy", *ENERGIES)}
 
-    def outage_counts(self) -> Columns:
+    def outage_counts(self, name: str = "outage_count") -> Columns:
         """The outages of each slot, for each combination of the true conditions left open."""
-        counts = self.cell["outage_count"].transpose(..., "slot")
+        counts = self.cell[name].transpose(..., "slot")
         dims = counts.dims[:-1]
         return {
             " ".join(
@@ -121,8 +122,9 @@ class Flight:
         if "rain_loss" in cell:
             table["rain_loss_db"] = cell["rain_loss"].values
         table["sample_count"] = np.full(problem.slots, int(cell["sample_count"]))
-        for condition, counts in self.outage_counts().items():
-            table[f"outage_count {condition}".strip()] = counts
+        for name in filter(cell.__contains__, OUTAGE_COUNTS):
+            for condition, counts in self.outage_counts(name).items():
+                table[f"{name} {condition}".strip()] = counts
         return table | {name: np.full(problem.slots, text) for name, text in self.timing.items()}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
-from ntnrobust.results.export.flight import Flight
+from ntnrobust.results.export.flight import OUTAGE_COUNTS, Flight
 from ntnrobust.results.schema import VARIABLES
 
 SIGNATURE = "MATLAB 5.0 MAT-file, written by ntnrobust export"
@@ -17,7 +17,7 @@ _README = (
     "Values are SI unless a name carries its unit. Slot n flies from position(n,:) to "
     "position(n+1,:) and is evaluated at the latter. served_node counts from 0, like the cube; "
     "index with served_node_1based, as in node_position(served_node_1based,:). "
-    "Column j of outage_count is for true_conditions{j}."
+    "Column j of each outage count is for true_conditions{j}."
 )
 _FROM_CUBE = (
     *("position", "node_position", "served_node", "offloaded_bits", "offload_share"),
@@ -32,7 +32,6 @@ def encode(flight: Flight) -> bytes:
         name: flight.cell[name].values for name in _FROM_CUBE if name in flight.cell
     }
     stored |= flight.energies()
-    counts = flight.outage_counts()
     variables = stored | {
         "readme": _README,
         "units": {name: VARIABLES[name].units for name in stored},
@@ -40,9 +39,10 @@ def encode(flight: Flight) -> bytes:
         "scenario": flight.scenario.model_dump(),
         "served_node_1based": flight.design.served_node + 1,
         "node_name": np.array(flight.names, dtype=object),
-        "outage_count": np.column_stack(list(counts.values())),
-        "true_conditions": np.array(list(counts), dtype=object),
+        "true_conditions": np.array(list(flight.outage_counts()), dtype=object),
     }
+    for name in filter(flight.cell.__contains__, OUTAGE_COUNTS):
+        variables[name] = np.column_stack(list(flight.outage_counts(name).values()))
     variables |= flight.timing
     if flight.proj:
         variables["frame"] = flight.proj

@@ -47,9 +47,10 @@ class _Progress:
 
     def begin(self, step: str) -> None:
         self.step, self.solves = step, 0
-        tell(f"{step} ...")
 
     def solve(self, study: Study, cell: Cell) -> Solution:
+        if not self.solves:  # a change that does not apply solves nothing, and is not mentioned
+            tell(f"{self.step} ...")
         solution = solve_cell(study, cell)
         self.solves += 1
         return solution
@@ -79,7 +80,6 @@ def _paragraphs(
     else:
         stored = _unsolved_in_cube(study, study.default_out if out is None else out)
         unsolved, known = stored or _unsolved_in_sample(study, progress)
-    first = _flight_across(study) if too_wide else {}
     if not unsolved:
         yield f"{known}: none is infeasible or not_found, so nothing needs to change."
         return
@@ -90,17 +90,23 @@ def _paragraphs(
         f"# {known}: {len(unsolved):,} without a design.\n"
         f"# Each change below has been solved for {tried}. Take one, and run with a new --out."
     )
+    first, failing = {}, cells
+    if too_wide:
+        progress.begin("Trying a flight across the site")
+        first = _flight_across(study)
+        failing = [cell for cell in cells if not _trial(study, cell, progress, first, {}).solved]
+    if not failing:
+        yield "\n".join(["# A longer flight", *_lines(study, first)])
+        return
     helped = False
-    for number, (title, remedy) in enumerate(REMEDIES.items(), start=1):
-        progress.begin(f"Change {number} of {len(REMEDIES)}, {title.lower()}")
-        if (changes := _for_all(study, cells, remedy, first, progress)) and changes != first:
+    for title, remedy in REMEDIES.items():
+        progress.begin(f"Trying {title[0].lower()}{title[1:]}")
+        order = list(dict.fromkeys([*failing, *cells]))
+        if changes := _for_all(study, order, remedy, first, progress):
             helped = True
             yield "\n".join([f"# {title}", *_lines(study, changes)])
-        elif changes:
-            yield "\n".join(["# A longer flight", *_lines(study, changes)])
-            return
     if not helped:
-        reason = _trial(study, cells[0], progress, first, {}).reason
+        reason = _trial(study, failing[0], progress, first, {}).reason
         yield f"# No one of these changes is enough. The first cell's reason: {reason}"
 
 
@@ -142,14 +148,18 @@ def _spread(cells: Sequence[int], most: int) -> list[int]:
 
 
 def _for_all(
-    study: Study, cells: list[int], remedy: Remedy, changes: Changes, progress: _Progress
+    study: Study, cells: list[int], remedy: Remedy, first: Changes, progress: _Progress
 ) -> Changes | None:
-    """Pushes one kind of change further for each cell that still fails, until all pass."""
+    """Pushes one kind of change further for each cell that still fails, until all pass.
+
+    It starts from the changes `first`, with which the first cell is known to fail.
+    """
+    changes = first
     for _ in range(3):
         before = changes
         for cell in cells:
             trial = partial(_trial, study, cell, progress, changes)
-            if not trial({}).solved:
+            if changes is first or not trial({}).solved:
                 further = remedy(_stated(study, cell).replace(**changes), trial)
                 if further is None:
                     return None

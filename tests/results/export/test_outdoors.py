@@ -22,7 +22,7 @@ def run(folder, top=870, **scenario):
         "scenario": {"slots": 10, "data_mbit": 20, "wind_mps": 6, "wind_from_deg": 90} | scenario,
         "topologies": {"file": folder / "hill.csv", "start": "Foot"},
         "sweep": {"scheme": ["nonrobust"], "altitude_m": [120, 60], "duration_s": [55, 40]},
-        "stress": {"samples": 10},
+        "stress": {"samples": 10, "true_rician_k_db": 5},
     }
     return run_study(study, folder / "cube.zarr", workers=0, progress=False)
 
@@ -53,6 +53,8 @@ def test_in_wind_a_plan_has_ground_speeds_and_the_rotors_have_air_speeds(cube, t
     assert table.speed_mps.values == pytest.approx(speeds, abs=1e-5)
     assert table.air_speed_mps.values == pytest.approx(np.hypot(*(velocity - [-6, 0]).T))
     assert table.energy_propulsion_j.sum() == pytest.approx(cell.energy_propulsion.item())
+    assert table.ground_outage_count.tolist() == cell.ground_outage_count.values.tolist()
+    assert table.ground_outage_count.any()
     assert (plan["wind_mps"], plan["wind_from_deg"]) == (6, 90)
     stored = loadmat(export_design(cube, CELL, tmp_path / "d.mat"), simplify_cells=True)["scenario"]
     assert (stored["wind_mps"], stored["ground_channel"]) == (6, "free_space")
