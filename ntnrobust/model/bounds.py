@@ -191,10 +191,10 @@ def _data_proofs(problem: Problem, array_gain: float | Floats) -> Iterator[str]:
 
 
 def _ground_loss_note(problem: Problem) -> str:
-    overhead = problem.altitude**2
-    loss = 10 * np.log10(problem.distance_law(overhead) / overhead)
-    if loss < 0.05:
+    ratio = problem.distance_law(problem.altitude**2) / problem.altitude**2
+    if ratio < 1.02:
         return ""
+    loss = 10 * np.log10(ratio)
     target = f"at ground_epsilon of {problem.ground_epsilon:g}, " if problem.ground_epsilon else ""
     return f" ({target}even right above a node the link loses {loss:.1f} dB more than free space)"
 
@@ -203,9 +203,10 @@ def _closest_approach(problem: Problem) -> Floats:
     """A lower bound on the ground distance to each node in each slot, of shape (slots, nodes)."""
     # Seen from the air, the nodes and the finish drift against the wind.
     slot = np.arange(1, problem.slots + 1)[:, None]
-    nodes = problem.node_position - slot[..., None] * problem.drift
-    from_start = np.linalg.norm(nodes - problem.start, axis=2)
-    from_finish = np.linalg.norm(nodes - (problem.finish - problem.slots * problem.drift), axis=2)
+    nodes = problem.node_position
+    nodes = nodes - slot[..., None] * problem.drift if problem.wind.speed else nodes
+    from_start = np.linalg.norm(nodes - problem.start, axis=-1)
+    from_finish = np.linalg.norm(nodes - (problem.finish - problem.slots * problem.drift), axis=-1)
     flown = problem.max_speed * problem.slot_time * slot
     in_time = np.maximum(from_start - flown, from_finish - (flown[-1] - flown))
     detour = (from_start + from_finish - longest_path(problem)) / 2

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,8 @@ from ntnrobust.model.design import Design, Link
 from ntnrobust.model.energy import energy_of
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import TOLERANCE, Problem
-from ntnrobust.model.world import Wind
 from ntnrobust.solvers.covering import covering_schedules
-from ntnrobust.solvers.joint.completion import _with_best_schedule, _with_schedule
+from ntnrobust.solvers.joint.given_path import design_along
 from ntnrobust.solvers.users import copied
 
 MOST_COMPLETED = 12  # of the schedules that the search for feasibility finds
@@ -105,27 +104,18 @@ def complete_design(
     if most < 1 - TOLERANCE:
         return _refuse(1 - most, f"leaves a node at least {1 - most:.2g} of its data_mbit short")
 
-    design = _along(problem, link, path, served)
+    problem = copied(problem)  # the solver keeps it, and the caller may write into the arrays
+    design = design_along(problem, link, path, served)
     if design is None and served is None:
         # Near full load, the search by penalties can end at schedules that just fall short.
         senders, found = np.flatnonzero(problem.demand > 0), covering_schedules(shares)
-        designs = (_along(problem, link, path, senders[each]) for each in found[-MOST_COMPLETED:])
+        designs = (
+            design_along(problem, link, path, senders[each]) for each in found[-MOST_COMPLETED:]
+        )
         design = min(filter(None, designs), key=lambda d: energy_of(problem, d).total, default=None)
     if design is None or not audit(problem, design).passed:
         return _refuse(0.0, "keeps its own limits, but no schedule was found that meets data_mbit")
     return design
-
-
-def _along(problem: Problem, link: Link, path: Floats, served: Ints | None) -> Design | None:
-    # The path's own limits are settled, and with them out of the way it adds only a constant.
-    eased = replace(copied(problem), max_acceleration=np.inf, rest_at_ends=False)
-    eased = replace(eased, wind=Wind(), wind_epsilon=None)
-    speed = max(problem.max_speed, problem.speeds(path).max())
-    battery = max(problem.battery, eased.propulsion(path))
-    eased = replace(eased, max_speed=1.1 * speed, battery=1.1 * battery)
-    if served is None:
-        return _with_best_schedule(eased, link, path)
-    return _with_schedule(eased, link, path, served)
 
 
 def _slot_shares(problem: Problem, link: Link, path: Floats) -> Floats:

@@ -29,10 +29,12 @@ def tour_corners(problem: Problem) -> Floats:
     return points[np.append(True, np.linalg.norm(np.diff(points, axis=0), axis=1) > 0)]
 
 
+@lru_cache(maxsize=16)
 def leg_lengths(problem: Problem) -> Floats:
     return np.linalg.norm(np.diff(tour_corners(problem), axis=0), axis=1)
 
 
+@lru_cache(maxsize=16)
 def leg_winds(problem: Problem) -> tuple[Floats, Floats]:
     """The mean wind along each leg, which is positive from behind, and across it."""
     headings = np.diff(tour_corners(problem), axis=0) / leg_lengths(problem)[:, None]
@@ -40,6 +42,7 @@ def leg_winds(problem: Problem) -> tuple[Floats, Floats]:
     return headings @ [east, north], np.abs(headings @ [north, -east])
 
 
+@lru_cache(maxsize=16)
 def leg_speeds(problem: Problem) -> tuple[Floats, Floats]:
     """The lowest and highest ground speed on each leg. Both are 0 if the wind forbids the leg."""
     along, across = leg_winds(problem)
@@ -80,7 +83,10 @@ def cheapest_leg_slots(problem: Problem) -> Ints:
 
 
 def tour_may_fly(problem: Problem) -> bool:
-    return tour_obstacle(problem) is None
+    """Whether no bound rules the tour out. Most often its length alone does, and quickly."""
+    air_speed = leg_lengths(problem).sum() / problem.duration - problem.wind.speed
+    least = problem.duration * problem.rotor.least_power(air_speed, problem.max_speed)
+    return not exceeds(least, problem.battery) and tour_obstacle(problem) is None
 
 
 @lru_cache(maxsize=16)
