@@ -27,8 +27,8 @@ def _read(name: str) -> dict[str, Case]:
     }
 
 
-# The energies of WIDE are those of the nonrobust scheme, and the others those of the robust one.
-CASES, WIDE, FLYABLE = _read("best_known"), _read("wide"), _read("flyable")
+# The energies of the first two are those of the robust scheme, and the others of the nonrobust one.
+CASES, FLYABLE, WIDE, OUTDOORS = map(_read, ("best_known", "flyable", "wide", "outdoors"))
 PAPER_CASES = [CASES[f"paper-{number}"] for number in (1, 2, 3)]
 PAPER_NODES = CASES["paper-1"].positions
 _CALLS = count()
