@@ -221,7 +221,7 @@ def test_a_discrete_law_against_the_exact_sum(antennas, losses):
     ("law", "antennas", "loss"),
     [
         ("student 3", 64, 0.12),
-        ("contaminated", 24, 0.06),
+        ("contaminated", 24, 0.1),
         ("slips of 1e-3", 8, 0.8),
         ("gumbel", 40, 0.03),
     ],
