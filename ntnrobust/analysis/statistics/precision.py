@@ -90,11 +90,3 @@ class Precision:
                 "interval however many topologies there are."
             )
         return text
-
-
-def widest_intervals(cube: xr.Dataset, targets: Mapping[str, float]) -> dict[str, float]:
-    return Precision.of(cube, targets).widths
-
-
-def width_text(widths: dict[str, float], targets: Mapping[str, float]) -> str:
-    return Precision(targets, widths, {}, False).widths_in_words()
