@@ -160,6 +160,12 @@ class _Snapshot:
         damage, folder = self._damage, self.cube.folder
         if self.cube.unknown:
             raise mendable(folder, damage.in_words())
+        if self.cube.lags:
+            warnings.warn(
+                f"{folder.name} has fewer cells than its study, as in a copy from different "
+                "moments; `run` computes the others.",
+                stacklevel=4,
+            )
         if not damage.cells.any():
             return
         if count := int(damage.lasting().sum()):

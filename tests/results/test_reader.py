@@ -132,6 +132,7 @@ def test_a_damaged_root_is_named(worker, out):
         ("energy/zarr.json", {"shape": [2, 2]}, "energy is not a zarr array"),
         ("status/zarr.json", {"shape": [1, 2, 2]}, "status/zarr.json has the wrong shape"),
         ("beam/zarr.json", {"shape": [2, 2, 2, 1]}, "beam/zarr.json has the wrong shape"),
+        ("node_position/zarr.json", {"shape": [2, 3, 2]}, "node_position/zarr.json has the wrong"),
     ],
 )
 def test_a_lost_description_is_named_and_only_the_same_study_mends_it(

@@ -17,8 +17,6 @@ CHUNK_CELLS = 16_384
 # zarr's two ways to name a chunk. A growing array is rebuilt under the names that are not in use.
 NAMINGS = ("default", "v2")
 
-_ZSTD: dict[str, Any] = {"level": 1, "checksum": True}
-
 
 @dataclass(frozen=True)
 class ArraySpec:
@@ -30,6 +28,7 @@ class ArraySpec:
     chunks: tuple[int, ...]
     attributes: Mapping[str, Any]
     naming: str = NAMINGS[0]
+    level: int | None = None  # of compression, where a stored array has set it
 
     @property
     def numpy_dtype(self) -> np.dtype[Any]:
@@ -38,6 +37,8 @@ class ArraySpec:
     def document(self) -> Document:
         """The array's zarr.json."""
         text = self.dtype == "str"
+        # Counts shrink by a sixth at level 3, in the same time. Floats would only take longer.
+        level = self.level or (3 if self.dtype == "int64" else 1)
         layout = {} if text else {"endian": "little"}
         fills = {"float64": "NaN", "complex128": ["NaN", "NaN"]}
         return {
@@ -51,13 +52,14 @@ class ArraySpec:
             "chunk_key_encoding": {"name": self.naming, "configuration": {"separator": "."}},
             "codecs": [
                 {"name": "vlen-utf8" if text else "bytes", "configuration": layout},
-                {"name": "zstd", "configuration": _ZSTD},
+                {"name": "zstd", "configuration": {"level": level, "checksum": True}},
             ],
             "attributes": dict(self.attributes),
         }
 
     def named_like(self, document: Document) -> "ArraySpec":
-        return replace(self, naming=document["chunk_key_encoding"]["name"])
+        level = document["codecs"][-1].get("configuration", {}).get("level")
+        return replace(self, naming=document["chunk_key_encoding"]["name"], level=level)
 
     def named_unlike(self, document: Document) -> "ArraySpec":
         return replace(self, naming=NAMINGS[document["chunk_key_encoding"]["name"] == NAMINGS[0]])

@@ -18,7 +18,7 @@ from zarr.abc.store import Store
 from zarr.storage import StorePath, WrapperStore
 
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.solution import MAX_TRACE, Status
+from ntnrobust.model.solution import Status
 from ntnrobust.results.older_cubes import DERIVED, derived_peaks, study_in
 from ntnrobust.results.schema import (
     BIN_EDGES,
@@ -29,7 +29,7 @@ from ntnrobust.results.schema import (
     VARIABLES,
     Part,
 )
-from ntnrobust.results.store.checksums import CHECKSUMS, WORDS, Words, salts
+from ntnrobust.results.store.checksums import CHECKSUMS, Words, salts
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Document
 from ntnrobust.results.store.folder import RUN_FILES, Folder
 from ntnrobust.results.versions import history_of
@@ -92,6 +92,12 @@ class StoredCube:
     @cached_property
     def salts(self) -> Words:
         return salts(self.attributes["study"], self.axes, self.conditions)
+
+    @property
+    def lags(self) -> bool:
+        """Whether the arrays are from before a growth that the stored study is from after."""
+        short = (len(labels) < len(self.stated_labels(dim)) for dim, labels in self.axes.items())
+        return _by_a_run(self.documents["status"]) and any(short)
 
     def cells_of(self, methods: Collection[str]) -> Cells:
         """The cells whose designs these methods, as in "scheme.mine", have a part in."""
@@ -358,10 +364,8 @@ def _read_arrays(
     folder.each(read, [*VARIABLES, *BIN_EDGES, "xy", "record", CHECKSUMS])
     needed += _swept(found)
     folder.each(read, _swept(found))
-    if misfits := _misfits(found, study):
-        for name in misfits:
-            restore(name, f"{name}/{ROOT} has the wrong shape or type")
-        for name in () if faults else _misfits(found, study):  # the majority was wrong
+    for _ in range(2):  # where most arrays are wrong, the first round shows only the right ones
+        for name in () if faults else _misfits(found):
             restore(name, f"{name}/{ROOT} has the wrong shape or type")
     return found, faults, frozenset(undescribed)
 
@@ -381,19 +385,20 @@ def _as_array(content: bytes | None) -> Document | None:
     return None
 
 
-def _misfits(documents: dict[str, Document], study: dict[str, Any]) -> list[str]:
-    """The arrays whose type is not the schema's, or that differ from most on a dimension's size."""
+def _misfits(documents: dict[str, Document]) -> list[str]:
+    """The arrays whose shape fits neither the others nor their chunks, or whose type is wrong."""
     sizes = {
         name: dict(zip(each.get("dimension_names") or (), each["shape"], strict=True))
         for name, each in documents.items()
     }
     votes: dict[str, Counter[int]] = defaultdict(Counter)
-    for dim, size in (pair for each in sizes.values() for pair in each.items()):
-        votes[dim][size] += 1
+    for name, document in documents.items():
+        steps = document["chunk_grid"]["configuration"]["chunk_shape"]
+        for (dim, size), step in zip(sizes[name].items(), steps, strict=True):
+            # A run cuts only the cell dimensions.
+            whole = _by_a_run(document) and dim not in sizes.get("status", (dim,))
+            votes[dim][step if whole else size] += 1
     usual = {dim: counts.most_common(1)[0][0] for dim, counts in votes.items()}
-    antennas = study["sweep"].get("antennas", study["scenario"]["antennas"])
-    usual |= {"waypoint": usual.get("slot", 0) + 1, "antenna": int(np.max(antennas)), "xy": 2}
-    usual |= {"iteration": MAX_TRACE, "checksum": len(WORDS)}
     types = {name: each.dtype for name, each in VARIABLES.items() if each.dtype != "str"}
     return [
         name
@@ -401,3 +406,8 @@ def _misfits(documents: dict[str, Document], study: dict[str, Any]) -> list[str]
         if not sizes[name].items() <= usual.items()
         or document["data_type"] != types.get(name, document["data_type"])
     ]
+
+
+def _by_a_run(document: Document) -> bool:
+    """xarray names the chunks of a copy in another way, and cuts them as it likes."""
+    return bool(document["chunk_key_encoding"].get("configuration", {}).get("separator") == ".")

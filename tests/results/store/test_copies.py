@@ -84,6 +84,16 @@ def test_old_designs_never_pass_for_those_of_a_redone_method(stale, out):
 
 
 @slow
+def test_arrays_from_before_a_growth_are_not_taken_for_the_whole_study(worker, out):
+    run(study_with(count=1), out)
+    old, whole = files_of(out), run(study_with(), out)
+    lay_out(old | {"zarr.json": files_of(out)["zarr.json"]}, out)
+    with pytest.warns(UserWarning, match="fewer cells than its study"):
+        open_results(out)
+    xr.testing.assert_identical(run(study_with(), out), whole)
+
+
+@slow
 @pytest.mark.parametrize("release", RELEASED)
 def test_a_released_cube_is_checked_by_its_totals(release, out):
     shutil.copytree(RELEASED[release] / "cube.zarr", out)
