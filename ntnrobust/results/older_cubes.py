@@ -11,6 +11,7 @@ from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import peak_acceleration
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import UNSWEPT
+from ntnrobust.sources import CONDITION_KEYS
 
 # It follows from the path, so it is worked out for a cube that does not store it.
 DERIVED = "peak_acceleration"
@@ -19,7 +20,7 @@ DERIVED = "peak_acceleration"
 _DEFAULTS = {
     "scenario": {name: field.default for name, field in Scenario.model_fields.items()},
     "sweep": UNSWEPT,
-    "stress": {"rare_events": False},
+    "stress": {"rare_events": False} | {name: key.default for name, key in CONDITION_KEYS.items()},
 }
 _PATHS_AT_ONCE = 4096
 
@@ -30,6 +31,12 @@ def study_in(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     for table, defaults in json.loads(json.dumps(_DEFAULTS)).items():
         study[table] = defaults | study.get(table, {})
     return study
+
+
+def same_cells(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> bool:
+    """Whether two resolved studies have the same cells in the same order, whatever their notes."""
+    tables = ("seed", "scenario", "topologies", "sweep", "stress", "satellite", "records")
+    return all(stored.get(table) == wanted.get(table) for table in tables)
 
 
 def derived_peaks(slot_time: xr.Variable, paths: Callable[[slice], Floats]) -> Floats:

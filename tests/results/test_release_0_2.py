@@ -58,6 +58,12 @@ def test_its_own_study_leaves_it_as_it_is(cube, study, out):
 
 
 @pytest.mark.slow
+def test_a_lost_description_is_restored(cube, study, out):
+    (out / "outage_count" / "zarr.json").unlink()
+    xr.testing.assert_equal(run(study, out).outage_count, cube.outage_count)
+
+
+@pytest.mark.slow
 def test_it_resumes_and_grows_on_request(cube, study, out):
     zarr.open_array(out / "status")[1] = 0
     with pytest.raises(InputError, match="--mix-versions"):

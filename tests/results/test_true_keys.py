@@ -31,7 +31,7 @@ def test_keys_are_added_to_a_released_cube_without_solving(release, out, tmp_pat
     swept = run(study, out)
 
     # The satellite link's draws are those of the release, so all its counts are as they were.
-    kept = [name for name in old if VARIABLES[name].part is not Part.STRESS]
+    kept = [name for name in old if VARIABLES[name].part in (Part.OUTCOME, Part.DESIGN)]
     kept += ["outage_count", "clean_flight_count", "completion_histogram"]
     xr.testing.assert_equal(fixed[kept], old[kept])
     calm = swept.sel(true_wind_std_mps=0, drop=True)

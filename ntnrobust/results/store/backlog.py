@@ -9,6 +9,7 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results import versions
 from ntnrobust.results.layout import Layout
+from ntnrobust.results.older_cubes import same_cells
 from ntnrobust.results.schema import VARIABLES, Part
 from ntnrobust.results.store.damage import RESULTS, find_damage
 from ntnrobust.results.store.snapshot import RESTRESSING, Cells, StoredCube, mendable
@@ -49,6 +50,8 @@ class Backlog:
         self._lasting_designs = kept | np.isin(status, RESULTS) & ~todo
         self._lasting_tests = solved & ~todo
         self.has_work = self._solves or bool(todo.any() or self.changes.more or redo)
+        # With no work, a run may still put values in a new order, restore inputs or update notes.
+        self.rewrites = not self.smaller and bool(self.damage or not _is_final(cube, layout))
 
     def history(self, mix_versions: bool) -> tuple[list[versions.Versions], str]:
         """The versions that the cube will have seen, and what the user should be told of them.
@@ -102,6 +105,17 @@ def unfinished(cube: StoredCube, layout: Layout) -> Cells:
     if layout.dropped:  # their designs can still be tested
         todo &= ~cube.cells_of(layout.dropped) | cube.has_design()
     return np.asarray(todo)
+
+
+def _is_final(cube: StoredCube, layout: Layout) -> bool:
+    """Whether another version wrote this very study, so that its files are best left alone."""
+    latest = versions.identity_of(versions.history_of(cube.attributes)[-1])
+    return (
+        latest != versions.package_identity()
+        and same_cells(cube.study, layout.as_begun(cube.study).study)
+        and cube.study.get("precision") == layout.study.get("precision")
+        and layout.static.keys() <= cube.documents.keys()
+    )
 
 
 def _asked(cube: StoredCube, layout: Layout) -> Cells:

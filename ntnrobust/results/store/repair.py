@@ -3,7 +3,6 @@
 Each step leaves the damage either visible or dealt with, so after a kill the same run goes on.
 """
 
-import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +11,7 @@ import xarray as xr
 
 from ntnrobust.model.arrays import Ints
 from ntnrobust.results.layout import Layout
-from ntnrobust.results.older_cubes import study_in
+from ntnrobust.results.older_cubes import same_cells, study_in
 from ntnrobust.results.store.array_plan import Blueprint, blueprint_of
 from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.chunk_grid import Document, Place, Unreadable
@@ -79,7 +78,7 @@ def stand_ins(folder: Folder, layout: Layout) -> StandIn:
             return None
         root = read_root(folder)
         stored = study_in(root["attributes"]) if root else None
-        if stored is None or stored != json.loads(json.dumps(layout.as_begun(stored).study)):
+        if stored is None or not same_cells(stored, layout.as_begun(stored).study):
             return None
         used = [each for each in NAMINGS if any(map(CHUNK_NAMES[each].fullmatch, files))]
         if len(used) > 1 and folder.read(ADDING) is not None:  # chunks of two shapes

@@ -151,9 +151,9 @@ def _run(
         update = Update(folder, history, confirm)
         smaller = bool(backlog and backlog.smaller)
         if backlog and not backlog.has_work:
-            if not smaller:
+            if backlog.rewrites:
                 with storing(folder.name):
-                    update.begin(backlog, layout).finish()  # the values may be in a new order
+                    update.begin(backlog, layout).finish()
             display.inform(_nothing_to_do(folder))
             return
         if smaller:
