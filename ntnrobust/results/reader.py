@@ -19,17 +19,10 @@ from ntnrobust.results.older_cubes import DERIVED, study_in
 from ntnrobust.results.schema import BIN_EDGES, VARIABLES, Part, fill_of
 from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.damage import find_damage
+from ntnrobust.results.store.descriptions import RESTRESSING, ROOT, is_being_made, read_document
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.location import open_folder
-from ntnrobust.results.store.snapshot import (
-    RESTRESSING,
-    ROOT,
-    StoredCube,
-    is_being_made,
-    mendable,
-    read_cube,
-    read_document,
-)
+from ntnrobust.results.store.snapshot import StoredCube, mendable, read_cube
 from ntnrobust.results.store.study_changes import compare_settings, part_of, places
 from ntnrobust.results.versions import Versions, history_of
 

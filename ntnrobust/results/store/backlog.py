@@ -12,7 +12,8 @@ from ntnrobust.results.layout import Layout
 from ntnrobust.results.older_cubes import same_cells
 from ntnrobust.results.schema import VARIABLES, Part
 from ntnrobust.results.store.damage import RESULTS, find_damage
-from ntnrobust.results.store.snapshot import RESTRESSING, Cells, StoredCube, mendable
+from ntnrobust.results.store.descriptions import RESTRESSING
+from ntnrobust.results.store.snapshot import Cells, StoredCube, mendable
 from ntnrobust.results.store.study_changes import Changes, compare, places
 
 

@@ -15,8 +15,9 @@ from ntnrobust.model.solution import Status
 from ntnrobust.results.schema import VARIABLES, Part, Variable
 from ntnrobust.results.store.checksums import CHECKSUMS, DESIGN, TEST, hashed, word_of
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Place, Unreadable
+from ntnrobust.results.store.descriptions import ROOT
 from ntnrobust.results.store.identities import contradictions
-from ntnrobust.results.store.snapshot import ROOT, Cells, StoredCube, listed
+from ntnrobust.results.store.snapshot import Cells, StoredCube, listed
 from ntnrobust.results.versions import history_of
 
 RESULTS = (Status.SOLVED, Status.INFEASIBLE, Status.NOT_FOUND)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from threading import Lock
-from typing import Any
+from typing import Any, BinaryIO
 from uuid import uuid4
 
 from filelock import FileLock, Timeout
@@ -15,16 +15,22 @@ from zarr.abc.store import Store
 from zarr.storage import LocalStore
 
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.store.atomic_replace import replace_together
-from ntnrobust.results.store.durable import patiently, replace_patiently, sync_folder, write_synced
+from ntnrobust.results.store.durable import (
+    patiently,
+    replace_patiently,
+    replace_together,
+    sync_folder,
+    write_synced,
+)
 from ntnrobust.results.store.folder import LOCK, RUN_FILES, Item, in_threads, in_use
-from ntnrobust.results.store.zstd_frame import is_whole_frame
 
 _PARTIAL = RUN_FILES + "partial"
 _SWITCH = RUN_FILES + "switch"
 # A sync mostly waits for the disk, and those that wait together share the wait.
 _FILES_AT_ONCE = 16
 _NEW_FOLDER = Lock()
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_REPEATED_BYTE = 1  # the kind of block that holds one byte, whatever size it states
 
 
 class LocalFolder:
@@ -93,7 +99,7 @@ class LocalFolder:
     def is_cut(self, key: str) -> bool:
         try:
             with (self.root / key).open("rb", buffering=0) as file:
-                return not is_whole_frame(file)
+                return not _is_whole_frame(file)
         except OSError:
             return True
 
@@ -137,3 +143,24 @@ class LocalFolder:
     def _discard_drafts(self) -> None:
         for draft in self.root.glob(f"{_PARTIAL}*"):
             patiently(partial(shutil.rmtree, draft) if draft.is_dir() else draft.unlink)
+
+
+def _is_whole_frame(file: BinaryIO) -> bool:
+    """Whether the headers of a Zstandard file lead to its very end (RFC 8878, section 3.1.1)."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    start = file.read(5)
+    if len(start) < 5 or start[:4] != _ZSTD_MAGIC:
+        return False
+    flags = start[4]
+    one_segment, checksum = flags >> 5 & 1, flags >> 2 & 1
+    at = 5 + (1 - one_segment) + (0, 1, 2, 4)[flags & 3] + (one_segment, 2, 4, 8)[flags >> 6]
+    while at + 3 <= size:
+        file.seek(at)
+        header = int.from_bytes(file.read(3), "little")
+        if not header:  # zeros where the data never reached the disk
+            return False
+        at += 3 + (1 if header >> 1 & 3 == _REPEATED_BYTE else header >> 3)
+        if header & 1:
+            return at + 4 * checksum == size
+    return False

@@ -24,21 +24,19 @@ from ntnrobust.results.store.array_plan import Blueprint
 from ntnrobust.results.store.checksums import CHECKSUMS, hashed, salts, word_of
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Place
 from ntnrobust.results.store.chunked_arrays import ArraySpec, corner
-from ntnrobust.results.store.folder import Folder
-from ntnrobust.results.store.metadata_swap import delete_unused_chunks, set_apart, switch
-from ntnrobust.results.store.snapshot import (
+from ntnrobust.results.store.descriptions import (
     ADDING,
     JOURNAL,
     ROOT,
-    StandIn,
-    StoredCube,
     fingerprint,
     is_described,
-    read_cube,
     read_document,
     read_journal,
     write_document,
 )
+from ntnrobust.results.store.folder import Folder
+from ntnrobust.results.store.metadata_swap import delete_unused_chunks, set_apart, switch
+from ntnrobust.results.store.snapshot import StandIn, StoredCube, read_cube
 
 _ENCODING = ("dimension_names", "data_type", "fill_value", "chunk_grid", "codecs")
 

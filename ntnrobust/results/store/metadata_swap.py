@@ -7,8 +7,7 @@ from contextlib import suppress
 from ntnrobust.model.errors import InputError
 from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.chunk_grid import Document
-from ntnrobust.results.store.folder import Folder
-from ntnrobust.results.store.snapshot import (
+from ntnrobust.results.store.descriptions import (
     ADDING,
     APART,
     JOURNAL,
@@ -17,6 +16,7 @@ from ntnrobust.results.store.snapshot import (
     read_document,
     write_document,
 )
+from ntnrobust.results.store.folder import Folder
 
 CHUNK_NAMES = {"default": re.compile(r"c([./]\d+)*"), "v2": re.compile(r"\d+([./]\d+)*")}
 

@@ -17,17 +17,10 @@ from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.chunk_grid import Document, Place, Unreadable
 from ntnrobust.results.store.chunked_arrays import NAMINGS
 from ntnrobust.results.store.damage import Damage
+from ntnrobust.results.store.descriptions import ADDING, ROOT, write_document
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.metadata_swap import CHUNK_NAMES
-from ntnrobust.results.store.snapshot import (
-    ADDING,
-    ROOT,
-    Cells,
-    StandIn,
-    StoredCube,
-    read_root,
-    write_document,
-)
+from ntnrobust.results.store.snapshot import Cells, StandIn, StoredCube, read_root
 from ntnrobust.results.store.study_changes import part_of
 
 

@@ -1,11 +1,7 @@
 """A cube as it lies in its folder: the descriptions of its arrays, read at one moment."""
 
-import hashlib
 import json
-import math
-from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -31,19 +27,21 @@ from ntnrobust.results.schema import (
 )
 from ntnrobust.results.store.checksums import CHECKSUMS, Words, salts
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Document
+from ntnrobust.results.store.descriptions import (
+    APART,
+    ROOT,
+    as_array,
+    damaged,
+    is_being_made,
+    is_by_a_run,
+    misfits,
+    read_document,
+    read_journal,
+    swept_dims,
+)
 from ntnrobust.results.store.folder import RUN_FILES, Folder
 from ntnrobust.results.versions import history_of
 from ntnrobust.sources import tests_mission
-
-ROOT = "zarr.json"
-# The names of the arrays that a creation or a growth has begun to add.
-ADDING = RUN_FILES + "adding"
-# All descriptions of the grown cube. Once this file exists, it is the truth about the cube.
-JOURNAL = RUN_FILES + "journal"
-# While this file exists, a cell that has an energy has a whole design, whatever its status.
-RESTRESSING = RUN_FILES + "restressing"
-# Ends the dimensions of an array while a growth keeps it apart from the others.
-APART = "_before_growth"
 
 Cells = NDArray[np.bool_]
 # Gives the description of an array that has lost its own, where that can be known. It is told
@@ -97,7 +95,7 @@ class StoredCube:
     def lags(self) -> bool:
         """Whether the arrays are from before a growth that the stored study is from after."""
         short = (len(labels) < len(self.stated_labels(dim)) for dim, labels in self.axes.items())
-        return _by_a_run(self.documents["status"]) and any(short)
+        return is_by_a_run(self.documents["status"]) and any(short)
 
     def cells_of(self, methods: Collection[str]) -> Cells:
         """The cells whose designs these methods, as in "scheme.mine", have a part in."""
@@ -212,41 +210,11 @@ def holds_cube(folder: Folder) -> bool:
     return False
 
 
-def is_being_made(folder: Folder) -> bool:
-    return folder.read(ADDING) is not None and not is_described(folder, "status")
-
-
-def is_described(folder: Folder, name: str) -> bool:
-    """Whether an array's description is in place as it is in a finished cube."""
-    return bool((_array_document(folder, name) or {}).get("dimension_names"))
-
-
 def read_root(folder: Folder) -> Document | None:
     """The group's description, or None if the folder holds no cube."""
     journal = read_journal(folder)
     root = journal["root"] if journal else read_document(folder, ROOT)
     return root if root is not None and _is_cube(folder, root) else None
-
-
-def read_journal(folder: Folder) -> Document | None:
-    """The journal of a growth that is not finished. One that the cube has outlived is ignored."""
-    if (journal := read_document(folder, JOURNAL)) is None:
-        return None
-    root, arrays = read_document(folder, ROOT), journal["arrays"]
-    if root is None:
-        status = _array_document(folder, "status")
-        fits = not status or math.prod(status["shape"]) <= math.prod(arrays["status"]["shape"])
-    elif "replaces" in journal:
-        fits = root == journal["root"] or fingerprint(root) == journal["replaces"]
-    else:  # up to release 0.2.0
-        fits = _within(*(study_in(each["attributes"]) for each in (root, journal["root"])))
-    # A later growth has deleted the coordinates that an earlier one wrote.
-    keys = (ChunkGrid(dim, arrays[dim]).key((0,)) for dim in _swept(arrays))
-    return journal if fits and all(folder.read(key) is not None for key in keys) else None
-
-
-def fingerprint(root: Document) -> str:
-    return hashlib.sha256(json.dumps(root, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def read_cube(folder: Folder, stand_in: StandIn = lambda *_: None) -> StoredCube | None:
@@ -266,26 +234,6 @@ def read_cube(folder: Folder, stand_in: StandIn = lambda *_: None) -> StoredCube
     return StoredCube(folder, root, documents, undescribed)
 
 
-def read_document(folder: Folder, key: str) -> Document | None:
-    content = folder.read(key)
-    try:
-        return None if content is None else dict(json.loads(content))
-    except (TypeError, ValueError):
-        raise damaged(folder, f"{key} is not the JSON that it should be") from None
-
-
-def write_document(folder: Folder, key: str, document: Document) -> None:
-    folder.write(key, encoded(document))
-
-
-def encoded(document: Document) -> bytes:
-    return json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
-
-
-def damaged(folder: Folder, how: str) -> InputError:
-    return InputError(f"{folder.name} is damaged, or not a result cube: {how}")
-
-
 def mendable(folder: Folder, how: str) -> InputError:
     return InputError(f"{folder.name} is damaged: {how}; `run` with the cube's own study mends it")
 
@@ -293,22 +241,6 @@ def mendable(folder: Folder, how: str) -> InputError:
 def listed(faults: list[str], most: int = 3) -> str:
     others = [f"and {len(faults) - most:,} more"] * (len(faults) > most)
     return ", ".join(faults[:most] + others)
-
-
-def _within(small: Any, large: Any) -> bool:
-    """Whether one resolved study can grow into the other."""
-    if isinstance(small, dict) and isinstance(large, dict):
-        return all(_within(value, large.get(key, ())) for key, value in small.items())
-    if isinstance(large, list):
-        return all(each in large for each in (small if isinstance(small, list) else [small]))
-    if isinstance(small, int | float) and isinstance(large, int | float):
-        return small <= large
-    return large is None or bool(small == large)  # a swept key is null in [scenario]
-
-
-def _swept(documents: dict[str, Document]) -> list[str]:
-    """The cell dimensions and the swept true conditions."""
-    return documents.get("clean_flight_count", {}).get("dimension_names") or []
 
 
 def _is_cube(folder: Folder, root: Document) -> bool:
@@ -354,7 +286,7 @@ def _read_arrays(
 
     def read(name: str) -> None:
         content = folder.read(f"{name}/{ROOT}")
-        if document := _as_array(content):
+        if document := as_array(content):
             found[name] = document
         elif content is not None and APART.encode() not in content:
             restore(name, f"{name} is not a zarr array, going by its {ROOT}")
@@ -362,52 +294,9 @@ def _read_arrays(
             restore(name, f"it lacks {name}" * (name in needed))
 
     folder.each(read, [*VARIABLES, *BIN_EDGES, "xy", "record", CHECKSUMS])
-    needed += _swept(found)
-    folder.each(read, _swept(found))
+    needed += swept_dims(found)
+    folder.each(read, swept_dims(found))
     for _ in range(2):  # where most arrays are wrong, the first round shows only the right ones
-        for name in () if faults else _misfits(found):
+        for name in () if faults else misfits(found):
             restore(name, f"{name}/{ROOT} has the wrong shape or type")
     return found, faults, frozenset(undescribed)
-
-
-def _array_document(folder: Folder, name: str) -> Document | None:
-    return _as_array(folder.read(f"{name}/{ROOT}"))
-
-
-def _as_array(content: bytes | None) -> Document | None:
-    """The description in a file, unless it is no array's or a growth has set it apart."""
-    with suppress(AttributeError, KeyError, TypeError, ValueError, ZeroDivisionError):
-        document = json.loads(content or b"")
-        dims, steps = document.get("dimension_names") or (), ChunkGrid("", document).steps
-        if len(dims) == len(document["shape"]) == len(steps) and min(steps, default=1) > 0:
-            whole = all(type(size) is int and size > 0 for size in document["shape"])
-            return document if whole and not any(dim.endswith(APART) for dim in dims) else None
-    return None
-
-
-def _misfits(documents: dict[str, Document]) -> list[str]:
-    """The arrays whose shape fits neither the others nor their chunks, or whose type is wrong."""
-    sizes = {
-        name: dict(zip(each.get("dimension_names") or (), each["shape"], strict=True))
-        for name, each in documents.items()
-    }
-    votes: dict[str, Counter[int]] = defaultdict(Counter)
-    for name, document in documents.items():
-        steps = document["chunk_grid"]["configuration"]["chunk_shape"]
-        for (dim, size), step in zip(sizes[name].items(), steps, strict=True):
-            # A run cuts only the cell dimensions.
-            whole = _by_a_run(document) and dim not in sizes.get("status", (dim,))
-            votes[dim][step if whole else size] += 1
-    usual = {dim: counts.most_common(1)[0][0] for dim, counts in votes.items()}
-    types = {name: each.dtype for name, each in VARIABLES.items() if each.dtype != "str"}
-    return [
-        name
-        for name, document in documents.items()
-        if not sizes[name].items() <= usual.items()
-        or document["data_type"] != types.get(name, document["data_type"])
-    ]
-
-
-def _by_a_run(document: Document) -> bool:
-    """xarray names the chunks of a copy in another way, and cuts them as it likes."""
-    return bool(document["chunk_key_encoding"].get("configuration", {}).get("separator") == ".")

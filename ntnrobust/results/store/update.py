@@ -9,10 +9,11 @@ from ntnrobust.results.schema import FORMAT_VERSION
 from ntnrobust.results.store.array_plan import blueprint_of
 from ntnrobust.results.store.backlog import Backlog, unfinished
 from ntnrobust.results.store.checksums import CHECKSUMS
+from ntnrobust.results.store.descriptions import RESTRESSING
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.growth import grow
 from ntnrobust.results.store.repair import forget_cells, mend
-from ntnrobust.results.store.snapshot import RESTRESSING, StoredCube
+from ntnrobust.results.store.snapshot import StoredCube
 from ntnrobust.results.store.study_changes import places
 from ntnrobust.results.store.writer import CubeWriter
 from ntnrobust.results.versions import Versions, history_attributes

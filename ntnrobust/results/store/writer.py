@@ -17,7 +17,8 @@ from ntnrobust.results.store.batch import Batch, Packer
 from ntnrobust.results.store.checksums import CHECKSUMS, TEST, Words, hashed, word_of
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Place
 from ntnrobust.results.store.chunked_arrays import corner
-from ntnrobust.results.store.snapshot import RESTRESSING, StoredCube
+from ntnrobust.results.store.descriptions import RESTRESSING
+from ntnrobust.results.store.snapshot import StoredCube
 
 # These two follow the other variables, because each vouches for its part: `energy` for a design
 # that awaits its stress test, and `sample_count` for counts that a reader has read meanwhile.

@@ -15,6 +15,7 @@ from ntnrobust.results.store import chunked_arrays, damage
 from ntnrobust.results.store.disk import LocalFolder
 from ntnrobust.results.store.repair import forget_cells
 from ntnrobust.results.store.snapshot import read_cube
+from tests.inputs.builders import elements
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 from tests.results.store.test_failures import lay_out, states_during
 
@@ -212,6 +213,16 @@ def test_a_copy_that_xarray_has_saved_without_its_blank_chunks_is_whole(out, tmp
     copy.to_zarr(tmp_path / "copy", consolidated=False)
     assert not list((tmp_path / "copy" / "outage_total").glob("c*"))
     assert (open_results(tmp_path / "copy").outage_total == 0).all()
+
+
+def test_an_input_that_an_earlier_release_did_not_store_is_no_damage(worker, out, tmp_path, capsys):
+    (site := tmp_path / "site.csv").write_text("lat,lon\n47.83,11.06\n47.831,11.061\n")
+    (orbit := tmp_path / "orbit.tle").write_text(elements())
+    study = study_with(topologies={"file": str(site)}) | {"satellite": {"tle_file": str(orbit)}}
+    whole = run(study, out)
+    shutil.rmtree(out / "start_utc")
+    xr.testing.assert_identical(run(study, out), whole)
+    assert "damaged" not in capsys.readouterr().err
 
 
 def test_cells_marked_for_redoing_are_solved_afresh_by_any_later_run(clean, worker, out):
