@@ -30,7 +30,7 @@ _ADDRESS = re.compile(
     r"\b(street|road|add?ress\w*|via|calle|direccion|rua|endereco|rue|voie|stra(ss|ß)e|straat"
     r"|indirizzo|ulica|улица|адрес|barrio|bairro|distri[ct]+o?|county|owner|operator)\b|地址|住所"
 )
-_STATION = re.compile(r"\b(estacion|estacao|stazione|stacja|messstelle|станция|plot|tag)\b")
+_STATION = re.compile("estacion|estacao|stazione|stacja|messstelle|станция")
 _REMARK = re.compile(r"desc\w*|notes?|comments?|cmt|remarks?")
 
 # Version 0.1 chose by these, and its cubes know a site by the names that they gave.
@@ -69,6 +69,11 @@ class _Candidate:
         return bool(_ADDRESS.search(folded(self.column.title)))
 
     @property
+    def is_plainly_headed(self) -> bool:
+        """By a word for a name, a label or a station."""
+        return self.rank <= 2 or bool(_STATION.fullmatch(folded(self.column.title)))
+
+    @property
     def is_lettered(self) -> bool:
         return all(any(map(str.isalpha, text)) for text in self.texts)
 
@@ -80,7 +85,9 @@ class _Candidate:
         """Whether it gives every place a short label of its own."""
         title = folded(self.column.title)
         remark = _REMARK.fullmatch(title) and (of_remarks or title.startswith("desc"))
-        fitting = self.is_possible() or (remark and self.is_lettered and self.places > 1)
+        fitting = self.is_possible() or (
+            (remark or self.is_plainly_headed) and self.is_lettered and self.places > 1
+        )
         clear = not (self.is_wordy or self.is_address or all(map(_GENERATED.search, self.texts)))
         short = max(map(len, self.texts)) <= 2 * _LONGEST_LABEL
         return bool(fitting and clear and short and self.share_told_apart == 1)
@@ -131,15 +138,16 @@ def _better_label(likeliest: _Candidate | None, found: list[_Candidate]) -> _Can
     """A column that tells the rows apart, if the likeliest by its header does not name them."""
     labels = [each for each in found if each.is_label(of_remarks=likeliest is not None)]
     if likeliest and not likeliest.is_address:
-        # Under a plain header, such as "name", a few blanks and repeats are forgiven.
-        if likeliest.share_told_apart >= (0.75 if likeliest.rank <= 2 else 1):
-            return None
         labels = [each for each in labels if each.is_lettered]
+        # Under a plain header, such as "name", a few blanks and repeats are forgiven.
+        if likeliest.is_plainly_headed and likeliest.share_told_apart >= 0.75:
+            return None
+        if likeliest.share_told_apart == 1:
+            labels = [each for each in labels if each.is_plainly_headed]
 
     def faults(each: _Candidate) -> tuple[object, ...]:
-        title = folded(each.column.title)
-        station = each.rank <= 2 or _STATION.search(title)
-        return not each.is_lettered, bool(_REMARK.fullmatch(title)), not station, *each.faults()
+        remark = bool(_REMARK.fullmatch(folded(each.column.title)))
+        return not each.is_lettered, remark, not each.is_plainly_headed, *each.faults()
 
     return min(labels, key=faults, default=None)
 

@@ -39,6 +39,7 @@ SAME = [
     table("#Station|Latitude|Longitude|SiteName", "{name}|{lat}|{lon}|Field {at}, Somewhere"),
     table("plot,lat,lon,camera_id", "{name},{lat},{lon},") + "9001",
     table("CODIGO,ESTACION,VIA_NOMBRE,lat,lon", "10{at},{name},V{at},{lat},{lon}"),
+    table("CODIGO,Estación,lat,lon", "10{at},{name},{lat},{lon}"),
     table("street_name,Spot,lat,lon", "Elm{at},{name},{lat},{lon}"),
     table("Descript,lat,lon,Name", "{name},{lat},{lon},") + "011",
     table("Marke,lat,lon,owner name", "{name},{lat},{lon},Smith") + "son",
