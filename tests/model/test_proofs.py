@@ -61,3 +61,36 @@ def test_without_proof_or_design_nothing_is_claimed():
 
 def test_close_figures_get_the_digits_that_tell_them_apart():
     assert figures(20_000.04, 20_000) == ("20,000.04", "20,000.00")
+
+
+EAST = {"start_m": [0, 0], "finish_m": [2200, 0], "slots": 11, "data_mbit": 1, "battery_j": 1e6}
+GUSTY = {"wind_std_mps": 3, "wind_epsilon": 0.01}
+
+
+@pytest.mark.parametrize(
+    ("keys", "key", "edge", "reason"),
+    [
+        ({"wind_mps": 8}, "max_speed_mps", 12, "1,320 m through the air at wind_mps of 8"),
+        ({"wind_mps": 8, "wind_from_deg": 90}, "max_speed_mps", 28, "3,080 m through the air"),
+        ({"wind_mps": 8}, "battery_j", 14_015, "through the air"),
+        (GUSTY, "max_speed_mps", 27.17, "to meet wind_epsilon of 0.01 at wind_std_mps of 3"),
+        (GUSTY | {"max_speed_mps": 50}, "battery_j", 31_950, "the flight needs at least"),
+        ({"rest_at_ends": True, "max_speed_mps": 50}, "max_acceleration_mps2", 2200 / 3600, "rest"),
+    ],
+)
+def test_a_bound_in_wind_or_from_rest_is_sharp(keys, key, edge, reason):
+    below, above = (Scenario(**EAST | keys | {key: edge * factor}) for factor in (0.995, 1.005))
+    assert reason in prove_infeasible(build_problem(below, [[1000, 0]]), 8.0)
+    assert solve(above, [[1000, 0]]).solved
+
+
+def test_a_tailwind_brings_a_node_within_reach():
+    # Only a node right below can send this much, and the UAV gets there by the wind.
+    keys = EAST | {"max_speed_mps": 1, "wind_mps": 20, "node_max_power_w": 1e-3, "data_mbit": 60}
+    assert solve(Scenario(**keys), [[1000, 0]]).solved
+
+
+def test_the_reason_names_the_margin_of_the_ground_link():
+    scenario = Scenario(rician_k_db=10, ground_epsilon=0.01, node_max_power_w=0.01)
+    reason = solve(scenario, ON_THE_WAY).reason
+    assert "at ground_epsilon of 0.01, even right above a node the link loses 6.2 dB" in reason

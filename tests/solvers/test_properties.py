@@ -19,11 +19,12 @@ ROUNDING = 1e-9
 # Other changes start another search, which may end at another schedule.
 SEARCH_TOLERANCE = 0.003
 
-both_kinds = pytest.mark.parametrize(
+each_kind = pytest.mark.parametrize(
     "cases",
     [
         pytest.param(planted_cases(), id="planted"),
         pytest.param(wide_cases(), id="wide", marks=pytest.mark.slow),
+        pytest.param(planted_cases(outdoors=True), id="outdoors", marks=pytest.mark.slow),
     ],
 )
 
@@ -37,7 +38,7 @@ def test_each_limit_binds_in_some_of_the_scenarios():
         assert binding[limit] >= 3, limit
 
 
-@both_kinds
+@each_kind
 @given(data=st.data())
 def test_the_design_passes_the_audit_and_beats_the_known_one(cases, data):
     case = data.draw(cases)
@@ -51,7 +52,7 @@ def test_the_design_passes_the_audit_and_beats_the_known_one(cases, data):
 
 
 @pytest.mark.slow
-@both_kinds
+@each_kind
 @given(data=st.data())
 def test_the_order_of_the_nodes_has_no_effect(cases, data):
     scenario, positions, _ = data.draw(cases)
@@ -68,7 +69,7 @@ def test_the_order_of_the_nodes_has_no_effect(cases, data):
 
 
 @pytest.mark.slow
-@both_kinds
+@each_kind
 @given(data=st.data())
 def test_more_effort_never_takes_more_energy(cases, data):
     scenario, positions, _ = data.draw(cases)
@@ -78,7 +79,7 @@ def test_more_effort_never_takes_more_energy(cases, data):
     assert energies[0] >= energies[1] >= energies[2] == highest
 
 
-@both_kinds
+@each_kind
 @given(data=st.data())
 def test_a_weaker_guarantee_never_takes_more_energy(cases, data):
     case = data.draw(cases)
@@ -102,7 +103,7 @@ EASINGS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("key", EASINGS)
-@both_kinds
+@each_kind
 @given(data=st.data())
 def test_less_data_or_a_looser_limit_does_not_raise_the_energy(key, cases, data):
     case = data.draw(cases)
@@ -113,6 +114,26 @@ def test_less_data_or_a_looser_limit_does_not_raise_the_energy(key, cases, data)
     assert after.energy <= before.energy * (1 + SEARCH_TOLERANCE)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("key", "world"),
+    [
+        ("ground_epsilon", {"shadowing_db": 2}),
+        ("wind_epsilon", {"wind_std_mps": 1.5}),
+    ],
+)
+@given(case=planted_cases(outdoors=True))
+def test_a_tighter_target_never_lowers_the_energy(key, world, case):
+    scenario, positions, _ = case
+    if getattr(scenario, key) is None:
+        scenario = scenario.replace(**world, **{key: 0.1})
+    target = getattr(scenario, key)
+    tight, loose = (
+        solve(scenario.replace(**{key: each}), positions) for each in (target / 4, target)
+    )
+    assert not tight.solved or loose.energy <= tight.energy * (1 + SEARCH_TOLERANCE)
+
+
 @given(planted_cases(), st.integers(0, 1000))
 def test_robust_outage_stays_below_its_target_in_every_slot(case, seed):
     scenario, positions, _ = case
@@ -120,7 +141,7 @@ def test_robust_outage_stays_below_its_target_in_every_slot(case, seed):
     assert result.outage_count.max() <= binom.isf(1e-6, 2000, scenario.epsilon)
 
 
-@both_kinds
+@each_kind
 @given(data=st.data())
 def test_a_design_does_not_depend_on_what_was_solved_before(cases, data):
     case = data.draw(cases)

@@ -69,3 +69,28 @@ def test_a_quoted_battery_is_not_refused_again(route, duration):
     quoted = float(re.search(r"needs at least ([\d,.]+) J", reason)[1].replace(",", ""))
     again = solve(scenario.replace(battery_j=quoted), NODES, route=route)
     assert str(again.status) != "infeasible"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "offered"),
+    [
+        (
+            {"ground_channel": "urban", "ground_epsilon": 0.001, "node_max_power_w": 0.02},
+            {"altitude_m", "ground_epsilon", "node_max_power_w", "data_mbit"},
+        ),
+        (
+            {"wind_std_mps": 1, "wind_epsilon": 1e-3},
+            {"wind_epsilon", "wind_std_mps", "max_speed_mps"},
+        ),
+        ({"rest_at_ends": True, "max_acceleration_mps2": 0.1}, {"max_acceleration_mps2"}),
+    ],
+)
+def test_the_keys_of_the_world_are_offered_where_they_stand_in_the_way(keys, offered):
+    scenario, nodes = (
+        Scenario(slots=6, data_mbit=40, battery_j=1e5, max_speed_mps=8.5, **keys),
+        [[600, 600]],
+    )
+    found = remedies(scenario, nodes, scheme="nonrobust")
+    assert offered <= {key for each in found if len(each) == 1 for key in each}
+    assert all(solve(scenario.replace(**each), nodes, scheme="nonrobust").solved for each in found)

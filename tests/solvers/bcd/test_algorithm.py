@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import CASES
-from ntnrobust import Scenario, solve
+from ntnrobust import InputError, Scenario, solve
 from tests.solvers.scenarios import planted
 
 SMALL = Scenario(slots=20, duration_s=50, data_mbit=250, phase_std_deg=8)
@@ -46,3 +46,29 @@ def test_idle_nodes_and_hidden_slots_get_no_data():
     design = solve(scenario, NODES, solver="bcd").design
     assert design.offloaded_bits[~visible].max() == 0
     assert np.bincount(design.served_node, design.offloaded_bits) == pytest.approx([2e8, 0, 2e8])
+
+
+def test_a_loss_that_is_the_same_everywhere_is_a_lower_gain():
+    faded = SMALL.replace(rician_k_db=10, ground_epsilon=0.01, data_mbit=150)
+    weaker = SMALL.replace(reference_gain_db=-66.184, data_mbit=150)
+    solution = solve(faded, NODES, solver="bcd")
+    assert_descends(solution)
+    assert solution.energy == pytest.approx(solve(weaker, NODES, solver="bcd").energy, rel=0.01)
+    assert abs(solution.audit.margins["ground_link"]) < 0.01
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"ground_channel": "urban"},
+        {"path_loss_exponent": 2.5},
+        {"position_std_m": 5, "ground_epsilon": 0.1},
+        {"wind_mps": 3},
+        {"wind_epsilon": 0.1, "wind_std_mps": 1},
+        {"mission_epsilon": 0.1},
+        {"rest_at_ends": True, "max_acceleration_mps2": 3},
+    ],
+)
+def test_the_rest_is_refused_by_name(keys):
+    with pytest.raises(InputError, match=f"bcd cannot design for {next(iter(keys))}:"):
+        solve(SMALL.replace(**keys), NODES, solver="bcd")

@@ -1,16 +1,21 @@
 from itertools import product
 
 import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
 
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.solvers.tours import (
     cheapest_leg_slots,
     fewest_leg_slots,
+    least_tour_propulsion,
     leg_lengths,
     prove_tour_infeasible,
     tour_corners,
 )
+from ntnrobust.solvers.tours.legs import leg_speeds
 
 
 def on_a_line(xs, finish, seconds, **keys):
@@ -65,3 +70,31 @@ def test_a_tour_of_no_length_hovers():
     assert tour_corners(on_a_line([0], 0, 10)).shape == (1, 2)
     assert prove_tour_infeasible(on_a_line([0], 0, 10, battery_j=1685)) is None
     assert "1,685 J" in prove_tour_infeasible(on_a_line([0], 0, 10, battery_j=1600))
+
+
+def test_the_wind_changes_the_slots_that_a_leg_takes():
+    assert fewest_leg_slots(on_a_line([400], 0, 40, wind_mps=10)).tolist() == [10, 20]
+    assert fewest_leg_slots(on_a_line([480], 0, 40, wind_mps=18, wind_from_deg=0)).tolist() == [
+        20,
+        20,
+    ]
+    assert prove_tour_infeasible(on_a_line([200], 400, 10, wind_mps=10)) is None
+    assert "need 30 slots" in prove_tour_infeasible(on_a_line([400], 0, 29, wind_mps=10))
+
+
+def test_a_wind_above_the_speed_limit_forbids_turning_back_and_lingering():
+    assert "no headway" in prove_tour_infeasible(on_a_line([400], 300, 20, wind_mps=35))
+    assert prove_tour_infeasible(on_a_line([200], 400, 80, wind_mps=35, battery_j=1e5)) is None
+    assert "slowly enough" in prove_tour_infeasible(on_a_line([200], 400, 81, wind_mps=35))
+
+
+@given(st.integers(0, 28), st.integers(0, 360), st.integers(1, 100), st.sampled_from([30, 8, 50]))
+def test_the_bound_on_a_leg_is_the_best_mix_of_speeds(wind, origin, percent, limit):
+    keys = {"wind_mps": wind * limit / 30, "wind_from_deg": origin, "max_speed_mps": limit}
+    (slowest,), (fastest,) = leg_speeds(on_a_line([1], 1, 50, **keys))
+    speeds = np.linspace(slowest, fastest, 1001)
+    length = 50 * speeds[10 * percent]
+    problem = on_a_line([length], length, 50, **keys)
+    power = problem.rotor.power(np.abs(speeds - problem.wind.mean @ [1, 1j]))
+    best = linprog(50 * power, A_eq=[np.ones(1001), 50 * speeds], b_eq=[1, length]).fun
+    assert best * (1 - 1e-5) < least_tour_propulsion(problem) < best * (1 + 1e-8)
