@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ntnrobust.model.solution import Status
-from ntnrobust.results.schema import MISSION
+from ntnrobust.results.schema import CHOSEN, MISSION
 from ntnrobust.sources import tests_mission
 
 
@@ -65,6 +65,9 @@ class Layout:
     def asks_for(self, name: str) -> bool:
         if name in MISSION:
             return tests_mission(self.study)
+        if name in CHOSEN:
+            stated = self.study.get("scenario", {}).get("mission_epsilon")
+            return bool(stated) or "mission_epsilon" in self.axes
         asked = {"breaking_point": self.breaking_point, "clear_sky_outage_total": self.clear_sky}
         asked["solver_record"] = bool(self.records)
         asked["stressed_by"] = False  # the store adds it to a cube with several versions

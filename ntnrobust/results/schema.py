@@ -80,6 +80,8 @@ VARIABLES: dict[str, Variable] = {
     "uav_power": _design("W", "transmit power of the UAV", "slot"),
     "array_gain": _design("1", "array gain that the design counts on, G"),
     "beam": _design("1", "weights relative to the estimated phases", "antenna", dtype="complex128"),
+    "chosen_ground_epsilon": _design("1", "ground outage target that mission_epsilon chose"),
+    "chosen_wind_epsilon": _design("1", "wind failure target that mission_epsilon chose"),
     "busy_slot_count": _design("1", "slots that carry data", dtype="int64"),
     "outage_budget": _design("1", "sum of the outage targets of the slots that carry data"),
     "sample_count": Variable(Part.STRESS, "int64", "1", "draws per slot"),
@@ -137,9 +139,10 @@ MISSION = tuple(
     for name in VARIABLES
     if name.startswith(("undelivered_", "ground_outage_")) or name.endswith("_failure_count")
 )
+CHOSEN = ("chosen_ground_epsilon", "chosen_wind_epsilon")
 OPTIONAL = frozenset(
-    {"breaking_point", "stressed_by", "solver_record", "clear_sky_outage_total", *RARE, *MISSION}
-)
+    {"breaking_point", "stressed_by", "solver_record", "clear_sky_outage_total"}
+).union(RARE, MISSION, CHOSEN)
 
 # These gain a leading `slot` dimension where ε is given per slot.
 LINK_VARIABLES = ("array_gain", "beam")

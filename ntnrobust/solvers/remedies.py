@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from ntnrobust.link.links import Scheme
 from ntnrobust.methods.method import MethodError
+from ntnrobust.model.channel import design_rain_loss_db
 from ntnrobust.model.distance_law import is_uniform
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.scenario import MAX_SLOTS, Scenario
+from ntnrobust.model.rain import RainYear
+from ntnrobust.model.scenario import MAX_RAIN_LOSS_DB, MAX_SLOTS, Scenario
 from ntnrobust.model.solution import Solution
 from ntnrobust.solvers.solve import solve
 
@@ -35,18 +37,21 @@ def remedies(
     route: str = "optimized",
     solver: str | Callable[..., Any] = "joint",
     effort: int = 1,
+    rain: str = "median",
+    weather: RainYear | None = None,
 ) -> list[Changes]:
     """Find changes to a scenario that give it a design, each near the least that does.
 
     They offer less data, a longer flight or a larger battery, more power and a faster processor.
     Outdoors they also offer another height, looser targets, calmer air and a faster or more agile
-    UAV. Only those that help are listed.
+    UAV. For ``mission_epsilon`` they add a lower ``epsilon``, a rain margin and an adaptive rate.
+    Only those that help are listed.
 
     Parameters
     ----------
     scenario : Scenario
         A scenario for which `solve` gives no design.
-    positions, scheme, route, solver, effort
+    positions, scheme, route, solver, effort, rain, weather
         As for `solve`.
 
     Returns
@@ -68,9 +73,11 @@ def remedies(
     [['battery_j']]
     """
 
+    method: dict[str, Any] = {"scheme": scheme, "route": route, "solver": solver, "effort": effort}
+
     def trial(changes: Changes) -> Solution:
         changed = scenario.replace(**changes) if changes else scenario
-        return solve(changed, positions, scheme=scheme, route=route, solver=solver, effort=effort)
+        return solve(changed, positions, **method, rain=rain, weather=weather)
 
     if trial({}).solved:
         return []
@@ -86,11 +93,11 @@ def longer_flight(scenario: Scenario, trial: Trial) -> Changes | None:
     """The shortest flight that works with any battery, and then the least battery for it."""
     ample = {"battery_j": AMPLE_BATTERY}
     flight: Changes | None = ample
-    if not _works(trial, ample):
+    if not works(trial, ample):
         flight = _least(lambda factor: _stretched(scenario, factor) | ample, trial, 16)
     if flight is None:
         return None
-    if _works(trial, kept := flight | {"battery_j": scenario.battery_j}):
+    if works(trial, kept := flight | {"battery_j": scenario.battery_j}):
         return {key: value for key, value in kept.items() if key != "battery_j"}
     report = trial(flight).audit
     used = report.energy.propulsion / scenario.battery_j if report else 1.0
@@ -155,7 +162,39 @@ def faster_uav(scenario: Scenario, trial: Trial) -> Changes | None:
     return alone or (raised(*keys) if len(keys) > 1 else None)
 
 
+def lower_epsilon(scenario: Scenario, trial: Trial) -> Changes | None:
+    """An ε that leaves most of the mission's target to the rest. The largest would cost dearly."""
+    if not scenario.mission_epsilon:
+        return None
+    slots = scenario.slots if scenario.epsilon_scope == "slot" else 1
+    changes = {"epsilon": 10.0 ** math.floor(math.log10(scenario.mission_epsilon / slots / 3))}
+    is_lower = changes["epsilon"] < np.max(scenario.epsilon)
+    return changes if is_lower and works(trial, changes) else None
+
+
+def rain_margin(scenario: Scenario, trial: Trial) -> Changes | None:
+    if not scenario.mission_epsilon or "the rain stands" not in trial({}).reason:
+        return None
+    least = max(np.max(design_rain_loss_db(scenario)), 0.1)
+    return _least(
+        lambda factor: {"rain_loss_db": math.ceil(10 * least * factor) / 10},
+        trial,
+        MAX_RAIN_LOSS_DB / least,
+        growth=1.4,
+    )
+
+
+def adaptive_rate(scenario: Scenario, trial: Trial) -> Changes | None:
+    changes = {"rate_control": "adaptive"}
+    may_help = scenario.mission_epsilon and scenario.rate_control == "fixed"
+    return changes if may_help and works(trial, changes) else None
+
+
 REMEDIES: dict[str, Remedy] = {
+    "A lower outage target for the satellite link": lower_epsilon,
+    "A larger rain margin": rain_margin,
+    "An adaptive rate": adaptive_rate,
+    "A looser target for the mission": partial(looser_target, "mission_epsilon"),
     "Less data": less_data,
     "A longer flight, or a larger battery": longer_flight,
     "More power": more_power,
@@ -182,18 +221,18 @@ def _least(
     growth: float = 4.0,
 ) -> Changes | None:
     """The changes for about the least factor, above 1 and up to `most`, that has a design."""
-    fails, works = 1.0, max(first, CLOSE)
-    while not _works(trial, changed(works)):
-        if works >= most:
+    fails, enough = 1.0, max(first, CLOSE)
+    while not works(trial, changed(enough)):
+        if enough >= most:
             return None
-        fails, works = works, min(growth * works, most)
-    while works > CLOSE * fails:
-        middle = math.sqrt(fails * works)
-        fails, works = (fails, middle) if _works(trial, changed(middle)) else (middle, works)
-    return changed(works)
+        fails, enough = enough, min(growth * enough, most)
+    while enough > CLOSE * fails:
+        middle = math.sqrt(fails * enough)
+        fails, enough = (fails, middle) if works(trial, changed(middle)) else (middle, enough)
+    return changed(enough)
 
 
-def _works(trial: Trial, changes: Changes) -> bool:
+def works(trial: Trial, changes: Changes) -> bool:
     try:
         return trial(changes).solved
     except MethodError:

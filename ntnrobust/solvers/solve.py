@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from ntnrobust.model.bounds import prove_infeasible
 from ntnrobust.model.design import Design, Link
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import Problem, build_problem, check_for_bcd
+from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import Choice, Count, checked
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import (
@@ -39,6 +41,8 @@ def solve(
     solver: str | Callable[..., Design | SolverResult | None] = "joint",
     effort: int = 1,
     seed: int | np.random.SeedSequence = 0,
+    rain: str = "median",
+    weather: RainYear | None = None,
 ) -> Solution:
     """Find a design of low energy for one scenario and its nodes, and audit it.
 
@@ -59,12 +63,18 @@ def solve(
     effort : int
         Multiplies the work of ``joint``'s search. More never gives more energy.
     seed : int or numpy.random.SeedSequence
-        Seeds the ``rng`` of your solver. The built-in solvers do not depend on it.
+        Seeds the ``rng`` of your solver, and the flights that are drawn for ``mission_epsilon``.
+        A stress test never meets those flights, even with the same seed.
+    rain : {"median", "lognormal", "itu"}
+        The rain that ``mission_epsilon`` allows for, as in `stress_test`.
+    weather : RainYear, optional
+        A site's weather, for ``rain="itu"``.
 
     Returns
     -------
     Solution
-        The design, or the reason why there is none. An infeasible scenario is no error.
+        The design, or the reason why there is none. An infeasible scenario is no error. With
+        ``mission_epsilon``, its ``problem`` has the chosen ``ground_epsilon`` and ``wind_epsilon``.
 
     Raises
     ------
@@ -93,8 +103,30 @@ def solve(
     if not isinstance(seed, np.random.SeedSequence):
         seed = np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
     problem = build_problem(scenario, positions)
-    link = guarantee(scenario, scheme)
+    attempt = partial(_audited, scenario, guarantee(scenario, scheme), method, route, effort, seed)
+    if scenario.mission_epsilon:
+        from ntnrobust.solvers.mission import meet_mission_target  # it loads the stress test
 
+        return meet_mission_target(attempt, scenario, problem, seed, rain, weather)
+    if rain != "median" or weather is not None:
+        raise InputError(
+            "rain and weather have no effect without mission_epsilon; "
+            "for a margin, set rain_loss_db in the scenario"
+        )
+    return attempt(problem, None)
+
+
+def _audited(
+    scenario: Scenario,
+    link: Link,
+    method: Method,
+    route: str,
+    effort: int,
+    seed: np.random.SeedSequence,
+    problem: Problem,
+    start: Design | None,
+) -> Solution:
+    """`start` is the design of a problem much like this one, which a solver may begin with."""
     # The tour's proof comes first, since it quotes the larger minimum.
     proof = prove_tour_infeasible(problem) if route == "tour" else None
     proof = proof or prove_infeasible(problem, link.array_gain)
@@ -103,7 +135,7 @@ def solve(
 
     refused = ""
     if method.built_in:
-        result = _built_in_result(method, problem, link, route, effort)
+        result = _built_in_result(method, problem, link, route, effort, start)
     else:
         from ntnrobust.solvers.completion import refusals  # it loads the compiled solver
 
@@ -176,12 +208,23 @@ def joint_design(problem: Problem, link: Link) -> Design | None:
 
 
 def _built_in_result(
-    method: Method, problem: Problem, link: Link, route: str, effort: int
+    method: Method,
+    problem: Problem,
+    link: Link,
+    route: str,
+    effort: int,
+    start: Design | None = None,
 ) -> SolverResult:
     """The solver sees the nodes sorted, so the order in which they are listed has no effect."""
     order = np.lexsort((problem.node_max_power, problem.demand, *problem.node_position.T[::-1]))
     per_node = ("node_position", "demand", "node_max_power")
     ordered = replace(problem, **{name: getattr(problem, name)[order] for name in per_node})
+    if start:  # only `joint` is given one
+        from ntnrobust.solvers.joint.solver import reoptimise
+
+        start = replace(start, served_node=np.argsort(order)[start.served_node])
+        moved = reoptimise(ordered, link, start, route)
+        return SolverResult(moved and replace(moved, served_node=order[moved.served_node]))
     propose: Solver = method.load()
     proposal = propose(ordered, link, route, effort)
     if proposal is None:

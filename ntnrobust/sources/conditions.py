@@ -35,9 +35,12 @@ def _with_a_field_for_each_key(cls: Class) -> Class:
 class Conditions:
     """What a flight really meets, where that differs from what its design assumed.
 
-    The arguments are the true conditions of a study's ``[stress]`` table, such as
-    ``true_phase_std_deg``, ``error_law``, ``rain`` and ``true_ground_channel``. Each is by default
-    as assumed. ``error_law`` may be a function of the deviation.
+    Parameters
+    ----------
+    **keys
+        The true conditions of a study's ``[stress]`` table, such as ``true_phase_std_deg``,
+        ``error_law``, ``rain`` and ``true_ground_channel``. Each is by default as assumed.
+        ``error_law`` may be a function of the deviation.
 
     Raises
     ------

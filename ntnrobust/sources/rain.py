@@ -3,6 +3,7 @@
 A fade has a row for each draw, and one column for all slots or one for each.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,6 +17,8 @@ from ntnrobust.model.rain import RAREST_SHARE, RainYear
 from ntnrobust.model.rules import Choice
 from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
 from ntnrobust.sources.source import Cause, Condition, Source, Truth
+
+LAWS = ("median", "lognormal", "itu")
 
 _SCORES = np.linspace(-7, 7, 4096)
 _SCORE_CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
@@ -73,6 +76,11 @@ class YearOfRain:
 Rain = LognormalRain | YearOfRain
 
 
+def widest_rain(laws: Iterable[str]) -> str:
+    """Of these values of `rain`, the one that tells most of real weather."""
+    return max(laws, key=LAWS.index)
+
+
 def assumed_loss_db(plan: Plan) -> Floats:
     """The loss that the true channel's gain already holds, in each busy slot."""
     stated = channel.design_rain_loss_db(plan.scenario)
@@ -109,7 +117,7 @@ RAIN = Source(
     keys={
         "rain": Condition(
             "the rain loss that the design assumed, or one drawn for each flight",
-            Choice(("median", "lognormal", "itu")),
+            Choice(LAWS),
             default="median",
         )
     },

@@ -11,7 +11,7 @@ from ntnrobust.model.design import Design
 from ntnrobust.model.problem import build_problem, peak_acceleration
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.results import slot_totals
-from ntnrobust.results.schema import MISSION, RARE
+from ntnrobust.results.schema import CHOSEN, MISSION, RARE
 from ntnrobust.stress import StressResult
 from ntnrobust.study.spec import Cell
 
@@ -29,10 +29,13 @@ _MEASURED = (
 def design_values(solution: Solution) -> dict[str, Any]:
     if solution.design is None or solution.audit is None:
         return {}
-    peak = peak_acceleration(solution.design.position, solution.problem.slot_time)
+    problem = solution.problem
+    peak = peak_acceleration(solution.design.position, problem.slot_time, problem.rest_at_ends)
+    chosen = CHOSEN if solution.scenario.mission_epsilon else ()
     return (
         {"energy": solution.energy, "energy_trace": solution.energy_trace}
         | {"peak_acceleration": float(peak)}
+        | {name: getattr(problem, name.removeprefix("chosen_")) or np.nan for name in chosen}
         | {f"energy_{part}": getattr(solution.audit.energy, part) for part in _ENERGIES}
         | {name: getattr(solution.design, name) for name in _DESIGN}
     )

@@ -98,7 +98,9 @@ class Worker:
             return _Job(index, cell, restored_solution(cell, task.designs[index]))
         settings = self.study.settings(int(self.study.original(index, of_design=True)))
         # The non-robust scheme ignores phase errors, so one solve serves all values of link keys.
-        ignored = LINK_KEYS if cell.scheme == "nonrobust" else ()
+        # A mission's target does not ignore them.
+        is_blind = cell.scheme == "nonrobust" and not cell.scenario.mission_epsilon
+        ignored = LINK_KEYS if is_blind else ()
         key = tuple(pair for pair in settings.items() if pair[0] not in ignored)
         if key not in solutions:
             solutions[key] = solve_cell(self.study, cell), perf_counter() - started
@@ -178,6 +180,7 @@ def solve_cell(study: Study, cell: Cell) -> Solution:
         effort=cell.effort,
         # The cells of a topology share it, which keeps their differences free of its noise.
         seed=topology_seed(study.seed, cell.topology, Stream.SOLVER),
+        **cell.mission_rain,
     )
 
 

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
-from ntnrobust import InputError, Scenario, run_study, solve, stress_test
+from ntnrobust import InputError, Scenario, analysis, run_study, solve, stress_test
 from ntnrobust.analysis.sources import acting, as_assumed, scope_sentence, slots_are_dependent
 from ntnrobust.model.topology import Stream, topology_seed
 from ntnrobust.results.schema import MISSION
+from ntnrobust.study.cli.advice import advice
 from ntnrobust.study.spec import load_study
+from ntnrobust.study.worker import solve_cell
 from tests.study.builders import ROOT, small
 
 ROBUST = {"scheme": ["sphere"], "epsilon": [0.05]}
@@ -97,3 +99,37 @@ def test_the_shipped_study_flies_one_design_through_three_places():
     study = load_study(ROOT / "studies/mission.toml")
     assert study.stress.swept["true_ground_channel"] == ("free_space", "suburban", "urban")
     assert study.tests_mission and not study.warnings
+
+
+def for_mission(**changes):
+    scenario = {"rician_k_db": 10, "mission_epsilon": 0.2, "data_mbit": 50}
+    sweep = {"scheme": ["sphere"], "epsilon": [1e-3]} | changes.pop("sweep", {})
+    return small(scenario=scenario, topologies={"count": 1}, sweep=sweep, **changes)
+
+
+def test_the_cube_stores_what_the_mission_chose_whatever_else_the_study_holds(tmp_path):
+    alone = run_study(for_mission(), tmp_path / "alone.zarr", workers=0).squeeze()
+    sweep = {"scheme": ["nonrobust", "sphere"], "phase_std_deg": [0, 8], "epsilon": [0.01, 1e-3]}
+    cube = run_study(for_mission(sweep=sweep), tmp_path / "all.zarr", workers=0).squeeze()
+    among = cube.sel(scheme="sphere", phase_std_deg=8, epsilon=1e-3)
+    assert alone.energy == among.energy and np.isnan(alone.chosen_wind_epsilon)
+    assert 0.01 < alone.chosen_ground_epsilon == among.chosen_ground_epsilon < 0.02
+    # A design that ignores phase errors meets the target only where there are none.
+    assert cube.status.sel(scheme="nonrobust", epsilon=0.01).values.tolist() == [1, 3]
+    assert analysis.mission(alone).verdict.item() in ("holds", "undecided")
+
+
+def test_a_cube_for_a_mission_refuses_other_rain(tmp_path):
+    run_study(for_mission(), tmp_path / "cube.zarr", workers=0)
+    rainy = for_mission(stress={"rain": ["median", "lognormal"]})
+    with pytest.raises(InputError, match='mission_epsilon allowed for rain = "median" in the cube'):
+        run_study(rainy, tmp_path / "cube.zarr", workers=0)
+
+
+@pytest.mark.slow
+def test_advise_offers_a_margin_for_the_weather():
+    site = {"height_km": 600, "latitude_deg": 51.5, "longitude_deg": -0.14, "atmosphere": "total"}
+    study = load_study(for_mission(satellite=site, stress={"rain": "itu"}))
+    assert "the rain stands in the way" in solve_cell(study, study.cell(0)).reason
+    first = next(each for each in advice(study, "none.zarr") if each.startswith("# A larger rain"))
+    assert first.splitlines()[1:] == ["# in [satellite]:", "rain_exceedance = 0.05"]

@@ -12,6 +12,7 @@ from ntnrobust.methods.digest import difference
 from ntnrobust.model.arrays import Ints
 from ntnrobust.model.errors import shown
 from ntnrobust.model.typed_numbers import as_typed
+from ntnrobust.sources.rain import widest_rain
 
 # Settings of which more means the same results and others besides.
 _AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point", "stress.rare_events")
@@ -96,6 +97,14 @@ def compare_settings(stored: Extent, wanted: Extent, redo: Collection[str] = ())
             changes.more.append(f"{key} adds {shown(_values(wanted, key))}")
         else:
             _compare_values(key, stored, wanted, changes)
+    # Designs for a mission's target allow for the rain that is drawn, unless they have a margin.
+    if _values(stored, "mission_epsilon") != [None] and 0 in _values(stored, "rain_exceedance"):
+        old_rain, new_rain = (widest_rain(_values(each, "rain")) for each in (stored, wanted))
+        if old_rain != new_rain:
+            changes.clashes.append(
+                f'mission_epsilon allowed for rain = "{old_rain}" in the cube, '
+                f'and allows for rain = "{new_rain}" in the study'
+            )
     # A per-slot ε has no place on its axis, so it is compared as a setting.
     by_axis = {key for key in swept for e in (stored, wanted) if None not in _values(e, key)}
     before, after = _settings(stored.study), _settings(wanted.study)

@@ -13,10 +13,11 @@ import numpy as np
 from ntnrobust.analysis.formatting import counted
 from ntnrobust.inputs.sites.size import accepting_any_width
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.rain import RAREST_SHARE
+from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.results import open_results, resolved_study
-from ntnrobust.solvers.remedies import REMEDIES, Changes, Remedy
+from ntnrobust.solvers.remedies import REMEDIES, Changes, Remedy, Trial, works
 from ntnrobust.study.cli.terminal import tell
 from ntnrobust.study.spec import Study, load_study
 from ntnrobust.study.spec.grid import Cell
@@ -99,7 +100,8 @@ def _paragraphs(
         yield "\n".join(["# A longer flight", *_lines(study, first)])
         return
     helped = False
-    for title, remedy in REMEDIES.items():
+    remedies = REMEDIES | ({"A larger rain margin": _rarer_weather} if study.rain else {})
+    for title, remedy in remedies.items():
         progress.begin(f"Trying {title[0].lower()}{title[1:]}")
         order = list(dict.fromkeys([*failing, *cells]))
         if changes := _for_all(study, order, remedy, first, progress):
@@ -108,6 +110,15 @@ def _paragraphs(
     if not helped:
         reason = _trial(study, failing[0], progress, first, {}).reason
         yield f"# No one of these changes is enough. The first cell's reason: {reason}"
+
+
+def _rarer_weather(scenario: Scenario, trial: Trial) -> Changes | None:
+    """At a real site, a margin is stated as the share of the year that may exceed it."""
+    if not scenario.mission_epsilon or "the rain stands" not in trial({}).reason:
+        return None
+    shares = (scenario.mission_epsilon * part for part in (0.3, 0.6, 0.9))
+    tries = ({"rain_exceedance": float(f"{np.clip(s, RAREST_SHARE, 0.05):.2g}")} for s in shares)
+    return next((each for each in tries if works(trial, each)), None)
 
 
 def _flight_across(study: Study) -> Changes:
@@ -159,8 +170,14 @@ def _for_all(
         before = changes
         for cell in cells:
             trial = partial(_trial, study, cell, progress, changes)
+<<<<<<< HEAD
             if changes is first or not trial({}).solved:
                 further = remedy(_stated(study, cell).replace(**changes), trial)
+=======
+            if not trial({}).solved:
+                keys = {key: value for key, value in changes.items() if key in KEYS}
+                further = remedy(_stated(study, cell).replace(**keys), trial)
+>>>>>>> d1234dc (Choose the ground and wind targets that meet a mission's target)
                 if further is None:
                     return None
                 changes = changes | further
@@ -188,22 +205,27 @@ def _trial(
     factors = {key: changes.pop(key) for key in _from_site_file(study) & changes.keys()}
     sweep = {key: (changes.get(key, settings[key]),) for key in study.sweep}
     fixed = study.fixed | {key: value for key, value in changes.items() if key not in sweep}
-    changed = with_rain(replace(study, fixed=fixed, sweep=sweep, rain=None))
+    satellite = study.satellite
+    if satellite and "rain_exceedance" in fixed:
+        margin = {"rain_exceedance": fixed.pop("rain_exceedance")}
+        satellite = replace(satellite, keys=satellite.keys | margin)
+    changed = with_rain(replace(study, fixed=fixed, sweep=sweep, satellite=satellite, rain=None))
     one = changed.cell(settings["topology"])
     scaled = {key: np.multiply(getattr(one.scenario, key), each) for key, each in factors.items()}
     return progress.solve(study, replace(one, scenario=one.scenario.replace(**scaled)))
 
 
 def _lines(study: Study, changes: Changes) -> Iterator[str]:
-    tables: dict[str, list[str]] = {"[scenario]": [], "[sweep]": []}
+    tables: dict[str, list[str]] = {"[scenario]": [], "[satellite]": [], "[sweep]": []}
     for key, value in changes.items():
         if key in _from_site_file(study):
             yield f"# Multiply every node's {_PER_NODE[key]}, in the site file too, by {value:g}."
         else:
-            text = json.dumps(int(value) if np.ndim(value) == 0 and value % 1 == 0 else value)
+            text = json.dumps(int(value) if isinstance(value, float) and value % 1 == 0 else value)
             swept = key in study.sweep
             line = f"{key} = [{text}]" if swept else f"{key} = {text}"
-            tables["[sweep]" if swept else "[scenario]"].append(line)
+            home = "[scenario]" if key in KEYS else "[satellite]"
+            tables["[sweep]" if swept else home].append(line)
     for heading, lines in tables.items():
         if lines:
             yield from (f"# in {heading}:", *lines)

@@ -19,6 +19,7 @@ _BCD = 3.0
 _DRAWS = 0.02
 _TALLY = 0.004
 _MISSION = 0.012
+_CHOOSING = 0.008
 _BEAM = 0.04
 _CALIBRATION = 0.3
 _BREAKING_POINT = 0.15
@@ -44,9 +45,10 @@ def step_costs(study: Study, slots: float, nodes: float, antennas: float, effort
     length, array = slots / 110, antennas / 8
     flights = study.samples / 2000 * length * prod(study.stress.shape)
     calibration, link = _link_seconds(study, slots, antennas)
+    search = _search_seconds(study, length, nodes / 10) * effort
     return Costs(
-        search=_search_seconds(study, length, nodes / 10) * effort,
-        finish=_FINISH * max(length, 0.3),
+        search=search,
+        finish=_FINISH * max(length, 0.3) + _mission_seconds(study, search, length),
         bcd=_BCD * max(length, 0.5) ** 1.5 * max(nodes / 10, 1),
         draws=_DRAWS * flights * array,
         tally=flights * (_TALLY * (1 + array) / 2 + _MISSION * study.tests_mission),
@@ -100,9 +102,21 @@ def core_seconds(study: Study) -> float:
 def _search_seconds(study: Study, length: float, crowd: float) -> float:
     weakest = min(np.min(each) for each in study.values_of("node_max_power_w"))
     loitering = 0.1 * length * (study.values_of("max_acceleration_mps2") != (None,))
-    if weakest < _STRONG_NODE_W or study.satellite or study.sites or length < 0.6 * crowd:
+    outdoors = study.values_of("ground_channel") != ("free_space",) or any(
+        any(study.values_of(f"{each}_epsilon")) for each in ("ground", "wind", "mission")
+    )
+    is_real = outdoors or study.satellite or study.sites
+    if is_real or weakest < _STRONG_NODE_W or length < 0.6 * crowd:
         return loitering + _RUGGED_SEARCH * (length * crowd * min(max(crowd, 1), 3)) ** 0.5
     return loitering + _SMOOTH_SEARCH * max(length, 0.5) * max(crowd, 1) ** 1.5
+
+
+def _mission_seconds(study: Study, search: float, length: float) -> float:
+    """For choosing one design's targets: some more searches, and flights as 1/target."""
+    if not (target := min(study.values_of("mission_epsilon"))):
+        return 0.0
+    adaptive = "adaptive" in study.values_of("rate_control")
+    return 4 * search + _CHOOSING * length * (1 if adaptive else 0.2) / target
 
 
 def _link_seconds(study: Study, slots: float, antennas: float) -> tuple[float, float]:

@@ -32,6 +32,11 @@ class _StudyWithoutFiles(Study):
         flown = cell_scenario(cell, true_pass=True) if "satellite_range" in cell else None
         return cell_scenario(cell), flown
 
+    @property
+    def exceedances(self) -> tuple[float, ...]:
+        stated = resolved_study(self.known)["satellite"].get("rain_exceedance", 0.0)
+        return self.sweep.get("rain_exceedance", (stated,))
+
     def weather(self, settings: Settings) -> RainYear | None:
         cell = self._known_of(settings)
         cell = cell.isel(slot=slice(0, int(cell["slot_count"])))

@@ -17,6 +17,7 @@ from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.model.solution import UNSWEPT
 from ntnrobust.sources import tests_mission
+from ntnrobust.sources.rain import widest_rain
 from ntnrobust.study.spec.generated import GeneratedTopologies
 from ntnrobust.study.spec.own_methods import METHOD_KINDS, Methods
 from ntnrobust.study.spec.rain_plan import RainPlan
@@ -42,6 +43,7 @@ class Cell:
     weather: RainYear | None = None  # the site's rain, if the stress test draws from it
     effort: int = 1
     options: Settings = field(default_factory=dict)  # the swept ones, by "NAME.OPTION"
+    mission_rain: Settings = field(default_factory=dict)  # `rain` and `weather` of `solve`
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +145,17 @@ class Grid:
         weather = self.weather(settings) if self.stress.draws_site_rain else None
         options = {key: settings[key] for key in self.option_owners}
         scenarios = self.scenarios(settings)
-        return Cell(topology, *method, *scenarios, positions, weather, settings["effort"], options)
+        rest = settings["effort"], options, self._mission_rain(scenarios[0], settings)
+        return Cell(topology, *method, *scenarios, positions, weather, *rest)
+
+    def _mission_rain(self, scenario: Scenario, settings: Settings) -> Settings:
+        """A mission's target allows for the site's weather if the design has a margin for it, and
+        otherwise for the rain that the stress test draws."""
+        if not scenario.mission_epsilon:
+            return {}
+        has_margin = settings.get("rain_exceedance", self.exceedances[0])
+        rain = "itu" if has_margin else widest_rain(self.stress.values_of("rain"))
+        return {"rain": rain, "weather": self.weather(settings) if rain == "itu" else None}
 
     def positions(self, topology: int, nodes: int | None) -> Floats:
         if isinstance(self.topologies, GeneratedTopologies):

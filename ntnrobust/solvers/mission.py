@@ -1,0 +1,301 @@
+"""Chooses the ground and wind targets of least energy with which a mission meets its target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ntnrobust.model.design import Design
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.ground import is_random
+from ntnrobust.model.problem import Problem
+from ntnrobust.model.rain import RainYear
+from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.solution import Solution, Status
+from ntnrobust.model.world import GroundChannel
+from ntnrobust.sources import SOURCES, Cause, Conditions, true_values
+from ntnrobust.sources.conditions import AS_ASSUMED
+from ntnrobust.stress.exposure import Exposure, expose
+from ntnrobust.stress.failure_bounds import (
+    LinkFailure,
+    link_failure,
+    satellite_failure,
+)
+
+# Solves a problem. Given a design of a problem much like it, it may start from that.
+Attempt = Callable[[Problem, Design | None], Solution]
+
+LEAST_TARGET, MOST_TARGET = 1e-9, 0.5  # the range of ground_epsilon and wind_epsilon
+# How much of its share of the target the ground link must use, for a stage of the search to end.
+ROUGHLY, CLOSELY = 0.5, 0.93
+USABLE = 0.97  # of the target; the rest allows for the error of tables and quadrature
+MOST_TRIES = 14  # in a stage
+# In ln(ground_epsilon). Over less than the shortest secant, the noise of the counts decides.
+LONGEST_STEP, SHORTEST_SECANT, NARROWEST_BRACKET = np.log(30), 0.3, 0.02
+FAR = np.log(4)  # from the last whole search, beyond which another is made
+STEEPEST = 3.0  # slope of ln(failure) against ln(ground_epsilon) that is believed
+SHARE_STEP = 0.8  # in the log-odds of the wind's share of the target
+NEGLIGIBLE_SHARE = 0.03  # of the target
+BINDING = 0.8  # of wind_epsilon; a design that fails less is not held back by it
+WORTH_A_STEP, WORTH_TUNING = 1e-3, 5e-3  # of the energy
+_STREAM = 1000  # no source has it, so a stress test with the same seed meets other draws
+
+
+def meet_mission_target(
+    attempt: Attempt,
+    scenario: Scenario,
+    problem: Problem,
+    seed: np.random.SeedSequence,
+    rain: str,
+    weather: RainYear | None,
+) -> Solution:
+    """The design's problem has the chosen targets. Without a design, the reason names the cause."""
+    conditions = Conditions(rain=rain)
+    if (vars(conditions)["rain"] == "itu") != (weather is not None):
+        raise InputError('rain = "itu" and weather, from ntnrobust.inputs.rain_year, go together')
+    stream = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, _STREAM))
+    target = USABLE * (scenario.mission_epsilon or 0.0)
+    return _Search(attempt, scenario, problem, target, stream, conditions, weather).run()
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    """A design, and its chances of failure. The wind is independent of the links."""
+
+    solution: Solution
+    exposure: Exposure
+    target: float
+    seed: np.random.SeedSequence
+    roughly: bool = False  # whether a short simulation will do
+
+    @property
+    def design(self) -> Design:
+        return self.exposure.plan.design
+
+    @cached_property
+    def wind(self) -> float:
+        return self.solution.problem.wind_failure(self.design.position)
+
+    @property
+    def room(self) -> float:
+        """The most that the links may fail."""
+        return (self.target - self.wind) / (1 - self.wind)
+
+    @cached_property
+    def links(self) -> LinkFailure:
+        # Where the wind leaves next to nothing, the links cannot be told from that anyway.
+        return link_failure(
+            self.exposure, max(self.room, 0.1 * self.target), self.seed, self.roughly
+        )
+
+    @property
+    def meets_target(self) -> bool:
+        return self.links.bound <= self.room
+
+    @property
+    def ground(self) -> float:
+        """The part of the links' failure that a ground margin can remove."""
+        return max(self.links.expected - self.links.satellite, 1e-3 * self.links.expected, 1e-300)
+
+    @property
+    def filled(self) -> float:
+        """That part, over what the wind and the satellite leave for it."""
+        left = self.room - self.links.satellite
+        return self.ground / left if left > 0 else np.inf
+
+    @property
+    def ground_epsilon(self) -> float:
+        return self.solution.problem.ground_epsilon or 1.0
+
+    @property
+    def wind_epsilon(self) -> float:
+        return self.solution.problem.wind_epsilon or 1.0
+
+
+@dataclass(eq=False)
+class _Search:
+    """A safeguarded secant method for the ground target, and a line search for the wind's."""
+
+    attempt: Attempt
+    scenario: Scenario
+    problem: Problem
+    target: float
+    seed: np.random.SeedSequence
+    conditions: Conditions
+    weather: RainYear | None
+    judged: list[_Candidate] = field(default_factory=list)
+    unsolved: list[Solution] = field(default_factory=list)
+    searched_at: float = np.inf  # ln(ground_epsilon) of the last whole search
+    slope: float = 1.0  # of ln(the ground's part of the failure) against ln(ground_epsilon)
+
+    def run(self) -> Solution:
+        has_ground, has_wind = is_random(self.problem.ground), self.problem.wind.std > 0
+        # At a fixed rate each slot can fail the mission; at an adaptive one, each node.
+        adaptive = self.scenario.rate_control == "adaptive"
+        ground = self.target / (self.problem.nodes / 2 if adaptive else self.problem.slots)
+        wind = self.target / (1 + has_ground)
+        guesses = [(ground, wind)] + [(10 * ground, wind), (MOST_TARGET, wind)] * has_ground
+        guesses += [(MOST_TARGET, 0.9 * self.target)] * (has_ground and has_wind)
+        current = next(filter(None, (self._solved(*each) for each in guesses)), None)
+        if current is None:
+            return self._without_any_design()
+        if has_ground and has_wind:
+            current = self._with_best_split(self._tuned(replace(current, roughly=True)))
+        self.judged.append(current)
+        if has_ground:
+            self._search_again(self._tuned(current))
+        elif has_wind and (left := self._left_by_satellite(current)) > 0:
+            self.judged += filter(None, [self._solved(ground, left, current)])
+        safe = [each.solution for each in self.judged if each.meets_target]
+        return min(safe, key=lambda each: each.energy) if safe else self._obstacle()
+
+    def _solved(
+        self, ground: float, wind: float, near: _Candidate | None = None
+    ) -> _Candidate | None:
+        """From the design `near`, and by a whole search too where that is not enough."""
+
+        def within_range(chance: float) -> float:
+            return float(f"{np.clip(chance, LEAST_TARGET, MOST_TARGET):.4g}")
+
+        problem = replace(
+            self.problem,
+            ground_epsilon=within_range(ground) if is_random(self.problem.ground) else None,
+            wind_epsilon=within_range(wind) if self.problem.wind.std else None,
+        )
+        found = [self.attempt(problem, near.design)] if near else []
+        place = np.log(problem.ground_epsilon or 1)
+        if not (found and found[0].solved) or abs(place - self.searched_at) > FAR:
+            found.append(self.attempt(problem, None))
+            self.searched_at = place if found[-1].solved else self.searched_at
+        if not (solved := [each for each in found if each.solved]):
+            self.unsolved.append(found[-1])
+            return None
+        best = min(solved, key=lambda each: each.energy)
+        exposure = expose(best, self.conditions, None, self.weather)
+        return _Candidate(best, exposure, self.target, self.seed)
+
+    def _left_by_satellite(self, candidate: _Candidate) -> float:
+        satellite = candidate.links.satellite
+        return (self.target - satellite) / (1 - satellite) if satellite < self.target else 0.0
+
+    def _tuned(self, current: _Candidate) -> _Candidate:
+        """Moves the ground target until the links' bound is just within what it may be."""
+        ends = np.log([LEAST_TARGET, MOST_TARGET])
+        tight, loose = ends[0] - 1, ends[1] + 1  # the bracket, in ln(ground_epsilon)
+        for _ in range(MOST_TRIES):
+            place, filled = np.log(current.ground_epsilon), current.filled
+            if filled == np.inf or (filled >= CLOSELY and current.meets_target):
+                break
+            if current.roughly and ROUGHLY <= filled <= 1 / ROUGHLY:
+                break
+            tight, loose = (place, loose) if filled < CLOSELY else (tight, place)
+            wanted = np.log((1 + CLOSELY) / 2 / filled)
+            step = np.clip(wanted / self.slope, -LONGEST_STEP, LONGEST_STEP)
+            after = np.clip(place + step, *ends)
+            if after == place or loose - tight < NARROWEST_BRACKET:
+                break
+            is_out_of_reach = tight > ends[0] and STEEPEST * (tight - place) > wanted
+            if is_out_of_reach and all(each.filled > 1 for each in self.judged):
+                break
+            after = after if tight < after < loose else (tight + loose) / 2
+            candidate = self._solved(np.exp(after), current.wind_epsilon, current)
+            if candidate is None:
+                tight, loose = (after, loose) if after < place else (tight, after)
+                continue
+            self.judged.append(candidate := replace(candidate, roughly=current.roughly))
+            if abs(after - place) > SHORTEST_SECANT:
+                rise = np.log(candidate.ground / current.ground) / (after - place)
+                self.slope = float(np.clip(rise, 1 / STEEPEST, STEEPEST))
+            current = candidate
+        return current
+
+    def _search_again(self, last: _Candidate) -> None:
+        """A design that was only moved from other targets may have the wrong order of nodes."""
+        if abs(np.log(last.ground_epsilon) - self.searched_at) < SHORTEST_SECANT:
+            return
+        fresh = last.meets_target and self._solved(last.ground_epsilon, last.wind_epsilon)
+        if fresh and fresh.solution.energy < (1 - WORTH_TUNING) * last.solution.energy:
+            self.judged.append(fresh)
+            self._tuned(fresh)
+
+    def _with_best_split(self, start: _Candidate) -> _Candidate:
+        """Trades the wind's share against the ground's, along the failure's local power law."""
+        whole = self._left_by_satellite(start)
+        if whole <= 0 or start.wind < NEGLIGIBLE_SHARE * whole:
+            return replace(start, roughly=False)
+
+        def at(log_odds: float, near: _Candidate) -> _Candidate | None:
+            wind = whole * expit(log_odds)
+            # Where no limit binds, a larger target does not raise the wind's failures.
+            used = wind if start.wind > BINDING * start.wind_epsilon else min(wind, start.wind)
+            ground = start.ground_epsilon * ((whole - used) / start.ground) ** (1 / self.slope)
+            return self._solved(ground, wind, near)
+
+        middle = float(logit(min(start.wind / whole, 0.7)))
+        best, best_place = at(middle, start), middle
+        for step in (-SHARE_STEP, SHARE_STEP):
+            for place in np.arange(middle + step, np.sign(step) * -logit(NEGLIGIBLE_SHARE), step):
+                candidate = at(place, best or start)
+                least = best.solution.energy * (1 - WORTH_A_STEP) if best else np.inf
+                if candidate and candidate.solution.energy < least:
+                    best, best_place = candidate, place
+                elif best:
+                    break
+            if best_place != middle:
+                break
+        return best or replace(start, roughly=False)
+
+    def _without_any_design(self) -> Solution:
+        """Takes away the wind's error and then the ground's losses, to see which is at fault."""
+        loosest = self.unsolved[-1]
+        calm = replace(loosest.problem, wind_epsilon=None)
+        open_field = replace(calm, ground=GroundChannel())
+        if loosest.problem.wind_epsilon and self.attempt(calm, None).solved:
+            cause = "the wind stands in the way: it needs more battery or speed in reserve"
+        elif calm.ground_epsilon and self.attempt(open_field, None).solved:
+            cause = f"{self._ground_link()}, even with an outage in half of the slots"
+        else:
+            return replace(loosest, problem=self.problem)
+        return self._failed(f"{cause} ({loosest.reason})")
+
+    def _obstacle(self) -> Solution:
+        best = min(self.judged, key=lambda each: each.links.expected + each.wind)
+        links, exposure = best.links, best.exposure
+        if links.satellite >= 0.5 * self.target:
+            by_phase = satellite_failure(expose(best.solution, AS_ASSUMED, None))
+            if exposure.fades and by_phase < 0.5 * satellite_failure(exposure):
+                cause, advice = "the rain", "take a larger margin (rain_exceedance or rain_loss_db)"
+            else:
+                cause, advice = "the satellite's epsilon", "lower it, with a robust scheme"
+            return self._failed(
+                f"{cause} stands in the way: the satellite link alone fails about "
+                f"{_percent(links.satellite)} of flights; {advice}"
+            )
+        tighter = f" ({self.unsolved[-1].reason})" if self.unsolved else ""
+        if not best.solution.problem.ground_epsilon:
+            return self._failed(f"the wind stands in the way{tighter}")
+        # The node that needs the most power for its limit is the one that the margin defeats.
+        design, problem = best.design, best.solution.problem
+        strain = design.node_power / problem.node_max_power[design.served_node]
+        node = np.argmax(np.bincount(design.served_node, strain))
+        return self._failed(
+            f"{self._ground_link()}, most at node {node}: the safest design found fails about "
+            f"{_percent(links.expected + best.wind)} of flights, and none was found with a larger "
+            f"margin{tighter}"
+        )
+
+    def _ground_link(self) -> str:
+        truth = true_values({}, vars(self.scenario))
+        acting = (each for each in SOURCES if each.cause is Cause.GROUND and each.acts(truth))
+        return f"the ground link ({', '.join(each.phrase for each in acting)}) stands in the way"
+
+    def _failed(self, why: str) -> Solution:
+        target = self.scenario.mission_epsilon
+        reason = f"no design was found that meets mission_epsilon = {target:g}; {why}"
+        return Solution(self.scenario, self.problem, Status.NOT_FOUND, reason)
+
+
+def _percent(chance: float) -> str:
+    return f"{float(f'{100 * min(chance, 1):.2g}'):g} %"

@@ -1,0 +1,244 @@
+"""Upper confidence bounds on the chance that a design's mission fails, in the world it assumes.
+
+These choose a design for `mission_epsilon`, and the stress test then judges it on other draws.
+Whatever has an exact law is integrated and not drawn, which leaves less to allow for.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import betaincinv, log_ndtr, ndtri
+
+from ntnrobust.link.kernels import looked_up
+from ntnrobust.link.losses import Purpose
+from ntnrobust.link.phase_errors import PhaseErrors
+from ntnrobust.link.rare_tail import RareTail, rare_tail
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.ground import is_random, outage_chance
+from ntnrobust.model.world import GroundChannel
+from ntnrobust.sources import Cause, Source
+from ntnrobust.sources.fading import FADING
+from ntnrobust.sources.rain import Rain, rain_law
+from ntnrobust.sources.sampling import Draws, Flights
+from ntnrobust.stress.breaking import log_clean_chances
+from ntnrobust.stress.exposure import Exposure
+from ntnrobust.stress.mission import MissionTally
+from ntnrobust.stress.tally import completion_ratios
+
+# A search tries a few designs near its target, and together they may be wrong once in 1,000.
+RISK = 2.5e-4
+_DEVIATIONS = float(-ndtri(RISK))
+# The most flights, times the target. A count's bound is then 1.3 times its estimate.
+FAILURES_AT_TARGET = 250
+_ROUGH_PART = 6
+_TIGHT = 1.06  # a bound this near to its estimate needs no more flights
+_FEWEST_EVENTS = 30  # with less, a standard error is itself not to be trusted
+_BLOCK_VALUES = 2**14
+_TAIL_EFFORT, _TAIL_SEED = 4, 1
+_SCORE_STEP = 0.01
+
+
+@dataclass(frozen=True)
+class LinkFailure:
+    """Chances that the two links fail a mission."""
+
+    bound: float
+    # What the bound is expected to be with all flights. It is lower if the simulation stopped
+    # early, because it was already plain on which side of the target the design is.
+    expected: float
+    satellite: float  # the part of `expected` that no ground margin removes
+
+
+def link_failure(
+    exposure: Exposure, target: float, seed: np.random.SeedSequence, roughly: bool = False
+) -> LinkFailure:
+    """The simulation is as long as it takes to compare the chance with `target`."""
+    most = int(np.ceil(FAILURES_AT_TARGET / target))
+    block = max(32, _BLOCK_VALUES // exposure.slots)
+    draws = Draws(seed, most // _ROUGH_PART if roughly else most, block)
+    satellite = satellite_failure(exposure)
+    if not is_random(exposure.plan.problem.ground):
+        return LinkFailure(satellite, satellite, satellite)
+
+    def with_ground(chance: float) -> float:
+        return satellite + (1 - satellite) * min(chance, 1.0)
+
+    union = float(ground_outages(exposure).sum())
+    if exposure.truth["true_rate_control"] == "adaptive":
+        # An adaptive rate never fails a flight that a fixed one does not.
+        certain = LinkFailure(with_ground(union), with_ground(union), satellite)
+        return min(_counted(exposure, draws, most, target), certain, key=lambda each: each.expected)
+    room = (target - satellite) / (1 - satellite) if satellite < target else target
+    bound, expected = _any_ground_outage(exposure, draws, most, room, union)
+    return LinkFailure(with_ground(bound), with_ground(expected), satellite)
+
+
+def ground_outages(exposure: Exposure) -> Floats:
+    """The exact chance of a ground outage in each busy slot."""
+    plan = exposure.plan
+    allowed_db = 10 * np.log10(MissionTally(plan, False).allowed_ground_loss)
+    distance = np.sqrt(plan.squared_range[0])
+    return outage_chance(plan.problem.ground, plan.problem.altitude, distance, allowed_db)
+
+
+def satellite_failure(exposure: Exposure) -> float:
+    """A bound on the chance of an outage of the satellite link in any slot."""
+    rain = rain_law(exposure.plan, exposure.truth) if exposure.fades else None
+    # The designs of a search differ here by rounding alone, which must not defeat the cache.
+    mantissa, exponent = np.frexp(exposure.allowed_loss)
+    allowed = np.ldexp(np.round(mantissa * 2**24), exponent - 24)
+    return _any_outage(exposure.errors, _slots_by_beam(exposure), tuple(allowed.tolist()), rain)
+
+
+_Beams = tuple[tuple[tuple[complex, ...], tuple[int, ...]], ...]
+
+
+def _slots_by_beam(exposure: Exposure) -> _Beams:
+    shape, places = (exposure.slots, exposure.received.shape[-1]), defaultdict(list)
+    for place, beam in enumerate(np.broadcast_to(exposure.received, shape)[exposure.busy].tolist()):
+        places[tuple(beam)].append(place)
+    return tuple((beam, tuple(each)) for beam, each in places.items())
+
+
+@lru_cache(maxsize=16)
+def _any_outage(
+    errors: PhaseErrors, beams: _Beams, allowed: tuple[float, ...], rain: Rain | None
+) -> float:
+    log_clean = np.zeros(1)
+    for beam, places in beams:
+        slots = np.array(places)
+        its_rain, spare = rain and rain.of_slots(slots), np.array(allowed)[slots]
+        logs, chances = log_clean_chances(_upper_tail(errors, beam), spare, its_rain)
+        log_clean = log_clean + logs
+    return min(float(chances @ -np.expm1(log_clean)), 1.0)
+
+
+@lru_cache(maxsize=64)
+def _upper_tail(errors: PhaseErrors, beam: tuple[complex, ...]) -> RareTail:
+    """The law of a beam's loss, with each chance at its upper bound."""
+    tail = rare_tail(errors, beam, _TAIL_EFFORT, Purpose.RARE_OUTAGE, _TAIL_SEED)
+    upper = np.minimum(tail.chances * (1 + _DEVIATIONS * tail.errors), 1)
+    return replace(tail, chances=np.maximum.accumulate(upper[::-1])[::-1])
+
+
+def _flights(exposure: Exposure, sources: list[Source], draws: Draws) -> Iterator[Flights]:
+    plan = exposure.plan
+    effects = [source.effect(plan, exposure.truth, source.draws_from(draws)) for source in sources]
+    for _ in draws.blocks():
+        flights = Flights(plan.squared_range)
+        for effect in effects:
+            effect(flights)
+        yield flights
+
+
+def _is_plainly_off(low: float, high: float, target: float) -> bool:
+    return low > target or high < 0.7 * target
+
+
+def _any_ground_outage(
+    exposure: Exposure, draws: Draws, most: int, room: float, union: float
+) -> tuple[float, float]:
+    """The bound, and the expected bound, on the chance of a ground outage in any slot.
+
+    The slow sources are drawn, and the fading is integrated (conditional Monte Carlo). Each flight
+    gives the sum of its slots' chances of outage, and its chance of any. The sum's mean, `union`,
+    is known, which allows a ratio estimator.
+    """
+    slow = [each for each in exposure.sources if each.cause is Cause.GROUND and each is not FADING]
+    plan = exposure.plan
+    allowed, k_db = MissionTally(plan, False).allowed_ground_loss, plan.problem.ground.rician_k_db
+    sums, products, flown = np.zeros(2), np.zeros((2, 2)), 0
+    for flights in _flights(exposure, slow, draws):
+        loss = (plan.problem.altitude**2 + flights.squared_range) / flights.ground_fade
+        chances = _faded_below(loss / allowed, flights, k_db)
+        pair = np.array([chances.sum(axis=1), 1 - np.prod(1 - chances, axis=1)])
+        if len(chances) == 1 and flown == 0:  # nothing slow is random, so slots are independent
+            exact = float(-np.expm1(np.log1p(-ground_outages(exposure)).sum()))
+            return exact, exact
+        sums, products = sums + pair.sum(axis=1), products + pair @ pair.T
+        flown += len(chances)
+        bound = min(_binomial_bound(sums[1], flown), union)
+        expected = min(_binomial_bound(max(sums[1], 0.5) * most / flown, most), bound)
+        low = 0.0
+        if flown >= 500 and sums[0] ** 2 > _FEWEST_EVENTS * products[0, 0]:
+            ratio = sums[1] / sums[0]
+            error = np.sqrt(max(np.array([-ratio, 1]) @ products @ [-ratio, 1], 0)) / sums[0]
+            # Outages too rare for the sample to have met are taken to come one at a time.
+            unseen = max(union - (sums[0] + 3 * np.sqrt(products[0, 0])) / flown, 0)
+            estimate, spread = ratio * (union - unseen) + unseen, _DEVIATIONS * error * union
+            bound, low = min(bound, estimate + spread), estimate - spread / 2
+            at_last = max(estimate + spread * np.sqrt(flown / most), _TIGHT * estimate)
+            expected = min(expected, bound, at_last)
+            if estimate + spread <= _TIGHT * estimate:
+                return bound, bound
+        if _is_plainly_off(low, bound, room):
+            break
+    return bound, expected if flown < most else bound
+
+
+def _faded_below(gain: Floats, flights: Flights, k_db: float | None) -> Floats:
+    """The chance that the fading's gain is below this. The table's error cancels in a ratio."""
+    if k_db is None:
+        return (gain > 1).astype(float)
+    first, step, table = _rician_table(k_db)
+    chances = table.take(((np.log(gain) - first) / step + 0.5).astype(np.intp), mode="clip")
+    if flights.blocked.any():
+        chances[flights.blocked] = -np.expm1(-gain[flights.blocked])
+    return chances
+
+
+@lru_cache(maxsize=16)
+def _rician_table(k_db: float) -> tuple[float, float, Floats]:
+    """The first ln(gain), the step, and the chance of a lower gain at each step."""
+    direct = np.sqrt(2 * 10 ** (k_db / 10))
+    ends = np.array([max(direct - 8, 1e-6), direct + 6]) ** 2 / (2 + direct**2)
+    log_gain, step = np.linspace(*np.log(ends), 8192, retstep=True)
+    chances = outage_chance(GroundChannel(rician_k_db=k_db), 1, 0, -10 / np.log(10) * log_gain)
+    return float(log_gain[0]), float(step), chances
+
+
+def _counted(exposure: Exposure, draws: Draws, most: int, target: float) -> LinkFailure:
+    """From whole flights at an adaptive rate. A slot's array loss is one draw from its law."""
+    plan = exposure.plan
+    sources = exposure.fades + [each for each in exposure.sources if each.cause is Cause.GROUND]
+    scores, tally, flown = draws.normal(exposure.slots), MissionTally(plan, True), 0
+    tables = [
+        (plan.busy[list(places)], _loss_table(exposure.errors, beam))
+        for beam, places in _slots_by_beam(exposure)
+    ]
+    link = plan.busy, exposure.snr, exposure.efficiency, exposure.allowed_loss
+    calm = plan.problem.wind.mean[None]  # the wind's error has its own exact law
+    for flights in _flights(exposure, sources, draws):
+        losses = np.empty(scores().shape)
+        for slots, table in tables:
+            columns = slots if len(tables) > 1 else slice(None)
+            part = scores()[:, columns]
+            losses[:, columns] = looked_up(part.ravel(), table, _SCORE_STEP).reshape(part.shape)
+        flights.wind, flown = calm, flown + len(losses)
+        tally.add(flights, completion_ratios(losses, flights.satellite_fade, *link)[0])
+        counts = tally.counts()
+        failures, spread = counts.mission_failure_count, 2 * counts.mission_failure_count**0.5
+        low, high = (failures - spread) / flown, _binomial_bound(failures, flown)
+        if _is_plainly_off(low * (failures >= _FEWEST_EVENTS), high, target):
+            break
+    expected = _binomial_bound(max(failures, 0.5) * most / flown, most)
+    satellite = expected * counts.satellite_failure_count / max(failures, 1)
+    return LinkFailure(high, expected, satellite)
+
+
+def _binomial_bound(failures: float, flights: int) -> float:
+    """Clopper and Pearson's. It also serves a sum of chances, which varies less than a count."""
+    if failures >= flights:
+        return 1.0
+    return float(betaincinv(failures + 1, flights - failures, 1 - RISK))
+
+
+@lru_cache(maxsize=64)
+def _loss_table(errors: PhaseErrors, beam: tuple[complex, ...]) -> Floats:
+    """The beam's loss at each normal score, as `looked_up` takes it."""
+    tail, scores = _upper_tail(errors, beam), np.outer([1, -1], np.arange(0, 8, _SCORE_STEP))
+    depth = -np.log(np.maximum(tail.chances, 1e-300))
+    return np.interp(-log_ndtr(-scores), depth, tail.levels)
