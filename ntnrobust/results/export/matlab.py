@@ -8,7 +8,7 @@ import numpy as np
 from scipy.io import savemat
 
 from ntnrobust.results.export.flight import OUTAGE_COUNTS, Flight
-from ntnrobust.results.schema import VARIABLES
+from ntnrobust.results.schema import CHOSEN, VARIABLES
 
 SIGNATURE = "MATLAB 5.0 MAT-file, written by ntnrobust export"
 _DESCRIPTION_BYTES = 116
@@ -23,7 +23,7 @@ _FROM_CUBE = (
     *("position", "node_position", "served_node", "offloaded_bits", "offload_share"),
     *("node_power", "uav_power", "array_gain", "beam", "energy_trace", "slot_time"),
     *("outage_target", "sample_count", "satellite_range", "satellite_elevation"),
-    *("satellite_direction_cosine", "satellite_visible", "rain_loss"),
+    *("satellite_direction_cosine", "satellite_visible", "rain_loss", *CHOSEN),
 )
 
 

@@ -170,14 +170,9 @@ def _for_all(
         before = changes
         for cell in cells:
             trial = partial(_trial, study, cell, progress, changes)
-<<<<<<< HEAD
             if changes is first or not trial({}).solved:
-                further = remedy(_stated(study, cell).replace(**changes), trial)
-=======
-            if not trial({}).solved:
                 keys = {key: value for key, value in changes.items() if key in KEYS}
                 further = remedy(_stated(study, cell).replace(**keys), trial)
->>>>>>> d1234dc (Choose the ground and wind targets that meet a mission's target)
                 if further is None:
                     return None
                 changes = changes | further
