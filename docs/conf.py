@@ -28,6 +28,7 @@ exclude_patterns = [".*", "build", "tests", "**.zarr"]
 html_theme = "furo"
 html_title = f"ntnrobust {release}"
 html_show_copyright = False
+html_static_path = html_css_files = ["notebooks.css"]
 
 myst_heading_anchors = 4
 default_role = "literal"

@@ -90,6 +90,15 @@ def test_two_antennas_against_the_exact_formula(degrees, gain):
         ),
         ({"phase_std_deg": 12, "epsilon": [0.3, 0.1, 0.01, 3e-3, 0.05, 0.2]}, "quadratic", {}),
         ({"phase_std_deg": 12, "epsilon": 0.01}, "robust", {"error_law": "student_t"}),
+        (  # weights out of phase, an unused antenna, and a singular correlation
+            {
+                "phase_std_deg": 15,
+                "antennas": 4,
+                "phase_correlation": [[1, 0, -1, 0], [0, 1, 0, 0], [-1, 0, 1, 0], [0, 0, 0, 1]],
+            },
+            counting_on(1.2, np.array([0.6, 0, 0.64 * np.exp(0.9j), 0.48])),
+            {"error_law": "student_t"},
+        ),
         (
             {"phase_std_deg": 12},
             "robust",
