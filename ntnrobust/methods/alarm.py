@@ -4,7 +4,8 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+import traceback
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
@@ -15,6 +16,8 @@ _REPEAT_SECONDS = 1.0
 
 class Overtime(BaseException):
     """Not an Exception, so that the code that it stops does not catch it by accident."""
+
+    stack: Sequence[traceback.FrameSummary] = ()  # where the code was when its time ran out
 
 
 def is_debugged() -> bool:
@@ -35,7 +38,7 @@ def alarm_obstacle() -> str:
 
 
 @contextmanager
-def time_limit(seconds: float | None, stop: type[BaseException] = Overtime) -> Iterator[None]:
+def time_limit(seconds: float | None, stop: type[Overtime] = Overtime) -> Iterator[None]:
     """Raises `stop` after `seconds`; at the block's end, if the block could not be stopped.
 
     An alarm that is due sooner is left alone, and a later one is set again afterwards.
@@ -55,7 +58,7 @@ def time_limit(seconds: float | None, stop: type[BaseException] = Overtime) -> I
 
 
 class _Alarm:
-    def __init__(self, error: BaseException) -> None:
+    def __init__(self, error: Overtime) -> None:
         self.error, self.rang, self.waived = error, False, False
         self._callers = list(_frames(sys._getframe()))
 
@@ -87,6 +90,8 @@ class _Alarm:
             for each in _frames(frame):
                 each.f_trace = each.f_trace if each in self._callers else self._raise_at_line
             sys.settrace(lambda *_: None)
+        else:
+            self.error.stack = traceback.extract_stack(frame)
         self.rang = True
         raise self.error
 

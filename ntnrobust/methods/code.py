@@ -1,8 +1,11 @@
 """What a method's code has in common, whether it was named by its file or given as a function."""
 
 import contextlib
+import os
+import signal
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -61,3 +64,40 @@ class OwnCode(ABC):
         vars(twin).update(vars(self))
         twin._reset()
         return vars(twin)
+
+
+_running: list[None] = []  # an entry for each method that is running
+
+
+@contextlib.contextmanager
+def plain_forks() -> Iterator[None]:
+    """A child that is forked in the block ends when it is told to, as in plain Python.
+
+    The driver and Ray both handle SIGTERM. A child that inherited their handlers would print a
+    traceback when its pool closes, or miss the signal and leave the pool waiting for ever.
+    """
+    _watch_forks()
+    _running.append(None)
+    try:
+        yield
+    finally:
+        _running.pop()
+
+
+@cache
+def _watch_forks() -> None:
+    def hold() -> None:
+        if _running:
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+
+    def release() -> None:
+        if _running:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+
+    def in_child() -> None:
+        if _running:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            release()
+
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=hold, after_in_parent=release, after_in_child=in_child)

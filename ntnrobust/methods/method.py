@@ -14,7 +14,7 @@ from typing import Any, cast
 import numpy as np
 
 from ntnrobust.methods.alarm import Overtime, time_limit
-from ntnrobust.methods.code import OwnCode
+from ntnrobust.methods.code import OwnCode, plain_forks
 from ntnrobust.methods.digest import digest_of
 from ntnrobust.methods.output import captured
 from ntnrobust.methods.table import BUILT_IN, Kind
@@ -85,6 +85,7 @@ class Method:
             with ExitStack() as stack:
                 if isinstance(self.load, OwnCode):
                     stack.enter_context(_ONE_AT_A_TIME)
+                    stack.enter_context(plain_forks())
                     stack.enter_context(captured(str(self)))
                     stack.enter_context(self.load.active())
                 if self._is_seeded:
@@ -92,6 +93,8 @@ class Method:
                 with time_limit(self.seconds):
                     yield
         except Overtime as error:
+            if type(error) is not Overtime:  # of an enclosing limit
+                raise
             place = self._place_of(error)
             problem = f"{'was stopped after' if place else 'took more than'} {self.seconds:g} s"
             raise MethodError(f"{self} {problem}{place}") from error
@@ -108,7 +111,8 @@ class Method:
         return isinstance(self.load, OwnCode) and self.kind is not Kind.TOPOLOGIES
 
     def _place_of(self, error: BaseException) -> str:
-        frames = traceback.extract_tb(error.__traceback__)
+        frames = error.stack if isinstance(error, Overtime) else ()
+        frames = frames or traceback.extract_tb(error.__traceback__)
         own = [frame for frame in frames if frame.filename in getattr(self.load, "filenames", ())]
         if not own:
             return ""

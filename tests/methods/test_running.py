@@ -4,6 +4,7 @@ import importlib
 import pickle
 import random
 import shutil
+import signal
 import sys
 import threading
 from pathlib import Path
@@ -17,6 +18,7 @@ from ntnrobust.methods.definitions import defined_method, stored_method
 from ntnrobust.methods.digest import difference
 from ntnrobust.methods.output import MOST_PRINTED, showing_output
 from ntnrobust.methods.table import Kind
+from ntnrobust.study.runner.interrupts import Interrupts
 
 
 @pytest.fixture(autouse=True)
@@ -238,7 +240,7 @@ def test_a_swallowed_deadline_is_an_error(then, monkeypatch):
     write(m=f"import time\ndef f(rounds):\n {loop}")
     method = defined(seconds=0.05)
     method.prepare()
-    with pytest.raises(InputError, match=r"was stopped after 0\.05 s at m\.py, line [456]"):
+    with pytest.raises(InputError, match=r"was stopped after 0\.05 s at m\.py, line 4"):
         method(rounds := [])
     assert len(rounds) < 20
 
@@ -255,6 +257,15 @@ def test_without_an_alarm_an_overrun_is_an_error_afterwards():
     thread = threading.Thread(target=call)
     thread.start(), thread.join()
     assert said == ["this is not the main thread", 'solver "a" took more than 0.05 s']
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
+def test_a_forked_child_does_not_inherit_the_drivers_handler():
+    child = "multiprocessing.get_context('fork').Process(target=time.sleep, args=[3])"
+    steps = "p.start(); p.terminate(); p.join(); return p.exitcode"
+    write(m=f"import multiprocessing, time\ndef f(): p = {child}; {steps}")
+    with Interrupts():
+        assert tried()[0] == -signal.SIGTERM
 
 
 def test_a_whole_number_is_one_option_however_it_is_written():

@@ -6,7 +6,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ntnrobust import InputError, Link, Scenario, complete_design, solve, stress_test
+from ntnrobust import (
+    Design,
+    InputError,
+    Link,
+    Scenario,
+    SolverResult,
+    complete_design,
+    evaluate,
+    joint_design,
+    solve,
+    stress_test,
+)
 from ntnrobust.link import guarantee
 from ntnrobust.model.audit import audit
 from ntnrobust.model.energy import energy_of
@@ -134,3 +145,56 @@ def test_a_users_law_gives_the_built_in_counts_and_may_be_skewed(best):
 def test_a_bad_law_is_named(best, law, message):
     with pytest.raises(InputError, match=f'error law "<lambda>".*{message}'):
         stress_test(best, 10, error_law=law)
+
+
+def test_a_solver_can_start_from_the_built_in_design_and_spoil_only_its_copy(best):
+    link = guarantee(SMALL, "robust")
+    design = joint_design(best.problem, link)
+    assert evaluate(best.problem, design) == best.audit
+    design.position[:], design.beam[:] = 0, 0
+    assert evaluate(best.problem, joint_design(best.problem, link)).energy.total == best.energy
+    assert joint_design(replace(best.problem, battery=1e3), link) is None
+
+
+def test_a_candidate_is_evaluated_in_any_numeric_form(best):
+    listed = Design(**{key: np.asarray(v).tolist() for key, v in vars(best.design).items()})
+    assert evaluate(best.problem, listed) == best.audit
+    doubled = evaluate(best.problem, replace(listed, node_power=2 * best.design.node_power))
+    assert doubled.energy.ground == pytest.approx(2 * best.audit.energy.ground)
+    assert not evaluate(best.problem, replace(listed, served_node=np.full(12, 0.5))).passed
+    with pytest.raises(InputError, match="complete_design gives None"):
+        evaluate(best.problem, None)
+    with pytest.raises(InputError, match=r"position of shape \(2,\)"):
+        evaluate(best.problem, replace(listed, position=[0, 0]))
+
+
+def test_a_long_trace_is_thinned_and_records_show_as_text(best):
+    result = SolverResult(best.design, np.arange(311.0), {"<b>": np.int64(3)})
+    solution = solve(SMALL, NODES, solver=lambda *_: result)
+    assert solution.energy_trace.tolist() == list(range(0, 311, 10))
+    table = solution._repr_html_()
+    assert "<th>&lt;b&gt;</th><td>3</td>" in table and f"{best.energy:.6g} J" in table
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"trace": [[1, 2]]}, "trace of shape"),
+        ({"records": [1]}, "dictionary of numbers"),
+        ({"records": {"n": [1, 2]}}, "one number"),
+        ({"records": {"n": "many"}}, "must be numbers"),
+    ],
+)
+def test_a_bad_report_is_blamed_on_its_solver(best, given, message):
+    with pytest.raises(InputError, match=f"solver .* returned.*{message}"):
+        solve(SMALL, NODES, solver=lambda *_: SolverResult(best.design, **given))
+
+
+def test_a_refused_path_has_its_limit_and_excess_in_the_reason():
+    def hasty(problem, link, rng):
+        path = np.linspace(problem.start, problem.finish, problem.slots + 1)
+        step = path[1] - path[0]
+        path[1] = path[0] + step / np.hypot(*step) * problem.max_speed * problem.slot_time * 1.00002
+        return complete_design(problem, link, path)
+
+    assert "speed (max_speed_mps) by 2e-05" in solve(SMALL, NODES, solver=hasty).reason

@@ -89,6 +89,7 @@ def test_options_of_schemes_and_laws_are_swept_too():
     assert (cube.outage_total > 0).values.tolist() == [[False, True], [False, True]]
 
 
+@pytest.mark.slow
 def test_a_set_option_can_become_an_axis_and_records_can_be_added():
     run(study(["a"], a={"options": {"bend": 100.0}}))
     grown = study(["b", "a"], sweep={"a.bend": [50, 100]})
@@ -100,6 +101,7 @@ def test_a_set_option_can_become_an_axis_and_records_can_be_added():
         run(grown)
 
 
+@pytest.mark.slow
 def test_an_option_that_had_its_default_needs_a_redo():
     run(study())
     swept = study(sweep={"a.bend": [50, 100]})
@@ -133,6 +135,7 @@ def test_a_range_of_whole_numbers_gives_integers_also_without_quotes():
     assert repr(load_study(document).sweep["a.bend"]) == "(2, 4, 6)"
 
 
+@pytest.mark.slow
 def test_a_study_grows_without_a_dropped_method_and_can_take_it_back():
     swept = {"a.bend": [50, 100]}
     first = run(study(sweep=swept))
@@ -159,6 +162,7 @@ def test_the_trial_call_decides_the_estimate_and_the_tasks(monkeypatch):
     assert {len(task.cells) for task in plan_tasks(timed, np.ones(200, bool))} == {1}
 
 
+@pytest.mark.slow
 def test_a_cube_of_version_0_2_resumes_unless_its_stored_code_differs():
     run(study())
     root = Path("cube.zarr/zarr.json")

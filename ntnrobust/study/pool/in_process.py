@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 
 from threadpoolctl import threadpool_limits
 
-from ntnrobust.methods.alarm import time_limit
+from ntnrobust.methods.alarm import Overtime, time_limit
 from ntnrobust.study.pool.interface import Finished, Lost, MakeWorker, Task, Worker
 from ntnrobust.study.pool.retries import Attempt, Fault
 
 
-class _Overdue(BaseException):
-    """Not an Exception, so that a worker does not take it for the failure of one cell."""
+class _Overdue(Overtime):
+    """A whole task's time has run out."""
 
 
 def ready_worker(make_worker: MakeWorker) -> Worker:
