@@ -51,7 +51,8 @@ class OwnCode(ABC):
         return self.data
 
     def _copy_of(self, path: str) -> Path:
-        self._copies = self._copies or unpacked(self._all_files())
+        linked = self.data.keys() if self._uses_originals else ()
+        self._copies = self._copies or unpacked(self._all_files(), linked)
         return copy_of(self._copies, path)
 
     def _reset(self) -> None:

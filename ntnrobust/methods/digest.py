@@ -9,10 +9,10 @@ import ast
 import hashlib
 import json
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-import ntnrobust
 from ntnrobust.methods.files import is_library_name
 
 FUNCTION_FILE = "function.py"  # the name under which a function that was given itself is stored
@@ -89,11 +89,9 @@ def files_of(module: str) -> tuple[str, str]:
 
 def with_public_imports(text: str) -> str:
     """A public name of this package may move between its modules from release to release."""
-    return re.sub(
-        r"(?m)^from ntnrobust[\w.]* import (\w+)(?= as )",
-        lambda line: f"from ntnrobust import {line[1]}" if line[1] in ntnrobust.__all__ else line[0],
-        text,
-    )
+    public = "|".join(sys.modules["ntnrobust"].__all__)
+    anywhere = rf"(?m)^from ntnrobust[\w.]* import (?=(?:{public}) as )"
+    return re.sub(anywhere, "from ntnrobust import ", text)
 
 
 def difference(old: Mapping[str, Any], new: Mapping[str, Any], swept: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ import os
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -84,23 +84,27 @@ def read_data_files(names: Any, folder: Path) -> dict[str, File]:
     return files
 
 
-def unpacked(files: Mapping[str, File]) -> Path:
-    """A folder with a copy of each file at `copy_of(folder, file.path)`. Processes share it."""
-    marks = repr(sorted((file.path, file.digest) for file in files.values()))
+def unpacked(files: Mapping[str, File], linked: Collection[str] = ()) -> Path:
+    """A folder with each file at `copy_of(folder, file.path)`. Processes share it.
+
+    For the names in `linked`, which are known to be in place, a link saves the room.
+    """
+    marks = repr(sorted((file.path, file.digest, name in linked) for name, file in files.items()))
     folder = _private_folder() / hashlib.sha256(marks.encode()).hexdigest()[:16]
     for name, file in files.items():
         copy = copy_of(folder, file.path)
         if copy.is_file() and _file_digest(copy) == file.digest:
             continue
         copy.parent.mkdir(parents=True, exist_ok=True)
-        if file.content is None:
-            if not file.is_in_place():
-                raise OSError(
-                    f"{name} is missing or differs here; files beyond "
-                    f"{MOST_TRAVELLING_BYTES:,} bytes must be at the same path on every machine"
-                )
-            with suppress(FileExistsError):
+        if file.content is None and not file.is_in_place():
+            raise OSError(
+                f"{name} is missing or differs here; files beyond {MOST_TRAVELLING_BYTES:,} bytes "
+                "must be at the same path on every machine"
+            )
+        if name in linked or file.content is None:
+            with suppress(OSError):  # another process was first, or Windows allows no link
                 copy.symlink_to(file.path)
+        if copy.is_symlink() or file.content is None:
             continue
         with tempfile.NamedTemporaryFile(dir=copy.parent, delete=False) as written:
             written.write(file.content)
