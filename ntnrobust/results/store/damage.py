@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from threading import Lock
@@ -69,10 +68,12 @@ class _Search:
     def __init__(self, cube: StoredCube, thorough: bool) -> None:
         self._cube, self._folder = cube, cube.folder
         self._grids = {name: cube.grid(name) for name in cube.documents}
+        self._read: dict[str, NDArray[Any]] = {}  # chunks that are needed twice
         # In the reverse of the writer's order, so that a run under way looks like no damage.
         stamps = self._readable(_stamp_of(cube))
         self._status = self._readable("status")
         self._designed = np.isfinite(self._readable("energy"))
+        self._begun = self._designed | (self._readable("computed_by") >= 0)
         self._sizes = self._folder.sizes()
         nothing = np.zeros(self._status.shape, bool)
         self._damage = Damage(cube, self._status, stamps, nothing, nothing.copy())
@@ -128,7 +129,7 @@ class _Search:
             if self._sums is not None and (word := word_of(name)) is not None:
                 terms = hashed(name, values, owners.ndim)
                 with self._adding:
-                    self._sums[(*cells, word)] += terms
+                    self._sums[..., word][cells] += terms
         if fault:
             self._damage.files[key] = fault
             if name == "reason":  # a solved cell has none
@@ -163,7 +164,7 @@ class _Search:
 
     def _check_status(self) -> None:
         """A status chunk is written before any value of its cells, so values show its loss."""
-        grid, begun = self._grids["status"], self._designed | (self._readable("computed_by") >= 0)
+        grid, begun = self._grids["status"], self._begun
         for place in grid.places():
             cells = grid.region(place)
             suspect = grid.key(place) in self._sizes or begun[cells].any()
@@ -181,6 +182,8 @@ class _Search:
 
     def _look_at(self, grid: ChunkGrid, place: Place) -> tuple[str, NDArray[Any] | None]:
         """What is wrong with a chunk, or else its values."""
+        if (values := self._read.get(grid.key(place))) is not None:
+            return "", values
         try:
             chunk = grid.read(self._folder, place)
         except Unreadable:
@@ -196,9 +199,9 @@ class _Search:
         values = np.full(grid.shape, grid.fill, grid.dtype)
 
         def read(place: Place) -> None:
-            with suppress(Unreadable):
-                chunk = grid.read_or_blank(self._folder, place)
-                values[grid.region(place)] = chunk[grid.inside(place)]
+            if (chunk := self._look_at(grid, place)[1]) is not None:
+                values[grid.region(place)] = chunk
+                self._read[grid.key(place)] = values[grid.region(place)]
 
         self._folder.each(read, grid.places())
         return values

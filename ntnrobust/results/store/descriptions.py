@@ -72,12 +72,17 @@ def is_described(folder: Folder, name: str) -> bool:
 
 def as_array(content: bytes | None) -> Document | None:
     """The description in a file, unless it is no array's or a growth has set it apart."""
-    with suppress(AttributeError, KeyError, TypeError, ValueError, ZeroDivisionError):
-        document = json.loads(content or b"")
-        dims, steps = document.get("dimension_names") or (), ChunkGrid("", document).steps
-        if len(dims) == len(document["shape"]) == len(steps) and min(steps, default=1) > 0:
-            whole = all(type(size) is int and size > 0 for size in document["shape"])
-            return document if whole and not any(dim.endswith(APART) for dim in dims) else None
+    with suppress(AttributeError, KeyError, TypeError, ValueError):
+        document = dict(json.loads(content or b""))
+        dims, shape = document.get("dimension_names") or (), document["shape"]
+        steps = document["chunk_grid"]["configuration"]["chunk_shape"]
+        if (
+            document.keys() >= {"data_type", "chunk_key_encoding", "codecs"}
+            and len(dims) == len(shape) == len(steps)
+            and all(type(size) is int and size > 0 for size in (*shape, *steps))
+            and not any(dim.endswith(APART) for dim in dims)
+        ):
+            return document
     return None
 
 

@@ -140,7 +140,7 @@ def _write_checksums(cube: StoredCube) -> None:
 
             def add(place: Place, grid: ChunkGrid = grid, word: int = word) -> None:
                 values = grid.read_or_blank(folder, place)[grid.inside(place)]
-                words[(*grid.region(place)[:rank], word)] += hashed(grid.name, values, rank)
+                words[..., word][grid.region(place)[:rank]] += hashed(grid.name, values, rank)
 
             folder.each(add, [place for place in grid.places() if grid.key(place) in files])
     words[(cube.values("status") == Status.PENDING) & ~cube.has_design()] = 0

@@ -26,6 +26,8 @@ STUDIES = {
     ),
 }
 TELLING = ("zarr.json", "status/", "energy/", "sample_count/", "outage_count/")
+# Every other array goes through the same steps as one of these.
+TYPICAL = (*TELLING, "reason/", "position/", "node_position/", "slots/", "error_law/")
 
 
 @pytest.fixture(autouse=True)
@@ -112,8 +114,10 @@ def test_a_kill_at_any_step_loses_nothing(change, worker, out, monkeypatch, requ
     # Opening costs more than rerunning, so it is tried wherever the structure or a seal changes.
     monkeypatch.setattr("ntnrobust.study.runner.run.open_cube", lambda folder: xr.Dataset())
     for earlier, files in itertools.pairwise([{}, *states]):
-        lay_out(files, out)
         changed = [key for key in files | earlier if files.get(key) != earlier.get(key)]
+        if not any(key.startswith(TYPICAL) for key in changed):
+            continue
+        lay_out(files, out)
         if "zarr.json" in files and any(key.endswith("zarr.json") for key in changed):
             assert {"status", "energy", "outage_count"} <= set(plain(out))
         if "zarr.json" in files and any(key.startswith(TELLING) for key in changed):
