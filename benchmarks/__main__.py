@@ -13,6 +13,8 @@ NAMES = (
     "ipopt",
     "bcd",
     "stress",
+    "world",
+    "mission",
     "rare",
     "rare_laws",
     "throughput",

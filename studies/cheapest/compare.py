@@ -15,7 +15,9 @@ def main() -> None:
     folder = Path(__file__).parent
     cubes = {title: run_study(folder / f"{name}.toml") for title, name in STUDIES.items()}
     for title, cube in cubes.items():
-        safest = cube.isel(dict.fromkeys(set(cube.dims) & {"ground_epsilon", "mission_epsilon"}, -1))
+        safest = cube.isel(
+            dict.fromkeys(set(cube.dims) & {"ground_epsilon", "mission_epsilon"}, -1)
+        )
         mission, energy = analysis.mission(safest).squeeze(), analysis.energy(safest).squeeze()
         print(
             f"{title}: {_shown(energy, 'energy', '.1f')} J weighted; "

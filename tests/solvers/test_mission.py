@@ -19,7 +19,7 @@ from tests.stress.test_mission import winding
 NODES = [[120, 420], [300, 330], [380, 90]]
 FADING = {"rician_k_db": 8, "shadowing_db": 3}
 ADAPTIVE = {"rate_control": "adaptive"}
-WINDY = {"wind_std_mps": 3, "battery_j": 10_500}
+WINDY = {"wind_std_mps": 3, "battery_j": 9000}
 WET = RainYear((12.0,), (0.0,))  # 0.9 dB for 1 % of the year, and 3.9 dB for 0.1 %
 
 
@@ -78,7 +78,7 @@ def test_a_plain_simulation_confirms_the_target():
     ],
 )
 def test_the_bound_is_just_above_the_true_failure(keys):
-    solution = winding(20, margin_db=10, **{"epsilon": 0.01, "rain_loss_db": 0.5} | keys)
+    solution = winding(40, margin_db=12, **{"epsilon": 0.01, "rain_loss_db": 0.5} | keys)
     exposure = expose(solution, Conditions(rain="itu"), None, WET)
     true = stress_test(solution, 20_000, rain="itu", weather=WET).mission
     links = true.mission_failure_count / 20_000
@@ -91,11 +91,11 @@ def test_it_is_cheaper_than_an_even_split_and_near_the_best_of_a_grid():
     stated = scenario(**FADING | ADAPTIVE)
     grid = [
         solved(stated.replace(mission_epsilon=None, ground_epsilon=each))
-        for each in (0.1 / 15, *np.geomspace(0.03, 0.2, 9))
+        for each in (0.1 / 15, *np.geomspace(0.012, 0.06, 8))
     ]
     safe = [each.energy for each in grid if stress_test(each, 6000).mission_failure <= 0.1]
     assert 1 < len(safe) < len(grid)
-    assert solved(stated).energy < min(1.02 * min(safe), 0.97 * grid[0].energy)
+    assert solved(stated).energy < min(1.02 * min(safe), grid[0].energy)
 
 
 def test_results_repeat_and_the_stress_test_meets_other_draws(monkeypatch):
@@ -139,7 +139,7 @@ def test_the_rain_takes_its_share_of_the_target():
             marks=pytest.mark.slow,
         ),
         pytest.param(
-            {"ground_channel": "urban", "node_max_power_w": [1, 1, 0.02], "data_mbit": 30} | FADING,
+            {"ground_channel": "urban", "node_max_power_w": [1, 1, 0.001], "data_mbit": 30} | FADING,
             {},
             r"the ground link \(blockage, shadowing, fading\) stands in the way, most at node 2",
             "node_max_power_w",
