@@ -11,6 +11,7 @@ import xarray as xr
 from ntnrobust.analysis.cube_access import key_value, study_of
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause, Source, true_values
+from ntnrobust.sources.rain import RAIN
 from ntnrobust.sources.source import Truth
 
 
@@ -64,22 +65,21 @@ def stated(cube: xr.Dataset) -> dict[str, Any]:
 
 def scope_sentence(cube: xr.Dataset) -> str:
     """What the flights were tested against, and what was assumed perfect."""
-    tested, perfect, where = [], [], acting(cube)
-    total = study_of(cube).get("satellite", {}).get("atmosphere") == "total"
+    tested, untested, where = [], [], acting(cube)
     for source in SOURCES:
-        phrase, acts = source.phrase, where[source.name]
-        if source.name == "rain":  # the study's choice of atmosphere changes what it covers
-            covers_all = total and bool((key_value(cube, "rain", "median") == "itu").any())
-            phrase = "the whole atmosphere" if covers_all else phrase
-            perfect += [] if covers_all else ["gases", "clouds", "scintillation"]
+        acts, phrase, left_out = where[source.name], source.phrase, []
+        if source is RAIN:  # the study's atmosphere says how much of the weather it stands for
+            total = study_of(cube).get("satellite", {}).get("atmosphere") == "total"
+            if total and (key_value(cube, "rain", "median") == "itu").any():
+                phrase = "the whole atmosphere"
+            else:
+                left_out = ["gases", "clouds", "scintillation"]
         if acts.any():
             tested.append(phrase if acts.all() else f"{phrase} (in some rows)")
-        else:
-            perfect.append(phrase)
-    rest = _listed(perfect, "or") if perfect else "other fault"
+        untested += [phrase] * (not acts.any()) + left_out
+    rest = f"not against {_listed(untested, 'or')}. All else" if untested else "all else"
     return (
-        f"Tested against {_listed(tested, 'and')}. All else is assumed perfect, or just as "
-        f"designed for: no {rest} was drawn."
+        f"Tested against {_listed(tested, 'and')}; {rest} is assumed perfect, or as designed for."
     )
 
 

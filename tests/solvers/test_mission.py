@@ -139,7 +139,8 @@ def test_the_rain_takes_its_share_of_the_target():
             marks=pytest.mark.slow,
         ),
         pytest.param(
-            {"ground_channel": "urban", "node_max_power_w": [1, 1, 0.001], "data_mbit": 30} | FADING,
+            {"ground_channel": "urban", "node_max_power_w": [1, 1, 0.001], "data_mbit": 30}
+            | FADING,
             {},
             r"the ground link \(blockage, shadowing, fading\) stands in the way, most at node 2",
             "node_max_power_w",

@@ -59,10 +59,10 @@ def test_the_cube_says_what_its_flights_met(cube):
     assert where["fading"] and not where["shadowing"]
     assert not slots_are_dependent(cube) and as_assumed(cube, "satellite")
     assert not as_assumed(cube).any()
-    tested, perfect = scope_sentence(cube).split(". ")
+    tested, perfect = scope_sentence(cube).split("; ")
     assert tested == "Tested against phase error, blockage (in some rows), fading and wind"
     assert "rain" in perfect and "shadowing" in perfect and "fading" not in perfect
-    assert "blockage" in scope_sentence(cube.isel(true_ground_channel=0)).split(". ")[1]
+    assert "blockage" in scope_sentence(cube.isel(true_ground_channel=0)).split("; ")[1]
 
 
 @pytest.mark.parametrize(
