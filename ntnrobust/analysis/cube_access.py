@@ -119,6 +119,11 @@ def cell_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
     )
 
 
+def has_history(cube: xr.Dataset) -> bool:
+    """Whether more than one set of versions has written to the cube."""
+    return bool(cube.attrs.get("earlier_versions", "[]") != "[]")
+
+
 def versions_of(cube: xr.Dataset, name: str = "computed_by") -> xr.DataArray:
     """The version that made each design, or with "stressed_by" tested it; empty with no design."""
     solved = per_cell(cube, "status") == Status.SOLVED

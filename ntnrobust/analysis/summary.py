@@ -91,6 +91,7 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
     parts = [opening, *map(_plain, main_tables(answers)), _reasons(answers)]
     for sentences in (
         warnings_text.precision_reached,
+        warnings_text.dropped_methods,
         warnings_text.way_out,
         warnings_text.harsh_flights,
         rain_text.weather_left_out,

@@ -20,6 +20,10 @@ UNWEIGHTED_PRICE = (
     "The unweighted price is what these designs happen to spend. For the least price in joules, "
     "set uav_weight and propulsion_weight to 1."
 )
+BOTH_LINKS = (
+    "At an adaptive rate, good slots make up for bad ones only as far as the other link allows, so "
+    "both links can fail a mission that neither would alone."
+)
 
 Columns = dict[str, Callable[[Row], str]]
 
@@ -60,13 +64,16 @@ def mission_tables(answers: Answers) -> Iterator[Table]:
     columns = {cause: percentage(f"{cause}_failure") for cause in CAUSES}
     columns["main cause"] = lambda row: " or ".join(main_causes(row)) or "none"
     meaning = "Each cause is counted as if the others were perfect, so they do not add up."
+    if any(main_causes(row) == ["both links"] for row in frame.to_dict("records")):
+        meaning += " " + BOTH_LINKS
     yield table("Missions that fail, by cause", answers, frame, columns, [meaning, brackets])
 
-    columns, notes = {}, [brackets]
+    columns = {}
+    notes = [brackets, 'A design that aims at its target exactly stays "undecided".']
     for part, measured in (("ground", "ground_outage"), ("wind", "wind_failure")):
         if f"{part}_verdict" in frame:
             columns[measured.replace("_", " ")] = percentage(measured)
-            columns[f"{part}_epsilon"] = column(f"{part}_target", _percent)
+            columns[f"{part} target"] = column(f"{part}_target", _percent)
             columns[f"{part} verdict"] = column(f"{part}_verdict")
     for name in (name for name in CHOSEN if name in frame):
         columns[name.replace("_", " ", 1)] = column(name, _chosen)
@@ -79,8 +86,11 @@ def main_causes(row: Row) -> list[str]:
     """The commonest cause of failure, and any others whose intervals reach into its own."""
     seen = [cause for cause in CAUSES if row[f"{cause}_failure"] > 0]
     seen.sort(key=lambda cause: -row[f"{cause}_failure"])
-    leading = [c for c in seen if row[f"{c}_failure_high"] >= row[f"{seen[0]}_failure_low"]]
-    return leading or ["both links"] * (row["failure"] > 0)
+    shares = [row[f"{cause}_failure"] for cause in seen]
+    # At an adaptive rate, the links can fail together where neither does alone.
+    if row["failure"] - sum(shares) > max(shares, default=0):
+        return ["both links"]
+    return [c for c in seen if row[f"{c}_failure_high"] >= row[f"{seen[0]}_failure_low"]]
 
 
 def best_tables(answers: Answers) -> Iterator[Table]:
@@ -214,6 +224,8 @@ def solver_tables(answers: Answers) -> Iterator[Table]:
         "wins": percentage("win_share"),
         "time (s)": formatting.solver_time,
     }
+    if formatting.left_out(answers.solvers):
+        columns["pairs"] = column("pairs", formatting.whole)
     # A record may have the name of one of the columns above.
     columns |= {name + " (own)" * (name in columns): show for name, show in records.items()}
     baseline = formatting.printable(answers.solvers.baseline.iloc[0])

@@ -44,6 +44,15 @@ def doubts(answers: Answers) -> Iterator[str]:
         yield from best.doubts(answers.cube, key)
 
 
+def dropped_methods(answers: Answers) -> Iterator[str]:
+    names = [name for kind in answers.study.get("dropped", {}).values() for name in kind]
+    if names and answers.counts["pending"]:
+        yield (
+            f"The study no longer has {formatting.listed(map(formatting.printable, names))}, "
+            "whose pending cells will stay so."
+        )
+
+
 def way_out(answers: Answers) -> Iterator[str]:
     if answers.counts["infeasible"] or answers.counts["not_found"]:
         yield "`ntnrobust advise STUDY.toml` finds changes that give the unsolved cells a design."

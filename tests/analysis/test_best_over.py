@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ntnrobust import InputError, analysis
+from ntnrobust import InputError, analysis, run_study
 from ntnrobust.analysis import plots
 from ntnrobust.model.solution import Status
 from ntnrobust.results import cell_scenario, select_cell
@@ -110,3 +110,28 @@ def test_every_statistic_and_plot_takes_the_result(cubes, name, key):
     for plot in set(plots.__all__) - {"save", "breaking_point"}:
         if plot not in needs or best.sizes.get(needs[plot], 1) > 1:
             assert getattr(plots, plot)(best, Figure().subplots()).has_data(), plot
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("channel", "widest_deg"), [("suburban", 20.34), ("urban", 42.44), ("dense_urban", 54.62)]
+)
+def test_the_best_height_has_the_elevation_of_widest_coverage(tmp_path, channel, widest_deg):
+    # The published angle is for a UAV that stays at one distance, so this one can hardly move.
+    angles, distance = np.arange(round(widest_deg) - 6, round(widest_deg) + 4), 200
+    study = {
+        "scenario": {"slots": 4, "data_mbit": 40, "ground_channel": channel}
+        | {"start_m": [0, 0], "finish_m": [0, 0], "max_speed_mps": 0.001},
+        "topologies": {"positions_m": [[[distance, 0], [0, -distance]]]},
+        "sweep": {
+            "scheme": ["nonrobust"],
+            "altitude_m": (distance * np.tan(np.radians(angles))).tolist(),
+        },
+        "stress": {"samples": 10},
+    }
+    cube = run_study(study, tmp_path / "cube.zarr", workers=0, progress=False)
+    best = analysis.best_over(cube, "altitude_m")
+    assert (cube.status == S).all() and not best.best_altitude_m_at_edge
+    assert np.degrees(np.arctan(best.best_altitude_m / distance)) == pytest.approx(
+        widest_deg, abs=0.5
+    )

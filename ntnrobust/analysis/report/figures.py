@@ -47,7 +47,8 @@ class Section:
 CAPTIONS: dict[Callable[..., Axes], tuple[str, str]] = {
     plots.failure_causes: (
         "Why missions fail",
-        "The top bar of each group is the cause to deal with first. The others would remain.",
+        "The top bar of each group is the cause to deal with first. Where many more missions fail "
+        "than the bars add up to, the two links fail together.",
     ),
     plots.ground_outage: (
         "Where the ground link fails",

@@ -12,7 +12,7 @@ from ntnrobust.analysis.report.sentences import by_scheme, extremes, placed, ver
 from ntnrobust.analysis.sources import scope_sentence
 from ntnrobust.analysis.statistics.by_setting import Answers, with_judged, without_repeats
 from ntnrobust.analysis.statistics.mission import CAUSES
-from ntnrobust.analysis.text_tables import UNWEIGHTED_PRICE, column, main_causes
+from ntnrobust.analysis.text_tables import BOTH_LINKS, UNWEIGHTED_PRICE, column, main_causes
 
 MOST_MISSIONS = 8  # that get a sentence each
 MOST_SITES = 6
@@ -93,6 +93,9 @@ def _causes(answers: Answers) -> Iterator[str]:
                 "The share of missions that it alone would fail is "
                 f"{extremes(answers, part, name, percentage(name))}."
             )
+        if joint := leading.count(["both links"]):
+            cases = f"{joint:,} of {counted(len(part), 'case')}"
+            yield f"For {designs}, both links together matter most in {cases}. {BOTH_LINKS}"
 
 
 def _targets(answers: Answers) -> Iterator[str]:

@@ -82,6 +82,7 @@ def coverage(answers: Answers) -> Iterator[str]:
         yield f"Throughout: {formatting.setting_text(fixed)}."
     if counts["solved"] and counts["pending"]:
         yield "The study is unfinished, and the figures use only the cells that are done."
+    yield from warnings_text.dropped_methods(answers)
     if counts["error"]:
         yield "Cells with an error failed to compute. They have no design, but may be feasible."
     if answers.short_of_draws:

@@ -14,6 +14,7 @@ from ntnrobust.analysis.cube_access import (
     LEFT_OUT,
     cell_counts,
     freed_keys,
+    has_history,
     key_value,
     per_cell,
     snapshot,
@@ -73,6 +74,8 @@ class Answers:
     @cached_property
     def mixed_versions(self) -> list[str]:
         """The versions behind the designs, or else behind their tests, if they are several."""
+        if not has_history(self.cube):
+            return []
         tested_by = sorted(set(versions_of(self.cube, "stressed_by").values.ravel()) - {""})
         return next((each for each in (self.made_by, tested_by) if len(each) > 1), [])
 

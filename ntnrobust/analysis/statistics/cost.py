@@ -10,6 +10,7 @@ from ntnrobust.analysis.cube_access import (
     LEFT_OUT,
     cell_counts,
     described,
+    has_history,
     per_cell,
     snapshot,
     solved_values,
@@ -311,7 +312,7 @@ def _mixed_versions(
     cube: xr.Dataset, key: str, baseline: Any, others: Any, used: xr.DataArray | bool = True
 ) -> xr.Dataset:
     """`mixed_versions`, the pairs whose designs come from two versions, if there are any."""
-    if cube.attrs.get("earlier_versions", "[]") == "[]":
+    if not has_history(cube):
         return xr.Dataset()
     versions = versions_of(cube)
     one, other = versions.sel({key: list(others)}), versions.sel({key: baseline}, drop=True)

@@ -45,9 +45,10 @@ def outage_causes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
         raise InputError('the cube does not tell the causes apart; set rain = "itu" in [stress]')
     counts = stress_counts(cube)
     clear = solved_values(cube, CLEAR_SKY).sum("topology")
+    tied = slots_are_dependent(cube, without=["rain"])
     parts = {
         "rain_outage": (counts.outages - clear, counts.dependent),
-        "phase_outage": (clear, slots_are_dependent(cube, without=["rain"])),
+        "phase_outage": (clear, tied.any({"topology"} & set(tied.dims))),
     }
     table = xr.Dataset({"outage": share(counts.outages, counts.trials)})
     for name, (outages, dependent) in parts.items():

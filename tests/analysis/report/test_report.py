@@ -47,6 +47,7 @@ def test_users_text_stays_text(cubes, tmp_path):
     assert {HOSTILE[:19] + "…", "$\\frac{$", "風車"} <= {element.text for element in elements}
 
 
+@pytest.mark.slow
 def test_a_cube_with_further_dimensions_and_gaps(cubes, tmp_path):
     cube = with_status(
         cubes("padded").sel(epsilon_scope="flight"), Status.PENDING, nodes=0, slots=0

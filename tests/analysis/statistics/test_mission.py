@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 
 from ntnrobust import InputError, analysis, run_study
+from ntnrobust.analysis.statistics.by_setting import Answers
+from ntnrobust.analysis.text_tables import main_causes
 from ntnrobust.model.solution import Status
 from tests.analysis.made_up import coverage, flown, least_coverage, repeats
 
@@ -87,13 +89,27 @@ def test_one_slot_over_the_ground_target_is_found(worst, verdict):
     assert table.ground_outage_high < 0.05 and table.ground_verdict == verdict
 
 
+@pytest.mark.parametrize(
+    ("ground", "wind", "either", "named"),
+    [
+        (300, 100, 350, ["ground"]),
+        (100, 110, 200, ["wind", "ground"]),
+        (2, 0, 120, ["both links"]),
+        (0, 0, 0, []),
+    ],
+)
+def test_the_main_cause(ground, wind, either, named):
+    cube = flown({"topology": 1}, np.zeros((1000, 1)))
+    for cause, count in {"ground": ground, "wind": wind, "mission": either}.items():
+        cube[f"{cause}_failure_count"] += count
+    assert main_causes(Answers(cube).mission.iloc[0]) == named
+
+
 def test_the_chosen_targets_are_shown():
     chosen = {"chosen_ground_epsilon": [1e-3, 4e-3, np.nan], "chosen_wind_epsilon": np.nan}
     cube = flown({"topology": 3}, np.zeros((900, 3)), scenario={"mission_epsilon": 0.01}, **chosen)
     lines = [line.split() for line in analysis.summary_text(cube).splitlines()]
-    assert ["0.0025", "none"] in lines and any(
-        line[5:8] == ["1", "%", "holds"] or "holds" in line for line in lines
-    )
+    assert ["0.0025", "none"] in lines and ["1", "%", "holds"] in [line[4:7] for line in lines]
     assert analysis.summary_table(cube).mission_verdict.item() == "holds"
 
 
