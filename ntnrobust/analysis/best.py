@@ -121,4 +121,4 @@ def _at_edge(energy: xr.DataArray, key: str) -> xr.DataArray:
         return xr.zeros_like(least, dtype=bool)
     as_good = energy <= least * (1 + _TIE)
     outermost = (values == values.min()) | (values == values.max())
-    return np.isfinite(least) & (as_good & outermost).any(key) & (as_good.sum(key) == 1)
+    return (least < np.inf) & (as_good & outermost).any(key) & (as_good.sum(key) == 1)

@@ -241,7 +241,7 @@ def _text(text: str) -> str:
 def _escaped(sign: str) -> str:
     if sign in _ESCAPES or sign.isascii():
         return _ESCAPES.get(sign, sign)
-    letter, *accents = unicodedata.normalize("NFD", sign)
+    letter, *accents = list(unicodedata.normalize("NFD", sign))
     if letter.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
     # Only the engines that read Unicode have \Umathcode.

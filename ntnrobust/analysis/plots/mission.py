@@ -54,8 +54,8 @@ def failure_causes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
         for rank, cause in enumerate(ranked):
             value, low, high = (100 * end for end in formatting.ends(row, f"{cause}_failure"))
             y, number = place + 0.26 * (rank - 1), CAUSES.index(cause)
-            look = {"color": style.COLORS[number], "hatch": _HATCHES[number], "edgecolor": "white"}
-            ax.barh(y, value, 0.24, **look)
+            color, hatch = style.COLORS[number], _HATCHES[number]
+            ax.barh(y, value, 0.24, color=color, hatch=hatch, edgecolor="white")
             ax.hlines(y, low, high, "black", linewidth=1)
             text = f"{cause}, {formatting.percent(value / 100)}"
             ax.annotate(text, (high, y), (4, 0), textcoords="offset points", va="center", size=7)

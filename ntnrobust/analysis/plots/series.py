@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.plots.style import (
@@ -114,6 +114,8 @@ def along(ax: Axes, frame: pd.DataFrame, key: str, keys: list[str]) -> pd.DataFr
     if values.min() > 0 and (key == "epsilon" or values.max() > 300 * values.min()):
         ax.set_xscale("log")
         mark_values(ax, values)
+    elif values.dtype.kind == "i":
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return frame.assign(place=frame[key])
 
 

@@ -69,7 +69,8 @@ def _of_served_node(served: Ints, bits: Floats, demand: Floats) -> tuple[Floats,
     """For each slot, the data of its node and the bits that the design collects from that node."""
     demand = np.broadcast_to(demand, (*served.shape[:-1], demand.shape[-1]))
     places = np.take_along_axis(np.arange(demand.size).reshape(demand.shape), served, axis=-1)
-    return demand.ravel()[places], np.bincount(places.ravel(), bits.ravel())[places]
+    collected = np.bincount(places.ravel(), bits.ravel()).astype(float)
+    return demand.ravel()[places], collected[places]
 
 
 def _demand(block: xr.Dataset) -> xr.DataArray:
