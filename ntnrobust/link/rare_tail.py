@@ -22,7 +22,7 @@ from ntnrobust.model.arrays import Complexes, Floats, Ints
 
 # Above this relative error, fewer than about 50 rays carry the estimate, and the error itself is
 # not to be trusted. The spread of a few runs of splitting is the rougher guide, so it must be less.
-CONVERGED, RUNS_AGREE = 0.14, 0.07
+CONVERGED, RUNS_AGREE = 0.14, 0.06
 LEAST_CHANCE = 1e-36  # the rays end at 1e-40
 # The spacing, in √(−ln chance), of the chances that are kept and of those whose error is found.
 _LEVEL_STEP, _KNOT_STEP = 0.0005, 0.06

@@ -274,3 +274,25 @@ def test_the_calibrated_scheme_meets_its_target_by_the_other_method(keys):
 def test_no_estimate_rests_on_quantiles_that_the_law_cannot_give():
     tail = tail_of(lambda deviation: slipping(deviation, 1e-17), 4, np.ones(8))
     assert tail.relative_error(0.02) < 0.05 and tail.relative_error(0.2) == 1
+
+
+@pytest.mark.slow
+def test_slips_with_a_common_cause_against_the_exact_sum():
+    antennas, correlation, chance = 16, 0.4, 1e-6
+    # Given the part that all scores share, the antennas slip independently.
+    common, slipped = np.arange(-8, 12, 0.01), np.arange(antennas + 1)
+    own = (stats.norm.isf(chance) - np.sqrt(correlation) * common) / np.sqrt(1 - correlation)
+    each = (
+        0.01
+        * stats.norm.pdf(common)
+        @ stats.binom.pmf(slipped, antennas, np.c_[stats.norm.sf(own)])
+    )
+    loss = 1 - np.abs(1 + (np.exp(2j) - 1) * slipped / antennas) ** 2
+    levels = loss[[0, 2, 5]] + 0.001
+    law = stats.rv_discrete(values=([0, 2], [1 - chance, chance]))
+    matrix = tuple(map(tuple, np.where(np.eye(antennas), 1, correlation)))
+    tail = tail_of(lambda deviation: law, 1, np.ones(antennas), matrix, effort=12)
+    assert tail.chance_above(levels) == pytest.approx(
+        (loss > np.c_[levels]) @ each, rel=0.15, abs=0
+    )
+    assert np.all(tail.relative_error(levels) < 0.1)
