@@ -24,7 +24,7 @@ EVEN_SHARE = 0.5
 # Particles are not spent on a tail that is thinner than this.
 THINNEST_TAIL = 1e-19
 # Correlated particles compete only with those whose coming scores lie in the same band.
-BAND_WIDTH = 1.0
+BAND_WIDTH = 0.25
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _CELLS = 2**12

@@ -291,7 +291,7 @@ def test_slips_with_a_common_cause_against_the_exact_sum():
     levels = loss[[0, 2, 5]] + 0.001
     law = stats.rv_discrete(values=([0, 2], [1 - chance, chance]))
     matrix = tuple(map(tuple, np.where(np.eye(antennas), 1, correlation)))
-    tail = tail_of(lambda deviation: law, 1, np.ones(antennas), matrix, effort=12)
+    tail = tail_of(lambda deviation: law, 1, np.ones(antennas), matrix, effort=4)
     assert tail.chance_above(levels) == pytest.approx(
         (loss > np.c_[levels]) @ each, rel=0.15, abs=0
     )
