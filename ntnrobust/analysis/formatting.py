@@ -211,7 +211,10 @@ def is_uneven(frame: pd.DataFrame) -> bool:
 
 def topologies_used(row: Row) -> str:
     """ "2 of 4" for a row that leaves out cells, and otherwise nothing."""
-    used, lacking = row["solved" if "solved" in row else "pairs"], sum(row[kind] for kind in LEFT_OUT)
+    used, lacking = (
+        row["solved" if "solved" in row else "pairs"],
+        sum(row[kind] for kind in LEFT_OUT),
+    )
     return f"{whole(used)} of {whole(used + lacking)}" if lacking else ""
 
 

@@ -257,3 +257,15 @@ def test_an_internal_end_of_file_does_not_pass_for_an_interrupt(command, cube, m
     with pytest.raises(RuntimeError) as raised:
         command("summary", cube)
     assert isinstance(raised.value.__cause__, EOFError)
+
+
+def test_the_best_value_of_a_key(command, cube):
+    ended = command("summary", cube, "--best-over", "epsilon", "--csv", "best.csv")
+    assert ended.status == 0 and "The best epsilon\n" in ended.out
+    assert ended.err.count("Warning: The best epsilon lies at the edge of the sweep, at 0.2") == 1
+    with open("best.csv", newline="", encoding="utf-8") as file:
+        robust = next(row for row in csv.DictReader(file) if row["scheme"] == "robust")
+    assert robust["best_epsilon"] == "0.2" and robust["covers"].startswith("Tested against")
+    assert command("export", cube, *CELL[:2], "--best-over", "epsilon").status == 0
+    ended = command("report", cube, "--best-over", "height")
+    assert ended.status == 2 and "not 'height'; the cube has scheme, epsilon" in ended.err
