@@ -72,7 +72,7 @@ def read_data_files(names: Any, folder: Path) -> dict[str, File]:
         raise InputError(f'files is {shown(names)}; it must be a list such as ["weights.npy"]')
     files, room = {}, MOST_TRAVELLING_BYTES
     try:
-        for name in sorted({each for name in names for each in _expanded(Path(name), folder)}):
+        for name in sorted({each for given in names for each in _expanded(Path(given), folder)}):
             path = folder / Path(name).expanduser()
             if (size := path.stat().st_size) <= room:
                 files[name], room = File.holding(path, path.read_bytes()), room - size
