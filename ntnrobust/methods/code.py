@@ -15,6 +15,9 @@ from ntnrobust.methods.files import File, copy_of, unpacked
 class OwnCode(ABC):
     """It can be pickled. Calling it gives the function, which runs only inside `active`."""
 
+    _uses_originals: bool | None
+    _copies: Path | None
+
     def __init__(self, data: dict[str, File]) -> None:
         self.data = data
         self.filenames: set[str] = set()  # under which its code appears in a traceback
@@ -57,8 +60,7 @@ class OwnCode(ABC):
 
     def _reset(self) -> None:
         """Sets all that holds for one process only."""
-        self._uses_originals: bool | None = None
-        self._copies: Path | None = None
+        self._uses_originals = self._copies = None
 
     def __getstate__(self) -> dict[str, Any]:
         twin = object.__new__(type(self))

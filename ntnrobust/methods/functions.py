@@ -66,7 +66,7 @@ class Shipped(OwnCode):
     def active(self) -> Iterator[None]:
         with super().active(), ExitStack() as stack:
             if self._is_copy and not hasattr(ForkingPickler, "reducer_override"):
-                ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign,assignment]
+                ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign]
                 stack.callback(delattr, ForkingPickler, "reducer_override")
             yield
 

@@ -105,7 +105,9 @@ class _Capture:
         for line in filter(str.strip, whole):
             self._pass_on(Line(self._method, line))
 
-    def warn(self, message: Any, category: type, filename: str, lineno: int, *_: Any) -> None:
+    def warn(
+        self, message: Any, category: type, filename: str, lineno: int, *_: Any, **__: Any
+    ) -> None:
         text = f"{category.__name__} at {Path(filename).name}, line {lineno}: {message}"
         self._pass_on(Line(self._method, " ".join(text.split())[:_LONGEST_LINE], True))
 

@@ -13,9 +13,10 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module, invalidate_caches
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder
 from importlib.util import cache_from_source, decode_source, find_spec
 from io import BytesIO
+from itertools import takewhile
 from pathlib import Path
 from tokenize import detect_encoding
 from types import ModuleType
@@ -55,7 +56,9 @@ class Sources(OwnCode, MetaPathFinder, Loader):
         self._root = _base_of(files[entry].path, entry)
         self._found_by_running: set[str] = set()
         super().__init__(data)
+        given = set(files)
         self._gather([self._root] if package is None else [])
+        self._neighbours = files.keys() - given
         nodes = ast.walk(ast.parse(self._text(entry))) if "/" not in entry else ()
         relative = any(isinstance(node, ast.ImportFrom) and node.level for node in nodes)
         name = _module_of(entry)
@@ -106,32 +109,37 @@ class Sources(OwnCode, MetaPathFinder, Loader):
             hides = any(is_library_name(file.stem) for file in Path(self._root).glob("*.py"))
             root = [self._root] * (self._package is None)
             self._path = ([], root) if hides else (root, [])
-        outer_path, (before, after) = sys.path[:], self._path
+        outer_path, (before, after) = sys.path, self._path
         with super().active():
             copies = self._copies_for_children()
             early = [] if self._root in after else copies
-            sys.path[:] = [*early, *before, *outer_path, *copies, *after]
+            # The lists are replaced, not changed, since another thread may be importing.
+            sys.path = [*early, *before, *outer_path, *copies, *after]
             self._outer_path = [*outer_path, *copies]
             outer_modules = self._take_modules()
             sys.modules.update(self._modules)
-            sys.meta_path.insert(0, self)
+            sys.meta_path = [self, *sys.meta_path]
             try:
                 yield
             finally:
                 self._path = self._added_to_path()
-                sys.meta_path.remove(self)
+                sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
                 self._modules = self._take_modules()
                 sys.modules.update(outer_modules)
-                libraries = [p for p in sys.path if p not in outer_path and is_library_path(p)]
-                sys.path[:] = [*outer_path, *libraries]
+                outer_path += [p for p in sys.path if p not in outer_path and is_library_path(p)]
+                sys.path = outer_path
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        if path is None and not self._settled:
+            self._yield_to_path(name)
         if spec := self._own_spec(name):
             return spec
         finders = (each for each in sys.meta_path if not isinstance(each, Sources))
-        specs = (each.find_spec(name, path, target) for each in finders if hasattr(each, "find_spec"))
+        specs = (
+            each.find_spec(name, path, target) for each in finders if hasattr(each, "find_spec")
+        )
         spec = next(filter(None, specs), None)
         origin = spec and spec.origin
         if not origin or not origin.endswith(".py") or not self._is_users(name, origin):
@@ -160,6 +168,15 @@ class Sources(OwnCode, MetaPathFinder, Loader):
         if self._package is not None and path == self.entry:
             module.__package__, module.__spec__ = self._package, None
         exec(compile(text, filename, "exec", dont_inherit=True), vars(module))
+
+    def _yield_to_path(self, name: str) -> None:
+        """A folder that the code has put first on `sys.path` goes before the entry's own."""
+        if guessed := {path for path in self._neighbours if _top(_module_of(path)) == name}:
+            earlier = takewhile(lambda folder: folder != self._root, self._added_to_path()[0])
+            spec = PathFinder.find_spec(name, list(earlier))
+            if spec and spec.origin:
+                self._neighbours -= guessed
+                self.files = {path: self.files[path] for path in self.files.keys() - guessed}
 
     def _own_spec(self, name: str) -> ModuleSpec | None:
         plain = name.removeprefix(_ALIAS).removeprefix(".") if _top(name) == _ALIAS else name
@@ -243,10 +260,9 @@ class Sources(OwnCode, MetaPathFinder, Loader):
         """Removes from `sys.modules` whatever has the name of a module of the method, or might."""
         taken = {}
         for name in sys.modules.keys() - self._foreign:
-            attributes = getattr(sys.modules[name], "__dict__", {})
-            file = attributes.get("__file__")
-            is_source = isinstance(file, str) and file.endswith(".py")
-            is_own = _top(name) in (_ALIAS, *self._tops) and (is_source or file is None)
+            file = str(getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or "")
+            is_source = file.endswith(".py")
+            is_own = _top(name) in (_ALIAS, *self._tops) and (is_source or not file)
             if is_own or (is_source and self._is_users(name, file)):
                 taken[name] = sys.modules.pop(name)
             else:

@@ -50,7 +50,7 @@ def try_methods(
 
 def _call_times(study: Study, method: Method, timed: bool) -> list[float]:
     method.prepare()
-    cells, times, faults = _cells_to_try(study, method), list[float](), []
+    cells, times, faults = _cells_to_try(study, method), list[float](), list[MethodError]()
     for cell in cells + cells[:1] * (timed and method.kind is Kind.SOLVER):
         if len(faults) == len(cells) or (times and (not timed or sum(times) > TIMING_SECONDS)):
             break

@@ -81,6 +81,13 @@ def test_a_helper_on_the_path_counts_travels_and_is_stored(text, folder, monkeyp
     assert elsewhere(old, folder, monkeypatch)() == 600
 
 
+def test_a_folder_put_first_on_the_path_goes_before_a_neighbour():
+    write(m=f"{ON_PATH}sys.path.insert(0, LIB)\nimport helper\ndef f(): return helper.FAR")
+    write(helper="FAR = 600", lib__helper="FAR = 700")
+    value, method = tried()
+    assert (value, method.record["source"]["helper.py"]) == (700, "FAR = 700")
+
+
 def test_an_import_that_the_trial_misses_counts_by_name_or_is_refused():
     late = "def f(name=''):\n if name == 'helper':\n  import helper\n if name: __import__(name)"
     write(m=f"{ON_PATH}sys.path.append(LIB)\n{late}", lib__helper="", lib__deeper="")

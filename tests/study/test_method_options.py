@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ntnrobust import InputError, run_study
+from ntnrobust import InputError, analysis, run_study
 from ntnrobust.study import trial
 from ntnrobust.study.spec import load_study
 from ntnrobust.study.spec.core_time import core_seconds
 from ntnrobust.study.tasks import plan_tasks
 from tests.results.made_up import without_timings
-from tests.study.builders import small
+from tests.study.builders import ROOT, small
 
 CODE = """
 import numpy as np, ntnrobust
@@ -215,3 +215,18 @@ def test_plain_python_runs_alike_in_one_process_and_on_ray(capsys, command):
     assert capsys.readouterr().err == said and said.count("bend 10") == 3
     assert said.count("careful") == 1
     assert "They match" in command("replay", "ray.zarr", "topology=1", "--run-code").out
+
+
+@pytest.mark.slow
+def test_the_shipped_evolution_is_compared_with_the_built_in_solvers():
+    document = tomllib.loads((ROOT / "studies/own/evolution.toml").read_text())
+    document["solvers"]["de"] |= {"options": {"generations": 4}}
+    document["topologies"]["count"], document["scenario"]["slots"] = 1, 8
+    Path("evolution.py").write_text((ROOT / "studies/own/evolution.py").read_text())
+    cube = run_study(document, "cube.zarr", workers=0, progress=False)
+    mine = cube.sel({"solver": "de", "de.knots": 1}).squeeze()
+    trace = mine.energy_trace.dropna("iteration").values
+    assert len(trace) == 4 and trace[0] >= trace[-1] == mine.energy > cube.energy.min()
+    assert mine.solver_record == 6 * (1 + 4)
+    page = analysis.write_report(cube, "report.html").read_text()
+    assert all(word in page for word in ("bcd", "de.knots", "evaluations"))

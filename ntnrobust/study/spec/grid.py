@@ -145,7 +145,7 @@ class Grid:
         weather = self.weather(settings) if self.stress.draws_site_rain else None
         options = {key: settings[key] for key in self.option_owners}
         scenarios = self.scenarios(settings)
-        rest = settings["effort"], options, self._mission_rain(scenarios[0], settings)
+        rest = int(settings["effort"]), options, self._mission_rain(scenarios[0], settings)
         return Cell(topology, *method, *scenarios, positions, weather, *rest)
 
     def _mission_rain(self, scenario: Scenario, settings: Settings) -> Settings:
@@ -193,7 +193,9 @@ class Grid:
 
     def original(self, cells: ArrayLike, of_design: bool = False) -> Ints:
         """The first cell with the same values as each. An option changes only its own method's."""
-        places = dict(zip(self.dims, np.unravel_index(cells, self.shape), strict=True))
+        places = dict(
+            zip(self.dims, np.unravel_index(np.asarray(cells, int), self.shape), strict=True)
+        )
         for key, owner in self.option_owners.items():
             if owner.kind in places:
                 uses = places[owner.kind] == self.axes[owner.kind].index(owner.name)

@@ -97,7 +97,7 @@ def hint_for(error: BaseException | None) -> str:
     """What to append to an error that came from text where a number or a flag belongs."""
     while error and not isinstance(error, RuleError):
         error = error.__context__
-    if error is None:
+    if not isinstance(error, RuleError):
         return ""
     rule, value = error.rule, error.value
     while hasattr(rule, "item"):
