@@ -66,8 +66,8 @@ def failure_causes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     right.spines["right"].set_visible(False)
     top = 100 * frame[[f"{cause}_failure_high" for cause in CAUSES]].max(axis=None)
     ax.set_yticks(range(len(frame)), labels, fontsize=8)
-    ax.set(xlim=(0, 1.38 * top), ylim=(len(frame) - 0.5, -0.5))
-    ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(100, 1.38 * top)])
+    ax.set(xlim=(0, 1.55 * top), ylim=(len(frame) - 0.5, -0.5))
+    ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(100, 1.55 * top)])
     ax.set_xlabel("missions that this cause alone would fail (%)")
     style.add_note(
         ax,

@@ -263,7 +263,7 @@ def test_the_best_value_of_a_key(command, cube):
     ended = command("summary", cube, "--best-over", "epsilon", "--csv", "best.csv")
     assert ended.status == 0 and "The best epsilon\n" in ended.out
     assert ended.err.count("Warning: The best epsilon lies at the edge of the sweep, at 0.2") == 1
-    with open("best.csv", newline="", encoding="utf-8") as file:
+    with Path("best.csv").open(newline="", encoding="utf-8") as file:
         robust = next(row for row in csv.DictReader(file) if row["scheme"] == "robust")
     assert robust["best_epsilon"] == "0.2" and robust["covers"].startswith("Tested against")
     assert command("export", cube, *CELL[:2], "--best-over", "epsilon").status == 0
