@@ -11,7 +11,16 @@ from ntnrobust.model.problem import Problem
 
 @dataclass(frozen=True)
 class Energy:
-    """E₁ to E₄, unweighted, and the weighted total E, in joules."""
+    """The energy of a design, in J.
+
+    Attributes
+    ----------
+    ground, compute, forward, propulsion : float
+        E₁ to E₄, unweighted: of the nodes' transmitters, the processor, the UAV's transmitter, and
+        the rotors in the mean wind.
+    total : float
+        The weighted energy E₁ + η₁(E₂ + E₃) + η₂E₄, which a solver minimises.
+    """
 
     ground: float
     compute: float
@@ -38,6 +47,7 @@ def slot_energies(problem: Problem, design: Design) -> Floats:
 
 
 def energy_of(problem: Problem, design: Design) -> Energy:
+    """The sums over all slots. The design is not checked."""
     ground, compute, forward, propulsion = slot_energies(problem, design).sum(axis=1).tolist()
     total = (
         ground + problem.uav_weight * (compute + forward) + problem.propulsion_weight * propulsion

@@ -20,7 +20,7 @@ class Rotor:
     drag: float
 
     def power(self, speed: ArrayLike) -> Floats:
-        """P(V) in watts."""
+        """P(V) in W, at the air speed V in m/s."""
         speed = np.asarray(speed, dtype=float)
         ratio = speed**2 / (2 * self.induced_speed**2)
         # The paper's √(1+x²) − x, written so that it does not cancel at high speed.

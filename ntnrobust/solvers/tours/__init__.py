@@ -5,13 +5,13 @@ from ntnrobust.solvers.tours.legs import (
     fewest_leg_slots,
     least_tour_propulsion,
     leg_lengths,
+    paced_leg_slots,
     prove_tour_infeasible,
     tour_corners,
     tour_may_fly,
     tour_obstacle,
 )
 from ntnrobust.solvers.tours.order import shortest_order
-from ntnrobust.solvers.tours.pacing import paced_leg_slots
 
 __all__ = [
     "cheapest_leg_slots",
