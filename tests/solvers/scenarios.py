@@ -7,7 +7,7 @@ path and the paper's world.
 import numpy as np
 from hypothesis import strategies as st
 
-from benchmarks.wide_cases import least_limits, outdoor_case, wide_case
+from benchmarks.wide_cases import least_limits, wide_case
 from ntnrobust import Scenario
 from ntnrobust.link import guarantee
 from ntnrobust.model.design import with_least_powers
@@ -50,11 +50,11 @@ def planted_cases(draw, least_slack=1.0, outdoors=False):
     return _planted(Draws(lambda low, high: draw(st.integers(low, high))), least_slack, outdoors)
 
 
-def wide_cases(outdoors=False):
+def wide_cases():
     """Small ones of the benchmarks' families, in the form that `planted` gives."""
 
     def case(seed):
-        drawn = (outdoor_case if outdoors else wide_case)(seed, most_nodes=9, most_slots=48)
+        drawn = wide_case(seed, most_nodes=9, most_slots=48)
         return drawn.scenario, drawn.positions, drawn.design
 
     return st.integers(0, 10**6).map(case)

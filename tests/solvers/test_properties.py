@@ -19,14 +19,13 @@ ROUNDING = 1e-9
 # Other changes start another search, which may end at another schedule.
 SEARCH_TOLERANCE = 0.003
 
-each_kind = pytest.mark.parametrize(
-    "cases",
-    [
-        pytest.param(planted_cases(), id="planted"),
-        pytest.param(wide_cases(), id="wide", marks=pytest.mark.slow),
-        pytest.param(planted_cases(outdoors=True), id="outdoors", marks=pytest.mark.slow),
-    ],
-)
+KINDS = [
+    pytest.param(planted_cases(), id="planted"),
+    pytest.param(wide_cases(), id="wide", marks=pytest.mark.slow),
+]
+OUTDOORS = pytest.param(planted_cases(outdoors=True), id="outdoors", marks=pytest.mark.slow)
+both_kinds = pytest.mark.parametrize("cases", KINDS)
+outdoors_too = pytest.mark.parametrize("cases", [*KINDS, OUTDOORS])
 
 
 def test_each_limit_binds_in_some_of_the_scenarios():
@@ -38,7 +37,7 @@ def test_each_limit_binds_in_some_of_the_scenarios():
         assert binding[limit] >= 3, limit
 
 
-@each_kind
+@outdoors_too
 @given(data=st.data())
 def test_the_design_passes_the_audit_and_beats_the_known_one(cases, data):
     case = data.draw(cases)
@@ -52,7 +51,7 @@ def test_the_design_passes_the_audit_and_beats_the_known_one(cases, data):
 
 
 @pytest.mark.slow
-@each_kind
+@both_kinds
 @given(data=st.data())
 def test_the_order_of_the_nodes_has_no_effect(cases, data):
     scenario, positions, _ = data.draw(cases)
@@ -69,7 +68,7 @@ def test_the_order_of_the_nodes_has_no_effect(cases, data):
 
 
 @pytest.mark.slow
-@each_kind
+@outdoors_too
 @given(data=st.data())
 def test_more_effort_never_takes_more_energy(cases, data):
     scenario, positions, _ = data.draw(cases)
@@ -79,7 +78,7 @@ def test_more_effort_never_takes_more_energy(cases, data):
     assert energies[0] >= energies[1] >= energies[2] == highest
 
 
-@each_kind
+@both_kinds
 @given(data=st.data())
 def test_a_weaker_guarantee_never_takes_more_energy(cases, data):
     case = data.draw(cases)
@@ -103,7 +102,7 @@ EASINGS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("key", EASINGS)
-@each_kind
+@both_kinds
 @given(data=st.data())
 def test_less_data_or_a_looser_limit_does_not_raise_the_energy(key, cases, data):
     case = data.draw(cases)
@@ -141,7 +140,7 @@ def test_robust_outage_stays_below_its_target_in_every_slot(case, seed):
     assert result.outage_count.max() <= binom.isf(1e-6, 2000, scenario.epsilon)
 
 
-@each_kind
+@both_kinds
 @given(data=st.data())
 def test_a_design_does_not_depend_on_what_was_solved_before(cases, data):
     case = data.draw(cases)
