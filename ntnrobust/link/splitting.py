@@ -91,7 +91,7 @@ def _in_drawing_order(errors: PhaseErrors, received: Complexes) -> tuple[Complex
     order = [left.pop(int(np.argmin(closeness[np.ix_(left, left)].sum(axis=1).round(6))))]
     while left:
         order.append(left.pop(int(np.argmax(closeness[order[-1], left]))))
-    factor = np.linalg.qr(root[:, order], mode="r").T  # which allows a singular correlation
+    factor = np.linalg.qr(root[:, order]).R.T  # which allows a singular correlation
     return received[order] / np.abs(received).sum(), factor
 
 
@@ -136,7 +136,7 @@ def _resample(
     """
     order = np.argsort(-losses if bands is None else 2 * bands - losses)
     weights = weights[order]
-    starts = [] if bands is None else np.flatnonzero(np.diff(bands[order])) + 1
+    starts = np.empty(0, int) if bands is None else np.flatnonzero(np.diff(bands[order])) + 1
     tails = np.concatenate([np.cumsum(band) for band in np.split(weights, starts)]) + THINNEST_TAIL
     claims = np.cumsum(weights / tails)
     spacing = claims[-1] / count
