@@ -37,6 +37,7 @@ LARGER = {
         {"stress": {"true_phase_std_deg": [5, 10]}},
     ),
     "first conditions": ({}, {"stress": {"error_law": ["uniform", "normal"]}}),
+    "a true key that was unset": ({}, {"stress": {"true_phase_std_deg": [1, 2]}}),
     "given positions": (
         {"topologies": {"positions_m": POINTS[:1]}},
         {"topologies": {"positions_m": POINTS}},
@@ -117,7 +118,9 @@ OTHER = {
     "topologies.nodes": study_with(topologies={"count": 2, "nodes": 3}),
     "topologies.area_m": study_with(topologies={"count": 2, "nodes": 2, "area_m": [5, 5]}),
     "stress.rain is 'median'": study_with(stress={"rain": "lognormal"}),
-    r"true_phase_std_deg is .* and \[1.0, 2.0\]": study_with(stress={"true_phase_std_deg": [1, 2]}),
+    r"antenna_correlation is .* and \[0.1, 0.2\]": study_with(
+        stress={"antenna_correlation": [0.1, 0.2]}
+    ),
     r"epsilon is 0.2 in the cube and \[0.1, 0.3\]": study_with(epsilon=[0.1, 0.3]),
     "epsilon is 0.2 in the cube": study_with(scenario=PER_SLOT),
     "sweep.route|route is 'optimized'": study_with(route=["tour"]),
