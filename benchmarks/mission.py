@@ -14,7 +14,7 @@ FADING = {"rician_k_db": 10, "shadowing_db": 3}
 ADAPTIVE = {"rate_control": "adaptive"}
 WIND = {"wind_mps": 3, "wind_std_mps": 3, "battery_j": 19_000}
 CASES = {
-    "fading": {"rician_k_db": 7},
+    "fading": {"rician_k_db": 12},
     "fading and shadowing": FADING,
     "the same, adaptive": FADING | ADAPTIVE,
     "suburban": FADING | {"ground_channel": "suburban", "position_std_m": 5},
@@ -26,7 +26,7 @@ CASES = {
 
 
 def measure() -> list[Ratio]:
-    usual = {"phase_std_deg": 8, "epsilon": 1e-4, "data_mbit": 60}
+    usual = {"phase_std_deg": 8, "epsilon": 1e-4, "data_mbit": 40}
     solve(Scenario(**usual | FADING | ADAPTIVE, slots=10, mission_epsilon=0.3), [[0, 0]])
     shares, excesses, times = {}, {}, {}
     for topology, (name, keys) in enumerate(CASES.items()):
