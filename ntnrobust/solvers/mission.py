@@ -19,6 +19,7 @@ from ntnrobust.sources import SOURCES, Cause, Conditions, true_values
 from ntnrobust.sources.conditions import AS_ASSUMED
 from ntnrobust.stress.exposure import Exposure, expose
 from ntnrobust.stress.failure_bounds import (
+    HEADROOM,
     LinkFailure,
     link_failure,
     satellite_failure,
@@ -30,7 +31,6 @@ Attempt = Callable[[Problem, Design | None], Solution]
 LEAST_TARGET, MOST_TARGET = 1e-9, 0.5  # the range of ground_epsilon and wind_epsilon
 # How much of its share of the target the ground link must use, for a stage of the search to end.
 ROUGHLY, CLOSELY = 0.5, 0.93
-USABLE = 0.97  # of the target; the rest allows for the error of tables and quadrature
 MOST_TRIES = 14  # in a stage
 # In ln(ground_epsilon). Over less than the shortest secant, the noise of the counts decides.
 LONGEST_STEP, SHORTEST_SECANT, NARROWEST_BRACKET = np.log(30), 0.3, 0.02
@@ -56,7 +56,7 @@ def meet_mission_target(
     if (vars(conditions)["rain"] == "itu") != (weather is not None):
         raise InputError('rain = "itu" and weather, from ntnrobust.inputs.rain_year, go together')
     stream = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, _STREAM))
-    target = USABLE * (scenario.mission_epsilon or 0.0)
+    target = scenario.mission_epsilon or 0.0
     return _Search(attempt, scenario, problem, target, stream, conditions, weather).run()
 
 
@@ -76,7 +76,7 @@ class _Candidate:
 
     @cached_property
     def wind(self) -> float:
-        return self.solution.problem.wind_failure(self.design.position)
+        return HEADROOM * self.solution.problem.wind_failure(self.design.position)
 
     @property
     def room(self) -> float:
@@ -134,10 +134,10 @@ class _Search:
         has_ground, has_wind = is_random(self.problem.ground), self.problem.wind.std > 0
         # At a fixed rate each slot can fail the mission; at an adaptive one, each node.
         adaptive = self.scenario.rate_control == "adaptive"
-        ground = self.target / (self.problem.nodes / 2 if adaptive else self.problem.slots)
-        wind = self.target / (1 + has_ground)
+        ground = 0.9 * self.target / (self.problem.nodes / 2 if adaptive else self.problem.slots)
+        wind = self.target / (1 + has_ground) / HEADROOM
         guesses = [(ground, wind)] + [(10 * ground, wind), (MOST_TARGET, wind)] * has_ground
-        guesses += [(MOST_TARGET, 0.9 * self.target)] * (has_ground and has_wind)
+        guesses += [(MOST_TARGET, 0.9 * self.target / HEADROOM)] * (has_ground and has_wind)
         current = next(filter(None, (self._solved(*each) for each in guesses)), None)
         if current is None:
             return self._without_any_design()
@@ -147,7 +147,7 @@ class _Search:
         if has_ground:
             self._search_again(self._tuned(current))
         elif has_wind and (left := self._left_by_satellite(current)) > 0:
-            self.judged += filter(None, [self._solved(ground, left, current)])
+            self.judged += filter(None, [self._solved(ground, left / HEADROOM, current)])
         safe = [each.solution for each in self.judged if each.meets_target]
         return min(safe, key=lambda each: each.energy) if safe else self._obstacle()
 
@@ -231,7 +231,7 @@ class _Search:
             # Where no limit binds, a larger target does not raise the wind's failures.
             used = wind if start.wind > BINDING * start.wind_epsilon else min(wind, start.wind)
             ground = start.ground_epsilon * ((whole - used) / start.ground) ** (1 / self.slope)
-            return self._solved(ground, wind, near)
+            return self._solved(ground, wind / HEADROOM, near)
 
         middle = float(logit(min(start.wind / whole, 0.7)))
         best, best_place = at(middle, start), middle
@@ -292,8 +292,7 @@ class _Search:
         return f"the ground link ({', '.join(each.phrase for each in acting)}) stands in the way"
 
     def _failed(self, why: str) -> Solution:
-        target = self.scenario.mission_epsilon
-        reason = f"no design was found that meets mission_epsilon = {target:g}; {why}"
+        reason = f"no design was found that meets mission_epsilon = {self.target:g}; {why}"
         return Solution(self.scenario, self.problem, Status.NOT_FOUND, reason)
 
 

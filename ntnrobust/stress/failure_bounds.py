@@ -31,10 +31,13 @@ from ntnrobust.stress.tally import completion_ratios
 # A search tries a few designs near its target, and together they may be wrong once in 1,000.
 RISK = 2.5e-4
 _DEVIATIONS = float(-ndtri(RISK))
-# The most flights, times the target. A count's bound is then 1.3 times its estimate.
-FAILURES_AT_TARGET = 250
+# The most flights, times the target. A count's bound is then 1.3 and 1.2 times its estimate.
+# Under blockage a margin is dearer and a solve takes longer, so more flights pay.
+FAILURES_AT_TARGET, FAILURES_UNDER_BLOCKAGE = 250, 500
 _ROUGH_PART = 6
-_TIGHT = 1.06  # a bound this near to its estimate needs no more flights
+# No bound is nearer than this to its estimate, not even an exact one's. That allows for the error
+# of tables and quadrature, and lets a stress test of fair length show that the target holds.
+HEADROOM = 1.08
 _FEWEST_EVENTS = 30  # with less, a standard error is itself not to be trusted
 _BLOCK_VALUES = 2**14
 _TAIL_EFFORT, _TAIL_SEED = 4, 1
@@ -56,10 +59,13 @@ def link_failure(
     exposure: Exposure, target: float, seed: np.random.SeedSequence, roughly: bool = False
 ) -> LinkFailure:
     """The simulation is as long as it takes to compare the chance with `target`."""
-    most = int(np.ceil(FAILURES_AT_TARGET / target))
+    failures = (
+        FAILURES_UNDER_BLOCKAGE if exposure.plan.problem.ground.blockage else FAILURES_AT_TARGET
+    )
+    most = int(np.ceil(failures / target))
     block = max(32, _BLOCK_VALUES // exposure.slots)
     draws = Draws(seed, most // _ROUGH_PART if roughly else most, block)
-    satellite = satellite_failure(exposure)
+    satellite = min(HEADROOM * satellite_failure(exposure), 1.0)
     if not is_random(exposure.plan.problem.ground):
         return LinkFailure(satellite, satellite, satellite)
 
@@ -69,7 +75,8 @@ def link_failure(
     union = float(ground_outages(exposure).sum())
     if exposure.truth["true_rate_control"] == "adaptive":
         # An adaptive rate never fails a flight that a fixed one does not.
-        certain = LinkFailure(with_ground(union), with_ground(union), satellite)
+        at_most = with_ground(HEADROOM * union)
+        certain = LinkFailure(at_most, at_most, satellite)
         return min(_counted(exposure, draws, most, target), certain, key=lambda each: each.expected)
     room = (target - satellite) / (1 - satellite) if satellite < target else target
     bound, expected = _any_ground_outage(exposure, draws, most, room, union)
@@ -157,10 +164,10 @@ def _any_ground_outage(
         pair = np.array([chances.sum(axis=1), 1 - np.prod(1 - chances, axis=1)])
         if len(chances) == 1 and flown == 0:  # nothing slow is random, so slots are independent
             exact = float(-np.expm1(np.log1p(-ground_outages(exposure)).sum()))
-            return exact, exact
+            return HEADROOM * exact, HEADROOM * exact
         sums, products = sums + pair.sum(axis=1), products + pair @ pair.T
         flown += len(chances)
-        bound = min(_binomial_bound(sums[1], flown), union)
+        bound = min(_binomial_bound(sums[1], flown), HEADROOM * union)
         expected = min(_binomial_bound(max(sums[1], 0.5) * most / flown, most), bound)
         low = 0.0
         if flown >= 500 and sums[0] ** 2 > _FEWEST_EVENTS * products[0, 0]:
@@ -169,10 +176,11 @@ def _any_ground_outage(
             # Outages too rare for the sample to have met are taken to come one at a time.
             unseen = max(union - (sums[0] + 3 * np.sqrt(products[0, 0])) / flown, 0)
             estimate, spread = ratio * (union - unseen) + unseen, _DEVIATIONS * error * union
-            bound, low = min(bound, estimate + spread), estimate - spread / 2
-            at_last = max(estimate + spread * np.sqrt(flown / most), _TIGHT * estimate)
+            bound = max(min(bound, estimate + spread), HEADROOM * estimate)
+            low = estimate - spread / 2
+            at_last = max(estimate + spread * np.sqrt(flown / most), HEADROOM * estimate)
             expected = min(expected, bound, at_last)
-            if estimate + spread <= _TIGHT * estimate:
+            if estimate + spread <= HEADROOM * estimate:
                 return bound, bound
         if _is_plainly_off(low, bound, room):
             break
