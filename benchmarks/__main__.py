@@ -17,6 +17,7 @@ NAMES = (
     "mission",
     "rare",
     "rare_laws",
+    "start_up",
     "throughput",
     "scale",
     "driver",

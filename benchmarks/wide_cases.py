@@ -161,11 +161,11 @@ def _loaded(
     """Carries `load` times the most that the flight can. With `even`, all nodes send the same."""
     link = guarantee(scenario, "robust")
     distance = problem.altitude**2 + np.sum((path[1:, None] - problem.node_position) ** 2, axis=2)
-    intake = problem.ground_rate(problem.node_max_power, distance)
-    intake = np.minimum(intake, problem.max_cpu / problem.cycles_per_bit)
+    collector = problem.ground_rate(problem.node_max_power, distance)
+    collector = np.minimum(collector, problem.max_cpu / problem.cycles_per_bit)
     forward = problem.satellite_rate(problem.uav_max_power, link.array_gain) / problem.result_ratio
-    share = forward[:, None] / (intake + forward[:, None])
-    capacity = problem.slot_time * share * intake
+    share = forward[:, None] / (collector + forward[:, None])
+    capacity = problem.slot_time * share * collector
     if even:
         served = _evened(capacity, served)
     slots = np.arange(problem.slots)

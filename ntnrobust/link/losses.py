@@ -30,7 +30,7 @@ class Purpose(IntEnum):
 
     @property
     def seed(self) -> np.random.SeedSequence:
-        # A stress test's stream ends in 0 or 1, so no seed of a user's can give these draws.
+        # A stress test's streams have one number, or three in a study, so none gives these draws.
         return np.random.SeedSequence(0, spawn_key=(int(self), 2))
 
 

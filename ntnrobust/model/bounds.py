@@ -155,13 +155,13 @@ def _data_proofs(problem: Problem, array_gain: float | Floats) -> Iterator[str]:
     # The law never falls with distance, but its table errs upwards, which a proof must not.
     distance = problem.distance_law.lower_bound(problem.altitude**2 + closest**2)
     snr = problem.node_max_power[senders] * problem.ground_gain / distance
-    intake_rate = np.minimum(
+    collector_rate = np.minimum(
         problem.ground_bandwidth * np.log1p(snr) / np.log(2),
         problem.max_cpu / problem.cycles_per_bit,
     )
-    listening = float(np.sum(demand / intake_rate.max(axis=0)))
+    listening = float(np.sum(demand / collector_rate.max(axis=0)))
     forwarding = data / float(forward_rate.max())
-    slot_bits = problem.slot_time / (1 / intake_rate + 1 / forward_rate[:, None])
+    slot_bits = problem.slot_time / (1 / collector_rate + 1 / forward_rate[:, None])
     collected = np.cumsum(-np.sort(-slot_bits, axis=0), axis=0)
     if exceeds(listening + forwarding, time):
         needed, allowed = figures(listening + forwarding, time)

@@ -123,11 +123,11 @@ def _slot_shares(problem: Problem, link: Link, path: Floats) -> Floats:
     sends = problem.demand > 0
     offset = path[1:, None] - problem.node_position[sends]
     distance = problem.altitude**2 + np.sum(offset**2, axis=2)
-    intake = problem.ground_rate(problem.node_max_power[sends], distance)
-    intake = np.minimum(intake, problem.max_cpu / problem.cycles_per_bit)
+    collector = problem.ground_rate(problem.node_max_power[sends], distance)
+    collector = np.minimum(collector, problem.max_cpu / problem.cycles_per_bit)
     forward = problem.satellite_rate(problem.uav_max_power, link.array_gain) / problem.result_ratio
     with np.errstate(divide="ignore"):
-        return problem.slot_time / (1 / intake + 1 / forward[:, None]) / problem.demand[sends]
+        return problem.slot_time / (1 / collector + 1 / forward[:, None]) / problem.demand[sends]
 
 
 def _refuse(excess: float, fault: str) -> Design | None:

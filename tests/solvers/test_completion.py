@@ -32,9 +32,9 @@ def test_a_design_planted_at_nearly_full_load_is_found(seed):
     problem, link = build_problem(case.scenario, case.positions), guarantee(case.scenario, "robust")
     path, served = case.design.position, case.design.served_node
     power, distance = problem.node_max_power[served], problem.squared_distance(path, served)
-    intake = np.minimum(problem.ground_rate(power, distance), 6e7)
+    collector = np.minimum(problem.ground_rate(power, distance), 6e7)
     forward = 10 * problem.satellite_rate(10, link.array_gain)
-    most = np.bincount(served, problem.slot_time * intake * forward / (intake + forward))
+    most = np.bincount(served, problem.slot_time * collector * forward / (collector + forward))
     assert complete_design(replace(problem, demand=0.995 * most), link, path)
     assert complete_design(replace(problem, demand=1.001 * most), link, path, served) is None
 

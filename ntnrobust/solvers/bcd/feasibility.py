@@ -31,8 +31,8 @@ def make_room(
 
     def capacity(path: Floats) -> Floats:
         distance = rates.squared_distances(problem, path)
-        intake = rates.intake_rate(problem, rates.usable_node_power(problem), distance)
-        return rates.slot_capacity(problem, intake, forward[:, None])
+        collector = rates.collector_rate(problem, rates.usable_node_power(problem), distance)
+        return rates.slot_capacity(problem, collector, forward[:, None])
 
     def least_coverage(path: Floats) -> float:
         return float(coverage(capacity(path), problem.demand, served).min())
@@ -93,9 +93,9 @@ class _CoverageModel:
             cp.Parameter(problem.slots, nonneg=True) for _ in range(4)
         )
         self.worth = cp.Parameter((len(self.senders), problem.slots), nonneg=True)
-        # Each slot's intake rate and capacity, over their present values.
-        intake, capacity = cp.Variable(problem.slots), cp.Variable(problem.slots)
-        slot_time = cp.multiply(self.listening, cp.inv_pos(intake)) + 1 - self.listening
+        # Each slot's collector rate and capacity, over their present values.
+        collector, capacity = cp.Variable(problem.slots), cp.Variable(problem.slots)
+        slot_time = cp.multiply(self.listening, cp.inv_pos(collector)) + 1 - self.listening
         covered = cp.minimum(self.worth @ capacity, 1.1 * WANTED_COVERAGE)
         # The small second and third terms settle the parts of the path that the first leaves open.
         aim = problem.slots * (cp.min(covered) + 0.5 * cp.mean(covered)) - 1e-2 * flight.propulsion
@@ -103,8 +103,8 @@ class _CoverageModel:
             cp.Maximize(aim),
             [
                 *flight.constraints,
-                intake <= self.intercept - cp.multiply(self.slope, flight.squared_distance),
-                intake <= self.ceiling,
+                collector <= self.intercept - cp.multiply(self.slope, flight.squared_distance),
+                collector <= self.ceiling,
                 capacity <= 2 - slot_time,  # the tangent of 1/x at 1, which lies below it
             ],
         )
@@ -114,13 +114,13 @@ class _CoverageModel:
         power = rates.usable_node_power(problem)[served]
         distance = problem.squared_distance(position, served)
         rate = problem.ground_rate(power, distance)
-        intake = rates.intake_rate(problem, power, distance)
+        collector = rates.collector_rate(problem, power, distance)
         signal = power * problem.ground_gain
         slope = problem.ground_bandwidth / np.log(2) * signal / (distance * (distance + signal))
-        self.intercept.value = (rate + slope * distance) / intake
-        self.slope.value = slope * self.length_unit**2 / intake
-        self.ceiling.value = rates.intake_rate(problem, power, problem.altitude**2) / intake
-        self.listening.value = self.forward / (intake + self.forward)
-        capacity = rates.slot_capacity(problem, intake, self.forward)
+        self.intercept.value = (rate + slope * distance) / collector
+        self.slope.value = slope * self.length_unit**2 / collector
+        self.ceiling.value = rates.collector_rate(problem, power, problem.altitude**2) / collector
+        self.listening.value = self.forward / (collector + self.forward)
+        capacity = rates.slot_capacity(problem, collector, self.forward)
         mine = served == self.senders[:, None]
         self.worth.value = mine * capacity / problem.demand[self.senders, None]

@@ -18,7 +18,7 @@ def usable_node_power(problem: Problem) -> Floats:
     return problem.node_max_power * (1 - 2 * MARGIN)
 
 
-def intake_rate(problem: Problem, power: ArrayLike, squared_distance: ArrayLike) -> Floats:
+def collector_rate(problem: Problem, power: ArrayLike, squared_distance: ArrayLike) -> Floats:
     """The lower of the ground link's rate and the processor's."""
     processor = problem.max_cpu / problem.cycles_per_bit
     return np.minimum(problem.ground_rate(power, squared_distance), processor)
@@ -28,6 +28,6 @@ def forward_rate(problem: Problem, power: ArrayLike, array_gain: ArrayLike) -> F
     return problem.satellite_rate(power, array_gain) / problem.result_ratio
 
 
-def slot_capacity(problem: Problem, intake: Floats, forward: Floats) -> Floats:
+def slot_capacity(problem: Problem, collector: Floats, forward: Floats) -> Floats:
     """The bits of a slot whose time is split so that both stages are full."""
-    return problem.slot_time * intake * forward / (intake + forward)
+    return problem.slot_time * collector * forward / (collector + forward)

@@ -26,7 +26,7 @@ class Scheduling:
         shape = (problem.slots, problem.nodes)
         self.ground_cost = cp.Parameter(shape, nonneg=True)
         self.compute_cost = cp.Parameter(problem.slots, nonneg=True)
-        self.intake_limit = cp.Parameter(shape, nonneg=True)
+        self.collector_limit = cp.Parameter(shape, nonneg=True)
         self.slot_limit = cp.Parameter(problem.slots, nonneg=True)
         self.unit = cp.Parameter(problem.slots, nonneg=True)
         self.chosen = cp.Variable(shape, nonneg=True)
@@ -39,7 +39,7 @@ class Scheduling:
             ),
             [
                 cp.sum(self.chosen, axis=1) == 1,
-                self.bits <= cp.multiply(self.intake_limit, self.chosen),
+                self.bits <= cp.multiply(self.collector_limit, self.chosen),
                 load <= self.slot_limit,
                 self.unit @ self.bits >= problem.demand / self.mean_bits,
             ],
@@ -51,10 +51,10 @@ class Scheduling:
         distance = rates.squared_distances(problem, design.position)
         power = self._node_powers(design, distance)
         listening = problem.slot_time * design.offload_share[:, None]
-        intake = listening * rates.intake_rate(problem, power, distance)
+        collector = listening * rates.collector_rate(problem, power, distance)
         forward = rates.forward_rate(problem, design.uav_power, design.array_gain)
         forward *= problem.slot_time * (1 - design.offload_share)
-        capacity = np.minimum(intake, forward[:, None])
+        capacity = np.minimum(collector, forward[:, None])
 
         ground, compute, *_ = slot_energies(problem, design)
         compute = problem.uav_weight * compute
@@ -64,7 +64,7 @@ class Scheduling:
         self.compute_cost.value = compute / scale
         self.unit.value = unit / self.mean_bits
         self.slot_limit.value = capacity.max(axis=1) * per_unit
-        self.intake_limit.value = intake * per_unit[:, None]
+        self.collector_limit.value = collector * per_unit[:, None]
 
         schedules = [present]
         if solved(self.program):
@@ -75,7 +75,7 @@ class Scheduling:
                 schedules.append(rounded)
         for served in schedules:
             allowed = served[:, None] == np.arange(problem.nodes)
-            self.intake_limit.value = allowed * intake * per_unit[:, None]
+            self.collector_limit.value = allowed * collector * per_unit[:, None]
             self.ground_cost.value = 1.0 - allowed  # E₁ is now constant; this only pins χ
             if solved(self.program):
                 bits = value_of(self.bits)[allowed] * unit

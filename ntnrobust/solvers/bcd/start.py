@@ -29,9 +29,11 @@ def feasible_start(problem: Problem, link: Link, flight: Flight) -> Design | Non
     position, served = make_room(problem, forward, flight, position, served)
 
     power_limit = rates.usable_node_power(problem)[served]
-    intake = rates.intake_rate(problem, power_limit, problem.squared_distance(position, served))
-    bits = _even_bits(problem, served, rates.slot_capacity(problem, intake, forward), forward)
-    lowest = bits / (problem.slot_time * intake)
+    collector = rates.collector_rate(
+        problem, power_limit, problem.squared_distance(position, served)
+    )
+    bits = _even_bits(problem, served, rates.slot_capacity(problem, collector, forward), forward)
+    lowest = bits / (problem.slot_time * collector)
     highest = 1 - bits / (problem.slot_time * np.where(forward > 0, forward, np.inf))
     # The time split is one common fraction of the way between each slot's limits.
     shares = (lowest + part * (highest - lowest) for part in np.linspace(0.05, 0.95, 19))
@@ -49,7 +51,7 @@ def feasible_start(problem: Problem, link: Link, flight: Flight) -> Design | Non
 
 def _stretches(problem: Problem, forward: Floats, order: Ints) -> Ints:
     """A schedule in this order that gives each node slots in proportion to its need."""
-    overhead = rates.intake_rate(problem, problem.node_max_power[order], problem.altitude**2)
+    overhead = rates.collector_rate(problem, problem.node_max_power[order], problem.altitude**2)
     usable = np.flatnonzero(forward > 0)
     need = problem.demand[order] / rates.slot_capacity(problem, overhead, forward[usable].mean())
     counts = np.ones(len(order), dtype=np.int64)

@@ -34,11 +34,11 @@ class TimeSplit:
     def propose(self, design: Design) -> Iterator[Design]:
         problem, share, bits = self.problem, design.offload_share, design.offloaded_bits
         distance = problem.squared_distance(design.position, design.served_node)
-        intake = rates.intake_rate(problem, design.node_power, distance)
+        collector = rates.collector_rate(problem, design.node_power, distance)
         forward = rates.forward_rate(problem, design.uav_power, design.array_gain)
         busy, needed = bits > 0, bits / problem.slot_time
         lowest, highest = np.ones((2, problem.slots))
-        lowest[busy] = np.minimum(needed[busy] / intake[busy] / share[busy], 1)
+        lowest[busy] = np.minimum(needed[busy] / collector[busy] / share[busy], 1)
         highest[busy] = np.maximum((1 - needed[busy] / forward[busy]) / share[busy], 1)
 
         ground, compute, forwarding, _ = slot_energies(problem, design)

@@ -120,11 +120,11 @@ def _lower_gains(problem: Problem, shares: tuple[float, ...]) -> list[float]:
     visible = problem.satellite_gain > 0
     snr = problem.uav_max_power * float(problem.satellite_gain[visible].mean())
     nats = problem.result_ratio * problem.demand.sum() * np.log(2) / problem.satellite_bandwidth
-    intake = np.minimum(
+    collector = np.minimum(
         problem.ground_rate(problem.node_max_power, problem.altitude**2),
         problem.max_cpu / problem.cycles_per_bit,
     )
-    spare = visible.sum() * problem.slot_time - np.sum(problem.demand / intake)
+    spare = visible.sum() * problem.slot_time - np.sum(problem.demand / collector)
     shortest = nats / np.log1p(snr * problem.peak_array_gain)
     longest = min(spare, nats / np.log1p(snr * problem.antenna_amplitude.max() ** 2))
     if longest <= shortest * (1 + 1e-9):

@@ -10,49 +10,51 @@ from ntnrobust.study.pool import Finished, Lost
 from ntnrobust.study.pool.in_process import InProcessPool
 from ntnrobust.study.pool.interface import Pool
 from ntnrobust.study.runner.bundles import Bundler
+from ntnrobust.study.runner.collector import Collector
 from ntnrobust.study.runner.failure_count import FailureWatch
-from ntnrobust.study.runner.intake import Intake
 from ntnrobust.study.runner.interrupts import Interrupts
 from ntnrobust.study.runner.progress import Progress
 from ntnrobust.study.spec import Study
 
 
-def drive(pool: Pool, intake: Intake, display: Progress, interrupts: Interrupts) -> None:
-    """Computes the cells that the intake asks for."""
-    watch = FailureWatch(intake.todo, intake.status)
-    display.inform(intake.plan_in_words())
-    bundler = Bundler(intake.total, intake.writer.packer.cell_bytes)
+def drive(pool: Pool, collector: Collector, display: Progress, interrupts: Interrupts) -> None:
+    """Computes the cells that the collector asks for."""
+    watch = FailureWatch(collector.todo, collector.status)
+    display.inform(collector.plan_in_words())
+    bundler = Bundler(collector.total, collector.writer.packer.cell_bytes)
     # In this process a task costs no call, and a bundle would only delay its results.
-    work = intake.tasks() if isinstance(pool, InProcessPool) else bundler.bundled(intake.tasks())
+    work = (
+        collector.tasks() if isinstance(pool, InProcessPool) else bundler.bundled(collector.tasks())
+    )
     compiler = listening(display.compiling, lambda trouble: display.notify(f"Warning: {trouble}"))
-    with intake, display.counting(intake.total), compiler:
+    with collector, display.counting(collector.total), compiler:
         for event in pool.run(work):
             # Compiled code can turn an interrupt into an error, which must not be stored.
             interrupts.check()
             if event is None:
-                intake.check()
+                collector.check()
                 if pool.compiling:
                     display.compiling()
                 display.advance(0, watch.failed, pool.actors)
                 continue
-            batch = _batch_of(event, intake)
-            done = intake.add(batch)
+            batch = _batch_of(event, collector)
+            done = collector.add(batch)
             bundler.see(batch)
             watch.see(batch)
-            display.aim_at(intake.total, intake.note)
+            display.aim_at(collector.total, collector.note)
             display.advance(done, watch.failed, pool.actors)
-            if intake.enough:
+            if collector.enough:
                 break
-            watch.stop_if_hopeless(display.done < intake.total)
+            watch.stop_if_hopeless(display.done < collector.total)
     if watch.failed:
         display.notify(f"{watch.in_words()} Running the same command again retries them.")
 
 
-def _batch_of(event: Finished | Lost, intake: Intake) -> Batch:
+def _batch_of(event: Finished | Lost, collector: Collector) -> Batch:
     if isinstance(event, Finished):
         return cast(Batch, event.result)
-    reasons = {cell: event.reason + _suspects(intake.study, cell) for cell in event.task.cells}
-    return intake.writer.packer.pack(
+    reasons = {cell: event.reason + _suspects(collector.study, cell) for cell in event.task.cells}
+    return collector.writer.packer.pack(
         [CellRecord(n, Status.ERROR, why) for n, why in reasons.items()]
     )
 

@@ -31,9 +31,9 @@ from ntnrobust.study.pool import open_pool
 from ntnrobust.study.pool.interface import MakeWorker, Pool
 from ntnrobust.study.pool.opening import MAX_WORKERS
 from ntnrobust.study.runner.bundles import PackingWorker
+from ntnrobust.study.runner.collector import Collector
 from ntnrobust.study.runner.driver import drive
-from ntnrobust.study.runner.growing_intake import GrowingIntake, first_count
-from ntnrobust.study.runner.intake import Intake
+from ntnrobust.study.runner.growing_collector import GrowingCollector, first_count
 from ntnrobust.study.runner.interrupts import Interrupts
 from ntnrobust.study.runner.progress import Progress, open_progress
 from ntnrobust.study.runner.recorder import storing
@@ -169,11 +169,11 @@ def _run(
                 writer = update.resize(writer.cube, study.with_count(count).layout())
             return writer
 
-        intake = Intake(study, writer)
+        collector = Collector(study, writer)
         if study.precision and not smaller:
-            intake = GrowingIntake(study, writer, writer.cube.values("energy"), grow)
-        if intake.total:
-            drive(pool, intake, display, interrupts)
+            collector = GrowingCollector(study, writer, writer.cube.values("energy"), grow)
+        if collector.total:
+            drive(pool, collector, display, interrupts)
 
 
 def _whole_study(part: Study, folder: Folder) -> Study:

@@ -23,7 +23,7 @@ _CHOOSING = 0.008
 _BEAM = 0.04
 _CALIBRATION = 0.3
 _BREAKING_POINT = 0.15
-_RARE_TAIL = 0.05
+_RARE_TAIL, _SPLITTING = 0.05, 2.0  # for normal errors, and for any other law
 _LAW_KEYS = SATELLITE_CONDITIONS - {"true_phase_std_deg"}
 _RARE_EPSILON, _RARE_SAMPLING = 1e-3, 12  # rarer outages take many more draws to find
 
@@ -128,8 +128,9 @@ def _link_seconds(study: Study, slots: float, antennas: float) -> tuple[float, f
     calibration = _CALIBRATION * array * ("calibrated" in study.sweep["scheme"])
     # The relaxation's time rises steeply up to 16 antennas; above that it is not used.
     link = _BEAM * max(array, min(array, 2) ** 4)
-    link += _RARE_TAIL * array * prod(study.stress.shape) * study.stress.rare_events
+    tail = _RARE_TAIL if study.stress.values_of("error_law") == ("normal",) else _SPLITTING
+    link += tail * array * prod(study.stress.shape) * study.stress.rare_events
     if study.stress.breaking_point:
         laws = prod(len(v) for key, v in study.stress.swept.items() if key in _LAW_KEYS)
-        link += laws * _BREAKING_POINT * rarity * array
+        link += laws * (_BREAKING_POINT * rarity + 10 * tail * study.stress.rare_events) * array
     return calibration, link * (len(targets) if study.per_slot_epsilon else 1)

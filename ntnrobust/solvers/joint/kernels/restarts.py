@@ -75,8 +75,8 @@ def restart(terms: Terms, random: Stream, usual: float, scatter: float, plan: Pl
             points[node, axis] = centre[axis] + share * (nodes[node, axis] - centre[axis])
         east, north = points[node, 0] - nodes[node, 0], points[node, 1] - nodes[node, 1]
         distance = effective_distance(terms.law, east, north)[0]
-        intake = min(radio.cpu_rate, log1p(nodes[node, PEAK_SNR] / distance))
-        need[node] = nodes[node, DEMAND] / intake
+        collector = min(radio.cpu_rate, log1p(nodes[node, PEAK_SNR] / distance))
+        need[node] = nodes[node, DEMAND] / collector
         total += need[node]
     order = short_order(points, random)
 

@@ -12,7 +12,7 @@ from ntnrobust.study.spec import Study
 from ntnrobust.study.tasks import Task, plan_tasks
 
 
-class Intake:
+class Collector:
     """`total` cells are wanted, as far as is known. Once there are `enough`, the run can end."""
 
     enough = False

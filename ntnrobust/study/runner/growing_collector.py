@@ -19,7 +19,7 @@ from ntnrobust.results.store.batch import Batch
 from ntnrobust.results.store.folder import Folder
 from ntnrobust.results.store.snapshot import read_root
 from ntnrobust.results.store.writer import CubeWriter
-from ntnrobust.study.runner.intake import Intake
+from ntnrobust.study.runner.collector import Collector
 from ntnrobust.study.runner.stopping import Stopping
 from ntnrobust.study.spec import Study
 from ntnrobust.study.tasks import Task, plan_tasks
@@ -44,7 +44,7 @@ def first_count(study: Study, folder: Folder) -> int:
     return min(max(stored, stopping.needed), study.topologies.count)
 
 
-class GrowingIntake(Intake):
+class GrowingCollector(Collector):
     """`study` has the most topologies, and `grow` gives the writer of a cube with so many."""
 
     def __init__(
