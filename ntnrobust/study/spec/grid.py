@@ -145,8 +145,8 @@ class Grid:
         weather = self.weather(settings) if self.stress.draws_site_rain else None
         options = {key: settings[key] for key in self.option_owners}
         scenarios = self.scenarios(settings)
-        rest = int(settings["effort"]), options, self._mission_rain(scenarios[0], settings)
-        return Cell(topology, *method, *scenarios, positions, weather, *rest)
+        effort, rain = settings["effort"], self._mission_rain(scenarios[0], settings)
+        return Cell(topology, *method, *scenarios, positions, weather, effort, options, rain)
 
     def _mission_rain(self, scenario: Scenario, settings: Settings) -> Settings:
         """A mission's target allows for the site's weather if the design has a margin for it, and
