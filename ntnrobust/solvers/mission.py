@@ -12,10 +12,11 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.ground import is_random
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.rain import RainYear
+from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.model.world import GroundChannel
-from ntnrobust.sources import SOURCES, Cause, Conditions, true_values
+from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause, Conditions, true_values
 from ntnrobust.sources.conditions import AS_ASSUMED
 from ntnrobust.stress.exposure import Exposure, expose
 from ntnrobust.stress.failure_bounds import (

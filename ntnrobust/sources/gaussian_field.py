@@ -42,7 +42,7 @@ def drawing_order(points: Floats, slots: Ints, nodes: Ints) -> Ints:
     number = slots + 1
     order = np.lexsort((number, -(number & -number), nodes))
     for of_one_node in np.split(order, np.flatnonzero(np.diff(nodes[order])) + 1):
-        _farthest_first(*points[of_one_node].T.copy(), of_one_node)
+        _farthest_first(points[of_one_node, 0], points[of_one_node, 1], of_one_node)
     return order
 
 

@@ -27,7 +27,7 @@ LOWEST_STEP, HIGHEST_STEP = -26 * STEPS_PER_OCTAVE, 4 * STEPS_PER_OCTAVE
 
 WANTED_OUTAGES, FEWEST_OUTAGES = 500, 16  # expected in the sample at the breaking point
 MIN_DRAWS, MAX_DRAWS = 2**18, 2**24
-RAY_BLOCKS = 3
+RARE_EFFORT = 3
 
 _NO_LOSSES = LossTail(1, np.zeros(1), np.zeros(1, dtype=np.int64))
 _ROUNDING = 1e-12  # of a sum of chances, which may equal ε exactly
@@ -46,7 +46,7 @@ class Promise:
     # Where correlation between slots matters: which slots these are, and the flight's length.
     busy: tuple[int, ...] = ()
     slots: int = 0
-    by_rays: bool = False  # whether its outage comes from the method for rare ones
+    rare_events: bool = False  # whether its outage comes from the method for rare ones
 
 
 def breaking_point(
@@ -89,7 +89,7 @@ def breaking_point(
         return np.nan
     promises = _promises(solution, exposure)
     if rare_events:
-        promises = tuple(replace(p, by_rays=not (p.rain or p.busy)) for p in promises)
+        promises = tuple(replace(p, rare_events=not (p.rain or p.busy)) for p in promises)
     return _first_broken(promises)
 
 
@@ -129,7 +129,7 @@ def _first_broken(promises: tuple[Promise, ...]) -> float:
     if any(_outage_of(p, _NO_LOSSES) >= p.epsilon * (1 - _ROUNDING) for p in promises):
         return 0.0
     promises = tuple(promise for promise in promises if not _immune(promise))
-    counted = (p for p in promises if not p.by_rays)
+    counted = (p for p in promises if not p.rare_events)
     if any(p.epsilon * p.draws < FEWEST_OUTAGES * len(p.allowed_losses) for p in counted):
         return np.nan
     first = np.inf
@@ -139,7 +139,7 @@ def _first_broken(promises: tuple[Promise, ...]) -> float:
             # A beam of many antennas loses about the square of the deviation.
             guess = np.sqrt(max(min(promise.allowed_losses), 0))
             crossing = _crossing(outage, promise.epsilon, _step_above(guess))
-            if promise.by_rays and 0 < crossing < np.inf and not _converged(promise, crossing):
+            if promise.rare_events and 0 < crossing < np.inf and not _converged(promise, crossing):
                 return np.nan
             first = min(first, crossing)
     return first
@@ -178,18 +178,18 @@ def _outage(promise: Promise, step: int) -> float:
     errors = replace(promise.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
     if promise.busy:
         return _simulated_outage(promise, errors)
-    if promise.by_rays:
-        return _outage_of(promise, _ray_tail(promise, step))
+    if promise.rare_events:
+        return _outage_of(promise, _rare_tail(promise, step))
     return _outage_of(promise, _loss_tail(errors, promise.received, promise.draws))
 
 
-def _ray_tail(promise: Promise, step: int) -> RareTail:
+def _rare_tail(promise: Promise, step: int) -> RareTail:
     errors = replace(promise.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
-    return rare_tail(errors, promise.received, RAY_BLOCKS, Purpose.BREAKING_POINT)
+    return rare_tail(errors, promise.received, RARE_EFFORT, Purpose.BREAKING_POINT)
 
 
 def _converged(promise: Promise, deviation: float) -> bool:
-    tail = _ray_tail(promise, _step_above(deviation))
+    tail = _rare_tail(promise, _step_above(deviation))
     return bool(tail.relative_error(min(promise.allowed_losses)) <= CONVERGED)
 
 
@@ -242,5 +242,5 @@ def _simulated_outage(promise: Promise, errors: PhaseErrors) -> float:
         for effect in effects:
             effect(flights)
         fade, losses = flights.satellite_fade, flights.array_loss[:, busy]
-        clean += np.count_nonzero(np.all(fade * losses + (1 - fade) <= allowed, axis=1))
+        clean += int(np.all(fade * losses + (1 - fade) <= allowed, axis=1).sum())
     return 1 - clean / samples

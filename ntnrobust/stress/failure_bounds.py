@@ -203,7 +203,7 @@ def _rician_table(k_db: float) -> tuple[float, float, Floats]:
     """The first ln(gain), the step, and the chance of a lower gain at each step."""
     direct = np.sqrt(2 * 10 ** (k_db / 10))
     ends = np.array([max(direct - 8, 1e-6), direct + 6]) ** 2 / (2 + direct**2)
-    log_gain, step = np.linspace(*np.log(ends), 8192, retstep=True)
+    log_gain, step = np.linspace(np.log(ends[0]), np.log(ends[1]), 8192, retstep=True)
     chances = outage_chance(GroundChannel(rician_k_db=k_db), 1, 0, -10 / np.log(10) * log_gain)
     return float(log_gain[0]), float(step), chances
 
