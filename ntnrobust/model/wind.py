@@ -44,7 +44,7 @@ class WindRisk:
             low = (self._along - half).max(axis=1).clip(min=0)
             high = np.maximum((self._along + half).min(axis=1), low)
         from_low, from_high = self._beyond(low), self._beyond(high)
-        total = np.sum(1 - from_low + from_high)
+        total = float(np.sum(1 - from_low + from_high))
         if battery < np.inf:
             energy = self._propulsion
             drained = energy > battery
@@ -52,8 +52,8 @@ class WindRisk:
             before, after = energy[ray, step], energy[ray, step + 1]
             place = (step + (battery - before) / (after - before)) / (energy.shape[1] - 1)
             crossing = (self._reach * place).clip(low[ray], high[ray])
-            total += drained[:, 0] @ (from_low - from_high)
-            total += np.sign(after - before) @ (self._beyond(crossing) - from_high[ray])
+            total += float(drained[:, 0] @ (from_low - from_high))
+            total += float(np.sign(after - before) @ (self._beyond(crossing) - from_high[ray]))
         return float(np.clip(total / DIRECTIONS, 0, 1))
 
     def speed_quantile(self, chance: float) -> float:

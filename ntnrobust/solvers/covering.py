@@ -71,7 +71,7 @@ def _tabu_search(shares: Floats, served: Ints, price: Floats) -> Iterator[Ints]:
 
     for step in range(TABU_STEPS):
         own = shares[rows, served]
-        total = np.bincount(served, own, nodes)
+        total = np.bincount(served, own, nodes).astype(float)
         if total.min() >= needed:
             yield served.copy()
             needed = total.min() * (1 + 1e-9)

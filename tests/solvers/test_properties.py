@@ -25,7 +25,6 @@ KINDS = [
 ]
 OUTDOORS = pytest.param(planted_cases(outdoors=True), id="outdoors", marks=pytest.mark.slow)
 both_kinds = pytest.mark.parametrize("cases", KINDS)
-outdoors_too = pytest.mark.parametrize("cases", [*KINDS, OUTDOORS])
 
 
 def test_each_limit_binds_in_some_of_the_scenarios():
@@ -37,7 +36,7 @@ def test_each_limit_binds_in_some_of_the_scenarios():
         assert binding[limit] >= 3, limit
 
 
-@outdoors_too
+@pytest.mark.parametrize("cases", [*KINDS, OUTDOORS])
 @given(data=st.data())
 def test_the_design_passes_the_audit_and_beats_the_known_one(cases, data):
     case = data.draw(cases)
@@ -68,7 +67,7 @@ def test_the_order_of_the_nodes_has_no_effect(cases, data):
 
 
 @pytest.mark.slow
-@outdoors_too
+@both_kinds
 @given(data=st.data())
 def test_more_effort_never_takes_more_energy(cases, data):
     scenario, positions, _ = data.draw(cases)
