@@ -38,7 +38,8 @@ class Compiler:
         kernel.__qualname__ += f"_{self._digest}"
         options = self._options | options
         if options.pop("inner", False):
-            return njit(kernel, no_cpython_wrapper=True, pipeline_class=LinkOnly, **options)
+            options |= {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
+            return njit(kernel, **options)
         dispatcher = njit(kernel, **options)
         if dispatcher is not kernel:  # as it is under NUMBA_DISABLE_JIT
             attach_cache(dispatcher)

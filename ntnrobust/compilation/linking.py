@@ -1,8 +1,8 @@
 """Leaves a kernel that only other kernels call as LLVM code, to be linked into its callers.
 
 numba would optimise each such kernel and make machine code of it, and then do both again inside
-every caller, up the whole chain. That took 40 % of the first run. numba has no public switch for
-it. `tests/compilation` fails if a release moves a part.
+every caller, up the whole chain. numba has no public switch for that. `tests/compilation` fails
+if a release moves a part.
 """
 
 from types import SimpleNamespace

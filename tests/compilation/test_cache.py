@@ -1,6 +1,7 @@
 """No state of the cache of machine code stops a run or changes a result."""
 
 import errno
+import gc
 import importlib.util
 import os
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 from subprocess import PIPE
 
 import pytest
+from filelock import FileLock
 from numba.core import caching, config
 
 from ntnrobust.compilation import cache, events
@@ -25,9 +27,13 @@ compiled = Compiler(Path(__file__).parent.glob("*.py"))
 def double(x):
     return 2 * x
 
+@compiled(inner=True)
+def following(x):
+    return x + 1
+
 @compiled
 def odd(x):
-    return double(x) + 1
+    return following(double(x))
 """
 
 
@@ -56,6 +62,23 @@ def test_code_is_kept_until_any_of_its_sources_changes(source):
     assert as_a_new_process(source) == (False, [])
     source.with_name("neighbour.py").write_text("x = 1")
     assert as_a_new_process(source) == (True, [])
+
+
+def test_an_inner_kernel_is_kept_only_inside_its_caller(source):
+    assert as_a_new_process(source) == (True, [])
+    kept = {file.name.split("_")[0] for file in source.parent.rglob("*.nbc")}
+    assert kept == {"kernels.double", "kernels.odd"}
+    assert gc.isenabled()
+
+
+def test_the_turn_lasts_for_a_whole_block_of_kernels(source):
+    with cache.in_one_turn():
+        as_a_new_process(source)
+        (lock,) = map(FileLock, source.parent.rglob("*.lock"))
+        with pytest.raises(TimeoutError):
+            lock.acquire(timeout=0)
+    with lock.acquire(timeout=0):
+        assert lock.is_locked
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])

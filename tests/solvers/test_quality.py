@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks.cases import CASES, FLYABLE, PAPER_NODES, WIDE
+from benchmarks.cases import CASES, FLYABLE, OUTDOORS, PAPER_NODES, WIDE
 from benchmarks.nonlinear_program import solve_schedule
 from ntnrobust import Scenario, solve
 from ntnrobust.link import guarantee
@@ -32,6 +32,14 @@ def test_the_best_known_energies_are_reached_far_from_the_papers_values():
     assert len(excess) == 40
     assert np.mean(np.maximum(excess, 0)) <= 0.001
     assert np.max(excess) <= 0.01
+
+
+def test_the_references_are_beaten_under_real_ground_channels_and_in_wind():
+    found = [solve(c.scenario, c.positions, scheme="nonrobust").energy for c in OUTDOORS.values()]
+    excess = np.divide(found, [case.best_known for case in OUTDOORS.values()]) - 1
+    assert len(excess) == 8
+    assert np.median(excess) < 0
+    assert np.max(excess) <= 0.005
 
 
 @pytest.mark.parametrize("name", FLYABLE)

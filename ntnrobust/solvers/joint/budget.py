@@ -20,7 +20,8 @@ from ntnrobust.solvers.joint.terms import effective_distances
 def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
     """From 0, where similar schedules cost about the same, to 1, where one slot can decide.
 
-    It rises where nodes send at their limit, where slots differ, and where they are few.
+    It rises where nodes send at their limit, where slots differ or are few, and where the ground
+    link fails over a short distance.
     """
     terms = landscape.terms
     usable, nodes = terms.usable, terms.nodes[plan.served[terms.usable]]
@@ -30,10 +31,17 @@ def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
     worth = plan.slots[usable, LOAD] * plan.price[plan.served[usable]]
     at_limit = max(capped.mean(), worth[capped].sum() / max(worth.sum(), 1e-300))
     uneven = (terms.uplink[:, TOP_RATE] != terms.uplink[0, TOP_RATE]).any()
+    # The slope of ln D against ln r², which is 1 far from a node in free space.
+    steep = terms.law.table[:, 1].max(initial=0) * terms.law.density > tuning.STEEP_SLOPE
     slope, offset, most = tuning.CROWD_RUGGEDNESS
     crowded = min(slope * landscape.nodes / len(usable) - offset, most)
     limited = at_limit * (tuning.LIMIT_RUGGEDNESS[0] + tuning.LIMIT_RUGGEDNESS[1] * at_limit)
-    return float(min(max(limited, tuning.PASS_RUGGEDNESS * uneven, crowded), 1))
+    return float(
+        min(
+            max(limited, tuning.PASS_RUGGEDNESS * uneven, tuning.STEEP_RUGGEDNESS * steep, crowded),
+            1,
+        )
+    )
 
 
 def budget_of(landscape: Landscape, plan: Plan, ruggedness: float) -> float:

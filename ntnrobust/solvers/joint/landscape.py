@@ -47,7 +47,7 @@ class Candidate:
 
 
 def copied(plan: Plan) -> Plan:
-    return Plan(*map(np.ndarray.copy, plan))
+    return Plan._make(map(np.ndarray.copy, plan))
 
 
 def stream_from(random: Generator) -> Stream:
@@ -109,5 +109,5 @@ class Landscape:
     ) -> Candidate:
         """Descends from a copy of the plan; see `descend` for the arguments."""
         plan = copied(start)
-        descend(self.terms, limits, plan, tolerance, cutoff, steps)
+        descend(self.terms, limits, plan, tolerance, np.inf, cutoff, steps)
         return Candidate(plan, limits)

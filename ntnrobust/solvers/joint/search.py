@@ -26,6 +26,8 @@ from ntnrobust.solvers.joint.loitering import with_loitering
 from ntnrobust.solvers.joint.reserve import needs_reserve
 from ntnrobust.solvers.joint.terms import rough_energy
 
+_SMOOTH_KICKS, _RUGGED_KICKS = np.array([tuning.SMOOTH_KICKS, tuning.RUGGED_KICKS])
+
 
 class Search:
     """Work is counted in slots solved, never in seconds, so that results repeat."""
@@ -35,24 +37,18 @@ class Search:
         self.landscape, self._random, self._stream = landscape, random, stream_from(random)
         self._memory, self._starts = empty_memory(landscape.slots, tuning.KEPT_INCUMBENTS), 1
         self._orders: dict[bytes, bytes] = {}
-        cost_scale = tuning.FIRST_SHARE * rough_energy(landscape.problem)
-        self.limits = landscape.penalties(
-            cost_scale, tuning.FIRST_SHARE * tuning.SOFT_PENALTY * cost_scale
-        )
-        first = first or landscape.fresh_plan(0, random, cost_scale)
-        first = landscape.score(first, self.limits, tuning.FIRST_TOLERANCE).plan
-        self._pool, self._ruggedness = [first], 0.0
-        self._improve(first, first.score[COST])
-        self._renew_reserve()
-        cost_scale = self._cost_scale()
-        self._set(
-            self.limits._replace(cost_scale=cost_scale, penalty=tuning.SOFT_PENALTY * cost_scale)
-        )
-        self._improve(self._pool[0], self._pool[0].score[COST])
-        self._renew_reserve()
-        self._reassess()
+        scale = tuning.FIRST_SHARE * rough_energy(landscape.problem)
+        self.limits = landscape.penalties(scale, tuning.FIRST_SHARE * tuning.SOFT_PENALTY * scale)
+        first = first or landscape.fresh_plan(0, random, scale)
+        self._pool = [landscape.score(first, self.limits, tuning.FIRST_TOLERANCE).plan]
+        self._ruggedness = 0.0
+        self._assess_first_plan()
+        scale = self._cost_scale()
+        if not self.is_smooth:  # the scale was a guess, so the penalty may have misled
+            self._set(self.limits._replace(cost_scale=scale, penalty=tuning.SOFT_PENALTY * scale))
+            self._assess_first_plan()
         if self.is_smooth:
-            self._set(self.limits._replace(penalty=tuning.FIRM_PENALTY * cost_scale))
+            self._set(self.limits._replace(cost_scale=scale, penalty=tuning.FIRM_PENALTY * scale))
         self._first_penalty = self.limits.penalty
 
     @property
@@ -101,9 +97,8 @@ class Search:
         probe = self.landscape.score(leader, stricter, self._tolerance(), steps=tuning.PROBE_STEPS)
         rise = probe.cost - leader.score[COST]
         if rise > allowed and limits.penalty < tuning.MOST_SEARCH_PENALTY * limits.cost_scale:
-            factor = min(
-                max(rise / allowed, tuning.LEAST_PENALTY_FACTOR), tuning.MOST_PENALTY_FACTOR
-            )
+            factor = max(rise / allowed, tuning.LEAST_PENALTY_FACTOR)
+            factor = min(factor, tuning.MOST_PENALTY_FACTOR)
             self._set(limits._replace(penalty=limits.penalty * factor))
         else:
             self.limits = limits
@@ -122,10 +117,22 @@ class Search:
         """A search at another array gain, which begins with this one's leaders."""
         other = copy(self)
         other.landscape, other._memory = landscape, empty_memory(landscape.slots, incumbents=0)
-        other._pool = self._pool[: tuning.LEADERS]
+        other._pool, lowest = self._pool[: tuning.LEADERS], self._pool[0].score[COST]
+        if self.is_smooth:
+            highest = lowest + tuning.CARRIED_LAG * self._scale(lowest)
+            other._pool = [plan for plan in other._pool if plan.score[COST] <= highest]
         other._set(self.limits)
-        other._improve(other._pool[0], other._pool[0].score[COST])
+        goal = other._pool[0].score[COST]
+        if self.is_smooth:  # with a goal out of reach, only moves that foresee a gain are tried
+            goal -= tuning.LOWER_GAIN_AIM * self._scale(goal)
+        other._improve(other._pool[0], goal)
         return other
+
+    def _assess_first_plan(self) -> None:
+        self._improve(self._pool[0], self._pool[0].score[COST])
+        self._renew_reserve()
+        self._ruggedness = 0.0
+        self._reassess()
 
     def _reassess(self) -> None:
         self._ruggedness = max(self._ruggedness, ruggedness_of(self.landscape, self._pool[0]))
@@ -148,8 +155,9 @@ class Search:
 
     def _improve(self, plan: Plan, goal: float, budget: float = 0.0) -> float:
         terms, limits, memory = self.landscape.terms, self.limits, self._memory
+        kicks = _SMOOTH_KICKS + self._ruggedness * (_RUGGED_KICKS - _SMOOTH_KICKS)
         return iterated_local_search(
-            terms, limits, memory, plan, self._stream, goal, budget, self._ruggedness
+            terms, limits, memory, plan, self._stream, kicks, goal, budget, self._ruggedness
         )
 
     def _renew_reserve(self) -> None:

@@ -29,7 +29,24 @@ def shortlist_of(problem: Problem, route: str) -> Shortlist:
 
 
 def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Proposal | None:
-    """A free route is never worse than the tour, since it tries the tour too."""
+    """The best design that the search finds, not yet audited.
+
+    Parameters
+    ----------
+    problem : Problem
+        The scenario and its nodes, in SI units.
+    link : Link
+        The beam, and the array gain to count on.
+    route : {"optimized", "tour"}
+        A free route is never worse than the tour, since it tries the tour too.
+    effort : int
+        The rounds of the search. More never give more energy.
+
+    Returns
+    -------
+    Proposal or None
+        The design and its energy trace in joules; None if none was found.
+    """
     best = None
     if route != "tour":
         best = best_on_route(shortlist_of(problem, route), link, effort, best)
@@ -45,9 +62,8 @@ def reoptimise(problem: Problem, link: Link, design: Design, route: str) -> Desi
 
     It takes a short search at the link's own gain. The answer is None if that finds no design.
     """
-    landscape = Landscape(
-        problem, tour_route(problem) if route == "tour" else FREE, link.array_gain
-    )
+    way = tour_route(problem) if route == "tour" else FREE
+    landscape = Landscape(problem, way, link.array_gain)
     first = landscape.plan_of(design.position, design.served_node, rough_energy(problem))
     if route == "tour":
         if (legs := legs_along(problem, design.position)) is None or not tour_may_fly(problem):
@@ -77,10 +93,8 @@ def best_on_route(
     if choice.chosen is None:
         return best
     design, entry = choice.chosen
-    trace = search_trace(
-        landscape, shortlist.round(effort - 1).incumbents, entry.found, choice.energy
-    )
-    return Proposal(design, trace)
+    incumbents = shortlist.round(effort - 1).incumbents
+    return Proposal(design, search_trace(landscape, incumbents, entry.found, choice.energy))
 
 
 class Choice:
@@ -95,13 +109,9 @@ class Choice:
     def consider(self, entries: list[Entry]) -> None:
         landscape = self._landscape
         # The search's cost is a lower bound on the energy, so most entries need no finish.
-        bounds = [
-            landscape.score(entry.found.plan, entry.found.limits, tuning.BOUND_TOLERANCE)
-            for entry in entries
-        ]
-        for bound, entry in sorted(
-            zip(bounds, entries, strict=True), key=lambda pair: pair[0].cost
-        ):
+        found = [entry.found for entry in entries]
+        bounds = [landscape.score(each.plan, each.limits, tuning.BOUND_TOLERANCE) for each in found]
+        for bound, entry in sorted(zip(bounds, entries, strict=True), key=lambda at: at[0].cost):
             if bound.cost > self.energy * (1 + tuning.BOUND_SLACK):
                 break
             self.least_excess = min(self.least_excess, bound.excess)

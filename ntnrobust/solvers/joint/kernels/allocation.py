@@ -118,9 +118,9 @@ def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accurac
             step = missing / response[node]
             state[node, LOW if missing > 0 else HIGH] = now
             low, high = state[node, LOW], state[node, HIGH]
-            reach = 1.0 if state[node, AT_LIMIT] else tuning.UNCAPPED_REACH
-            close = abs(missing) <= reach * accuracy * demand[node]
-            if close and abs(step) <= reach * tuning.SETTLED_PRICE_STEP * now:
+            slack = 1.0 if state[node, AT_LIMIT] else tuning.UNCAPPED_SLACK
+            close = abs(missing) <= slack * accuracy * demand[node]
+            if close and abs(step) <= slack * tuning.SETTLED_PRICE_STEP * now:
                 state[node, LAST_STEP], price[node] = step, now + step
             elif high - low > 4e-16 * now and attempt < 300:
                 price[node] = _next_price(now, step, low, high, attempt)

@@ -19,7 +19,7 @@ OF_NODE, OF_BATTERY, RIGHT_SIDE = range(BANDS + 1, BANDS + 4)
 SYSTEM_COLUMNS = BANDS + 4
 # Columns of the spans: the first and last row of each column of the border, and the front, which
 # lists the columns that have begun and not yet ended.
-FIRST, LAST, FRONT = range(3)
+FIRST_ROW, LAST_ROW, FRONT = range(3)
 
 
 @compiled
@@ -43,11 +43,11 @@ def _fill_border(system: Floats, owner: Ints, border: Floats, spans: Ints) -> bo
         border[battery + 1, row] = system[row, RIGHT_SIDE]
         charged |= system[row, OF_BATTERY] != 0
         if system[row, OF_NODE] != 0:
-            spans[owner[row], LAST] = row
-            if spans[owner[row], FIRST] == 0:
-                spans[owner[row], FIRST] = row
+            spans[owner[row], LAST_ROW] = row
+            if spans[owner[row], FIRST_ROW] == 0:
+                spans[owner[row], FIRST_ROW] = row
     for node in range(battery):
-        for row in range(spans[node, FIRST], spans[node, LAST] + BANDS + 1):
+        for row in range(spans[node, FIRST_ROW], spans[node, LAST_ROW] + BANDS + 1):
             border[node, row] = system[row, OF_NODE] if owner[row] == node else 0.0
     return charged
 
@@ -77,7 +77,7 @@ def _factor(system: Floats, owner: Ints, border: Floats, spans: Ints, corner: Fl
             e1, e2, e3 = border[node, r1], border[node, r2], border[node, r3]
             e4, e5 = border[node, r4], border[node, r5]
         else:
-            if spans[node, FIRST] == signed:
+            if spans[node, FIRST_ROW] == signed:
                 spans[size, FRONT], size = node, size + 1
             for place in range(size):
                 corner[room, place] = border[at(spans[place, FRONT]), row]
@@ -114,7 +114,7 @@ def _factor(system: Floats, owner: Ints, border: Floats, spans: Ints, corner: Fl
                 other = at(spans[at(earlier), FRONT])
                 corner[column, other] -= inverse * entry * corner[room, at(earlier)]
                 earlier += 1
-        ending = not ending and spans[node, LAST] == signed
+        ending = not ending and spans[node, LAST_ROW] == signed
         signed += not ending
     corner[battery, battery] = 1 / (corner[battery, battery] - 1)
     return surplus + (corner[battery, battery] < 0) == 1
@@ -136,14 +136,14 @@ def solve_bordered(system: Floats, owner: Ints, border: Floats, answer: Floats) 
         answer[row] = border[right, row] - z[battery] * border[battery, row]
     for row in range(len(system) - BANDS - 1, BANDS - 1, -1):
         node = owner[row]
-        if spans[node, LAST] == row:
+        if spans[node, LAST_ROW] == row:
             known = 0.0
             for other in range(right + 1):
                 known += (corner[node, other] + corner[other, node]) * z[other]
             for later in range(row + 1, row + BANDS + 1):
                 known += border[node, later] * answer[later]
             z[node] = -known * corner[node, node]
-            for earlier in range(spans[node, FIRST], row + 1):
+            for earlier in range(spans[node, FIRST_ROW], row + 1):
                 answer[earlier] -= z[node] * border[node, earlier]
         r1, r2, r3, r4, r5 = _after(row)
         far = system[r5, 5] * answer[r5] + system[r4, 4] * answer[r4] + system[r3, 3] * answer[r3]

@@ -5,6 +5,7 @@ It kicks the schedule, improves it, and goes on from there unless it is worse by
 
 from math import inf
 
+from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.annealing import anneal
 from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point, variable
@@ -25,10 +26,9 @@ def _drawn(unit: float, span: tuple[float, float], random: Stream) -> float:
 
 @compiled
 def _kick(
-    terms: Terms, limits: Limits, plan: Plan, random: Stream, ruggedness: float, kicked: Plan
+    terms: Terms, limits: Limits, plan: Plan, random: Stream, shares: Floats, kicked: Plan
 ) -> float:
     """Returns the work that it took."""
-    shares = tuning.RUGGED_KICKS if uniform(random) < ruggedness else tuning.SMOOTH_KICKS
     draw, kind = uniform(random), 0
     while kind < ANNEAL and draw >= shares[kind]:
         draw, kind = draw - shares[kind], kind + 1
@@ -56,13 +56,14 @@ def iterated_local_search(
     memory: Memory,
     best: Plan,
     random: Stream,
+    kicks: Floats,
     goal: float,
     budget: float,
     ruggedness: float,
 ) -> float:
     """Improves `best` in place: by one local search, and then by kicks for `budget` more work.
 
-    Returns what that first local search does, which aims at `goal`.
+    `kicks` has the share of each kind. Returns the answer of the first search, aimed at `goal`.
     """
     rugged = ruggedness > tuning.ANNEALING_ABOVE
     first = local_search(terms, limits, memory, best, goal, inf, rugged, random)
@@ -75,7 +76,7 @@ def iterated_local_search(
     )
     end = memory.tally[SPENT] + budget
     while memory.tally[SPENT] < end:
-        memory.tally[SPENT] += _kick(terms, limits, current, random, ruggedness, kicked)
+        memory.tally[SPENT] += _kick(terms, limits, current, random, kicks, kicked)
         goal = current.score[COST] + threshold * uniform(random) ** 2
         goal = min(goal, best.score[COST] + tuning.MOST_DRIFT * threshold)
         cutoff = goal + tuning.KICK_CUTOFF * scale

@@ -21,8 +21,8 @@ from ntnrobust.solvers.joint.kernels.stretches import (
     stretches_of,
 )
 from ntnrobust.solvers.joint.kernels.surrogate import (
-    EAST,
     MIDDLE_X,
+    NODE_X,
     spring_cost,
     surrogate_of,
     way_length,
@@ -128,7 +128,7 @@ def _towards_nodes(surrogate: Floats, table: Ints, random: Stream) -> None:
             part = uniform(random)
         for axis in range(2):
             surrogate[row, MIDDLE_X + axis] += part * (
-                surrogate[row, EAST + axis] - surrogate[row, MIDDLE_X + axis]
+                surrogate[row, NODE_X + axis] - surrogate[row, MIDDLE_X + axis]
             )
 
 

@@ -31,6 +31,7 @@ def local_search(
         tuning.NEAR * min(limits.cost_scale, goal),
     )
     tolerance = tuning.MOVE_TOLERANCE * near / goal
+    steps = variable(tuning.MOVE_STEPS)
     copy_plan(plan, trial)
     cost, needed, tries = inf, 0.0, 0
     kind, turn = variable(KINDS), variable(0)
@@ -42,7 +43,7 @@ def local_search(
         if -cutoff < known < 0:
             return cost
         if abs(known) < cutoff:
-            reached = descend(terms, limits, trial, tolerance, cutoff, variable(tuning.MOVE_STEPS))
+            reached = descend(terms, limits, trial, tolerance, goal + near, cutoff, steps)
             memory.tally[SPENT] += trial.score[WORK]
             memory.keys[place], memory.costs[place] = key, -reached if reached < cutoff else reached
             if reached < cutoff:

@@ -22,10 +22,14 @@ from ntnrobust.solvers.joint.kernels.records import (
 )
 from ntnrobust.solvers.joint.kernels.stretches import FIRST, NODE
 
-# Columns of a surrogate. MEAN is how far along a stretch its waypoints lie on average, and SPREAD
-# the cost of their scatter per squared length. MIDDLE_X and MIDDLE_Y are its present place. The
-# rest is room to work in. Two last rows stand for the idle slots at the start and at the finish.
-WEIGHT, MEAN, SPREAD, EAST, NORTH, CUBIC, SPRING, DRIFT_X, DRIFT_Y, MIDDLE_X, MIDDLE_Y = range(11)
+# Columns of a surrogate, with a row per stretch. WEIGHT is that of its spring to its node. MEAN is
+# how far along it its waypoints lie on average, and SPREAD the cost of their scatter per squared
+# length. Flying it costs CUBIC times the cubed air length, or about SPRING times the squared one.
+# MIDDLE_X and MIDDLE_Y are its present place, and the second line is room to work in. Two last rows
+# stand for the idle slots at the start and at the finish.
+WEIGHT, MEAN, SPREAD, NODE_X, NODE_Y, CUBIC, SPRING, DRIFT_X, DRIFT_Y, MIDDLE_X, MIDDLE_Y = range(
+    11
+)
 TENSE, LINK, X, Y = range(11, 15)
 SURROGATE_COLUMNS = 15
 
@@ -54,7 +58,7 @@ def surrogate_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
             time = count * (usable[-1] + 1 - usable[0]) / len(usable)
             surrogate[row, WEIGHT] = count * slope[node] / counts[node]
             for axis in range(2):
-                surrogate[row, EAST + axis] = terms.nodes[node, records.EAST + axis]
+                surrogate[row, NODE_X + axis] = terms.nodes[node, records.EAST + axis]
                 surrogate[row, MIDDLE_X + axis] = path[usable[first + count // 2] + 1, axis]
         else:
             starts = row == len(table)
@@ -104,13 +108,13 @@ def spring_cost(surrogate: Floats, order: Ints, cutoff: float) -> float:
             across = spring - weight * ahead * behind
             if place >= 0:
                 inverse = 1 / (own + weight * behind * behind + spring)
-                x = (pulled_x - wind_x + weight * behind * surrogate[row, EAST]) * inverse
-                y = (pulled_y - wind_y + weight * behind * surrogate[row, NORTH]) * inverse
+                x = (pulled_x - wind_x + weight * behind * surrogate[row, NODE_X]) * inverse
+                y = (pulled_y - wind_y + weight * behind * surrogate[row, NODE_Y]) * inverse
                 link = across * inverse
             surrogate[row, X], surrogate[row, Y], surrogate[row, LINK] = x, y, link
             own = weight * ahead * ahead + spring - across * link
-            pulled_x = weight * ahead * surrogate[row, EAST] + across * x + wind_x
-            pulled_y = weight * ahead * surrogate[row, NORTH] + across * y + wind_y
+            pulled_x = weight * ahead * surrogate[row, NODE_X] + across * x + wind_x
+            pulled_y = weight * ahead * surrogate[row, NODE_Y] + across * y + wind_y
 
         x, y, cost = surrogate[count + 1, MIDDLE_X], surrogate[count + 1, MIDDLE_Y], 0.0
         for place in range(count, -2, -1):
@@ -121,8 +125,8 @@ def spring_cost(surrogate: Floats, order: Ints, cutoff: float) -> float:
             cost += surrogate[row, SPREAD] * (east * east + north * north)
             squared = (east - surrogate[row, DRIFT_X]) ** 2 + (north - surrogate[row, DRIFT_Y]) ** 2
             surrogate[row, TENSE] = surrogate[row, CUBIC] * sqrt(squared)
-            east = x + surrogate[row, MEAN] * (end_x - x) - surrogate[row, EAST]
-            north = y + surrogate[row, MEAN] * (end_y - y) - surrogate[row, NORTH]
+            east = x + surrogate[row, MEAN] * (end_x - x) - surrogate[row, NODE_X]
+            north = y + surrogate[row, MEAN] * (end_y - y) - surrogate[row, NODE_Y]
             cost += surrogate[row, WEIGHT] * (east * east + north * north)
             cost += surrogate[row, TENSE] * squared
         if cost > tuning.SURROGATE_CUTOFF * cutoff:

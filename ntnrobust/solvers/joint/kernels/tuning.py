@@ -1,8 +1,8 @@
 """Every constant that trades the solver's speed against the quality of its designs.
 
 None of them decides whether a design keeps its limits; the audit does that. They were chosen on
-the random cases of `benchmarks/wide_cases.py` with seeds below 200. After a change, run
-`make bench NAMES="quality wide outdoors"`. docs/search.md explains the terms.
+random topologies at the paper's values, and on the cases of `benchmarks/wide_cases.py` with seeds
+below 200. docs/search.md explains the terms, and how to check a change.
 
 *Work* is counted in slots solved. The *cost scale* is `Limits.cost_scale`, in joules.
 """
@@ -12,7 +12,7 @@ the random cases of `benchmarks/wide_cases.py` with seeds below 200. After a cha
 CORNER_WIDTH = 1e-4  # share of the rate over which the processor's and the power's cap are blended
 SLOT_ACCURACY = 5.0  # of a slot's rate, against the accuracy of the demands
 SETTLED_PRICE_STEP = 0.01  # a price is settled only once its Newton step is below this share
-UNCAPPED_REACH = 10.0  # this step and the demand's miss may be so much larger if no slot is capped
+UNCAPPED_SLACK = 10.0  # this step and the demand's miss may be so much larger if no slot is capped
 PRICE_STEP_FACTOR = 10.0  # a Newton step changes a price by at most this factor
 BISECT_EVERY = 8  # of the Newton steps on a bracketed price, one in so many is a bisection
 
@@ -35,6 +35,8 @@ GOOD_STEP_GAIN, GOOD_STEP_DAMPING_FACTOR = 0.3, 4.0
 # decrement, so above LIGHT_DAMPING it takes more, and only a descent of rough tolerance ends.
 CUTOFF_DECREMENTS, DAMPED_CUTOFF_DECREMENTS = 2.0, 10.0
 LIGHT_DAMPING, ROUGH_TOLERANCE = 1e-2, 1e-6
+LAG_SHARE = 0.5  # it also ends if they are less than this share of its lag behind its goal,
+MODEL_ERROR = 2.0  # or, if rough, after a step whose gain was foreseen within so many tolerances
 DESCENT_STEPS = 60  # the most Newton steps, unless a caller says otherwise
 
 # --- Local search (local_search.py, moves.py, shifting.py, assignment.py) ---
@@ -101,14 +103,15 @@ SPRING_WORK, LENGTH_WORK = 0.3, 0.06  # per half stretch that a surrogate prices
 
 AT_LIMIT = 0.97  # a slot at this share of its highest rate counts as at its limit
 # The ruggedness is the largest of: a·(0.3 + 2a) for the share a at the limit; 0.15 if the satellite
-# link varies; 5·nodes/slots − 0.6, up to 0.5.
+# link varies; 5·nodes/slots − 0.6, up to 0.5; and 0.3 if ln D ever rises twice as fast as ln r².
 LIMIT_RUGGEDNESS, PASS_RUGGEDNESS, CROWD_RUGGEDNESS = (0.3, 2.0), 0.15, (5.0, 0.6, 0.5)
+STEEP_RUGGEDNESS, STEEP_SLOPE = 0.3, 2.0
 SMOOTH_UP_TO = 0.1  # the ruggedness up to which a landscape counts as smooth
 ANNEALING_ABOVE = 0.5  # the ruggedness above which slots are reassigned by annealing
-SMOOTH_BUDGET, RUGGED_BUDGET = 1.1e5, 2.2e6  # work, for a problem of the next line's size
+SMOOTH_BUDGET, RUGGED_BUDGET = 8e4, 2.2e6  # work, for a problem of the next line's size
 USUAL_SLOTS, USUAL_NODES = 110, 10
 LEAST_LENGTH, MOST_BREADTH = 0.5, 3  # bounds on the factors for slots and for nodes
-BINDING_FLIGHT_FACTOR = 3  # where battery or speed bind, the order of the nodes matters more
+BINDING_FLIGHT_FACTOR = 2.7  # where battery or speed bind, the order of the nodes matters more
 FIXED_ROUTE_SHARE = 0.3  # of the rugged budget, for a route that leaves less to choose
 # Where less than this share of the cost can be saved, the rugged budget falls with the square of
 # the ratio, down to that of the second number.
@@ -128,11 +131,13 @@ PROBE_FACTOR, PROBE_STEPS = 10.0, 30
 LEAST_PENALTY_FACTOR, MOST_PENALTY_FACTOR = 2.0, 8.0  # of one rise of the parameter
 # For each stage of the halving: its plans, and the penalty gap that is allowed.
 STAGES = ((6, 0.01), (3, 0.003), (2, 0.001), (1, 0.0005))
-RUGGED_START_SHARE, SMOOTH_START_SHARE = 0.25, 0.5  # of the budget, for fresh starts
+RUGGED_START_SHARE, SMOOTH_START_SHARE = 0.35, 0.4  # of the budget, for fresh starts
 MOST_STARTS, MOST_FIXED_ROUTE_STARTS = 60, 3
 START_HANDICAP = 0.02  # of the cost scale, times the ruggedness: how far behind a start may stay
 LEADERS = 3  # plans that are carried to a lower gain, and that may be finished
-
+# On a smooth landscape, as shares of the cost scale: how far behind the best they may be to be
+# carried, and how far below its cost the goal of the local search at a lower gain lies.
+CARRIED_LAG, LOWER_GAIN_AIM = 0.005, 0.0017
 WARM_SHARE = 0.15  # of the budget, for a search that starts from a design
 
 # --- The short list (shortlist.py, solver.py, trace.py) ---
@@ -148,10 +153,7 @@ HOPELESS_EXCESS = 0.05  # this far over a limit, no further search is worth its 
 BOUND_TOLERANCE, BOUND_SLACK = 1e-6, 1e-5  # of the descent that bounds a listed schedule's energy
 # The incumbents that are kept and that the trace shows, and its steps of the first descent.
 KEPT_INCUMBENTS, TRACED_INCUMBENTS, TRACED_STEPS = 24, 8, 3
-TRACE_TOLERANCE, TRACE_STEPS = (
-    1e-4,
-    20,
-)  # of the descent that prices an incumbent at a design's gain
+TRACE_TOLERANCE, TRACE_STEPS = 1e-4, 20  # of the descent that prices one at a design's gain
 TRACE_EXCESS = 0.01  # an incumbent this far over a limit has no energy to speak of
 
 # --- The method of multipliers (finish.py) ---
