@@ -54,7 +54,7 @@ def meet_mission_target(
 ) -> Solution:
     """The design's problem has the chosen targets. Without a design, the reason names the cause."""
     conditions = Conditions(rain=rain)
-    if (vars(conditions)["rain"] == "itu") != (weather is not None):
+    if (conditions.rain == "itu") != (weather is not None):
         raise InputError('rain = "itu" and weather, from ntnrobust.inputs.rain_year, go together')
     stream = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, _STREAM))
     target = scenario.mission_epsilon or 0.0

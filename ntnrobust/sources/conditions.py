@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ntnrobust.methods.method import method_of
 from ntnrobust.methods.table import Kind
@@ -47,6 +47,11 @@ class Conditions:
     InputError
         If a value is out of range.
     """
+
+    if TYPE_CHECKING:  # the fields come from the sources' table, which a checker cannot follow
+
+        def __init__(self, *values: Any, **keys: Any) -> None: ...
+        def __getattr__(self, name: str) -> Any: ...
 
     def __post_init__(self) -> None:
         for name, key in CONDITION_KEYS.items():
