@@ -105,7 +105,7 @@ def solve(
     problem = build_problem(scenario, positions)
     attempt = partial(_audited, scenario, guarantee(scenario, scheme), method, route, effort, seed)
     if scenario.mission_epsilon:
-        from ntnrobust.solvers.mission import meet_mission_target  # it loads the stress test
+        from ntnrobust.solvers.mission.search import meet_mission_target  # it loads numba
 
         return meet_mission_target(attempt, scenario, problem, seed, rain, weather)
     if rain != "median" or weather is not None:

@@ -1,33 +1,23 @@
 """Chooses the ground and wind targets of least energy with which a mission meets its target."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit
 
-from ntnrobust.model.design import Design
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.ground import is_random
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.rain import RainYear
-from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution, Status
-from ntnrobust.model.world import GroundChannel
-from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause, Conditions, true_values
-from ntnrobust.sources.conditions import AS_ASSUMED
-from ntnrobust.stress.exposure import Exposure, expose
+from ntnrobust.solvers.mission.candidate import Attempt, Candidate
+from ntnrobust.solvers.mission.obstacles import why_no_design, why_none_is_safe
+from ntnrobust.sources import Conditions
+from ntnrobust.stress.exposure import expose
 from ntnrobust.stress.failure_bounds import (
     HEADROOM,
-    LinkFailure,
-    link_failure,
-    satellite_failure,
 )
-
-# Solves a problem. Given a design of a problem much like it, it may start from that.
-Attempt = Callable[[Problem, Design | None], Solution]
 
 LEAST_TARGET, MOST_TARGET = 1e-9, 0.5  # the range of ground_epsilon and wind_epsilon
 # How much of its share of the target the ground link must use, for a stage of the search to end.
@@ -61,60 +51,6 @@ def meet_mission_target(
     return _Search(attempt, scenario, problem, target, stream, conditions, weather).run()
 
 
-@dataclass(frozen=True, eq=False)
-class _Candidate:
-    """A design, and its chances of failure. The wind is independent of the links."""
-
-    solution: Solution
-    exposure: Exposure
-    target: float
-    seed: np.random.SeedSequence
-    roughly: bool = False  # whether a short simulation will do
-
-    @property
-    def design(self) -> Design:
-        return self.exposure.plan.design
-
-    @cached_property
-    def wind(self) -> float:
-        return HEADROOM * self.solution.problem.wind_failure(self.design.position)
-
-    @property
-    def room(self) -> float:
-        """The most that the links may fail."""
-        return (self.target - self.wind) / (1 - self.wind)
-
-    @cached_property
-    def links(self) -> LinkFailure:
-        # Where the wind leaves next to nothing, the links cannot be told from that anyway.
-        return link_failure(
-            self.exposure, max(self.room, 0.1 * self.target), self.seed, self.roughly
-        )
-
-    @property
-    def meets_target(self) -> bool:
-        return self.links.bound <= self.room
-
-    @property
-    def ground(self) -> float:
-        """The part of the links' failure that a ground margin can remove."""
-        return max(self.links.expected - self.links.satellite, 1e-3 * self.links.expected, 1e-300)
-
-    @property
-    def filled(self) -> float:
-        """That part, over what the wind and the satellite leave for it."""
-        left = self.room - self.links.satellite
-        return self.ground / left if left > 0 else np.inf
-
-    @property
-    def ground_epsilon(self) -> float:
-        return self.solution.problem.ground_epsilon or 1.0
-
-    @property
-    def wind_epsilon(self) -> float:
-        return self.solution.problem.wind_epsilon or 1.0
-
-
 @dataclass(eq=False)
 class _Search:
     """A safeguarded secant method for the ground target, and a line search for the wind's."""
@@ -126,7 +62,7 @@ class _Search:
     seed: np.random.SeedSequence
     conditions: Conditions
     weather: RainYear | None
-    judged: list[_Candidate] = field(default_factory=list)
+    judged: list[Candidate] = field(default_factory=list)
     unsolved: list[Solution] = field(default_factory=list)
     searched_at: float = np.inf  # ln(ground_epsilon) of the last whole search
     slope: float = 1.0  # of ln(the ground's part of the failure) against ln(ground_epsilon)
@@ -141,7 +77,9 @@ class _Search:
         guesses += [(MOST_TARGET, 0.9 * self.target / HEADROOM)] * (has_ground and has_wind)
         current = next(filter(None, (self._solved(*each) for each in guesses)), None)
         if current is None:
-            return self._without_any_design()
+            loosest = self.unsolved[-1]
+            why = why_no_design(self.attempt, loosest)
+            return self._failed(why) if why else replace(loosest, problem=self.problem)
         if has_ground and has_wind:
             current = self._with_best_split(self._tuned(replace(current, roughly=True)))
         self.judged.append(current)
@@ -150,11 +88,13 @@ class _Search:
         elif has_wind and (left := self._left_by_satellite(current)) > 0:
             self.judged += filter(None, [self._solved(ground, left / HEADROOM, current)])
         safe = [each.solution for each in self.judged if each.meets_target]
-        return min(safe, key=lambda each: each.energy) if safe else self._obstacle()
+        if not safe:
+            return self._failed(why_none_is_safe(self.judged, self.unsolved))
+        return min(safe, key=lambda each: each.energy)
 
     def _solved(
-        self, ground: float, wind: float, near: _Candidate | None = None
-    ) -> _Candidate | None:
+        self, ground: float, wind: float, near: Candidate | None = None
+    ) -> Candidate | None:
         """From the design `near`, and by a whole search too where that is not enough."""
 
         def within_range(chance: float) -> float:
@@ -175,13 +115,13 @@ class _Search:
             return None
         best = min(solved, key=lambda each: each.energy)
         exposure = expose(best, self.conditions, None, self.weather)
-        return _Candidate(best, exposure, self.target, self.seed)
+        return Candidate(best, exposure, self.target, self.seed)
 
-    def _left_by_satellite(self, candidate: _Candidate) -> float:
+    def _left_by_satellite(self, candidate: Candidate) -> float:
         satellite = candidate.links.satellite
         return (self.target - satellite) / (1 - satellite) if satellite < self.target else 0.0
 
-    def _tuned(self, current: _Candidate) -> _Candidate:
+    def _tuned(self, current: Candidate) -> Candidate:
         """Moves the ground target until the links' bound is just within what it may be."""
         ends = np.log([LEAST_TARGET, MOST_TARGET])
         tight, loose = ends[0] - 1, ends[1] + 1  # the bracket, in ln(ground_epsilon)
@@ -212,7 +152,7 @@ class _Search:
             current = candidate
         return current
 
-    def _search_again(self, last: _Candidate) -> None:
+    def _search_again(self, last: Candidate) -> None:
         """A design that was only moved from other targets may have the wrong order of nodes."""
         if abs(np.log(last.ground_epsilon) - self.searched_at) < SHORTEST_SECANT:
             return
@@ -221,13 +161,13 @@ class _Search:
             self.judged.append(fresh)
             self._tuned(fresh)
 
-    def _with_best_split(self, start: _Candidate) -> _Candidate:
+    def _with_best_split(self, start: Candidate) -> Candidate:
         """Trades the wind's share against the ground's, along the failure's local power law."""
         whole = self._left_by_satellite(start)
         if whole <= 0 or start.wind < NEGLIGIBLE_SHARE * whole:
             return replace(start, roughly=False)
 
-        def at(log_odds: float, near: _Candidate) -> _Candidate | None:
+        def at(log_odds: float, near: Candidate) -> Candidate | None:
             wind = whole * expit(log_odds)
             # Where no limit binds, a larger target does not raise the wind's failures.
             used = wind if start.wind > BINDING * start.wind_epsilon else min(wind, start.wind)
@@ -248,54 +188,6 @@ class _Search:
                 break
         return best or replace(start, roughly=False)
 
-    def _without_any_design(self) -> Solution:
-        """Takes away the wind's error and then the ground's losses, to see which is at fault."""
-        loosest = self.unsolved[-1]
-        calm = replace(loosest.problem, wind_epsilon=None)
-        open_field = replace(calm, ground=GroundChannel())
-        if loosest.problem.wind_epsilon and self.attempt(calm, None).solved:
-            cause = "the wind stands in the way: it needs more battery or speed in reserve"
-        elif calm.ground_epsilon and self.attempt(open_field, None).solved:
-            cause = f"{self._ground_link()}, even with an outage in half of the slots"
-        else:
-            return replace(loosest, problem=self.problem)
-        return self._failed(f"{cause} ({loosest.reason})")
-
-    def _obstacle(self) -> Solution:
-        best = min(self.judged, key=lambda each: each.links.expected + each.wind)
-        links, exposure = best.links, best.exposure
-        if links.satellite >= 0.5 * self.target:
-            by_phase = satellite_failure(expose(best.solution, AS_ASSUMED, None))
-            if exposure.fades and by_phase < 0.5 * satellite_failure(exposure):
-                cause, advice = "the rain", "take a larger margin (rain_exceedance or rain_loss_db)"
-            else:
-                cause, advice = "the satellite's epsilon", "lower it, with a robust scheme"
-            return self._failed(
-                f"{cause} stands in the way: the satellite link alone fails about "
-                f"{_percent(links.satellite)} of flights; {advice}"
-            )
-        tighter = f" ({self.unsolved[-1].reason})" if self.unsolved else ""
-        if not best.solution.problem.ground_epsilon:
-            return self._failed(f"the wind stands in the way{tighter}")
-        # The node that needs the most power for its limit is the one that the margin defeats.
-        design, problem = best.design, best.solution.problem
-        strain = design.node_power / problem.node_max_power[design.served_node]
-        node = np.argmax(np.bincount(design.served_node, strain))
-        return self._failed(
-            f"{self._ground_link()}, most at node {node}: the safest design found fails about "
-            f"{_percent(links.expected + best.wind)} of flights, and none was found with a larger "
-            f"margin{tighter}"
-        )
-
-    def _ground_link(self) -> str:
-        truth = true_values({}, vars(self.scenario))
-        acting = (each for each in SOURCES if each.cause is Cause.GROUND and each.acts(truth))
-        return f"the ground link ({', '.join(each.phrase for each in acting)}) stands in the way"
-
     def _failed(self, why: str) -> Solution:
         reason = f"no design was found that meets mission_epsilon = {self.target:g}; {why}"
         return Solution(self.scenario, self.problem, Status.NOT_FOUND, reason)
-
-
-def _percent(chance: float) -> str:
-    return f"{float(f'{100 * min(chance, 1):.2g}'):g} %"

@@ -1,0 +1,1 @@
+"""Designs for `mission_epsilon`: the cheapest flight that succeeds with a stated chance."""
