@@ -161,7 +161,9 @@ def warm_up(mission: bool = True) -> None:
     """
     one, scenario = np.ones(1), Scenario(slots=1, antennas=2, phase_correlation=0.5)
     looked_up(one, np.ones((2, 2)), 1.0)
-    design = Design(np.zeros((2, 2)), np.arange(1), one, one / 2, one, one, 1.0, np.ones(2, complex))
+    design = Design(
+        np.zeros((2, 2)), np.arange(1), one, one / 2, one, one, 1.0, np.ones(2, complex)
+    )
     solution = Solution(scenario, build_problem(scenario, [[0, 0]]), Status.SOLVED, design=design)
     world = {"true_ground_channel": "urban", "true_rician_k_db": 0, "true_position_std_m": 1}
     stress_together([solution], 1, 0, Conditions(**world), mission=mission)
