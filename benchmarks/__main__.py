@@ -10,6 +10,7 @@ NAMES = (
     "wide",
     "outdoors",
     "solver_speed",
+    "release",
     "ipopt",
     "bcd",
     "stress",
