@@ -47,7 +47,8 @@ class MissionTally:
         problem = self._plan.problem
         snr = self._snr_at_1_m / (problem.altitude**2 + flights.squared_range) * flights.ground_fade
         # A fixed rate asks only whether a ratio reaches 1, which needs no logarithm.
-        ratios = np.log1p(snr) / self._efficiency if self._adaptive else snr / self._needed_snr
+        with np.errstate(invalid="ignore"):  # an infinite power for an infinite need is no outage
+            ratios = np.log1p(snr) / self._efficiency if self._adaptive else snr / self._needed_snr
         limits = problem.max_speed / _ENOUGH, problem.battery / problem.slot_time / _ENOUGH
         self._outage_squares += _deliver(
             satellite_ratios,

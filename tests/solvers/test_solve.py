@@ -19,5 +19,5 @@ def test_a_design_that_fails_the_audit_is_not_called_solved(monkeypatch):
     monkeypatch.setattr(joint, "propose", short_of_bits)
     solution = solve(Scenario(slots=10), [[100, 100]])
     assert str(solution.status) == "not_found"
-    assert "demand by 0.001" in solution.reason
+    assert "demand (data_mbit) by 0.001" in solution.reason
     assert solution.design is None and np.isnan(solution.energy)

@@ -96,6 +96,7 @@ def test_adding_a_method_to_the_same_file_extends_the_study(code, solved):
         ),
     ],
 )
+@pytest.mark.slow
 def test_an_edit_is_refused_by_name_until_it_is_redone(
     code, solved, monkeypatch, name, old, new, redone
 ):
@@ -111,6 +112,7 @@ def test_an_edit_is_refused_by_name_until_it_is_redone(
 
 
 @pytest.mark.parametrize("step", ["forget_cells", "grow", "CubeWriter"])
+@pytest.mark.slow
 def test_a_redo_that_is_killed_never_leaves_old_results_under_new_code(code, monkeypatch, step):
     old = run(study())
     edit(code, "-decibels / 10", "-decibels / 9")

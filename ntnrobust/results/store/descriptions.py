@@ -100,7 +100,9 @@ def misfits(documents: dict[str, Document]) -> list[str]:
             whole = is_by_a_run(document) and dim not in sizes.get("status", (dim,))
             votes[dim][step if whole else size] += 1
     usual = {dim: counts.most_common(1)[0][0] for dim, counts in votes.items()}
-    types = {name: each.dtype for name, each in VARIABLES.items() if each.dtype != "str"}
+    # A swept key may bear a variable's name, as `satellite_visible` does, with a type of its own.
+    typed = (name for name in VARIABLES if name not in usual)
+    types = {name: VARIABLES[name].dtype for name in typed if VARIABLES[name].dtype != "str"}
     return [
         name
         for name, document in documents.items()

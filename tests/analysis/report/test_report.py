@@ -26,6 +26,7 @@ class Page(HTMLParser):
             self.text += data
 
 
+@pytest.mark.slow
 def test_the_page_is_whole_and_self_contained(cubes, tmp_path):
     page = Page(analysis.write_report(cubes("forty"), tmp_path / "report.html"))
     parts = ["Findings", "Plots", "Tables", "Cells without a design", "Provenance"]

@@ -27,6 +27,7 @@ def test_it_ends_within_five_percent_above_joint(name):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_it_keeps_limits_that_bind_and_never_beats_joint(seed):
     scenario, positions, _ = planted(seed, least_slack=1.1)
     solution = solve(scenario, positions, solver="bcd")
@@ -34,6 +35,7 @@ def test_it_keeps_limits_that_bind_and_never_beats_joint(seed):
     assert solve(scenario, positions).energy <= solution.energy * (1 + 1e-6)
 
 
+@pytest.mark.slow
 def test_a_design_does_not_depend_on_what_was_solved_before():
     first = solve(SMALL, NODES, solver="bcd")
     solve(SMALL, np.flip(NODES), solver="bcd")

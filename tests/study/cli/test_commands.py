@@ -156,6 +156,7 @@ def test_a_bad_confidence_is_refused(command, cube, level):
     assert ended.status == 2 and "confidence" in ended.err
 
 
+@pytest.mark.slow
 def test_report_is_named_after_the_cube(command, cube):
     assert command("report", f"{cube}/").out == "Wrote small.html\n"
     assert "</html>" in Path("small.html").read_text("utf-8")

@@ -21,6 +21,7 @@ def start(folder, *arguments, variables=None, **streams):
     )
 
 
+@pytest.mark.slow
 def test_a_run_outlives_a_closed_pipe(tmp_path):
     write_study(small(sweep={"scheme": ["nonrobust"]}), tmp_path / "study.toml")
     reading, writing = os.pipe()

@@ -38,6 +38,7 @@ def test_it_stops_soon_after_the_target_and_holds_only_what_it_used(worker, out,
     assert run(study(energy=0.5), out).sizes["topology"] == count
 
 
+@pytest.mark.slow
 def test_a_tighter_target_extends_the_cube_to_that_of_a_clean_run(worker, out, tmp_path):
     first = run(study(energy=0.2), out).sizes["topology"]
     worker.solved.clear()
@@ -47,6 +48,7 @@ def test_a_tighter_target_extends_the_cube_to_that_of_a_clean_run(worker, out, t
 
 
 @pytest.mark.parametrize("growth_seconds", [0, 1000])
+@pytest.mark.slow
 def test_neither_order_nor_interruptions_move_the_stop(
     worker, out, tmp_path, monkeypatch, growth_seconds
 ):
@@ -150,6 +152,7 @@ def test_a_target_that_makes_no_sense_is_refused(changes, message):
 
 @pytest.mark.parametrize("law", [stats.norm(), stats.gamma(4, scale=0.5)])
 @pytest.mark.parametrize("needed", [12, 30, 200])
+@pytest.mark.slow
 def test_intervals_still_cover_after_stopping(law, needed):
     target, repeats = stats.t.isf(0.025, needed - 1) / np.sqrt(needed), 4000
     values = law.rvs((repeats, 3 * needed + 60), random_state=1)

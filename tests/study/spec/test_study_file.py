@@ -191,6 +191,7 @@ def test_the_packaged_quick_study_is_the_shipped_one():
     assert quick.cell(0).scenario.phase_std_deg == 8
 
 
+@pytest.mark.slow
 def test_every_shipped_study_is_valid():
     studies = {path.stem: load_study(path) for path in (ROOT / "studies").rglob("*.toml")}
     axes = studies["outage"].axes
