@@ -68,7 +68,7 @@ class Landscape:
         return Landscape(self.problem, self.route, array_gain, self._path)
 
     def penalties(self, cost_scale: float, penalty: float) -> Limits:
-        """Limits without multipliers, which make the cost a plain function of the schedule."""
+        """Limits whose multipliers are all 0."""
         flight = np.zeros((self.slots, FLIGHT_COLUMNS))
         demand, relaxed = np.zeros(self.nodes), self.route.free
         return Limits(cost_scale, penalty, demand, flight, 0.0, relaxed, NO_RESERVE)
@@ -106,8 +106,9 @@ class Landscape:
         tolerance: float,
         cutoff: float = np.inf,
         steps: int = tuning.DESCENT_STEPS,
+        goal: float = np.inf,
     ) -> Candidate:
         """Descends from a copy of the plan; see `descend` for the arguments."""
         plan = copied(start)
-        descend(self.terms, limits, plan, tolerance, np.inf, cutoff, steps)
+        descend(self.terms, limits, plan, tolerance, goal, cutoff, steps)
         return Candidate(plan, limits)

@@ -20,7 +20,15 @@ from ntnrobust.solvers.joint.kernels.memory import (
     empty_memory,
     incumbents_in,
 )
-from ntnrobust.solvers.joint.kernels.records import ACROSS, COST, DEMAND, LENGTH, Limits, Plan
+from ntnrobust.solvers.joint.kernels.records import (
+    ACROSS,
+    BATTERY_PRICE,
+    COST,
+    DEMAND,
+    LENGTH,
+    Limits,
+    Plan,
+)
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape, copied, stream_from
 from ntnrobust.solvers.joint.loitering import with_loitering
 from ntnrobust.solvers.joint.reserve import needs_reserve
@@ -48,7 +56,10 @@ class Search:
             self._set(self.limits._replace(cost_scale=scale, penalty=tuning.SOFT_PENALTY * scale))
             self._assess_first_plan()
         if self.is_smooth:
-            self._set(self.limits._replace(cost_scale=scale, penalty=tuning.FIRM_PENALTY * scale))
+            # All schedules have about the same prices, so these multipliers close most of the gap.
+            leader, firm = self._pool[0], tuning.FIRM_PENALTY * scale
+            prices = {"demand": leader.price.copy(), "battery": leader.score[BATTERY_PRICE]}
+            self._set(self.limits._replace(cost_scale=scale, penalty=firm, **prices))
         self._first_penalty = self.limits.penalty
 
     @property
@@ -118,10 +129,13 @@ class Search:
         other = copy(self)
         other.landscape, other._memory = landscape, empty_memory(landscape.slots, incumbents=0)
         other._pool, lowest = self._pool[: tuning.LEADERS], self._pool[0].score[COST]
+        penalty = self.limits.penalty
         if self.is_smooth:
+            # The multipliers are those of this gain, so the penalty must make up for the change.
+            penalty = max(penalty, tuning.LOWER_GAIN_PENALTY * self.limits.cost_scale)
             highest = lowest + tuning.CARRIED_LAG * self._scale(lowest)
             other._pool = [plan for plan in other._pool if plan.score[COST] <= highest]
-        other._set(self.limits)
+        other._set(self.limits._replace(penalty=penalty))
         goal = other._pool[0].score[COST]
         if self.is_smooth:  # with a goal out of reach, only moves that foresee a gain are tried
             goal -= tuning.LOWER_GAIN_AIM * self._scale(goal)
@@ -171,7 +185,11 @@ class Search:
         self.limits = limits
         self._memory.keys[:] = 0
         tolerance = self._tolerance() if self._pool else 0.0
-        self._rank([self.landscape.score(plan, limits, tolerance).plan for plan in self._pool])
+        plans, goal = [], np.inf
+        for plan in self._pool:
+            plans.append(self.landscape.score(plan, limits, tolerance, goal=goal).plan)
+            goal = min(goal, plans[-1].score[COST])
+        self._rank(plans)
         if self._pool:
             self._memory.tally[LOWEST] = self._pool[0].score[COST]
 
