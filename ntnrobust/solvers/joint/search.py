@@ -123,6 +123,8 @@ class Search:
         penalty = tuning.MOST_PENALTY_FACTOR * self.limits.penalty
         reserve = (finished.limits if finished else self.limits).reserve
         self._set(self.limits._replace(penalty=penalty, relaxed=relaxed, reserve=reserve))
+        if not finished:
+            self._renew_reserve()
 
     def at(self, landscape: Landscape) -> "Search":
         """A search at another array gain, which begins with this one's leaders."""
@@ -169,7 +171,8 @@ class Search:
 
     def _improve(self, plan: Plan, goal: float, budget: float = 0.0) -> float:
         terms, limits, memory = self.landscape.terms, self.limits, self._memory
-        kicks = _SMOOTH_KICKS + self._ruggedness * (_RUGGED_KICKS - _SMOOTH_KICKS)
+        weight = max(self._ruggedness, tuning.BINDING_BATTERY_KICKS if limits.battery else 0.0)
+        kicks = _SMOOTH_KICKS + weight * (_RUGGED_KICKS - _SMOOTH_KICKS)
         return iterated_local_search(
             terms, limits, memory, plan, self._stream, kicks, goal, budget, self._ruggedness
         )

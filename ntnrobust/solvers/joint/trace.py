@@ -13,10 +13,12 @@ def search_trace(
     landscape: Landscape, incumbents: list[Incumbent], found: Candidate, energy: float
 ) -> list[float]:
     """The best plan's estimated energy at some moments of the search, and then the design's."""
-    problem, trace = landscape.problem, [np.inf]
+    problem, trace, limits = landscape.problem, [np.inf], found.limits
+    penalty = max(limits.penalty, tuning.LEAST_FINISH_PENALTY * limits.cost_scale)
+    limits = limits._replace(penalty=penalty)
 
     def note(plan: Plan, steps: int) -> Plan:
-        then = landscape.score(plan, found.limits, tuning.TRACE_TOLERANCE, trace[-1], steps)
+        then = landscape.score(plan, limits, tuning.TRACE_TOLERANCE, trace[-1], steps)
         if energy < then.cost < trace[-1] and then.excess < tuning.TRACE_EXCESS:
             trace.append(then.cost)
         return then.plan

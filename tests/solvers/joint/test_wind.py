@@ -21,7 +21,7 @@ WINDY = SMALL.replace(wind_mps=4, wind_from_deg=60, wind_std_mps=2, wind_epsilon
         ("optimized", {"battery_j": 19_500, "max_speed_mps": 60}),
         ("optimized", {"max_speed_mps": 24}),
         ("optimized", {"battery_j": 17_000, "finish_m": (0, 0), "wind_mps": 0}),
-        ("tour", {"duration_s": 200, "battery_j": 28_250}),
+        ("tour", {"duration_s": 200, "battery_j": 29_000, "propulsion_weight": 0}),
     ],
 )
 def test_drawn_winds_break_a_binding_limit_just_less_often_than_the_target(route, keys):

@@ -73,9 +73,10 @@ HIGHEST_RISE = 8.0  # a rise of more temperatures is refused without a draw
 
 # --- Iterated local search (iterated_search.py, kicks.py, surrogate.py, restarts.py) ---
 
-# The share of each kind of kick, in the order of iterated_search.py.
-SMOOTH_KICKS = (0.35, 0.25, 0.03, 0.03, 0.27, 0.02, 0.05)
+# The share of each kind of kick, in the order of iterated_search.py. The ruggedness mixes the two.
+SMOOTH_KICKS = (0.45, 0.15, 0.03, 0.0, 0.3, 0.02, 0.05)
 RUGGED_KICKS = (0.13, 0.0, 0.09, 0.08, 0.12, 0.08, 0.5)
+BINDING_BATTERY_KICKS = 0.2  # the least weight of the second where the battery has a multiplier
 # As shares of the cost scale: how much worse a plan may be and still be accepted, and how much
 # worse a kicked plan may start.
 SMOOTH_THRESHOLD, RUGGED_THRESHOLD, KICK_CUTOFF = 0.001, 0.009, 0.04
@@ -111,7 +112,7 @@ ANNEALING_ABOVE = 0.5  # the ruggedness above which slots are reassigned by anne
 SMOOTH_BUDGET, RUGGED_BUDGET = 8e4, 2.2e6  # work, for a problem of the next line's size
 USUAL_SLOTS, USUAL_NODES = 110, 10
 LEAST_LENGTH, MOST_BREADTH = 0.5, 3  # bounds on the factors for slots and for nodes
-BINDING_FLIGHT_FACTOR = 3.0  # where battery or speed bind, the order of the nodes matters more
+BINDING_FLIGHT_FACTOR = 3.2  # where battery or speed bind, the order of the nodes matters more
 FIXED_ROUTE_SHARE = 0.3  # of the rugged budget, for a route that leaves less to choose
 # Where less than this share of the cost can be saved, the rugged budget falls with the square of
 # the ratio, down to that of the second number.
@@ -125,14 +126,14 @@ FIRST_TOLERANCE, SEARCH_TOLERANCE = 1e-3, 2e-5  # of the first descent, and of t
 MOST_COST_SCALE = 2.0  # against the rough energy
 # The penalty parameter against the cost scale: at first on a rugged landscape and on a smooth
 # one, and at the most.
-SOFT_PENALTY, FIRM_PENALTY, MOST_SEARCH_PENALTY = 60.0, 150.0, 3e5
+SOFT_PENALTY, FIRM_PENALTY, MOST_SEARCH_PENALTY = 60.0, 100.0, 3e5
 LOWER_GAIN_PENALTY = 1500.0  # the least on a smooth landscape at a lower gain
 # The penalty gap is probed at this multiple of the parameter, in so many Newton steps.
 PROBE_FACTOR, PROBE_STEPS = 10.0, 30
 LEAST_PENALTY_FACTOR, MOST_PENALTY_FACTOR = 2.0, 8.0  # of one rise of the parameter
 # For each stage of the halving: its plans, and the penalty gap that is allowed.
 STAGES = ((6, 0.01), (3, 0.003), (2, 0.001), (1, 0.0005))
-RUGGED_START_SHARE, SMOOTH_START_SHARE = 0.35, 0.45  # of the budget, for fresh starts
+RUGGED_START_SHARE, SMOOTH_START_SHARE = 0.35, 0.5  # of the budget, for fresh starts
 MOST_STARTS, MOST_FIXED_ROUTE_STARTS = 60, 3
 START_HANDICAP = 0.02  # of the cost scale, times the ruggedness: how far behind a start may stay
 LEADERS = 3  # plans that are carried to a lower gain, and that may be finished
