@@ -48,7 +48,11 @@ def assert_between(failures, flights, low, high):
         (0.1, WINDY),
         pytest.param(0.05, {"position_std_m": 30}, marks=pytest.mark.slow),
         pytest.param(0.05, {"ground_channel": "urban"}, marks=pytest.mark.slow),
-        pytest.param(0.02, FADING | ADAPTIVE | WINDY | {"epsilon": 0.05}, marks=pytest.mark.slow),
+        pytest.param(
+            0.02,
+            FADING | ADAPTIVE | WINDY | {"epsilon": 0.05, "battery_j": 10_000},
+            marks=pytest.mark.slow,
+        ),
         pytest.param(0.001, FADING | {"epsilon": 1e-6, "data_mbit": 20}, marks=pytest.mark.slow),
     ],
 )
