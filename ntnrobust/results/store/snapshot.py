@@ -132,6 +132,9 @@ class StoredCube:
         if self.derives(name):
             return xr.Variable(self.dims(name), self._derived(name))[key or ...].values
         array = self.array(name)
+        if key and array.dtype.kind == "T" and any(np.ndim(each) for each in key):
+            # NumPy 2.0 and 2.1 crash when zarr picks text by a list of places.
+            return xr.Variable(self.dims(name), self.values(name))[key].values
         try:
             values = np.asarray(array.oindex[key] if key else array[...])
         except (RuntimeError, ValueError) as error:
