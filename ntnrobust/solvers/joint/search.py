@@ -191,7 +191,8 @@ class Search:
         plans, goal = [], np.inf
         for plan in self._pool:
             plans.append(self.landscape.score(plan, limits, tolerance, goal=goal).plan)
-            goal = min(goal, plans[-1].score[COST])
+            if self.is_smooth:  # elsewhere a plan that is behind may yet win, so each converges
+                goal = min(goal, plans[-1].score[COST])
         self._rank(plans)
         if self._pool:
             self._memory.tally[LOWEST] = self._pool[0].score[COST]
