@@ -6,7 +6,7 @@ from types import ModuleType
 from ntnrobust.model.errors import InputError
 
 # Not "ntnrobust[geo]": a copy that was installed from a clone is not at hand for pip.
-_PACKAGES = {"geo": "openpyxl pyogrio pyproj skyfield", "rain": "itur"}
+PACKAGES = {"geo": "openpyxl pyogrio pyproj shapely skyfield", "rain": "itur"}
 
 
 def extra_package(name: str, extra: str, purpose: str) -> ModuleType:
@@ -17,5 +17,5 @@ def extra_package(name: str, extra: str, purpose: str) -> ModuleType:
         package = name.partition(".")[0]
         raise InputError(
             f"{purpose} needs {package}, which is in the {extra} extra; "
-            f"install it with: pip install {_PACKAGES[extra]}"
+            f"install it with: pip install {PACKAGES[extra]}"
         ) from None
