@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,26 +61,26 @@ class Problem:
     """
 
     slots: int
-    slot_time: float  # δ
+    slot_time: float
     altitude: float
     start: Floats
     finish: Floats
     max_speed: float
     battery: float
     rotor: Rotor
-    node_position: Floats  # (nodes, 2)
-    demand: Floats  # bits, per node
-    node_max_power: Floats  # per node
+    node_position: Floats
+    demand: Floats
+    node_max_power: Floats
     ground_bandwidth: float
-    ground_gain: float  # β₀/σ₀², the signal-to-noise ratio of 1 W at 1 m
+    ground_gain: float
     cycles_per_bit: float
     max_cpu: float
     capacitance: float
     result_ratio: float
     uav_max_power: float
     satellite_bandwidth: float
-    satellite_gain: Floats  # a², per slot
-    antenna_amplitude: Floats  # α, per antenna
+    satellite_gain: Floats
+    antenna_amplitude: Floats
     uav_weight: float
     propulsion_weight: float
     max_acceleration: float = np.inf
@@ -205,27 +206,16 @@ def build_problem(scenario: Scenario, positions: ArrayLike) -> Problem:
     node_position = checked_positions(positions)
     nodes = len(node_position)
     scenario.check_node_count(nodes)
-    blade_area = scenario.rotor_solidity * scenario.rotor_area_m2
     return Problem(
+        **ground_radio_and_airframe(scenario),
         slots=scenario.slots,
         slot_time=scenario.duration_s / scenario.slots,
         altitude=scenario.altitude_m,
         start=np.array(scenario.start_m),
         finish=np.array(scenario.finish_m),
-        max_speed=scenario.max_speed_mps,
-        battery=scenario.battery_j,
-        rotor=Rotor(
-            blade_power=scenario.blade_power_w,
-            induced_power=scenario.induced_power_w,
-            tip_speed=scenario.tip_speed_mps,
-            induced_speed=scenario.induced_speed_mps,
-            drag=0.5 * scenario.drag_ratio * scenario.air_density_kgm3 * blade_area,
-        ),
         node_position=node_position,
         demand=1e6 * channel.one_each(scenario.data_mbit, nodes),
         node_max_power=channel.one_each(scenario.node_max_power_w, nodes),
-        ground_bandwidth=1e6 * scenario.ground_bandwidth_mhz,
-        ground_gain=float(channel.from_db(scenario.reference_gain_db - scenario.noise_dbm + 30)),
         cycles_per_bit=scenario.cycles_per_bit,
         max_cpu=1e9 * scenario.max_cpu_ghz,
         capacitance=scenario.capacitance,
@@ -243,6 +233,24 @@ def build_problem(scenario: Scenario, positions: ArrayLike) -> Problem:
         wind_epsilon=scenario.wind_epsilon,
         rest_at_ends=scenario.rest_at_ends,
     )
+
+
+def ground_radio_and_airframe(scenario: Scenario) -> dict[str, Any]:
+    """The fields of a `Problem` that a stress test takes from the scenario that is really flown."""
+    blade_area = scenario.rotor_solidity * scenario.rotor_area_m2
+    return {
+        "ground_bandwidth": 1e6 * scenario.ground_bandwidth_mhz,
+        "ground_gain": float(channel.from_db(scenario.reference_gain_db - scenario.noise_dbm + 30)),
+        "max_speed": scenario.max_speed_mps,
+        "battery": scenario.battery_j,
+        "rotor": Rotor(
+            blade_power=scenario.blade_power_w,
+            induced_power=scenario.induced_power_w,
+            tip_speed=scenario.tip_speed_mps,
+            induced_speed=scenario.induced_speed_mps,
+            drag=0.5 * scenario.drag_ratio * scenario.air_density_kgm3 * blade_area,
+        ),
+    }
 
 
 def check_for_bcd(scenario: Scenario) -> None:

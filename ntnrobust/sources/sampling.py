@@ -1,6 +1,6 @@
 """What a source works with: the planned flight, its random numbers, and the drawn flights."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -77,11 +77,19 @@ class Flights:
     ground_fade: Floats = _ONE  # a factor on the gain of free space
     wind: Floats = _CALM  # its columns are east and north, in m/s
 
-    def __init__(self, squared_range: Floats = _ONE) -> None:
+    def __init__(self, squared_range: Floats) -> None:
         self.squared_range = squared_range  # horizontal, from the node to the UAV
 
 
 Effect = Callable[[Flights], None]
+
+
+def drawn_flights(effects: Iterable[Effect], squared_range: Floats = _ONE) -> Flights:
+    """The current block of flights, after each of these effects."""
+    flights = Flights(squared_range)
+    for effect in effects:
+        effect(flights)
+    return flights
 
 
 class Draws:

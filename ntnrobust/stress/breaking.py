@@ -16,8 +16,8 @@ from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution
 from ntnrobust.sources.conditions import AS_ASSUMED, Conditions
 from ntnrobust.sources.phase_error import PHASE_ERROR, array_loss
-from ntnrobust.sources.rain import RAIN, Rain, rain_fade, rain_law
-from ntnrobust.sources.sampling import Draws, Flights
+from ntnrobust.sources.rain import RAIN, Rain, rain_fade
+from ntnrobust.sources.sampling import Draws, drawn_flights
 from ntnrobust.stress.exposure import Exposure, expose
 from ntnrobust.stress.flights import block_of
 
@@ -34,7 +34,7 @@ _ROUNDING = 1e-12  # of a sum of chances, which may equal ε exactly
 
 
 @dataclass(frozen=True)
-class Promise:
+class SlotGroup:
     """Slots that share a beam and an outage target. The breaking point depends on nothing else."""
 
     received: tuple[complex, ...]
@@ -87,67 +87,66 @@ def breaking_point(
     exposure = expose(solution, conditions, true_scenario, weather)
     if set(exposure.fades) - {RAIN}:  # only the rain's law is integrated here
         return np.nan
-    promises = _promises(solution, exposure)
+    groups = _groups(solution, exposure)
     if rare_events:
-        promises = tuple(replace(p, rare_events=not (p.rain or p.busy)) for p in promises)
-    return _first_broken(promises)
+        groups = tuple(replace(g, rare_events=not (g.rain or g.busy)) for g in groups)
+    return _first_broken(groups)
 
 
-def _promises(solution: Solution, exposure: Exposure) -> tuple[Promise, ...]:
-    scenario, busy = solution.scenario, exposure.busy
-    rain = rain_law(exposure.plan, exposure.truth) if exposure.fades else None
-    targets = channel.one_each(channel.slot_epsilon(scenario), exposure.slots)[busy]
+def _groups(solution: Solution, exposure: Exposure) -> tuple[SlotGroup, ...]:
+    scenario, busy, rain = solution.scenario, exposure.busy, exposure.rain
+    epsilons = channel.one_each(channel.slot_epsilon(scenario), exposure.slots)[busy]
     beams = np.broadcast_to(exposure.received, (exposure.slots, scenario.antennas))[busy]
-    # Designs of one link differ here by rounding alone, which must not defeat the caches.
-    mantissa, exponent = np.frexp(exposure.allowed_loss)
-    allowed = np.ldexp(np.round(mantissa * 2**16), exponent - 16)
+    allowed = exposure.rounded_allowed_loss(16)
     errors = replace(exposure.errors, deviation=0.0, slot_correlation=0.0)
 
-    def promise(slots: Ints, epsilon: float) -> Promise:
+    def group(slots: Ints, epsilon: float) -> SlotGroup:
         slot, losses = slots[0], tuple(allowed[slots].tolist())
-        wanted = np.clip(WANTED_OUTAGES / max(targets[slot], 1e-300), MIN_DRAWS, MAX_DRAWS)
+        wanted = np.clip(WANTED_OUTAGES / max(epsilons[slot], 1e-300), MIN_DRAWS, MAX_DRAWS)
         draws = 2 ** int(np.ceil(np.log2(wanted)))
         beam = tuple(beams[slot].tolist())
-        return Promise(beam, errors, rain.of_slots(slots) if rain else None, losses, epsilon, draws)
+        return SlotGroup(
+            beam, errors, rain.of_slots(slots) if rain else None, losses, epsilon, draws
+        )
 
     if scenario.epsilon_scope == "flight":
-        whole = promise(np.arange(len(busy)), float(np.min(scenario.epsilon)))
+        whole = group(np.arange(len(busy)), float(np.min(scenario.epsilon)))
         if exposure.errors.slot_correlation:
             chained = replace(exposure.errors, deviation=0.0)
             whole = replace(whole, errors=chained, busy=tuple(busy.tolist()), slots=exposure.slots)
         return (whole,)
     # Only slots under the same rain can be ranked by what they have to spare.
     weakest: dict[tuple[float, bytes, Rain | None], Ints] = {}
-    for slot in np.lexsort((allowed, targets))[:, None]:
-        alike = targets[slot].item(), beams[slot].tobytes(), rain.of_slots(slot) if rain else None
+    for slot in np.lexsort((allowed, epsilons))[:, None]:
+        alike = epsilons[slot].item(), beams[slot].tobytes(), rain.of_slots(slot) if rain else None
         weakest.setdefault(alike, slot)
-    return tuple(promise(slot, targets[slot].item()) for slot in weakest.values())
+    return tuple(group(slot, epsilons[slot].item()) for slot in weakest.values())
 
 
 @lru_cache(maxsize=1024)
-def _first_broken(promises: tuple[Promise, ...]) -> float:
-    if any(_outage_of(p, _NO_LOSSES) >= p.epsilon * (1 - _ROUNDING) for p in promises):
+def _first_broken(groups: tuple[SlotGroup, ...]) -> float:
+    if any(_outage_of(g, _NO_LOSSES) >= g.epsilon * (1 - _ROUNDING) for g in groups):
         return 0.0
-    promises = tuple(promise for promise in promises if not _immune(promise))
-    counted = (p for p in promises if not p.rare_events)
-    if any(p.epsilon * p.draws < FEWEST_OUTAGES * len(p.allowed_losses) for p in counted):
+    groups = tuple(group for group in groups if not _immune(group))
+    counted = (g for g in groups if not g.rare_events)
+    if any(g.epsilon * g.draws < FEWEST_OUTAGES * len(g.allowed_losses) for g in counted):
         return np.nan
     first = np.inf
-    for promise in promises:
-        outage = cache(partial(_outage, promise))
-        if first == np.inf or outage(_step_above(first)) >= promise.epsilon:
+    for group in groups:
+        outage = cache(partial(_outage, group))
+        if first == np.inf or outage(_step_above(first)) >= group.epsilon:
             # A beam of many antennas loses about the square of the deviation.
-            guess = np.sqrt(max(min(promise.allowed_losses), 0))
-            crossing = _crossing(outage, promise.epsilon, _step_above(guess))
-            if promise.rare_events and 0 < crossing < np.inf and not _converged(promise, crossing):
+            guess = np.sqrt(max(min(group.allowed_losses), 0))
+            crossing = _crossing(outage, group.epsilon, _step_above(guess))
+            if group.rare_events and 0 < crossing < np.inf and not _converged(group, crossing):
                 return np.nan
             first = min(first, crossing)
     return first
 
 
-def _immune(promise: Promise) -> bool:
-    in_phase = np.ptp(np.angle(promise.received)[np.flatnonzero(promise.received)]) == 0
-    return bool(in_phase and is_immune(promise.errors, promise.received))
+def _immune(group: SlotGroup) -> bool:
+    in_phase = np.ptp(np.angle(group.received)[np.flatnonzero(group.received)]) == 0
+    return bool(in_phase and is_immune(group.errors, group.received))
 
 
 def _step_above(deviation: float) -> int:
@@ -174,27 +173,27 @@ def _crossing(outage: Callable[[int], float], epsilon: float, guess: int) -> flo
     return float(2 ** (step / STEPS_PER_OCTAVE))
 
 
-def _outage(promise: Promise, step: int) -> float:
-    errors = replace(promise.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
-    if promise.busy:
-        return _simulated_outage(promise, errors)
-    if promise.rare_events:
-        return _outage_of(promise, _rare_tail(promise, step))
-    return _outage_of(promise, _loss_tail(errors, promise.received, promise.draws))
+def _outage(group: SlotGroup, step: int) -> float:
+    errors = replace(group.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
+    if group.busy:
+        return _simulated_outage(group, errors)
+    if group.rare_events:
+        return _outage_of(group, _rare_tail(group, step))
+    return _outage_of(group, _loss_tail(errors, group.received, group.draws))
 
 
-def _rare_tail(promise: Promise, step: int) -> RareTail:
-    errors = replace(promise.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
-    return rare_tail(errors, promise.received, RARE_EFFORT, Purpose.BREAKING_POINT)
+def _rare_tail(group: SlotGroup, step: int) -> RareTail:
+    errors = replace(group.errors, deviation=2 ** (step / STEPS_PER_OCTAVE))
+    return rare_tail(errors, group.received, RARE_EFFORT, Purpose.BREAKING_POINT)
 
 
-def _converged(promise: Promise, deviation: float) -> bool:
-    tail = _rare_tail(promise, _step_above(deviation))
-    return bool(tail.relative_error(min(promise.allowed_losses)) <= CONVERGED)
+def _converged(group: SlotGroup, deviation: float) -> bool:
+    tail = _rare_tail(group, _step_above(deviation))
+    return bool(tail.relative_error(min(group.allowed_losses)) <= CONVERGED)
 
 
-def _outage_of(promise: Promise, tail: LossTail | RareTail) -> float:
-    log_clean, chances = log_clean_chances(tail, np.array(promise.allowed_losses), promise.rain)
+def _outage_of(group: SlotGroup, tail: LossTail | RareTail) -> float:
+    log_clean, chances = log_clean_chances(tail, np.array(group.allowed_losses), group.rain)
     return float(np.sum(chances * -np.expm1(log_clean)))
 
 
@@ -228,19 +227,17 @@ def _loss_tail(errors: PhaseErrors, received: tuple[complex, ...], draws: int) -
     return sample_losses(errors, [np.array(received)], draws, Purpose.BREAKING_POINT)[0]
 
 
-def _simulated_outage(promise: Promise, errors: PhaseErrors) -> float:
+def _simulated_outage(group: SlotGroup, errors: PhaseErrors) -> float:
     """The chance of any outage in correlated slots, which only whole flights can show."""
-    busy, allowed = np.array(promise.busy), np.array(promise.allowed_losses)
-    received, samples = np.array(promise.received), max(promise.draws // len(busy), WANTED_OUTAGES)
-    draws = Draws(Purpose.BREAKING_POINT.seed, samples, block_of(len(received), promise.slots))
-    effects = [array_loss(errors, received, promise.slots, PHASE_ERROR.draws_from(draws))]
-    if promise.rain:
-        effects.append(rain_fade(promise.rain, RAIN.draws_from(draws)))
+    busy, allowed = np.array(group.busy), np.array(group.allowed_losses)
+    received, samples = np.array(group.received), max(group.draws // len(busy), WANTED_OUTAGES)
+    draws = Draws(Purpose.BREAKING_POINT.seed, samples, block_of(len(received), group.slots))
+    effects = [array_loss(errors, received, group.slots, PHASE_ERROR.draws_from(draws))]
+    if group.rain:
+        effects.append(rain_fade(group.rain, RAIN.draws_from(draws)))
     clean = 0
     for _ in draws.blocks():
-        flights = Flights()
-        for effect in effects:
-            effect(flights)
+        flights = drawn_flights(effects)
         fade, losses = flights.satellite_fade, flights.array_loss[:, busy]
         clean += int(np.all(fade * losses + (1 - fade) <= allowed, axis=1).sum())
     return 1 - clean / samples

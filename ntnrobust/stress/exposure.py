@@ -1,6 +1,8 @@
-"""What a design's stored bits, shares and powers ask of the satellite channel that it meets."""
+"""A design in the conditions that it really meets, with its satellite link budget."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,14 +11,18 @@ from ntnrobust.link.phase_errors import PhaseErrors
 from ntnrobust.model import channel
 from ntnrobust.model.arrays import Complexes, Floats, Ints
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.problem import ground_radio_and_airframe
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution
 from ntnrobust.sources import SOURCES, Cause, Conditions, Source
 from ntnrobust.sources.conditions import checked_truth
 from ntnrobust.sources.phase_error import PHASE_ERROR, phase_errors
-from ntnrobust.sources.sampling import Plan
+from ntnrobust.sources.rain import Rain, rain_law
+from ntnrobust.sources.sampling import Draws, Effect, Plan
 from ntnrobust.sources.source import Truth
+
+Beams = tuple[tuple[tuple[complex, ...], tuple[int, ...]], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,28 @@ class Exposure:
         """Those that act on the satellite link beside the phase error."""
         return [s for s in self.sources if s.cause is Cause.SATELLITE and s is not PHASE_ERROR]
 
+    @property
+    def rain(self) -> Rain | None:
+        """The law of the rain in the busy slots, if it is drawn."""
+        return rain_law(self.plan, self.truth) if self.fades else None
+
+    @property
+    def slots_by_beam(self) -> Beams:
+        """Each distinct b̄·α, with the places among the busy slots that use it."""
+        beams = np.broadcast_to(self.received, (self.slots, self.received.shape[-1]))[self.busy]
+        places = defaultdict(list)
+        for place, beam in enumerate(beams.tolist()):
+            places[tuple(beam)].append(place)
+        return tuple((beam, tuple(each)) for beam, each in places.items())
+
+    def rounded_allowed_loss(self, bits: int) -> Floats:
+        """Designs of one link differ here by rounding alone, which must not defeat a cache."""
+        mantissa, exponent = np.frexp(self.allowed_loss)
+        return np.ldexp(np.round(mantissa * 2**bits), exponent - bits)
+
+    def effects(self, sources: Iterable[Source], draws: Draws) -> list[Effect]:
+        return [each.effect(self.plan, self.truth, each.draws_from(draws)) for each in sources]
+
 
 def expose(
     solution: Solution,
@@ -70,7 +98,10 @@ def expose(
     design, problem = solution.design, solution.problem
     if design is None:
         raise InputError(f"there is no design to test ({solution.status}: {solution.reason})")
-    flown = solution.scenario if true_scenario is None else _fitting(true_scenario, solution)
+    flown = solution.scenario
+    if true_scenario is not None:
+        flown = _fitting(true_scenario, solution)
+        problem = replace(problem, **ground_radio_and_airframe(flown))
     year = None if weather is None else _for_each_slot(weather, problem.slots)
     plan = Plan(design, problem, flown, year)
 

@@ -4,7 +4,6 @@ These choose a design for `mission_epsilon`, and the stress test then judges it 
 Whatever has an exact law is integrated and not drawn, which leaves less to allow for.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -21,10 +20,10 @@ from ntnrobust.model.ground import is_random, outage_chance
 from ntnrobust.model.world import GroundChannel
 from ntnrobust.sources import Cause, Source
 from ntnrobust.sources.fading import FADING
-from ntnrobust.sources.rain import Rain, rain_law
-from ntnrobust.sources.sampling import Draws, Flights
+from ntnrobust.sources.rain import Rain
+from ntnrobust.sources.sampling import Draws, Flights, drawn_flights
 from ntnrobust.stress.breaking import log_clean_chances
-from ntnrobust.stress.exposure import Exposure
+from ntnrobust.stress.exposure import Beams, Exposure
 from ntnrobust.stress.mission import MissionTally
 from ntnrobust.stress.tally import completion_ratios
 
@@ -93,26 +92,13 @@ def ground_outages(exposure: Exposure) -> Floats:
 
 def satellite_failure(exposure: Exposure) -> float:
     """A bound on the chance of an outage of the satellite link in any slot."""
-    rain = rain_law(exposure.plan, exposure.truth) if exposure.fades else None
-    # The designs of a search differ here by rounding alone, which must not defeat the cache.
-    mantissa, exponent = np.frexp(exposure.allowed_loss)
-    allowed = np.ldexp(np.round(mantissa * 2**24), exponent - 24)
-    return _any_outage(exposure.errors, _slots_by_beam(exposure), tuple(allowed.tolist()), rain)
-
-
-_Beams = tuple[tuple[tuple[complex, ...], tuple[int, ...]], ...]
-
-
-def _slots_by_beam(exposure: Exposure) -> _Beams:
-    shape, places = (exposure.slots, exposure.received.shape[-1]), defaultdict(list)
-    for place, beam in enumerate(np.broadcast_to(exposure.received, shape)[exposure.busy].tolist()):
-        places[tuple(beam)].append(place)
-    return tuple((beam, tuple(each)) for beam, each in places.items())
+    allowed = tuple(exposure.rounded_allowed_loss(24).tolist())
+    return _any_outage(exposure.errors, exposure.slots_by_beam, allowed, exposure.rain)
 
 
 @lru_cache(maxsize=16)
 def _any_outage(
-    errors: PhaseErrors, beams: _Beams, allowed: tuple[float, ...], rain: Rain | None
+    errors: PhaseErrors, beams: Beams, allowed: tuple[float, ...], rain: Rain | None
 ) -> float:
     log_clean = np.zeros(1)
     for beam, places in beams:
@@ -132,16 +118,12 @@ def _upper_tail(errors: PhaseErrors, beam: tuple[complex, ...]) -> RareTail:
 
 
 def _flights(exposure: Exposure, sources: list[Source], draws: Draws) -> Iterator[Flights]:
-    plan = exposure.plan
-    effects = [source.effect(plan, exposure.truth, source.draws_from(draws)) for source in sources]
-    for _ in draws.blocks():
-        flights = Flights(plan.squared_range)
-        for effect in effects:
-            effect(flights)
-        yield flights
+    effects = exposure.effects(sources, draws)
+    return (drawn_flights(effects, exposure.plan.squared_range) for _ in draws.blocks())
 
 
-def _is_plainly_off(low: float, high: float, target: float) -> bool:
+def _is_decided(low: float, high: float, target: float) -> bool:
+    """Whether the chance is surely above the target, or so far below that no more flights help."""
     return low > target or high < 0.7 * target
 
 
@@ -182,7 +164,7 @@ def _any_ground_outage(
             expected = min(expected, bound, at_last)
             if estimate + spread <= HEADROOM * estimate:
                 return bound, bound
-        if _is_plainly_off(low, bound, room):
+        if _is_decided(low, bound, room):
             break
     return bound, expected if flown < most else bound
 
@@ -215,7 +197,7 @@ def _counted(exposure: Exposure, draws: Draws, most: int, target: float) -> Link
     scores, tally, flown = draws.normal(exposure.slots), MissionTally(plan, True), 0
     tables = [
         (plan.busy[list(places)], _loss_table(exposure.errors, beam))
-        for beam, places in _slots_by_beam(exposure)
+        for beam, places in exposure.slots_by_beam
     ]
     link = plan.busy, exposure.snr, exposure.efficiency, exposure.allowed_loss
     calm = plan.problem.wind.mean[None]  # the wind's error has its own exact law
@@ -230,7 +212,7 @@ def _counted(exposure: Exposure, draws: Draws, most: int, target: float) -> Link
         counts = tally.counts()
         failures, spread = counts.mission_failure_count, 2 * counts.mission_failure_count**0.5
         low, high = (failures - spread) / flown, _binomial_bound(failures, flown)
-        if _is_plainly_off(low * (failures >= _FEWEST_EVENTS), high, target):
+        if _is_decided(low * (failures >= _FEWEST_EVENTS), high, target):
             break
     expected = _binomial_bound(max(failures, 0.5) * most / flown, most)
     satellite = expected * counts.satellite_failure_count / max(failures, 1)

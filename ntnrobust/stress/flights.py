@@ -20,7 +20,7 @@ from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.sources import CONDITION_KEYS, Cause, Conditions
 from ntnrobust.sources.conditions import AS_ASSUMED
-from ntnrobust.sources.sampling import Draws, Flights
+from ntnrobust.sources.sampling import Draws, drawn_flights
 from ntnrobust.stress.exposure import Exposure, expose
 from ntnrobust.stress.mission import MissionTally
 from ntnrobust.stress.rare import rare_outage
@@ -51,8 +51,8 @@ def stress_test(
     seed : int or numpy.random.SeedSequence, optional
         Under one seed, designs of one size meet the same draws.
     true_scenario : Scenario, optional
-        Gives the satellite channel, and the defaults of the true conditions, in place of the
-        design's scenario.
+        Gives both radio links, the rotors, the battery, the speed limit and the defaults of the
+        true conditions, in place of the design's scenario. The planned flight stays.
     weather : RainYear, optional
         A site's weather for ``rain="itu"``, from `ntnrobust.inputs.rain_year`.
     rare_events : bool, optional
@@ -183,20 +183,14 @@ class _Trial:
     """One design under one set of conditions."""
 
     def __init__(self, exposure: Exposure, draws: Draws, mission: bool) -> None:
-        plan, truth = exposure.plan, exposure.truth
-        self._effects = [
-            source.effect(plan, truth, source.draws_from(draws))
-            for source in exposure.sources
-            if mission or source.cause is Cause.SATELLITE
-        ]
+        plan, adaptive = exposure.plan, exposure.truth["true_rate_control"] == "adaptive"
+        sources = [each for each in exposure.sources if mission or each.cause is Cause.SATELLITE]
+        self._effects = exposure.effects(sources, draws)
         self._squared_range, self._link = plan.squared_range, Tally(exposure)
-        adaptive = truth["true_rate_control"] == "adaptive"
         self._mission = MissionTally(plan, adaptive) if mission else None
 
     def fly_block(self) -> None:
-        flights = Flights(self._squared_range)
-        for effect in self._effects:
-            effect(flights)
+        flights = drawn_flights(self._effects, self._squared_range)
         ratios = self._link.add(flights)
         if self._mission:
             self._mission.add(flights, ratios)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ntnrobust.compilation.decorator import Compiler
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.model.audit import TOLERANCE
+from ntnrobust.model.problem import TOLERANCE
 from ntnrobust.sources.sampling import Flights, Plan
 from ntnrobust.stress.result import MissionCounts
 

@@ -1,6 +1,5 @@
 """A design's outage from the tail of its link, for chances that plain draws would never show."""
 
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -45,13 +44,10 @@ def rare_outage(exposure: Exposure, targets: Floats, seed: int) -> RareOutage:
 
 def _of_slots(exposure: Exposure, effort: int, seed: int) -> tuple[Floats, Floats, bool]:
     """Each busy slot's outage and its standard error; and whether no draw has met an outage."""
-    shape = exposure.slots, exposure.received.shape[-1]
-    by_beam = defaultdict(list)
-    for place, beam in enumerate(np.broadcast_to(exposure.received, shape)[exposure.busy].tolist()):
-        by_beam[tuple(beam)].append(place)
     errors = replace(exposure.errors, slot_correlation=0.0)
     chances, relative = np.zeros((2, len(exposure.busy)))
-    for beam, places in by_beam.items():
+    for beam, slots in exposure.slots_by_beam:
+        places = list(slots)
         tail = rare_tail(errors, beam, effort, Purpose.RARE_OUTAGE, seed)
         allowed = exposure.allowed_loss[places]
         chances[places], relative[places] = tail.chance_above(allowed), tail.relative_error(allowed)

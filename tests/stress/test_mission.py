@@ -164,3 +164,24 @@ def test_what_holds_in_any_world(world, margin_db, slots):
     for result in (fixed, adaptive):
         assert result.mission_failure >= max(result.failure_by_cause.values())
         assert 1 - result.mission_failure - 1e-12 <= result.delivered_share <= 1
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"reference_gain_db": -63.1}, "ground"),
+        ({"noise_dbm": -101.9}, "ground"),
+        ({"ground_bandwidth_mhz": 1}, "ground"),
+        ({"battery_j": 120}, "wind"),
+        ({"max_speed_mps": 9}, "wind"),
+        ({"blade_power_w": 100}, "wind"),
+        ({"reference_gain_db": -62.9, "battery_j": 127}, None),
+    ],
+)
+def test_a_true_scenario_brings_its_ground_radio_and_airframe(keys, cause):
+    """One second at 10 m/s takes 126 J of the 130, and the ground link has 3 dB to spare."""
+    solution = planned([[0, 0], [10, 0]], [[0, 0]], margin_db=3, battery_j=130)
+    result = stress_test(solution, 5, true_scenario=solution.scenario.replace(**keys))
+    assert result.failure_by_cause == {
+        name: name == cause for name in ("satellite", "ground", "wind")
+    }
