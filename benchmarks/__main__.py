@@ -21,7 +21,6 @@ NAMES = (
     "start_up",
     "throughput",
     "scale",
-    "start_up",
     "driver",
 )
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

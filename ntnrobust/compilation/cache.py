@@ -5,14 +5,15 @@ numba has no public way to replace its cache. `tests/compilation` fails if a rel
 
 import gc
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.core import caching, serialize, sigutils
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -22,19 +23,42 @@ from ntnrobust.compilation.events import announce_compiling, announce_unkept
 PATIENCE_SECONDS = 300.0
 
 
-_turns: list[ExitStack] = []
+_blocks: list[ExitStack] = []
+_may_wait: ContextVar[bool] = ContextVar("may_wait", default=True)
+
+
+class _Busy(BaseException):
+    """Another process is compiling the kernel that is needed."""
 
 
 @contextmanager
-def in_one_turn() -> Iterator[None]:
+def holding_the_lock() -> Iterator[None]:
     """If a kernel must be compiled in this block, other processes wait until the block ends.
 
-    Kernels that share inner kernels are best compiled by one process, since those are not kept.
+    Kernels that share inner kernels are best compiled by one process, since those are not cached.
     """
-    with global_compiler_lock, ExitStack() as turn:
-        _turns.append(turn)
-        turn.callback(_turns.pop)
+    with global_compiler_lock, ExitStack() as block:
+        _blocks.append(block)
+        block.callback(_blocks.pop)
         yield
+
+
+def in_any_order(steps: Iterable[Callable[[], object]]) -> None:
+    """Runs each step, but postpones one that would wait for another process's compiler.
+
+    Processes that start together then compile different kernels at the same time.
+    """
+    postponed, token = [], _may_wait.set(False)
+    try:
+        for step in steps:
+            try:
+                step()
+            except _Busy:
+                postponed.append(step)
+    finally:
+        _may_wait.reset(token)
+    for step in postponed:
+        step()
 
 
 @contextmanager
@@ -51,17 +75,17 @@ def _without_garbage_collection() -> Iterator[None]:
 
 def attach_cache(dispatcher: Any) -> None:
     try:
-        kept = _KeptCode(dispatcher.py_func)
+        safe = _SafeCache(dispatcher.py_func)
     except (RuntimeError, OSError):
         dispatcher._cache = _NoFolder()
         return
     compile_or_load = dispatcher.compile
 
-    def compile_in_turn(signature: Any) -> Any:
-        with in_one_turn():
+    def compile_under_lock(signature: Any) -> Any:
+        with holding_the_lock():
             return compile_or_load(signature)
 
-    dispatcher._cache, dispatcher.compile = kept, compile_in_turn
+    dispatcher._cache, dispatcher.compile = safe, compile_under_lock
 
 
 class _NoFolder(caching.NullCache):
@@ -84,20 +108,20 @@ class _Checksummed(caching.CompileResultCacheImpl):
         return super().rebuild(target_context, pickle.loads(content))
 
 
-class _KeptCode(caching.FunctionCache):
+class _SafeCache(caching.FunctionCache):
     _impl_class = _Checksummed
 
     def __init__(self, py_func: Any) -> None:
         super().__init__(py_func)
-        self._turn = _turn_in(self.cache_path)
+        self._lock = _lock_of(self.cache_path)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         found = self._load(sig, target_context)
         if found is None:
             announce_compiling()
-            _turns[0].enter_context(self._turn.taken())
-            _turns[0].enter_context(_without_garbage_collection())
-            found = self._load(sig, target_context)  # whoever had the turn may have made it
+            _blocks[0].enter_context(self._lock.taken())
+            _blocks[0].enter_context(_without_garbage_collection())
+            found = self._load(sig, target_context)  # whoever held the lock may have made it
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -108,7 +132,7 @@ class _KeptCode(caching.FunctionCache):
                 self.flush()
                 super().save_overload(sig, data)
         except Exception as error:
-            self._turn.give_up()  # nobody gains by waiting for code that is not kept
+            self._lock.give_up()  # nobody gains by waiting for code that is not kept
             announce_unkept(f"{self.cache_path}: {getattr(error, 'strerror', None) or error}")
 
     def _load(self, sig: Any, target_context: Any) -> Any:
@@ -120,7 +144,7 @@ class _KeptCode(caching.FunctionCache):
         return None
 
 
-class _Turn:
+class _FolderLock:
     """Lets one process at a time compile into a folder, while the others wait for its code."""
 
     def __init__(self, folder: str) -> None:
@@ -131,8 +155,10 @@ class _Turn:
     def taken(self) -> Iterator[None]:
         try:
             if self._useful:
-                self._lock.acquire(timeout=PATIENCE_SECONDS)
-        except (OSError, NotImplementedError):  # a time-out, or a file system without locks
+                self._lock.acquire(timeout=PATIENCE_SECONDS if _may_wait.get() else 0)
+        except (OSError, NotImplementedError) as error:  # a time-out, or no locks on this disk
+            if isinstance(error, Timeout) and not _may_wait.get():
+                raise _Busy from None
             self._useful = False
         try:
             yield
@@ -145,4 +171,4 @@ class _Turn:
         self._lock.release(force=True)
 
 
-_turn_in = cache(_Turn)
+_lock_of = cache(_FolderLock)

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, overload
 
 from numba import njit
+from numba.core import codegen, compiler
 
 from ntnrobust.compilation.cache import attach_cache
-from ntnrobust.compilation.linking import LinkOnly
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -38,9 +39,38 @@ class Compiler:
         kernel.__qualname__ += f"_{self._digest}"
         options = self._options | options
         if options.pop("inner", False):
-            options |= {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
+            options |= {"no_cpython_wrapper": True, "pipeline_class": _LinkOnly}
             return njit(kernel, **options)
         dispatcher = njit(kernel, **options)
         if dispatcher is not kernel:  # as it is under NUMBA_DISABLE_JIT
             attach_cache(dispatcher)
         return dispatcher
+
+
+class _LinkedLibrary(codegen.JITCodeLibrary):
+    @property
+    def codegen(self) -> Any:
+        """There is no machine code in which to note the kernel's Python environment."""
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _LinkOnly(compiler.Compiler):
+    """Leaves an inner kernel as LLVM code, to be linked into its callers.
+
+    numba would optimise each such kernel and make machine code of it, and then do both again inside
+    every caller. It has no public switch for that, so `tests/compilation` fails if a part moves.
+    """
+
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)

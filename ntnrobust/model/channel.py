@@ -1,4 +1,4 @@
-"""The satellite channel: path loss, rain, beam pattern, array phases and their errors."""
+"""The satellite channel: path loss, rain, beam pattern, antennas and the outage target."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,26 +62,11 @@ def antenna_amplitudes(scenario: Scenario) -> Floats:
     return np.sqrt(from_db(one_each(scenario.antenna_offset_db, scenario.antennas)))
 
 
-def estimated_phases(scenario: Scenario) -> Floats:
-    """θ̂ in radians, of shape (slots, antennas). The weights to apply are beam·exp(jθ̂)."""
-    range_m = 1e3 * one_each(scenario.satellite_range_km, scenario.slots)
-    turns = (range_m * 1e9 * scenario.carrier_ghz / LIGHT_SPEED) % 1
-    cosine = one_each(scenario.direction_cosine, scenario.slots)
-    across = np.outer(scenario.antenna_spacing_wavelengths * cosine, np.arange(scenario.antennas))
-    return -2 * np.pi * ((turns[:, None] + across) % 1)
-
-
 def correlation_matrix(correlation: ArrayLike, antennas: int) -> Floats:
     """The matrix that a `phase_correlation` value stands for."""
     given = np.asarray(correlation, dtype=float)
     index = np.arange(antennas)
     return given if given.ndim else given ** np.abs(index[:, None] - index)
-
-
-def phase_covariance(scenario: Scenario) -> Floats:
-    """The covariance of the phase errors that a design assumes, in rad²."""
-    correlation = correlation_matrix(scenario.phase_correlation, scenario.antennas)
-    return np.radians(scenario.phase_std_deg) ** 2 * correlation
 
 
 def slot_epsilon(scenario: Scenario) -> float | Floats:

@@ -56,6 +56,14 @@ class Design:
     beam: Complexes
 
 
+@dataclass(frozen=True)
+class Proposal:
+    """What a built-in solver gives: a design yet to be audited, and the energy as it went on."""
+
+    design: Design
+    energy_trace: list[float]
+
+
 def with_least_powers(
     problem: Problem, link: Link, position: Floats, served_node: Ints, bits: Floats, share: Floats
 ) -> Design:

@@ -36,9 +36,7 @@ class DistanceLaw:
     The last row holds for all that lies beyond it.
     """
 
-    channel: GroundChannel
     altitude: float
-    epsilon: float | None
     factor: float = 1.0
     table: Floats = field(default_factory=lambda: np.empty((0, 4)), repr=False)
     shift: float = 0.0
@@ -66,10 +64,6 @@ class DistanceLaw:
         place = self._place(np.subtract(squared_distance, self.altitude**2))
         return self.floor[(place + 1).clip(0, len(self.floor) - 1).astype(int)]
 
-    def coarser(self, times: int) -> "DistanceLaw":
-        """The same law, rounded off so many times as widely."""
-        return distance_law(self.channel, self.altitude, self.epsilon, times)
-
     def _place(self, squared: Floats) -> Floats:
         return (np.log(np.maximum(squared, 1e-300)) - self.first) / self.step
 
@@ -81,19 +75,17 @@ def is_uniform(channel: GroundChannel, epsilon: float | None) -> bool:
 
 
 @lru_cache(maxsize=128)
-def distance_law(
-    channel: GroundChannel, altitude: float, epsilon: float | None, coarseness: int = 1
-) -> DistanceLaw:
+def distance_law(channel: GroundChannel, altitude: float, epsilon: float | None) -> DistanceLaw:
     """The law for the loss that `counted_loss_db` gives."""
     overhead = counted_loss_db(channel, altitude, epsilon, 0.0)
     if is_uniform(channel, epsilon):
         factor = float(np.exp(PER_DB * (overhead - path_loss_db(channel, altitude, 0.0))))
-        return DistanceLaw(channel, altitude, epsilon, factor)
+        return DistanceLaw(altitude, factor)
 
-    step, tip = coarseness * STEP, coarseness * TIP * altitude
+    tip = TIP * altitude
     first = 2 * np.log(tip)
-    strides = np.ceil((2 * np.log(FARTHEST_M) - first) / step / FIRST_STRIDE)
-    distance = np.exp((first + step * np.arange(-1, strides * FIRST_STRIDE)) / 2)
+    strides = np.ceil((2 * np.log(FARTHEST_M) - first) / STEP / FIRST_STRIDE)
+    distance = np.exp((first + STEP * np.arange(-1, strides * FIRST_STRIDE)) / 2)
     if epsilon is None:
         loss, spare = counted_loss_db(channel, altitude, None, distance), SPARE_DB[0]
     elif channel.position_std_m == 0:
@@ -105,7 +97,7 @@ def distance_law(
     floor = np.exp(PER_DB * (np.append(overhead, loss[1:]) - spare))
     table.flags.writeable = floor.flags.writeable = False
     shift = altitude**2 - tip**2
-    return DistanceLaw(channel, altitude, epsilon, 1.0, table, shift, float(first), step, floor)
+    return DistanceLaw(altitude, 1.0, table, shift, float(first), STEP, floor)
 
 
 def _quantiles(channel: GroundChannel, altitude: float, epsilon: float, distance: Floats) -> Floats:

@@ -1,4 +1,9 @@
-"""Rules for the value of a key. Each one checks a value and can say what it allows."""
+"""Rules for the value of a key. Each one checks a value and can say what it allows.
+
+One rule serves a key in a study file, an argument in Python, the error message and the comment that
+`init` writes. pydantic's validators cannot say what they allow, and for a key that takes a number
+or a list they give an error for each alternative. So pydantic only holds a `Scenario`'s values.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -123,16 +123,16 @@ class Scenario(BaseModel):
         str, Key("the surroundings that can block a node", Choice(tuple(CHANNELS)))
     ] = "free_space"
     los_a: Annotated[
-        float | None, _optional("a of the line-of-sight law, for the channel's", 1e-3, 90, 9.61)
+        float | None, _optional("a of the line-of-sight law; unset, the channel's", 1e-3, 90, 9.61)
     ] = None
     los_b: Annotated[
-        float | None, _optional("b of the line-of-sight law, for the channel's", 1e-3, 10, 0.16)
+        float | None, _optional("b of the line-of-sight law; unset, the channel's", 1e-3, 10, 0.16)
     ] = None
     los_loss_db: Annotated[
-        float | None, _optional("extra loss of a clear line, for the channel's", 0, 100, 1.0)
+        float | None, _optional("extra loss of a clear line; unset, the channel's", 0, 100, 1.0)
     ] = None
     blocked_loss_db: Annotated[
-        float | None, _optional("extra loss of a blocked line, for the channel's", 0, 100, 20.0)
+        float | None, _optional("extra loss of a blocked line; unset, the channel's", 0, 100, 20.0)
     ] = None
     path_loss_exponent: Annotated[float, _number("path-loss exponent, α", 1, 6)] = 2.0
     rician_k_db: Annotated[
@@ -215,7 +215,7 @@ class Scenario(BaseModel):
         super().__init__(**{name: checked(name, keys[name], KEYS[name].rule) for name in keys})
         self._check_lengths({"slot": self.slots, "antenna": self.antennas})
         self._check_combinations()
-        self._check_world()
+        self._blockage()  # which checks the channel's constants
 
     @property
     def ground(self) -> GroundChannel:
@@ -297,12 +297,6 @@ class Scenario(BaseModel):
                 "it must be one number, or a matrix with a row per antenna"
             )
 
-    def _blockage(self) -> Blockage | None:
-        constants = {name: getattr(self, name) for name in Blockage._fields}
-        return blockage_of(self.ground_channel, constants)
-
-    def _check_world(self) -> None:
-        self._blockage()
         if self.rest_at_ends and self.max_acceleration_mps2 is None:
             raise InputError("rest_at_ends needs max_acceleration_mps2, the limit that it extends")
         chosen = [name for name in ("ground_epsilon", "wind_epsilon") if getattr(self, name)]
@@ -310,6 +304,10 @@ class Scenario(BaseModel):
             raise InputError(
                 f"mission_epsilon cannot be set with {' or '.join(chosen)}, which it chooses itself"
             )
+
+    def _blockage(self) -> Blockage | None:
+        constants = {name: getattr(self, name) for name in Blockage._fields}
+        return blockage_of(self.ground_channel, constants)
 
 
 KEYS: dict[str, Key] = {name: field.metadata[0] for name, field in Scenario.model_fields.items()}

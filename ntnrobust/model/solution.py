@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.audit import TOLERANCE, Audit
+from ntnrobust.model.audit import Audit
 from ntnrobust.model.design import Design
 from ntnrobust.model.display import html_table
-from ntnrobust.model.problem import Problem
+from ntnrobust.model.problem import TOLERANCE, Problem
 from ntnrobust.model.scenario import Scenario
 
 ROUTES = ("optimized", "tour")

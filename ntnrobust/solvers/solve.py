@@ -14,20 +14,13 @@ from ntnrobust.methods.method import Method, built_in, check_route, method_of
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.audit import audit
 from ntnrobust.model.bounds import prove_infeasible
-from ntnrobust.model.design import Design, Link
+from ntnrobust.model.design import Design, Link, Proposal
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import Problem, build_problem, check_for_bcd
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import Choice, Count, checked
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.model.solution import (
-    MAX_EFFORT,
-    MAX_TRACE,
-    ROUTES,
-    Solution,
-    Status,
-)
-from ntnrobust.solvers.interface import Solver
+from ntnrobust.model.solution import MAX_EFFORT, MAX_TRACE, ROUTES, Solution, Status
 from ntnrobust.solvers.tours import prove_tour_infeasible, tour_obstacle
 from ntnrobust.solvers.users import SolverResult, copied, users_result
 
@@ -225,8 +218,7 @@ def _built_in_result(
         start = replace(start, served_node=np.argsort(order)[start.served_node])
         moved = reoptimise(ordered, link, start, route)
         return SolverResult(moved and replace(moved, served_node=order[moved.served_node]))
-    propose: Solver = method.load()
-    proposal = propose(ordered, link, route, effort)
+    proposal: Proposal | None = method.load()(ordered, link, route, effort)
     if proposal is None:
         return SolverResult(None)
     design = replace(proposal.design, served_node=order[proposal.design.served_node])

@@ -71,8 +71,8 @@ def test_an_inner_kernel_is_kept_only_inside_its_caller(source):
     assert gc.isenabled()
 
 
-def test_the_turn_lasts_for_a_whole_block_of_kernels(source):
-    with cache.in_one_turn():
+def test_the_lock_lasts_for_a_whole_block_of_kernels(source):
+    with cache.holding_the_lock():
         as_a_new_process(source)
         (lock,) = map(FileLock, source.parent.rglob("*.lock"))
         with pytest.raises(TimeoutError):
@@ -136,7 +136,7 @@ with listening(Path("waiting").touch, print):
 
 
 def test_a_process_waits_for_the_one_that_compiles_and_loads_its_code(source, monkeypatch):
-    folder, save, waiters = source.parent, cache._KeptCode.save_overload, []
+    folder, save, waiters = source.parent, cache._SafeCache.save_overload, []
     environment = os.environ | {"NUMBA_CACHE_DIR": config.CACHE_DIR, "PYTHONPATH": str(ROOT)}
 
     def save_once_another_has_missed_it(kept, *arguments):
@@ -146,14 +146,25 @@ def test_a_process_waits_for_the_one_that_compiles_and_loads_its_code(source, mo
             wait_until((folder / "waiting").exists)
         save(kept, *arguments)
 
-    monkeypatch.setattr(cache._KeptCode, "save_overload", save_once_another_has_missed_it)
+    monkeypatch.setattr(cache._SafeCache, "save_overload", save_once_another_has_missed_it)
     as_a_new_process(source)
     assert waiters[0].communicate()[0].split() == [b"41", b"0"]
 
 
-def test_a_turn_that_is_never_given_back_only_delays(source, monkeypatch):
+def test_a_lock_that_is_never_given_back_only_delays(source, monkeypatch):
     as_a_new_process(source)
     (folder,) = (source.parent / "cache").iterdir()
     monkeypatch.setattr(cache, "PATIENCE_SECONDS", 0.05)
-    with cache._Turn(str(folder)).taken():
+    with cache._FolderLock(str(folder)).taken():
         assert as_a_new_process(source, 0.5) == (True, [])
+
+
+def test_a_step_that_would_wait_for_another_compiler_comes_last(source):
+    as_a_new_process(source)
+    (lock,) = map(FileLock, source.parent.rglob("*.lock"))
+    done = []
+    lock.acquire()
+    cache.in_any_order(
+        [lambda: done.append(as_a_new_process(source, 0.5)), lambda: done.append(lock.release())]
+    )
+    assert done == [None, (True, [])]

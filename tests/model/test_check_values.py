@@ -70,11 +70,6 @@ def test_gain_falls_with_the_square_of_each_slots_range():
     assert gain == pytest.approx([2.914e-3, 2.914e-3 / 4], rel=1e-6)
 
 
-def test_neighbouring_antennas_differ_by_the_spacing_along_the_link():
-    phases = channel.estimated_phases(Scenario(direction_cosine=0.5))
-    assert np.exp(1j * np.diff(phases)) == pytest.approx(np.full((110, 7), -1j))
-
-
 def test_a_flights_target_is_shared_among_the_slots_that_forward():
     scenario = Scenario(slots=3, satellite_visible=[True, False, True], epsilon_scope="flight")
     assert (1 - channel.slot_epsilon(scenario)) ** 2 == pytest.approx(0.8)

@@ -109,14 +109,13 @@ def test_the_table_is_safe_and_wastes_little(channel, altitude, epsilon):
         )
 
 
-@pytest.mark.parametrize("coarseness", [1, 16])
-def test_a_cliff_is_rounded_on_its_near_side_with_two_derivatives(coarseness):
-    law = distance_law(GroundChannel(URBAN), 100, 0.01).coarser(coarseness)
+def test_a_cliff_is_rounded_on_its_near_side_with_two_derivatives():
+    law = distance_law(GroundChannel(URBAN), 100, 0.01)
     c0, c1, c2, c3 = law.table[:-2].T
     ends = np.column_stack([c0 + c1 + c2 + c3, c1 + 2 * c2 + 3 * c3, c2 + 3 * c3])
     assert ends == pytest.approx(law.table[1:-1, :3], abs=1e-12)
     edge = 100 / np.tan(np.radians(9.61 + np.log(99 * 9.61) / 0.16))  # blocked 1 % of the time
-    squared = 100**2 + (edge * np.array([np.exp(-0.025 * coarseness), 1])) ** 2
+    squared = 100**2 + (edge * np.array([np.exp(-0.025), 1])) ** 2
     near, at = 10 * np.log10(law(squared) / squared)
     assert near == pytest.approx(1, abs=0.02) and at >= 20
 

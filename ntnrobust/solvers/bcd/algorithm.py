@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-from ntnrobust.model.design import Design, Link
+from ntnrobust.model.design import Design, Link, Proposal, with_least_powers
 from ntnrobust.model.energy import energy_of
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.solution import MAX_TRACE
 from ntnrobust.model.world import GroundChannel
-from ntnrobust.solvers.bcd.beamforming import form_beams
 from ntnrobust.solvers.bcd.flight import Flight, FreeFlight
 from ntnrobust.solvers.bcd.scheduling import Scheduling
 from ntnrobust.solvers.bcd.start import feasible_start
@@ -15,7 +14,6 @@ from ntnrobust.solvers.bcd.steps import best_of, converged
 from ntnrobust.solvers.bcd.time_split import TimeSplit
 from ntnrobust.solvers.bcd.tour_flight import TourFlight
 from ntnrobust.solvers.bcd.trajectory import Trajectory
-from ntnrobust.solvers.interface import Proposal
 from ntnrobust.solvers.tours import tour_may_fly
 
 # Two descents and their starts fit in the stored trace.
@@ -63,3 +61,15 @@ def _descend(problem: Problem, link: Link, flight: Flight, design: Design) -> Pr
         if converged(*trace[-2:]):
             break
     return Proposal(design, trace)
+
+
+def form_beams(problem: Problem, link: Link, design: Design) -> Design:
+    """Block 3: minimises E₃ over the matrices Wₙ = pₙ·bbᴴ, at fixed bits and time split.
+
+    The Bernstein constraints are homogeneous in W, so the SDP and its rank-one penalty iteration
+    give the same direction b in every iteration. `ntnrobust.link` has solved them at unit trace;
+    what remains is the least trace pₙ that carries each slot's results.
+    """
+    decisions = (design.position, design.served_node, design.offloaded_bits, design.offload_share)
+    least = with_least_powers(problem, link, *decisions)
+    return replace(design, uav_power=least.uav_power, beam=link.beam, array_gain=link.array_gain)

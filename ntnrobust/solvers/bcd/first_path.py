@@ -11,10 +11,8 @@ from ntnrobust.model.propulsion import endurance_speed
 
 
 def is_flyable(problem: Problem, position: Floats) -> bool:
-    speeds = problem.speeds(position)
-    energy = problem.slot_time * float(problem.rotor.power(speeds).sum())
     peak = float(peak_acceleration(position, problem.slot_time))
-    used = (speeds.max(), peak, energy)
+    used = problem.speeds(position).max(), peak, problem.propulsion(position)
     return not any(
         map(exceeds, used, (problem.max_speed, problem.max_acceleration, problem.battery))
     )

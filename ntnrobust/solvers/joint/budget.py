@@ -36,12 +36,8 @@ def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
     slope, offset, most = tuning.CROWD_RUGGEDNESS
     crowded = min(slope * landscape.nodes / len(usable) - offset, most)
     limited = at_limit * (tuning.LIMIT_RUGGEDNESS[0] + tuning.LIMIT_RUGGEDNESS[1] * at_limit)
-    return float(
-        min(
-            max(limited, tuning.PASS_RUGGEDNESS * uneven, tuning.STEEP_RUGGEDNESS * steep, crowded),
-            1,
-        )
-    )
+    causes = limited, tuning.PASS_RUGGEDNESS * uneven, tuning.STEEP_RUGGEDNESS * steep, crowded
+    return float(min(max(causes), 1))
 
 
 def budget_of(landscape: Landscape, plan: Plan, ruggedness: float) -> float:

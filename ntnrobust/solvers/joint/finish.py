@@ -71,9 +71,8 @@ def _in_uncertain_wind(landscape: Landscape, start: Candidate, cutoff: float) ->
             start = Candidate(start.plan, start.limits._replace(reserve=reserve))
             continue
         plan, chance = finished.plan, problem.wind_failure(finished.plan.path)
-        if chance <= target and problem.propulsion(plan.path) <= problem.battery * (
-            1 + tuning.ACCEPTED_EXCESS
-        ):
+        battery = problem.battery * (1 + tuning.ACCEPTED_EXCESS)
+        if chance <= target and problem.propulsion(plan.path) <= battery:
             best = finished if best is None or finished.cost < best.cost else best
             binds = plan.score[BATTERY_PRICE] > 0 or plan.slots[:, SPEED_PRICE].any()
             if chance >= tuning.LEAST_WIND_FAILURE * target or not binds:

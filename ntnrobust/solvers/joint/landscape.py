@@ -1,4 +1,4 @@
-"""Scores schedules: each gets the cost of its best path and allocation."""
+"""The search's fitness landscape: a schedule costs what its best path and allocation cost."""
 
 from dataclasses import dataclass
 

@@ -22,10 +22,8 @@ def needs_reserve(problem: Problem) -> bool:
 def reserve_for(problem: Problem, path: Floats, winds: Floats | None = None) -> Reserve:
     """The reserve that is right for this path. `winds` are those of an earlier one, to be kept."""
     held = with_wind_reserve(problem, path)
-    step, battery = (
-        problem.slot_time * (problem.max_speed - held.max_speed),
-        problem.battery - held.battery,
-    )
+    step = problem.slot_time * (problem.max_speed - held.max_speed)
+    battery = problem.battery - held.battery
     if battery == 0:  # slow flight, on which the mean wind is harder than nearly any other
         return Reserve(step, 0.0, 0.0, np.empty((0, 3)))
     winds = _critical_winds(problem, path) if winds is None or not len(winds) else winds
@@ -45,11 +43,8 @@ def _critical_winds(problem: Problem, path: Floats) -> Floats:
     epsilon, sectors, rings = problem.wind_epsilon or 0.5, tuning.WIND_SECTORS, tuning.WIND_RINGS
     edges = np.linspace(0, 2.5 + abs(ndtri(epsilon)), rings + 1)
     turn = 2 * np.pi * (np.arange(2 * sectors) + 0.5) / (2 * sectors)
-    errors = (
-        np.column_stack([np.cos(turn), np.sin(turn)])[:, None]
-        * (edges[1:] + edges[:-1])[:, None]
-        / 2
-    )
+    radii = (edges[1:] + edges[:-1])[:, None] / 2
+    errors = np.column_stack([np.cos(turn), np.sin(turn)])[:, None] * radii
     drifts = problem.drift + problem.slot_time * problem.wind.std * errors.reshape(-1, 2)
     mass = np.tile(-np.diff(np.exp(-0.5 * edges**2)), len(turn)) / len(turn)
 

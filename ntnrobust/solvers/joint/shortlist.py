@@ -74,9 +74,8 @@ def _rounds(landscape: Landscape) -> Iterator[Round]:
 def _at_lower_gains(search: Search) -> Iterator[Entry]:
     """Each lower gain begins with the leaders of the one before."""
     problem = search.landscape.problem
-    for gain in _lower_gains(
-        problem, tuning.SMOOTH_GAINS if search.is_smooth else tuning.RUGGED_GAINS
-    ):
+    shares = tuning.SMOOTH_GAINS if search.is_smooth else tuning.RUGGED_GAINS
+    for gain in _lower_gains(problem, shares):
         if search.leaders[0].excess > tuning.HOPELESS_EXCESS:
             return
         search = search.at(search.landscape.at(gain))

@@ -4,21 +4,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from ntnrobust.compilation.cache import in_one_turn
-from ntnrobust.model.design import Design, Link, with_least_powers
+from ntnrobust.compilation.cache import holding_the_lock
+from ntnrobust.model.design import Design, Link, Proposal, with_least_powers
 from ntnrobust.model.energy import energy_of
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.solvers.interface import Proposal
 from ntnrobust.solvers.joint.finish import finish
 from ntnrobust.solvers.joint.kernels import tuning
+from ntnrobust.solvers.joint.kernels.memory import Incumbent
 from ntnrobust.solvers.joint.kernels.records import DEMAND, LOAD, RATE, UPLINK_RATE, Plan
-from ntnrobust.solvers.joint.landscape import Landscape
-from ntnrobust.solvers.joint.routes import FREE, legs_along, tour_route
+from ntnrobust.solvers.joint.landscape import Candidate, Landscape
+from ntnrobust.solvers.joint.routes import FREE, legs_along, straight_path, tour_route
 from ntnrobust.solvers.joint.search import Search
 from ntnrobust.solvers.joint.shortlist import Entry, Shortlist, best_entry
 from ntnrobust.solvers.joint.terms import data_unit, rough_energy, senders
-from ntnrobust.solvers.joint.trace import search_trace
 from ntnrobust.solvers.tours import least_tour_propulsion, tour_may_fly
 
 
@@ -29,23 +28,10 @@ def shortlist_of(problem: Problem, route: str) -> Shortlist:
 
 
 def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Proposal | None:
-    """The best design that the search finds, not yet audited.
+    """The best design that the search finds, not yet audited; None if it finds none.
 
-    Parameters
-    ----------
-    problem : Problem
-        The scenario and its nodes, in SI units.
-    link : Link
-        The beam, and the array gain to count on.
-    route : {"optimized", "tour"}
-        A free route is never worse than the tour, since it tries the tour too.
-    effort : int
-        The rounds of the search. More never give more energy.
-
-    Returns
-    -------
-    Proposal or None
-        The design and its energy trace in joules; None if none was found.
+    A free route is never worse than the tour, since it tries the tour too. `effort` counts the
+    rounds of the search.
     """
     best = None
     if route != "tour":
@@ -94,7 +80,7 @@ def best_on_route(
         return best
     design, entry = choice.chosen
     incumbents = shortlist.round(effort - 1).incumbents
-    return Proposal(design, search_trace(landscape, incumbents, entry.found, choice.energy))
+    return Proposal(design, _trace(landscape, incumbents, entry.found, choice.energy))
 
 
 class Choice:
@@ -134,6 +120,32 @@ def design_of(landscape: Landscape, link: Link, plan: Plan) -> Design:
     return with_least_powers(problem, link, plan.path, served, bits, share * (1 - 4e-16))
 
 
+def _trace(
+    landscape: Landscape, incumbents: list[Incumbent], found: Candidate, energy: float
+) -> list[float]:
+    """The best plan's estimated energy at some moments of the search, and then the design's."""
+    problem, trace, limits = landscape.problem, [np.inf], found.limits
+    penalty = max(limits.penalty, tuning.LEAST_FINISH_PENALTY * limits.cost_scale)
+    limits = limits._replace(penalty=penalty)
+
+    def note(plan: Plan, steps: int) -> Plan:
+        then = landscape.score(plan, limits, tuning.TRACE_TOLERANCE, trace[-1], steps)
+        if energy < then.cost < trace[-1] and then.excess < tuning.TRACE_EXCESS:
+            trace.append(then.cost)
+        return then.plan
+
+    last, count = len(incumbents) - 1, tuning.TRACED_INCUMBENTS
+    places = sorted({round(last * number / (count - 1)) for number in range(count)})
+    plans = [Plan(*incumbents[place], *found.plan[3:]) for place in places]
+    if landscape.route.free:  # the first descent, which begins with a straight flight
+        plan = plans[0]._replace(path=straight_path(problem))
+        for _ in range(tuning.TRACED_STEPS):
+            plan = note(plan, 1)
+    for plan in plans:
+        note(plan, tuning.TRACE_STEPS)
+    return [*trace[1:], energy]
+
+
 def clear_cache() -> None:
     """Forgets the searches done so far."""
     shortlist_of.cache_clear()
@@ -142,5 +154,5 @@ def clear_cache() -> None:
 def warm_up() -> None:
     """Compiles the kernels, or loads them from disk, by solving a tiny problem."""
     problem = build_problem(Scenario(slots=4, antennas=1, data_mbit=1), [[0, 0], [300, 300]])
-    with in_one_turn():
+    with holding_the_lock():
         propose(problem, Link(1.0, problem.antenna_amplitude.astype(complex)), "optimized")

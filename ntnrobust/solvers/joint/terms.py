@@ -30,9 +30,7 @@ def terms_of(problem: Problem, route: Route, array_gain: float | Floats) -> Term
     snr = problem.uav_max_power * gain
     efficiency = np.log1p(snr)
     excess = np.where(snr > 1e-5, efficiency * (snr + 1) - snr, snr**2 * (0.5 - snr / 6))
-    uplink = np.array(
-        [forward, efficiency / radio.spread, forward * snr, forward * excess]
-    ).T.copy()
+    uplink = np.column_stack([forward, efficiency / radio.spread, forward * snr, forward * excess])
     return Terms(radio, law, craft, route, nodes, uplink, np.flatnonzero(gain > 0))
 
 
@@ -80,10 +78,8 @@ def _shared_terms(problem: Problem) -> tuple[Radio, Law, Craft, Floats]:
         weight=problem.propulsion_weight,
     )
     peak_snr = problem.node_max_power * ground_gain
-    nodes = np.column_stack([problem.node_position, problem.demand / unit, peak_snr])[
-        senders(problem)
-    ]
-    return radio, law_of(law), craft, np.ascontiguousarray(nodes)
+    nodes = np.column_stack([problem.node_position, problem.demand / unit, peak_snr])
+    return radio, law_of(law), craft, np.ascontiguousarray(nodes[senders(problem)])
 
 
 @lru_cache(maxsize=8)

@@ -10,11 +10,7 @@ from ntnrobust.model.design import Design
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.solution import Solution
 from ntnrobust.stress.exposure import Exposure
-from ntnrobust.stress.failure_bounds import (
-    HEADROOM,
-    LinkFailure,
-    link_failure,
-)
+from ntnrobust.stress.failure_bounds import HEADROOM, LinkFailure, link_failure
 
 # Solves a problem. Given a design of a problem much like it, it may start from that.
 Attempt = Callable[[Problem, Design | None], Solution]

@@ -15,9 +15,7 @@ from ntnrobust.solvers.mission.candidate import Attempt, Candidate
 from ntnrobust.solvers.mission.obstacles import why_no_design, why_none_is_safe
 from ntnrobust.sources import Conditions
 from ntnrobust.stress.exposure import expose
-from ntnrobust.stress.failure_bounds import (
-    HEADROOM,
-)
+from ntnrobust.stress.failure_bounds import HEADROOM
 
 LEAST_TARGET, MOST_TARGET = 1e-9, 0.5  # the range of ground_epsilon and wind_epsilon
 # How much of its share of the target the ground link must use, for a stage of the search to end.

@@ -13,7 +13,6 @@ from ntnrobust.solvers.joint.kernels import (
     allocation,
     assignment,
     bordered,
-    distance,
     draws,
     flight,
     newton,
@@ -136,7 +135,7 @@ def test_the_effective_distance_is_the_models_with_its_derivatives(keys):
     law = build_problem(Scenario(**keys), NODES).distance_law
     for east in (0.0, 30.0, 180.0, 2500.0):
         squared, step = 100**2 + east**2, 1e-4 * east**2
-        value, slope, bend = distance.effective_distance(law_of(law), east, 0.0)
+        value, slope, bend = slot.effective_distance(law_of(law), east, 0.0)
         assert value == pytest.approx(law(squared), rel=1e-10)
         if east:
             below, above = law(squared - step), law(squared + step)

@@ -7,7 +7,6 @@ import numpy as np
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
-from ntnrobust.solvers.joint.kernels.distance import effective_distance
 from ntnrobust.solvers.joint.kernels.records import (
     CAPPED,
     COST_BY_DISTANCE,
@@ -28,7 +27,7 @@ from ntnrobust.solvers.joint.kernels.records import (
     Plan,
     Terms,
 )
-from ntnrobust.solvers.joint.kernels.slot import best_use
+from ntnrobust.solvers.joint.kernels.slot import best_use, effective_distance
 
 # Columns of the nodes' state. LOW and HIGH bracket the price, and LAST_STEP is its final change.
 # VALUE is the node's part of the dual function, and AT_LIMIT counts its slots that are capped.
@@ -148,9 +147,7 @@ def demand_excess(terms: Terms, plan: Plan) -> float:
         supply[plan.served[slot]] += plan.slots[slot, LOAD]
     for node in range(len(supply)):
         # With very little data, the last digit of a price moves a visible share of it.
-        demand, resolution = (
-            terms.nodes[node, DEMAND],
-            2e-15 * plan.price[node] * plan.response[node],
-        )
+        resolution = 2e-15 * plan.price[node] * plan.response[node]
+        demand = terms.nodes[node, DEMAND]
         excess = max(excess, (abs(supply[node] - demand) - resolution) / demand)
     return excess

@@ -7,7 +7,6 @@ import numpy as np
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
-from ntnrobust.solvers.joint.kernels.distance import effective_distance
 from ntnrobust.solvers.joint.kernels.records import (
     CAPPED,
     COST_BY_DISTANCE,
@@ -24,7 +23,7 @@ from ntnrobust.solvers.joint.kernels.records import (
     Plan,
     Terms,
 )
-from ntnrobust.solvers.joint.kernels.slot import IDLE, best_use, rate_limit
+from ntnrobust.solvers.joint.kernels.slot import IDLE, best_use, effective_distance, rate_limit
 
 
 @compiled
@@ -107,7 +106,7 @@ def reassign(
     previous, change = np.zeros(nodes + 1, np.int64), np.zeros(nodes, np.int64)
     stale = np.zeros(nodes, np.int64)
     for node in range(nodes):
-        change[node], stale[node] = 0, True
+        stale[node] = True
     loss[nodes, nodes] = inf
     held = np.zeros(nodes, np.int64)
 

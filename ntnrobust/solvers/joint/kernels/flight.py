@@ -136,10 +136,8 @@ def fly(terms: Terms, limits: Limits, plan: Plan) -> float:
             cost, of_bend = cost + term, max(of_bend, _violation(over, price))
             steps[slot, REST_PRICE] = price
         if multipliers[slot, PROXIMAL] > 0:
-            off = (east - multipliers[slot, ANCHOR_X]) ** 2 + (
-                north - multipliers[slot, ANCHOR_Y]
-            ) ** 2
-            cost += 0.5 * multipliers[slot, PROXIMAL] * off
+            x, y = east - multipliers[slot, ANCHOR_X], north - multipliers[slot, ANCHOR_Y]
+            cost += 0.5 * multipliers[slot, PROXIMAL] * (x**2 + y**2)
     of_battery = _violation(drained / craft.battery - 1, battery_price)
     plan.score[EXCESS] = max(of_battery, max(of_step / craft.max_step, of_bend / craft.max_bend))
     plan.score[BATTERY_PRICE] = battery_price

@@ -26,10 +26,8 @@ def local_search(
 
     Returns its cost, or ∞ if its first score does not beat `cutoff` or repeats an earlier search.
     """
-    trial, near = (
-        blank_plan(len(plan.served), len(plan.price)),
-        tuning.NEAR * min(limits.cost_scale, goal),
-    )
+    trial = blank_plan(len(plan.served), len(plan.price))
+    near = tuning.NEAR * min(limits.cost_scale, goal)
     tolerance = tuning.MOVE_TOLERANCE * near / goal
     steps = variable(tuning.MOVE_STEPS)
     copy_plan(plan, trial)
@@ -52,12 +50,10 @@ def local_search(
                 cost, cutoff, kind, turn = reached, reached - tuning.LEAST_GAIN * near, BALANCE, 0
                 # A plan that is near also tries moves that are foreseen to lose a little.
                 behind = cost - goal - near
-                needed = (
-                    behind / tuning.OPTIMISM
-                    if behind > 0
-                    else tuning.TOLERATED_LOSS * max(behind, -near)
-                )
-                tries = 1 if behind > 0 else tuning.MOVE_TRIES
+                if behind > 0:
+                    needed, tries = behind / tuning.OPTIMISM, 1
+                else:
+                    needed, tries = tuning.TOLERATED_LOSS * max(behind, -near), tuning.MOVE_TRIES
 
         made = False
         while not made:

@@ -25,10 +25,8 @@ Incumbent = tuple[Ints, Ints, Floats]  # the first three parts of a Plan
 
 def empty_memory(slots: int, incumbents: int) -> Memory:
     size, tally = tuning.MEMORY_SIZE, np.array([0.0, np.inf, 0.0])
-    schedules, paths = (
-        np.zeros((2 * incumbents, slots), np.int64),
-        np.zeros((2 * incumbents, slots + 1)),
-    )
+    schedules = np.zeros((2 * incumbents, slots), np.int64)
+    paths = np.zeros((2 * incumbents, slots + 1))
     return Memory(np.zeros(size, np.int64), np.zeros(size), tally, schedules, paths)
 
 

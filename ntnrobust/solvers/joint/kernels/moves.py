@@ -47,10 +47,8 @@ def make_move(
         copy_plan(plan, changed)
         gain, work = -inf, 0.0
         if rugged and turn == 0:
-            temperature, sweeps = (
-                tuning.MOVE_TEMPERATURE * cost_scale / slots,
-                variable(tuning.MOVE_SWEEPS),
-            )
+            temperature = tuning.MOVE_TEMPERATURE * cost_scale / slots
+            sweeps = variable(tuning.MOVE_SWEEPS)
             shortfall = tuning.MOVE_SHORTFALL * tuning.SHORTFALL_PENALTY * cost_scale
             gain, work = anneal(
                 terms, changed, random, tuning.MOVE_ELASTICITY, shortfall, temperature, sweeps

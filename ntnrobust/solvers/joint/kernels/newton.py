@@ -62,12 +62,8 @@ def _bend(east: float, north: float, price: float, penalty: float, limit: float)
 @compiled
 def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: Floats) -> None:
     """Fills the system for `solve_bordered`. `damping` adds to every step's curvature."""
-    craft, nodes, headings, winds = (
-        terms.craft,
-        terms.nodes,
-        terms.route.headings,
-        limits.reserve.winds,
-    )
+    craft, nodes = terms.craft, terms.nodes
+    headings, winds = terms.route.headings, limits.reserve.winds
     served, path, leg, slots, anchors = plan.served, plan.path, plan.leg, plan.slots, limits.flight
     step_penalty, bend_penalty, battery_penalty = penalty_parameters(craft, limits)
     battery_price = plan.score[BATTERY_PRICE]
@@ -89,10 +85,8 @@ def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: F
             after = _plus(after, _radial(x, y, length, across, along), battery_price * weight)
             drain_x, drain_y = drain_x + weight * across * x, drain_y + weight * across * y
         proximal, price = anchors[slot, PROXIMAL], slots[slot, REVERSE_PRICE]
-        x, y = (
-            proximal * (east - anchors[slot, ANCHOR_X]),
-            proximal * (north - anchors[slot, ANCHOR_Y]),
-        )
+        x = proximal * (east - anchors[slot, ANCHOR_X])
+        y = proximal * (north - anchors[slot, ANCHOR_Y])
         added = damping + proximal
         if price > 0:
             x, y = x - price * headings[leg[slot], 0], y - price * headings[leg[slot], 1]
@@ -110,10 +104,8 @@ def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: F
 
         node, row = served[slot - 1], np.uint64(row_of(slot))
         east, north = path[slot, 0] - nodes[node, EAST], path[slot, 1] - nodes[node, NORTH]
-        slope, curve = (
-            2 * slots[slot - 1, COST_BY_DISTANCE],
-            4 * slots[slot - 1, COST_BY_DISTANCE_TWICE],
-        )
+        slope = 2 * slots[slot - 1, COST_BY_DISTANCE]
+        curve = 4 * slots[slot - 1, COST_BY_DISTANCE_TWICE]
         own = _plus(_plus(_plus(_plus(before, after, 1.0), behind, 1.0), here, 4.0), ahead, 1.0)
         second = np.uint64(row_of(slot) + 1)
         system[row, 0] = own[0] + slope + curve * east * east

@@ -7,9 +7,9 @@ import numpy as np
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, entry_point
-from ntnrobust.solvers.joint.kernels.distance import effective_distance
 from ntnrobust.solvers.joint.kernels.draws import Stream, uniform
 from ntnrobust.solvers.joint.kernels.records import DEMAND, PEAK_SNR, Plan, Terms
+from ntnrobust.solvers.joint.kernels.slot import effective_distance
 
 
 @allocating
@@ -22,9 +22,8 @@ def short_order(points: Floats, random: Stream) -> Ints:
     apart, way = np.zeros((count + 2, count + 2)), np.zeros(count + 2, np.int64)
     for a in range(count + 2):
         for b in range(count + 2):
-            apart[a, b] = sqrt(
-                (points[a, 0] - points[b, 0]) ** 2 + (points[a, 1] - points[b, 1]) ** 2
-            )
+            east, north = points[a, 0] - points[b, 0], points[a, 1] - points[b, 1]
+            apart[a, b] = sqrt(east**2 + north**2)
     sequence = np.zeros(count, np.int64)
     for last in range(count):
         swapped = int(uniform(random) * (last + 1))

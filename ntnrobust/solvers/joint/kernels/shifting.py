@@ -45,12 +45,8 @@ def holdings_of(terms: Terms, plan: Plan) -> Floats:
     for node in range(len(holdings)):
         held, demand = holdings[node, SLOT_COUNT], terms.nodes[node, DEMAND]
         # At its power limit a node hardly responds to its price, but the path would come to help.
-        smooth = (
-            holdings[node, CROWDING]
-            / held
-            * tuning.SLOT_COUNT_EXPONENT
-            / (held + tuning.SLOT_COUNT_EXPONENT)
-        )
+        exponent = tuning.SLOT_COUNT_EXPONENT
+        smooth = holdings[node, CROWDING] / held * exponent / (held + exponent)
         holdings[node, CROWDING] = min((demand / held) ** 2 / (2 * plan.response[node]), smooth)
         holdings[node, COVER] = max(holdings[node, COVER] / demand, 1.0)
     return holdings

@@ -25,11 +25,10 @@ from ntnrobust.solvers.joint.kernels.stretches import FIRST, NODE
 # Columns of a surrogate, with a row per stretch. WEIGHT is that of its spring to its node. MEAN is
 # how far along it its waypoints lie on average, and SPREAD the cost of their scatter per squared
 # length. Flying it costs CUBIC times the cubed air length, or about SPRING times the squared one.
-# MIDDLE_X and MIDDLE_Y are its present place, and the second line is room to work in. Two last rows
+# MIDDLE_X and MIDDLE_Y are its present place, and the last line is room to work in. Two last rows
 # stand for the idle slots at the start and at the finish.
-WEIGHT, MEAN, SPREAD, NODE_X, NODE_Y, CUBIC, SPRING, DRIFT_X, DRIFT_Y, MIDDLE_X, MIDDLE_Y = range(
-    11
-)
+WEIGHT, MEAN, SPREAD, NODE_X, NODE_Y, CUBIC, SPRING, DRIFT_X, DRIFT_Y = range(9)
+MIDDLE_X, MIDDLE_Y = range(9, 11)
 TENSE, LINK, X, Y = range(11, 15)
 SURROGATE_COLUMNS = 15
 
@@ -65,10 +64,8 @@ def surrogate_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
             time = float(usable[0] if starts else len(slots) - 1 - usable[-1])
             for axis in range(2):
                 surrogate[row, MIDDLE_X + axis] = path[0 if starts else len(slots), axis]
-        surrogate[row, DRIFT_X], surrogate[row, DRIFT_Y] = (
-            time * craft.drift_x,
-            time * craft.drift_y,
-        )
+        surrogate[row, DRIFT_X] = time * craft.drift_x
+        surrogate[row, DRIFT_Y] = time * craft.drift_y
         per_slot = 1 / max(time, 1e-2)
         surrogate[row, MEAN] = 0.5 + 0.5 * min(per_slot, 1.0)
         surrogate[row, SPREAD] = surrogate[row, WEIGHT] * max(1 - per_slot**2, 0.0) / 12
