@@ -1,4 +1,9 @@
-"""The breaking point: the true phase deviation at which a design's outage reaches its target."""
+"""The breaking point: the true phase deviation at which a design's outage reaches its target.
+
+The search doubles or halves the deviation until it brackets the point, bisects down to a step of
+1.1 %, and interpolates. A target for a flight of correlated slots is the slowest case, since whole
+flights are then simulated for each link and each pattern of busy slots.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""The beam with the largest Bernstein-type guarantee."""
+"""The beam with the largest Bernstein-type guarantee.
+
+Newton's method (`refine`) starts from the relaxation's rank-one beam. Where the relaxation is not
+tight it also starts from the rows of W and from subarrays, and for a large array only from those.
+"""
 
 from collections.abc import Iterable
 from functools import lru_cache
