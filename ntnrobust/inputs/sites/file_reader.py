@@ -21,7 +21,7 @@ from ntnrobust.inputs.tables.column_choice import GEOGRAPHIC, Column
 from ntnrobust.inputs.tables.decoding import read_bytes
 from ntnrobust.inputs.tables.encodings import NOT_UNICODE, encoding_fault, garbled_part
 from ntnrobust.inputs.tables.name_choice import name_columns
-from ntnrobust.inputs.tables.numerals import decimal_mark
+from ntnrobust.inputs.tables.numerals import decimal_mark, split_unit
 from ntnrobust.inputs.tables.table import MAX_FILE_BYTES, Table
 from ntnrobust.inputs.tables.units import DEGREES
 from ntnrobust.model.arrays import Floats
@@ -150,6 +150,8 @@ def _placed(
         angles = [records.angles(*each) for each in zip(pair, GEOGRAPHIC, strict=True)]
         return placement.on_globe(np.column_stack(angles), system)
     placement.refuse_degree_headers(pair)
+    if system and system.unit_m != 1:
+        _refuse_units_in_cells(records, system)
     lengths = [records.quantities(column, mark, bool(options.decimal)) for column in pair]
     metres = np.array(lengths, dtype=float).T
     for row in np.flatnonzero(~(np.abs(metres).max(axis=1) < 1e9)):
@@ -158,6 +160,17 @@ def _placed(
         return placement.in_local_metres(metres, pair)
     trust_order = bool(records.table.geometry) or "x" in options.columns
     return placement.on_grid(metres, pair, system, trust_order)
+
+
+def _refuse_units_in_cells(records: Records, system: System) -> None:
+    """Under a header with no unit, the numbers would be taken for the grid's own feet."""
+    for column in records.pair:
+        units = [unit for text in records.texts(column) if (unit := split_unit(text)[1])]
+        if units and not column.header.unit:
+            raise InputError(
+                f"{column} has units in its cells, and {system} is not in metres; "
+                f'put the unit in the header too, as in "{column.title} ({units[0]})"'
+            )
 
 
 def _elevations(

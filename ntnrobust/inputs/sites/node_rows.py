@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from ntnrobust.inputs.tables import numerals
 from ntnrobust.inputs.tables.column_choice import Column
-from ntnrobust.inputs.tables.column_meaning import hemisphere_column, meaning_of_o
+from ntnrobust.inputs.tables.column_meaning import folded, hemisphere_column, meaning_of_o
 from ntnrobust.inputs.tables.table import Row, Table, Unreadable, cell_text, is_blank
 from ntnrobust.inputs.tables.units import DEFAULT_UNIT, DEGREES, UNITS, converted
 from ntnrobust.model.errors import InputError, shown
@@ -16,7 +16,13 @@ from ntnrobust.model.errors import InputError, shown
 MAX_NAME_LENGTH = 200
 
 _SUMMARY = re.compile(r"((grand|sub) ?)?totals?:?|(sum|mean|average):?", re.IGNORECASE)
-_NO_DATA = ("-9999", "-99999")  # as GIS tools and loggers mark a missing value
+_NO_DATA = re.compile(r"-99999?([.,]0*)?")  # as GIS tools and loggers mark a missing value
+_HEMISPHERES = {
+    "latitude": "n|s|north|south|nord|norte|s[uü]d|sur|sul",
+    "longitude": "e|w|o|east|west|este?|oeste|o[uv]?e?st",
+}
+# These also head the way that a camera or a slope faces.
+_VAGUE_HEADERS = ("dir", "direction", "ref")
 
 
 @dataclass
@@ -53,7 +59,7 @@ class Records:
 
     def _has_position(self, row: Row) -> bool:
         cells = [row[column.index] for column in self.pair]
-        if any(map(is_blank, cells)) or any(cell_text(cell) in _NO_DATA for cell in cells):
+        if any(map(is_blank, cells)) or any(_NO_DATA.fullmatch(cell_text(c)) for c in cells):
             return False
         if row.commented:
             return all(re.match(r"[#/% ]*[NSEW]?[-+ ]?\d", cell_text(cell)) for cell in cells)
@@ -85,17 +91,15 @@ class Records:
         return [cell for cell in cells if isinstance(cell, str)]
 
     def angles(self, column: Column, role: str) -> list[float]:
-        beside = self._hemispheres(role)
         angles = []
-        for row in self.rows:
+        for row, beside in zip(self.rows, self._hemispheres(role), strict=True):
             with self._blaming(row, column):
                 cell = row[column.index]
                 degrees, letter = numerals.read_angle(cell_text(cell))
                 sexagesimal = len(re.findall(r"[\d.,]+", cell_text(cell))) > 1
                 if (column.header.unit or "").lower() in ("dms", "ddm") and not sexagesimal:
                     raise InputError("the header promises minutes, but this is a plain number")
-                if beside is not None:
-                    letter = letter or cell_text(row[beside])[:1].upper()
+                letter = letter or beside
                 if letter == "O":
                     letter = meaning_of_o(column.title)
                 if column.header.sign < 0:
@@ -104,15 +108,30 @@ class Records:
                 angles.append(round(numerals.signed_angle(degrees, letter, role), 9))
         return angles
 
-    def _hemispheres(self, role: str) -> int | None:
-        """The column of N and S, or of E and W, that GPS loggers put beside the angle."""
-        letters = "n|s|north|south|" if role == "latitude" else "e|w|o|east|west|"
-        for place, title in enumerate(self.table.headers):
-            texts = [cell_text(row[place]).lower() for row in self.rows]
-            fitting = any(texts) and all(re.fullmatch(letters, text) for text in texts)
-            if fitting and hemisphere_column(title, role):
-                return place
-        return None
+    def _hemispheres(self, role: str) -> list[str]:
+        """Each row's letter from the column of N and S, or E and W, that GPS loggers write."""
+        headers = self.table.headers
+        are_paired = sum(folded(title) in _VAGUE_HEADERS for title in headers) > 1
+        for place, title in enumerate(headers):
+            if not hemisphere_column(title, role):
+                continue
+            texts = ["" if is_blank(row[place]) else cell_text(row[place]) for row in self.rows]
+            odd = [t for t in texts if t and not re.fullmatch(_HEMISPHERES[role], t.lower())]
+            is_vague = folded(title) in _VAGUE_HEADERS
+            if len(odd) == sum(map(bool, texts)) or (is_vague and odd):
+                continue
+            if is_vague and not are_paired:
+                self.table.warnings.append(
+                    f'{shown(title)} is not used; if it holds the hemisphere, name it "hemisphere"'
+                )
+                continue
+            if odd:
+                raise InputError(
+                    f"{self.rows[texts.index(odd[0])].label}: {shown(title)} is {shown(odd[0])}; "
+                    f"it must be {'N or S' if role == 'latitude' else 'E or W'}"
+                )
+            return [text[:1].upper() for text in texts]
+        return [""] * len(self.rows)
 
     def quantities(self, column: Column, mark: str | None, insist: bool) -> list[float | None]:
         """The column in metres, Mbit or watts, with None for a blank."""
@@ -128,7 +147,7 @@ class Records:
                     text, unit = numerals.split_unit(cell)
                     if role in "xy" and re.search("[°º]", cell):
                         raise InputError("degrees need the headers latitude and longitude")
-                    cell = numerals.read_number(text, mark, insist=insist)
+                    cell = numerals.plain_number(text, mark, insist=insist)
                 if unit and (unit.lower() not in UNITS[role] or unit.lower() in DEGREES):
                     raise InputError(f"{shown(unit)} is not a known unit for it")
                 unit = unit or column.header.unit or DEFAULT_UNIT[role]
@@ -142,7 +161,7 @@ class Records:
             text, unit = numerals.split_unit(cell_text(row[column.index] if column else row.height))
             metres = None
             with suppress(InputError, KeyError):
-                number = numerals.read_number(text, mark if column else ".")
+                number = float(numerals.plain_number(text, mark if column else "."))
                 metres = converted(
                     number, unit or (column and column.header.unit) or "m", "elevation"
                 )

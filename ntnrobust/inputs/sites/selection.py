@@ -15,6 +15,7 @@ from ntnrobust.geo.frame import to_metres
 from ntnrobust.inputs.key_rules import Described
 from ntnrobust.inputs.sites.placement import Placement
 from ntnrobust.inputs.tables.column_choice import places_of
+from ntnrobust.inputs.tables.numerals import plain_number
 from ntnrobust.inputs.tables.table import Cell, Table, Unreadable, cell_text
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
@@ -72,7 +73,7 @@ def rows_where(table: Table, where: Where) -> Table:
     for title, values in where.items():
         column = _column(table, title)
         cells = dict.fromkeys(row[column] for row in rows)
-        found = [{cell for cell in cells if _is_equal(cell, value)} for value in values]
+        found = [{c for c in cells if _is_equal(c, value, table.decimal)} for value in values]
         missing = [value for value, own in zip(values, found, strict=True) if not own]
         if missing:
             fault = (
@@ -115,12 +116,13 @@ def _folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def _is_equal(cell: Cell, value: Any) -> bool:
+def _is_equal(cell: Cell, value: Any, mark: str) -> bool:
     """A number matches however the file spells it, and text in any letter case."""
     if isinstance(value, Real) and not isinstance(value, bool):
         try:
-            return Decimal(_text(cell).replace(",", ".")) == Decimal(str(value))
-        except InvalidOperation:
+            plain = plain_number(_text(cell), mark if isinstance(cell, str) else ".")
+            return Decimal(plain) == Decimal(str(value))  # a float would round long identifiers
+        except (InputError, InvalidOperation):
             return False
     return _folded(_text(cell)) == _folded(str(value))
 

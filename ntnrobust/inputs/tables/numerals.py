@@ -58,8 +58,8 @@ def decimal_mark(table: Table, numbers: Iterable[str], angles: Iterable[str]) ->
     return None if whole and grouped and not table.decimal_is_certain else table.decimal
 
 
-def read_number(text: str, mark: str | None, *, insist: bool = False) -> float:
-    """With `insist`, a number that plainly has the other decimal mark is refused."""
+def plain_number(text: str, mark: str | None, *, insist: bool = False) -> str:
+    """The number as Python spells it. `insist` refuses one that has the other decimal mark."""
     fitting = [each for each, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(text)]
     if not fitting:
         raise InputError("it is not a number")
@@ -72,7 +72,7 @@ def read_number(text: str, mark: str | None, *, insist: bool = False) -> float:
         if insist:
             raise InputError(f'it is not a number with decimal = "{mark}"')
         mark = fitting[0]
-    return float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+    return re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", ".")
 
 
 def read_angle(text: str) -> tuple[float, str]:

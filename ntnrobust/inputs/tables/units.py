@@ -55,12 +55,13 @@ def converted(number: float, unit: str, role: str) -> float:
     folded = unit.lower()
     if folded in ("dbm", "dbw"):
         return WATTS[folded] * 10 ** (min(number, 1000) / 10)
+    if unit in ("kb", "mb", "gb", "Kib", "Mib", "Gib"):
+        prefix = unit[0].upper()
+        in_bytes = f"{prefix}iB" if "i" in unit else f"{prefix}byte"
+        raise InputError(
+            f"the unit {shown(unit)} could be bits or bytes; write {prefix}bit or {in_bytes}"
+        )
     if folded in ("kb", "mb", "gb"):
-        if unit in ("mb", "gb", "kb"):
-            prefix = unit[0].upper()
-            raise InputError(
-                f"the unit {shown(unit)} could be bits or bytes; write {prefix}bit or {prefix}byte"
-            )
         return number * MEGABITS[folded] / (8 if unit.endswith("b") else 1)
     if folded == "mw" and unit.startswith("M"):
         raise InputError(f"the unit {shown(unit)} means megawatts; write mW for milliwatts")

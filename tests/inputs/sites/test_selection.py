@@ -150,3 +150,9 @@ def test_a_long_site_is_offered_a_longer_flight(tmp_path):
 )
 def test_a_row_is_blamed_only_for_a_slip_that_explains_it(tmp_path, row, words):
     assert f"line 5 ('D') {words}" in refusal(tmp_path, CLEAN + row)
+
+
+@pytest.mark.parametrize(("plot", "position"), [(1, [300, 400]), (1000, [100, 200])])
+def test_where_reads_digit_groups(tmp_path, plot, position):
+    content = 'x,y,plot\n100,200,"1,000"\n300,400,1'
+    assert site_of(tmp_path, content, where={"plot": plot}).positions.tolist() == [position]

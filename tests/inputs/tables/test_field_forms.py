@@ -125,3 +125,23 @@ def test_a_garbled_study_file_names_the_encoding(tmp_path):
     for text in ('[topologies]\nfile = "узлы.csv"', "имя = 1"):
         with pytest.raises(InputError, match="wrong encoding; save the study file as UTF-8"):
             study(text)
+
+
+@pytest.mark.parametrize(
+    ("content", "centre"),
+    [
+        ("lat,NS,lon,EW\n33.9,S,18.4,W\n33.9 S,NA,18.402 W,NA", (-18.401, -33.9)),
+        ("latitud,hem,longitud,EO\n33.9,Sur,70.4,Oeste", (-70.4, -33.9)),
+        ("lat,dir,lon,dir\n33.9,S,18.4,W", (-18.4, -33.9)),
+        ("lat,lon,direction\n47.8,11.06,S", (11.06, 47.8)),
+    ],
+)
+def test_a_column_of_hemispheres_is_told_from_one_of_bearings(tmp_path, content, centre):
+    assert site_of(tmp_path, content).centre == pytest.approx(centre)
+
+
+@pytest.mark.parametrize("mark", ["-9999", "-9999.0", "-99999,00"])
+def test_a_no_data_mark_is_not_a_position(tmp_path, mark):
+    site = site_of(tmp_path, f"x;y\n10;20\n{mark};{mark}\n300;400")
+    assert site.positions.tolist() == [[10, 20], [300, 400]]
+    assert "line 3" in site.warnings[0]
