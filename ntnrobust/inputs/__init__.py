@@ -4,7 +4,8 @@ from ntnrobust.inputs.orbits.keys import PASS_SWEEP_KEYS, SATELLITE_KEYS
 from ntnrobust.inputs.orbits.passes import Pass, Satellite
 from ntnrobust.inputs.orbits.table_reader import read_satellite
 from ntnrobust.inputs.rain import RAIN_SWEEP_KEYS, rain_year
-from ntnrobust.inputs.sites.topologies import SITE_KEYS, Sites, read_sites
+from ntnrobust.inputs.sites.keys import SITE_KEYS
+from ntnrobust.inputs.sites.topologies import Sites, read_sites
 
 __all__ = [
     "PASS_SWEEP_KEYS",

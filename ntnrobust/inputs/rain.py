@@ -150,7 +150,7 @@ def rain_year(
             ).value
         rest = []
         if atmosphere == "total":
-            rest = _beside_rain(latitude, longitude, height_m / 1e3, carrier, elevation, diameter)
+            rest = _other_losses(latitude, longitude, height_m / 1e3, carrier, elevation, diameter)
     if not all(np.isfinite(each).all() for each in (loss, *rest)):
         raise InputError(f"the ITU's maps give no loss at {latitude:g}°, {longitude:g}°")
     loss = np.where(loss > _TRACE_DB, loss, 0.0)
@@ -158,7 +158,7 @@ def rain_year(
     return RainYear(*(tuple(np.ravel(each).tolist()) for each in (loss, term, *rest)))
 
 
-def _beside_rain(
+def _other_losses(
     latitude: float, longitude: float, km: float, ghz: float, elevation: Floats, diameter: float
 ) -> list[Floats]:
     """The last four attributes of a `RainYear`. Gas and cloud losses grow as 1/sin θ."""

@@ -6,9 +6,14 @@ from zipfile import ZipFile, is_zipfile
 
 from ntnrobust.inputs.gis.layers import KINDS, chosen_layer, read_layers, several_layers
 from ntnrobust.inputs.gis.markup import plain_document
-from ntnrobust.inputs.tables.decoding import decode, marked_encoding, read_bytes
-from ntnrobust.inputs.tables.encodings import NOT_UNICODE, is_in_doubt
-from ntnrobust.inputs.tables.table import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, Table
+from ntnrobust.inputs.tables.decoding import (
+    NOT_UNICODE,
+    decode,
+    is_in_doubt,
+    marked_encoding,
+    read_bytes,
+)
+from ntnrobust.inputs.tables.table import MAX_FILE_BYTES, Table, check_unpacked_size
 from ntnrobust.model.errors import InputError, shown
 
 SHAPEFILE_MARK, DATABASE_MARK = b"\0\0\x27\x0a", b"SQLite format 3\0"
@@ -110,13 +115,13 @@ def _gis_members(data: bytes) -> dict[PurePosixPath, bytes]:
                 for path, member in paths.items()
                 if _suffix(path) in (*KINDS, *COMPANIONS) and not path.name.startswith("._")
             }
-            # The sizes can be trusted: zipfile never unpacks more than a member declares.
-            if sum(member.file_size for member in wanted.values()) <= MAX_UNPACKED_BYTES:
-                return {path: archive.read(member) for path, member in wanted.items()}
+            check_unpacked_size(wanted.values())
+            return {path: archive.read(member) for path, member in wanted.items()}
+    except InputError:
+        raise
     except Exception as error:  # each kind of damage or compression has its own
         detail = shown(str(error), 120)
         raise InputError(f"it is a damaged archive ({detail}); save it again") from None
-    raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
 
 
 def _suffix(path: PurePosixPath) -> str:

@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, tostring
 
-from ntnrobust.inputs.tables.markup import parse_xml
+from ntnrobust.inputs.tables.decoding import parse_xml
 from ntnrobust.model.errors import InputError, shown
 
 # GDAL picks a driver by a file's content, and some drivers follow links. It is shown these only.

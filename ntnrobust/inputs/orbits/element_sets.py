@@ -106,7 +106,7 @@ def _plain(name: str) -> str:
 
 
 def _spellings(elements: Elements) -> set[str]:
-    """ "ISS (ZARYA)" also answers to "ISS", and any satellite to its number as the line has it."""
+    """The name "ISS (ZARYA)" also answers to "ISS", and a TLE to its number as written."""
     names = elements.name, re.sub(r"[(\[].*", "", elements.name)
     as_written = "" if isinstance(elements, OrbitMessage) else elements.lines[0][2:7]
     return set(map(_plain, (*names, as_written))) - {""}

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from ntnrobust.geo.orbits import OrbitMessage
-from ntnrobust.inputs.tables.markup import is_markup, parse_xml
+from ntnrobust.inputs.tables.decoding import is_markup, parse_xml
 from ntnrobust.inputs.tables.numerals import tidy
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import Number, checked

@@ -58,7 +58,7 @@ class Satellite:
     places : tuple of (longitude, latitude)
         In WGS 84 degrees: one for each site file, one for all, or none if unknown.
     warnings : tuple of str
-        Doubts about the file of elements.
+        About the file of elements.
     """
 
     keys: dict[str, Any]

@@ -18,8 +18,7 @@ from ntnrobust.inputs.orbits.keys import (
 from ntnrobust.inputs.orbits.passes import Satellite
 from ntnrobust.inputs.rain import RAIN_SWEEP_KEYS
 from ntnrobust.inputs.sites.topologies import Sites
-from ntnrobust.inputs.tables.decoding import decode, read_bytes
-from ntnrobust.inputs.tables.encodings import garbled_part, is_in_doubt
+from ntnrobust.inputs.tables.decoding import decode, garbled_part, is_in_doubt, read_bytes
 from ntnrobust.model.errors import InputError, shown
 
 

@@ -1,13 +1,11 @@
 """Reads a start or finish that is given in a site file's own coordinates, or as a node's name."""
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ntnrobust.geo.frame import to_metres
-from ntnrobust.inputs.key_rules import Described
 from ntnrobust.inputs.sites.site import Site
 from ntnrobust.inputs.tables.column_choice import GEOGRAPHIC, PLANAR
 from ntnrobust.inputs.tables.column_meaning import recognise
@@ -16,26 +14,6 @@ from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
 
 MAX_DISTANCE_M = 100_000
-
-
-def _clean(value: Any) -> Any:
-    if isinstance(value, str | int) and not isinstance(value, bool):
-        return str(value).strip()
-    parts = list(value.values()) if isinstance(value, Mapping) else value
-    if not isinstance(parts, list | tuple) or len(parts) != 2:
-        raise ValueError
-    for part in parts:
-        number = isinstance(part, Real) and not isinstance(part, bool) and -1e9 < part < 1e9  # type: ignore[operator]
-        if not (number or isinstance(part, str)):
-            raise ValueError
-    return value
-
-
-ENDPOINT = Described(
-    "a node's name, {latitude = 47.8, longitude = 11.1}, {x = 0, y = 500}, "
-    "or a pair in the file's own coordinates",
-    _clean,
-)
 
 
 def endpoint(key: str, value: Any, site: Site) -> tuple[float, float]:

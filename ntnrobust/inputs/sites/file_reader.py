@@ -9,17 +9,15 @@ import numpy as np
 from ntnrobust.geo.frame import to_degrees
 from ntnrobust.inputs.sites import placement
 from ntnrobust.inputs.sites.formats import ReadOptions, read_table
-from ntnrobust.inputs.sites.node_rows import Records
+from ntnrobust.inputs.sites.node_rows import NodeRows
 from ntnrobust.inputs.sites.placement import DegreesAsLengths, Placement
-from ntnrobust.inputs.sites.projection import System, place
-from ntnrobust.inputs.sites.repeats import merged, repeat_warnings
+from ntnrobust.inputs.sites.projection import System, local_frame, place
 from ntnrobust.inputs.sites.selection import is_within, rows_where
-from ntnrobust.inputs.sites.site import Site
+from ntnrobust.inputs.sites.site import SCENARIO_KEYS, Site, merged, repeat_warnings
 from ntnrobust.inputs.sites.size import check_size
 from ntnrobust.inputs.tables import column_choice, wkt
 from ntnrobust.inputs.tables.column_choice import GEOGRAPHIC, Column
-from ntnrobust.inputs.tables.decoding import read_bytes
-from ntnrobust.inputs.tables.encodings import NOT_UNICODE, encoding_fault, garbled_part
+from ntnrobust.inputs.tables.decoding import NOT_UNICODE, encoding_fault, garbled_part, read_bytes
 from ntnrobust.inputs.tables.name_choice import name_columns
 from ntnrobust.inputs.tables.numerals import decimal_mark, split_unit
 from ntnrobust.inputs.tables.table import MAX_FILE_BYTES, Table
@@ -30,7 +28,6 @@ from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS
 
 _SMALL_ON_A_GRID = 5_000
-SCENARIO_KEYS = {"data": "data_mbit", "power": "node_max_power_w"}
 
 
 def read_site(path: Path, options: ReadOptions, label: str) -> Site:
@@ -65,8 +62,7 @@ def _read(path: Path, data: bytes, options: ReadOptions, label: str) -> Site:
 
 def _located(table: Table, options: ReadOptions, label: str) -> tuple[Table, Site]:
     """A column of WKT gives the positions, unless columns of their own can."""
-    has_shapes = not table.geometry and wkt.shape_columns(table)
-    if not has_shapes:
+    if table.geometry or not wkt.shape_columns(table):
         return table, _site_of(table, options, label)
     if column_choice.pairs_in(table.headers, options.columns):
         own = replace(table, warnings=list(table.warnings))
@@ -81,19 +77,19 @@ def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
     column_choice.check_chosen(table, chosen)
     pair, system = placement.coordinates(table, chosen, options.crs)
     name, *former = name_columns(table, chosen, pair)
-    records = Records(table, pair, name, former)
+    nodes = NodeRows(table, pair, name, former)
     optional = {role: column_choice.optional_column(table, chosen, role) for role in SCENARIO_KEYS}
     angular = bool(system and system.geographic)
     mark = options.decimal or decimal_mark(
         table,
-        numbers=records.texts(*optional.values(), *(() if angular else pair)),
-        angles=records.texts(*pair) if angular else [],
+        numbers=nodes.texts(*optional.values(), *(() if angular else pair)),
+        angles=nodes.texts(*pair) if angular else [],
     )
-    placed, own = _placed(records, system, mark, options)
+    placed, own = _placed(nodes, system, mark, options)
     if options.within:
         # The rest is read afresh, so that its origin and names are those of a file of its own.
         near = is_within(options.within, placed, own)
-        far = {id(row) for row, kept in zip(records.rows, near, strict=True) if not kept}
+        far = {id(row) for row, kept in zip(nodes.rows, near, strict=True) if not kept}
         table.rows = [row for row in table.rows if id(row) not in far]
         del table.warnings[earlier_warnings:]
         return _site_of(table, replace(options, within=None), label)
@@ -112,60 +108,61 @@ def _site_of(table: Table, options: ReadOptions, label: str) -> Site:
     middle = positions.max(axis=0, keepdims=True) / 2
     centre = to_degrees(placed.proj, middle)[0] if placed.proj else None
     keys = {
-        SCENARIO_KEYS[role]: _per_node(records, column, mark, bool(options.decimal))
+        SCENARIO_KEYS[role]: _per_node(nodes, column, mark, bool(options.decimal))
         for role, column in optional.items()
         if column
     }
     roles = GEOGRAPHIC if angular else ("east", "north")
-    elevation, elevations = _elevations(records, options)
+    elevation, elevations = _elevations(nodes, options)
     used = dict(zip(roles, pair, strict=True)) | {"name": name} | optional
     used["elevation"] = elevation
-    names = records.names(name)
+    names = nodes.names(name)
     former_names = [names] * len(former)
     for release, column in enumerate(former):
         with suppress(InputError):  # no cube can have been begun with such names
-            former_names[release] = records.names(column)
+            former_names[release] = nodes.names(column)
     return Site(
         label=label,
         positions=positions,
         names=names,
-        rows=tuple(map(records.label, records.rows)),
+        rows=tuple(map(nodes.label, nodes.rows)),
         scenario_keys={key: values for key, values in keys.items() if set(values) != {None}},
         placement=placed,
         centre=None if centre is None else (round(float(centre[0]), 7), round(float(centre[1]), 7)),
-        understood=_understood(table, used, placed, centre),
+        understood=_summary(table, used, placed, centre),
         warnings=(),
         former_names=tuple(former_names),
         elevations=elevations,
-        groups=records.groups(),
+        groups=nodes.groups(),
     )
 
 
 def _placed(
-    records: Records, system: System | None, mark: str | None, options: ReadOptions
+    nodes: NodeRows, system: System | None, mark: str | None, options: ReadOptions
 ) -> tuple[Placement, Floats]:
     """The placement, and the points in the file's own coordinates."""
-    pair = records.pair
+    pair = nodes.pair
     if system and system.geographic:
-        angles = [records.angles(*each) for each in zip(pair, GEOGRAPHIC, strict=True)]
-        return placement.on_globe(np.column_stack(angles), system)
+        degrees = np.column_stack([*map(nodes.angles, pair, GEOGRAPHIC)])
+        return Placement(system, local_frame(system.degrees(degrees))), degrees
     placement.refuse_degree_headers(pair)
     if system and system.unit_m != 1:
-        _refuse_units_in_cells(records, system)
-    lengths = [records.quantities(column, mark, bool(options.decimal)) for column in pair]
+        _refuse_units_in_cells(nodes, system)
+    lengths = [nodes.quantities(column, mark, bool(options.decimal)) for column in pair]
     metres = np.array(lengths, dtype=float).T
-    for row in np.flatnonzero(~(np.abs(metres).max(axis=1) < 1e9)):
-        raise InputError(f"{records.label(records.rows[row])} has a coordinate beyond 1e9")
+    if not (in_range := np.abs(metres).max(axis=1) < 1e9).all():
+        row = nodes.rows[in_range.argmin()]
+        raise InputError(f"{nodes.label(row)} has a coordinate beyond 1e9")
     if system is None:
         return placement.in_local_metres(metres, pair)
-    trust_order = bool(records.table.geometry) or "x" in options.columns
+    trust_order = bool(nodes.table.geometry) or "x" in options.columns
     return placement.on_grid(metres, pair, system, trust_order)
 
 
-def _refuse_units_in_cells(records: Records, system: System) -> None:
+def _refuse_units_in_cells(nodes: NodeRows, system: System) -> None:
     """Under a header with no unit, the numbers would be taken for the grid's own feet."""
-    for column in records.pair:
-        units = [unit for text in records.texts(column) if (unit := split_unit(text)[1])]
+    for column in nodes.pair:
+        units = [unit for text in nodes.texts(column) if (unit := split_unit(text)[1])]
         if units and not column.header.unit:
             raise InputError(
                 f"{column} has units in its cells, and {system} is not in metres; "
@@ -174,37 +171,37 @@ def _refuse_units_in_cells(records: Records, system: System) -> None:
 
 
 def _elevations(
-    records: Records, options: ReadOptions
+    nodes: NodeRows, options: ReadOptions
 ) -> tuple[Column | None, tuple[float | None, ...]]:
     """From the first column that has any, or else from the points' third coordinate."""
-    table = records.table
+    table = nodes.table
     for column in column_choice.candidates(table.headers, options.columns, "elevation"):
         if column.header.unknown.lower() in DEGREES:  # an angle, such as an antenna's
             continue
-        texts = records.texts(column), records.texts(*records.pair)
-        elevations = records.elevations(column, options.decimal or decimal_mark(table, *texts))
+        texts = nodes.texts(column), nodes.texts(*nodes.pair)
+        elevations = nodes.elevations(column, options.decimal or decimal_mark(table, *texts))
         if set(elevations) != {None}:
             return column, elevations
     if "elevation" in options.columns:
-        return None, (None,) * len(records.rows)
-    return None, records.elevations(None, None)
+        return None, (None,) * len(nodes.rows)
+    return None, nodes.elevations(None, None)
 
 
 def _per_node(
-    records: Records, column: Column, mark: str | None, insist: bool
+    nodes: NodeRows, column: Column, mark: str | None, insist: bool
 ) -> tuple[float | None, ...]:
     key = SCENARIO_KEYS[column.header.role]
     rule = KEYS[key].rule.item  # type: ignore[attr-defined]
-    values = records.quantities(column, mark, insist)
+    values = nodes.quantities(column, mark, insist)
     return tuple(
         None
         if value is None
         else checked(f"{row.label}: {key} from {column}", float(f"{value:.12g}"), rule)
-        for row, value in zip(records.rows, values, strict=True)
+        for row, value in zip(nodes.rows, values, strict=True)
     )
 
 
-def _understood(
+def _summary(
     table: Table, used: dict[str, Column | None], placed: Placement, centre: Floats | None
 ) -> tuple[str, ...]:
     listed = [

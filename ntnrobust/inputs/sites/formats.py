@@ -7,11 +7,9 @@ from pathlib import Path
 from ntnrobust.inputs.gis import files as gis
 from ntnrobust.inputs.sites.selection import Where, Within
 from ntnrobust.inputs.tables.column_choice import Chosen
-from ntnrobust.inputs.tables.decoding import decode
+from ntnrobust.inputs.tables.decoding import NOT_UNICODE, decode, is_in_doubt, is_markup
 from ntnrobust.inputs.tables.delimited import read_delimited
-from ntnrobust.inputs.tables.encodings import NOT_UNICODE, is_in_doubt
 from ntnrobust.inputs.tables.geojson import read_geojson
-from ntnrobust.inputs.tables.markup import is_markup
 from ntnrobust.inputs.tables.table import Table
 from ntnrobust.inputs.tables.workbook import read_workbook
 from ntnrobust.model.errors import InputError

@@ -26,7 +26,7 @@ _VAGUE_HEADERS = ("dir", "direction", "ref")
 
 
 @dataclass
-class Records:
+class NodeRows:
     """The rows of a table that hold a node."""
 
     table: Table
@@ -79,7 +79,7 @@ class Records:
         for number, row in enumerate(self.rows):
             name = ""
             if column:
-                with self._blaming(row, column):
+                with self._naming_cell(row, column):
                     name = _printable(cell_text(row[column.index]))
                     if len(name) > MAX_NAME_LENGTH:
                         raise InputError(f"a name has at most {MAX_NAME_LENGTH} characters")
@@ -93,7 +93,7 @@ class Records:
     def angles(self, column: Column, role: str) -> list[float]:
         angles = []
         for row, beside in zip(self.rows, self._hemispheres(role), strict=True):
-            with self._blaming(row, column):
+            with self._naming_cell(row, column):
                 cell = row[column.index]
                 degrees, letter = numerals.read_angle(cell_text(cell))
                 sexagesimal = len(re.findall(r"[\d.,]+", cell_text(cell))) > 1
@@ -138,7 +138,7 @@ class Records:
         role = column.header.role
         values: list[float | None] = []
         for row in self.rows:
-            with self._blaming(row, column):
+            with self._naming_cell(row, column):
                 cell, unit = row[column.index], ""
                 if is_blank(cell):
                     values.append(None)
@@ -180,7 +180,7 @@ class Records:
         return {title: own for title, own in columns.items() if 1 < len(set(own)) < len(own)}
 
     @contextmanager
-    def _blaming(self, row: Row, column: Column) -> Iterator[None]:
+    def _naming_cell(self, row: Row, column: Column) -> Iterator[None]:
         cell = row[column.index]
         what = column.header.role if column.index in self.table.geometry else column
         if isinstance(cell, Unreadable):

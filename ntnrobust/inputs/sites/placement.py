@@ -115,11 +115,6 @@ def on_grid(
     return Placement(system, local_frame(degrees), (scale[0], scale[1])), own
 
 
-def on_globe(degrees: Floats, system: System) -> tuple[Placement, Floats]:
-    """For longitude and latitude."""
-    return Placement(system, local_frame(system.degrees(degrees))), degrees
-
-
 def coordinates(
     table: Table, chosen: Chosen, crs: str | None
 ) -> tuple[tuple[Column, Column], System | None]:

@@ -104,16 +104,21 @@ def place(degrees: Floats) -> str:
     )
 
 
-def local_frame(degrees: Floats) -> str:
-    """The PROJ string of metres east and north of these points' south-west corner.
+def frame_around(longitude: float, latitude: float) -> str:
+    """The PROJ string of metres east and north of a place.
 
     An azimuthal equidistant projection keeps ground distances, which a grid such as UTM or Web
     Mercator stretches and turns.
     """
+    return f"+proj=aeqd +lat_0={latitude:.9f} +lon_0={longitude:.9f} +datum=WGS84 +units=m"
+
+
+def local_frame(degrees: Floats) -> str:
+    """Likewise, from the south-west corner of these points."""
     # Longitudes count from the first point, so that a site may straddle the antimeridian.
     eastward = (degrees[:, 0] - degrees[0, 0] + 180) % 360 - 180
     west, south = degrees[np.argmin(eastward), 0], degrees[:, 1].min()
-    centred = f"+proj=aeqd +lat_0={south:.9f} +lon_0={west:.9f} +datum=WGS84 +units=m"
+    centred = frame_around(west, south)
     # Parallels curve, so the corner in degrees is a little off the corner in metres.
     east, north = np.round(-to_metres(centred, degrees).min(axis=0), 6) + 0.0
     return f"{centred} +x_0={east:.6f} +y_0={north:.6f}"

@@ -12,59 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ntnrobust.geo.frame import to_metres
-from ntnrobust.inputs.key_rules import Described
 from ntnrobust.inputs.sites.placement import Placement
+from ntnrobust.inputs.sites.projection import frame_around
 from ntnrobust.inputs.tables.column_choice import places_of
 from ntnrobust.inputs.tables.numerals import plain_number
 from ntnrobust.inputs.tables.table import Cell, Table, Unreadable, cell_text
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.rules import Number
 
 Where = Mapping[str, tuple[Any, ...]]  # the allowed values of each column
 Within = Mapping[str, float]
-
-_CIRCLE = {
-    "latitude": Number(-90, 90),
-    "longitude": Number(-180, 360),
-    "x": Number(-1e9, 1e9),
-    "y": Number(-1e9, 1e9),
-    "radius_m": Number(1e-3, 2e7),
-}
-_SHORT = {"lat": "latitude", "lon": "longitude", "easting": "x", "northing": "y"}
-
-
-def _where(value: Any) -> Where:
-    if not isinstance(value, Mapping) or not value:
-        raise ValueError
-    where = {
-        str(title): tuple(each) if isinstance(each, list | tuple) else (each,)
-        for title, each in value.items()
-    }
-    for title, values in where.items():
-        if not values or not all(isinstance(each, str | Real | date) for each in values):
-            raise ValueError(f"{shown(title)} needs a value, or a list of values")
-    return where
-
-
-def _within(value: Any) -> Within:
-    if not isinstance(value, Mapping):
-        raise ValueError
-    circle = {_SHORT.get(str(key).lower(), str(key).lower()): each for key, each in value.items()}
-    if set(circle) not in ({"latitude", "longitude", "radius_m"}, {"x", "y", "radius_m"}):
-        raise ValueError
-    for key, each in circle.items():
-        try:
-            circle[key] = _CIRCLE[key].clean(each)
-        except ValueError:
-            raise ValueError(f"{key} must be {_CIRCLE[key]}") from None
-    return circle
-
-
-WHERE = Described('a table of columns and their values, like { area = "north" }', _where)
-WITHIN = Described(
-    "like { latitude = 46.5, longitude = 9.8, radius_m = 2000 }, or with x and y", _within
-)
 
 
 def rows_where(table: Table, where: Where) -> Table:
@@ -143,8 +100,7 @@ def is_within(circle: Within, placed: Placement, points: Floats) -> NDArray[np.b
         east, north = (system.degrees(centre * placed.scale) if "x" in circle else centre)[0]
         if not np.isfinite([east, north]).all():
             raise InputError(f"x and y of within lie outside the area of {system}")
-        frame = f"+proj=aeqd +lat_0={north:.9f} +lon_0={east:.9f} +datum=WGS84 +units=m"
-        offsets = to_metres(frame, system.degrees(points))
+        offsets = to_metres(frame_around(east, north), system.degrees(points))
     distances = np.linalg.norm(offsets, axis=1)
     if distances.min() > circle["radius_m"]:
         raise InputError(

@@ -8,69 +8,19 @@ from typing import Any
 import numpy as np
 
 from ntnrobust.geo.fit import ENDS, end_warnings, ground_warnings, nearest_node
-from ntnrobust.inputs.key_rules import Described, checked_table, locate, text, text_or_whole
-from ntnrobust.inputs.sites.endpoints import ENDPOINT, endpoint
-from ntnrobust.inputs.sites.file_reader import SCENARIO_KEYS, read_site
+from ntnrobust.inputs.key_rules import checked_table, locate
+from ntnrobust.inputs.sites.endpoints import endpoint
+from ntnrobust.inputs.sites.file_reader import read_site
 from ntnrobust.inputs.sites.formats import ReadOptions
-from ntnrobust.inputs.sites.selection import WHERE, WITHIN
-from ntnrobust.inputs.sites.site import Site
+from ntnrobust.inputs.sites.keys import SITE_KEYS
+from ntnrobust.inputs.sites.site import SCENARIO_KEYS, Site
 from ntnrobust.inputs.sites.size import check_reach
-from ntnrobust.inputs.tables.column_choice import ROLES
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.rules import Choice, Count, Flag, Number
-from ntnrobust.model.scenario import Key, Scenario
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.topology import Stream, topology_seed
 
-MAX_FILES = 200
 MAX_WARNINGS = 20
-
-_ROLE_ALIASES = {"lat": "latitude", "lon": "longitude", "easting": "x", "northing": "y"}
-_ROLE_ALIASES |= {"demand": "data"} | {key: role for role, key in SCENARIO_KEYS.items()}
-
-
-def _files(value: Any) -> tuple[str, ...]:
-    names = tuple(map(text, value if isinstance(value, list | tuple) else [value]))
-    if not 1 <= len(names) <= MAX_FILES:
-        raise ValueError
-    if len(set(names)) < len(names):
-        raise ValueError("a file is repeated")
-    return names
-
-
-def _columns(value: Any) -> dict[str, str | int]:
-    if not isinstance(value, Mapping):
-        raise ValueError
-    chosen = {_ROLE_ALIASES.get(str(k).lower(), str(k).lower()): v for k, v in value.items()}
-    for role, choice in chosen.items():
-        place = isinstance(choice, int) and choice is not True and choice > 0
-        if role not in ROLES or not (place or choice is False or text(choice)):
-            raise ValueError(f"{shown(role)} is unknown")
-    return chosen
-
-
-SITE_KEYS: dict[str, Key] = {
-    "file": Key("site files", Described(f"a path, or a list of up to {MAX_FILES}", _files)),
-    "count": Key("topologies to draw around each file's layout", Count(1, 10_000_000)),
-    "jitter_m": Key("deviation of a drawn node, east and north", Number(0, 10_000)),
-    "crs": Key("the file's coordinate system", Described('like "EPSG:32632"', text_or_whole)),
-    "start": Key("first waypoint", ENDPOINT),
-    "finish": Key("last waypoint", ENDPOINT),
-    "columns": Key(
-        "which column holds what",
-        Described(
-            f"a table that gives {', '.join(ROLES)} a header, a column number from 1, or false",
-            _columns,
-        ),
-    ),
-    "sheet": Key("the workbook's sheet", Described("a sheet's name", text_or_whole)),
-    "layer": Key("the GIS file's layer or folder", Described("a layer's name", text_or_whole)),
-    "where": Key("keeps the rows with these values", WHERE),
-    "within": Key("keeps the rows near a place", WITHIN),
-    "merge_repeats": Key("whether rows at one place become one node", Flag()),
-    "encoding": Key("code page of a file that is not Unicode", Described('like "cp1250"', text)),
-    "decimal": Key("decimal mark, where the file leaves it open", Choice((".", ","))),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,9 +104,9 @@ class Sites:
             warnings += check_reach(site, flights)
             if flights:
                 lowest = min(flights, key=lambda each: each.altitude_m), site.positions, site.names
-                doubts = end_warnings(*lowest, {*given, *site.scenario_keys})
-                doubts += ground_warnings(*lowest, site.elevations)
-                warnings += [f"{site.label}: {doubt}" for doubt in doubts]
+                found = end_warnings(*lowest, {*given, *site.scenario_keys})
+                found += ground_warnings(*lowest, site.elevations)
+                warnings += [f"{site.label}: {each}" for each in found]
         return warnings
 
     def notes(self, given: Collection[str]) -> list[dict[str, Any]]:

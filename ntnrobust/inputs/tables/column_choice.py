@@ -121,7 +121,7 @@ def coordinate_column(table: Table, chosen: Chosen, role: str) -> Column:
     found = [column for column in found if folded(column.title) not in ("n", "e")] or found
     # Tables often give each position twice, once in decimal degrees and once in minutes.
     found = [column for column in found if "dms" not in folded(column.title).split()] or found
-    return only(found, chosen, role)
+    return single(found, chosen, role)
 
 
 def optional_column(table: Table, chosen: Chosen, role: str) -> Column | None:
@@ -129,19 +129,19 @@ def optional_column(table: Table, chosen: Chosen, role: str) -> Column | None:
     found = [
         column
         for column in candidates(table.headers, chosen, role)
-        if role in chosen or _is_about_the_radio(column)
+        if role in chosen or _is_radio_quantity(column)
     ]
     if not found:
         if role not in chosen:
             _warn_of_unused(table, role)
         return None
-    column = only(found, chosen, role)
+    column = single(found, chosen, role)
     if column.header.unit is None:
         table.warnings.append(f"{column} gives no unit; it is read as {DEFAULT_UNIT[role]}")
     return column
 
 
-def _is_about_the_radio(column: Column) -> bool:
+def _is_radio_quantity(column: Column) -> bool:
     """A bare "power" may be a turbine's rating, and in several languages "data" is a date."""
     unit = column.header.unit
     bare = unit is None and folded(column.title) in ("data", "power", "payload")
@@ -161,7 +161,8 @@ def _warn_of_unused(table: Table, role: str) -> None:
             )
 
 
-def only(found: list[Column], chosen: Chosen, role: str) -> Column:
+def single(found: list[Column], chosen: Chosen, role: str) -> Column:
+    """The one column for a role. Refuses several, and a unit that is not known."""
     if len(found) > 1:
         raise InputError(
             f"{found[0]} (column {found[0].index + 1}) and {found[1]} (column "

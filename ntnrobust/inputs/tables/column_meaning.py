@@ -145,7 +145,7 @@ def hemisphere_column(text: str, role: str) -> bool:
 
 
 def meaning_of_o(text: str) -> str:
-    """ "W" or "E" where the language of a longitude's header says what O stands for; else "O"."""
+    """W or E, where the language of a longitude's header says what O stands for; else O."""
     if re.search(r"longitud(ine)?\b", folded(text)):
         return "W"
     return "E" if re.search(r"\blae?nge", folded(text)) else "O"

@@ -29,13 +29,13 @@ def _header_above_shapes(opening: Sequence[Row]) -> tuple[int, bool] | None:
     first, place = next(shapes, (0, 0))
     above = [at for at in range(first) if opening[at][place] != ""]
 
-    def faults(at: int) -> tuple[bool, ...]:
+    def sort_key(at: int) -> tuple[bool, ...]:
         row = opening[at]
         titled = SHAPE_HEADER.fullmatch(cell_text(row[place]))
         return not titled, row.width < opening[first].width, row.commented
 
     # Of equals the topmost, since a damaged first row of data must not pass for the header.
-    return (min(above, key=faults), False) if above else None
+    return (min(above, key=sort_key), False) if above else None
 
 
 def _named_header(
@@ -49,11 +49,11 @@ def _named_header(
         searched += sum(map(bool, titles))
         if searched > _MAX_SEARCHED_CELLS:
             break
-        figures = [] if row.commented else list(map(_is_figure, row.cells))
+        numeric = [] if row.commented else list(map(_is_numeric, row.cells))
         # Data can read like a header too, where N and E stand in columns of their own.
-        if found is not None and sum(figures) >= 2:
+        if found is not None and sum(numeric) >= 2:
             break
-        if places and figures and all(_is_figure(row[place]) for place in places):
+        if places and numeric and all(_is_numeric(row[place]) for place in places):
             above = [index for index in range(at) if opening[index].width > max(places)]
             labelled = above and not opening[above[-1]].commented
             return (above[-1], False) if labelled else (at, True)
@@ -63,7 +63,7 @@ def _named_header(
     return None if found is None else (found, False)
 
 
-def _is_figure(cell: Cell) -> bool:
+def _is_numeric(cell: Cell) -> bool:
     return bool(re.match(r"[NSEW]? ?[-+−]?\.?\d", cell_text(cell)))
 
 
@@ -81,7 +81,7 @@ def table_below(rows: Sequence[Row], headless: bool, kind: str) -> Table:
         units = body.pop(0)
         titles = [_with_unit(title, units[place]) for place, title in enumerate(titles)]
     for row in body:
-        worded = not row.commented and not any(map(_is_figure, row.cells))
+        worded = not row.commented and not any(map(_is_numeric, row.cells))
         if worded and is_header([cell_text(cell) for cell in row.cells], {}):
             raise InputError(f"{row.label} starts a second table; keep one in a file or sheet")
     return Table(kind, titles, body)
@@ -108,8 +108,8 @@ def _is_unit_row(titles: list[str], row: Row) -> bool:
         for place, title in enumerate(titles)
         if (header := recognise(title) or recognise_prefixed(title))
     ]
-    figures = any(_is_figure(text) for text, _ in below)
+    numeric = any(_is_numeric(text) for text, _ in below)
     named = any(
         re.search("(?i)lat|lon|easting|[xy]", text) for text, role in below if role != "data"
     )
-    return not (figures or named) and any(read_as(text, role).unit for text, role in below)
+    return not (numeric or named) and any(read_as(text, role).unit for text, role in below)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from statistics import median
 
-from ntnrobust.inputs.tables.column_choice import Chosen, Column, candidates, only
+from ntnrobust.inputs.tables.column_choice import Chosen, Column, candidates, single
 from ntnrobust.inputs.tables.column_meaning import Header, folded, recognise
 from ntnrobust.inputs.tables.table import Row, Table, cell_text, is_blank
 
@@ -60,7 +60,7 @@ class _Candidate:
         )
 
     @property
-    def is_wordy(self) -> bool:
+    def is_prose(self) -> bool:
         commas = sum(", " in text for text in self.texts)
         return median(map(len, self.texts)) > _LONGEST_LABEL or 2 * commas > len(self.texts)
 
@@ -78,7 +78,7 @@ class _Candidate:
         return all(any(map(str.isalpha, text)) for text in self.texts)
 
     @property
-    def share_told_apart(self) -> float:
+    def distinct_share(self) -> float:
         return min(len(set(self.texts)) / self.places, len(self.texts) / self.rows, 1)
 
     def is_label(self, of_remarks: bool) -> bool:
@@ -88,36 +88,36 @@ class _Candidate:
         fitting = self.is_possible() or (
             (remark or self.is_plainly_headed) and self.is_lettered and self.places > 1
         )
-        clear = not (self.is_wordy or self.is_address or all(map(_GENERATED.search, self.texts)))
+        clear = not (self.is_prose or self.is_address or all(map(_GENERATED.search, self.texts)))
         short = max(map(len, self.texts)) <= 2 * _LONGEST_LABEL
-        return bool(fitting and clear and short and self.share_told_apart == 1)
+        return bool(fitting and clear and short and self.distinct_share == 1)
 
     def is_possible(self) -> bool:
         if self.rank < _UNNAMED:
             return self.rank <= 1 or not self.is_useless
-        # With no help from its header, a column must look like labels through and through.
+        # With no help from its header, a column must hold nothing but labels.
         distinct = len(self.texts) == self.rows and len(set(self.texts)) >= self.places > 1
         lettered = all(text[0].isalpha() for text in self.texts)
         other = _PROSE.search(folded(self.column.title)) or recognise(self.column.title)
-        return distinct and lettered and not self.is_wordy and not other
+        return distinct and lettered and not self.is_prose and not other
 
-    def faults(self) -> tuple[object, ...]:
-        """The gravest first. A column that is plainly headed "name" is forgiven the lesser ones."""
+    def sort_key(self) -> tuple[object, ...]:
+        """Its defects, the gravest first. The lesser ones do not count under the header "name"."""
         lesser = (
             4 * len(set(self.texts)) < 3 * self.places,
             self.rank == _UNNAMED,
-            self.is_wordy,
+            self.is_prose,
             not any(letter.isalpha() for text in self.texts for letter in text),
         )
         generated = all(map(_GENERATED.search, self.texts))
-        forgiven = tuple(fault and self.rank > 0 for fault in lesser)
+        counted = tuple(fault and self.rank > 0 for fault in lesser)
         length = median(map(len, self.texts))
-        return self.is_useless, generated, *forgiven, self.rank, length, folded(self.column.title)
+        return self.is_useless, generated, *counted, self.rank, length, folded(self.column.title)
 
 
 def name_columns(table: Table, chosen: Chosen, pair: tuple[Column, Column]) -> list[Column | None]:
     """The column of names, and then those that versions 0.1 and 0.2 took."""
-    first = _first_choice(table, chosen)
+    first = _choice_of_0_1(table, chosen)
     if "name" in chosen:
         return [first] * 3
     located = [row for row in table.rows if not any(is_blank(row[each.index]) for each in pair)]
@@ -129,36 +129,35 @@ def name_columns(table: Table, chosen: Chosen, pair: tuple[Column, Column]) -> l
         if texts and title and at not in (pair[0].index, pair[1].index):
             column, rank = Column(at, title, Header("name")), _rank(title, _HEADERS)
             found.append(_Candidate(column, rank, texts, len(located), places))
-    likeliest = min(filter(_Candidate.is_possible, found), key=_Candidate.faults, default=None)
-    best = _better_label(likeliest, found) or likeliest
-    return [best.column if best else None, first, likeliest.column if likeliest else None]
+    by_header = min(filter(_Candidate.is_possible, found), key=_Candidate.sort_key, default=None)
+    best = _better_label(by_header, found) or by_header
+    return [best.column if best else None, first, by_header.column if by_header else None]
 
 
-def _better_label(likeliest: _Candidate | None, found: list[_Candidate]) -> _Candidate | None:
-    """A column that tells the rows apart, if the likeliest by its header does not name them."""
-    labels = [each for each in found if each.is_label(of_remarks=likeliest is not None)]
-    if likeliest and not likeliest.is_address:
+def _better_label(by_header: _Candidate | None, found: list[_Candidate]) -> _Candidate | None:
+    """A column that tells the rows apart, if the one with the best header does not name them."""
+    labels = [each for each in found if each.is_label(of_remarks=by_header is not None)]
+    if by_header and not by_header.is_address:
         labels = [each for each in labels if each.is_lettered]
-        # Under a plain header, such as "name", a few blanks and repeats are forgiven.
-        if likeliest.is_plainly_headed and likeliest.share_told_apart >= 0.75:
+        # Under a plain header, such as "name", a few blanks and repeats are accepted.
+        if by_header.is_plainly_headed and by_header.distinct_share >= 0.75:
             return None
-        if likeliest.share_told_apart == 1:
+        if by_header.distinct_share == 1:
             labels = [each for each in labels if each.is_plainly_headed]
 
-    def faults(each: _Candidate) -> tuple[object, ...]:
+    def sort_key(each: _Candidate) -> tuple[object, ...]:
         remark = bool(_REMARK.fullmatch(folded(each.column.title)))
-        return not each.is_lettered, remark, not each.is_plainly_headed, *each.faults()
+        return not each.is_lettered, remark, not each.is_plainly_headed, *each.sort_key()
 
-    return min(labels, key=faults, default=None)
+    return min(labels, key=sort_key, default=None)
 
 
-def _first_choice(table: Table, chosen: Chosen) -> Column | None:
-    """The column that version 0.1 took."""
+def _choice_of_0_1(table: Table, chosen: Chosen) -> Column | None:
     if "name" in chosen:
         found = candidates(table.headers, chosen, "name")
-        return only(found, chosen, "name") if found else None
+        return single(found, chosen, "name") if found else None
 
-    def merit(column: Column) -> tuple[object, ...]:
+    def sort_key(column: Column) -> tuple[object, ...]:
         rank = _rank(column.title, _FORMER_HEADERS)
         cells = [row[column.index] for row in table.rows if not is_blank(row[column.index])]
         return rank != 0, len(set(cells)) < len(cells), rank, folded(column.title)
@@ -169,7 +168,7 @@ def _first_choice(table: Table, chosen: Chosen) -> Column | None:
         if _rank(title, _FORMER_HEADERS) < len(_FORMER_HEADERS)
         and any(row[place] != "" for row in table.rows)
     ]
-    return min(found, key=merit, default=None)
+    return min(found, key=sort_key, default=None)
 
 
 def _texts(rows: list[Row], column: int) -> list[str]:

@@ -1,7 +1,8 @@
 """The rows and columns that every kind of site file is read into."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from zipfile import ZipInfo
 
 from ntnrobust.model.errors import InputError
 
@@ -36,6 +37,12 @@ def check_cell_count(rows: int, columns: int) -> None:
         raise InputError(
             f"it has {rows:,} rows of {columns:,} columns; the limit is {MAX_CELLS:,} cells"
         )
+
+
+def check_unpacked_size(members: Iterable[ZipInfo]) -> None:
+    # The sizes can be trusted: zipfile never unpacks more than a member declares.
+    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
 
 
 def cell_text(cell: Cell) -> str:

@@ -1,6 +1,7 @@
 """Reads a column of shapes in well-known text (WKT), such as POINT (8.2 47.1).
 
-shapely would need the geo extra for a text file in metres, and reads neither SRID nor curves.
+shapely would need the geo extra for a text file in metres. Nor does it read PostGIS's SRID, curves
+or R's vectors.
 """
 
 import re

@@ -15,17 +15,17 @@ from ntnrobust.inputs.tables.table import (
     MAX_COLUMNS,
     MAX_ROWS,
     MAX_TITLE_ROWS,
-    MAX_UNPACKED_BYTES,
     Cell,
     Row,
     Table,
     Unreadable,
     cell_text,
+    check_unpacked_size,
 )
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.extras import extra_package
 
-MAX_CELLS = 2_000_000
+MAX_SHEET_CELLS = 2_000_000
 
 
 def read_workbook(data: bytes, sheet: str | None, chosen: Chosen) -> Table:
@@ -56,9 +56,7 @@ def _check_archive(data: bytes) -> None:
             "it is an archive but not an xlsx workbook, KMZ or zipped GIS file; "
             "save it as one, or as CSV"
         )
-    # The sizes can be trusted: zipfile never unpacks more than a member declares.
-    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
-        raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
+    check_unpacked_size(members)
 
 
 def _read_sheet(values: Any, formulas: Any, sheet: str | None, chosen: Chosen) -> Table:
@@ -99,8 +97,10 @@ def _rows(values: Any, formulas: Any) -> Iterator[Row]:
     both = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
     for number, (stored, written) in enumerate(both, start=1):
         seen += len(stored) + 1
-        if seen > MAX_CELLS:
-            raise InputError(f"sheet {shown(values.title)} spans more than {MAX_CELLS:,} cells")
+        if seen > MAX_SHEET_CELLS:
+            raise InputError(
+                f"sheet {shown(values.title)} spans more than {MAX_SHEET_CELLS:,} cells"
+            )
         cells = [_cell(*pair) for pair in zip(stored[:MAX_COLUMNS], written, strict=False)]
         while cells and cells[-1] == "":
             cells.pop()
