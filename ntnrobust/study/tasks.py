@@ -11,10 +11,7 @@ from numpy.typing import NDArray
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.arrays import Ints
 from ntnrobust.study.spec import Study
-from ntnrobust.study.spec.core_time import cells_per_problem, largest_costs
-from ntnrobust.study.spec.size import cube_bytes
-
-__all__ = ["Task", "plan_tasks"]
+from ntnrobust.study.spec.cost import cells_per_problem, cube_bytes, largest_costs
 
 TARGET_SECONDS = 2.0
 SLOW_SECONDS = 0.25  # a user's solver that takes longer has a task for each design, as bcd does
@@ -83,7 +80,7 @@ class _Batching:
         seconds_of = study.method_seconds.get
         slow = [n for n in study.values_of("solver") if seconds_of(f"solver.{n}", 0) > SLOW_SECONDS]
         is_slow = _cells_with(study, "solver", "bcd", *slow)[self.rows[:, 0]]
-        self.joint_rows, self.bcd_rows = self.rows[~is_slow], self.rows[is_slow]
+        self.quick_rows, self.slow_rows = self.rows[~is_slow], self.rows[is_slow]
         self.nonrobust = _cells_with(study, "scheme", "nonrobust")
 
         costs, width = largest_costs(study), self.rows.shape[1]
@@ -94,19 +91,16 @@ class _Batching:
         most = MAX_RESULT_BYTES * study.size // cube_bytes(study) // repeats
         self.most_cells = max(1, min(most, int(seconds / cell)))
         fitting = int(seconds / (costs.search + width * cell))
-        self.most_rows = max(1, min(fitting, self.most_cells // width, len(self.joint_rows)))
+        self.most_rows = max(1, min(fitting, self.most_cells // width, len(self.quick_rows)))
 
         shared = GRACE_SECONDS + WORK_FACTOR * (costs.draws + self.most_rows * costs.search)
         each = WORK_FACTOR * (cell + costs.calibration + costs.link)
-        self.joint_deadlines = shared, each
-        self.bcd_deadlines = shared + BCD_FACTOR * costs.bcd, each
+        slow_extra = BCD_FACTOR * costs.bcd
         if study.deadline_s is not None:
-            self.joint_deadlines = self.bcd_deadlines = 0.0, study.deadline_s
+            shared, slow_extra, each = 0.0, 0.0, study.deadline_s
         # A user's method is stopped by its own limit first, since only that can name its line.
-        own = sum(m.seconds or 0 for m in study.methods.values() if m.kind is not Kind.TOPOLOGIES)
-        self.joint_deadlines, self.bcd_deadlines = (
-            (first, later + own) for first, later in (self.joint_deadlines, self.bcd_deadlines)
-        )
+        each += sum(m.seconds or 0 for m in study.methods.values() if m.kind is not Kind.TOPOLOGIES)
+        self.quick_deadlines, self.slow_deadlines = (shared, each), (shared + slow_extra, each)
 
     def __iter__(self) -> Iterator[tuple[Ints, tuple[float, float]]]:
         for batch, deadlines in self._batches():
@@ -115,14 +109,14 @@ class _Batching:
             yield batch, deadlines
 
     def _batches(self) -> Iterator[tuple[Ints, tuple[float, float]]]:
-        for rows in _pieces(self.joint_rows, self.most_rows):
+        for rows in _pieces(self.quick_rows, self.most_rows):
             for batch in _pieces(rows.ravel(), self.most_cells):
-                yield batch, self.joint_deadlines
-        for row in self.bcd_rows:
+                yield batch, self.quick_deadlines
+        for row in self.slow_rows:
             # Each design is a long job of its own, but the non-robust cells are all one design.
             alike = self.nonrobust[row]
             for batch in (*_pieces(row[~alike], 1), *_pieces(row[alike], self.most_cells)):
-                yield batch, self.bcd_deadlines
+                yield batch, self.slow_deadlines
 
 
 def _cells_with(study: Study, key: str, *values: str) -> NDArray[np.bool_]:

@@ -1,6 +1,5 @@
 """Tries each of the user's methods before any worker starts, so that a mistake shows at once."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
@@ -19,13 +18,7 @@ MOST_TRIES = 3
 TIMING_SECONDS = 20.0  # after this long, no further call of a method is timed
 
 
-def _to_standard_error(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
-
-
-def try_methods(
-    study: Study, notify: Callable[[str], object] = _to_standard_error, *, timed: bool = False
-) -> Study:
+def try_methods(study: Study, notify: Callable[[str], object], *, timed: bool = False) -> Study:
     """Gives the study with the time of each method's call. If `timed`, that is of several calls.
 
     Raises MethodError for a method that fails on its first cell, its last, and one between. A

@@ -23,8 +23,6 @@ from ntnrobust.study.spec import Cell, Study
 from ntnrobust.study.spec.sweep import LINK_KEYS
 from ntnrobust.study.tasks import Task
 
-__all__ = ["Worker"]
-
 MAX_REASON_LENGTH = 1000
 CONDITIONS_AT_ONCE = 16  # they share one set of draws, but each takes its own memory
 
@@ -99,8 +97,8 @@ class Worker:
         settings = self.study.settings(int(self.study.original(index, of_design=True)))
         # The non-robust scheme ignores phase errors, so one solve serves all values of link keys.
         # A mission's target does not ignore them.
-        is_blind = cell.scheme == "nonrobust" and not cell.scenario.mission_epsilon
-        ignored = LINK_KEYS if is_blind else ()
+        ignores_link = cell.scheme == "nonrobust" and not cell.scenario.mission_epsilon
+        ignored = LINK_KEYS if ignores_link else ()
         key = tuple(pair for pair in settings.items() if pair[0] not in ignored)
         if key not in solutions:
             solutions[key] = solve_cell(self.study, cell), perf_counter() - started
@@ -119,7 +117,7 @@ class Worker:
         except self._caught as error:
             if len(jobs) == 1:
                 return [_failure(jobs[0].index, error)]
-            # Results do not depend on the company, so testing each alone finds the culprit.
+            # A result does not depend on the other jobs, so test each alone to find which fails.
             return [record for job in jobs for record in self._stressed([job])]
         return [_record(job) for job in jobs]
 
@@ -165,7 +163,7 @@ class Worker:
 
 
 def warm_up_solver(method: Method) -> None:
-    """A user's solver is likely to lean on the default one, through `complete_design`."""
+    """A user's solver is likely to call the default one, through `complete_design`."""
     solver = (method if method.built_in else built_in(Kind.SOLVER, UNSWEPT["solver"])).load()
     getattr(sys.modules[solver.__module__], "warm_up", lambda: None)()
 

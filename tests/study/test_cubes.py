@@ -7,7 +7,7 @@ from ntnrobust import run_study
 from ntnrobust.model.channel import slot_epsilon
 from ntnrobust.results import cell_scenario, without_padding
 from ntnrobust.study.spec import load_study, study_of_cube
-from ntnrobust.study.spec.size import cube_bytes
+from ntnrobust.study.spec.cost import cube_bytes
 from tests.study.builders import on_site, small
 
 GIVEN = {"positions_m": [[[0, 0]], [[9, 400], [300, 20]]], "nodes": None}

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from ntnrobust import InputError, analysis, run_study
+from ntnrobust.results import resolved_study
 from ntnrobust.study import trial
 from ntnrobust.study.spec import load_study
-from ntnrobust.study.spec.core_time import core_seconds
+from ntnrobust.study.spec.cost import core_seconds
 from ntnrobust.study.tasks import plan_tasks
-from tests.results.made_up import without_timings
+from tests.results.made_up import use_made_up_worker, without_timings
 from tests.study.builders import ROOT, small
 
 CODE = """
@@ -146,6 +147,16 @@ def test_a_study_grows_without_a_dropped_method_and_can_take_it_back():
     assert run(whole).identical(run(whole, "clean.zarr"))
 
 
+def test_a_part_of_a_study_with_a_pass_takes_a_dropped_method_back(monkeypatch):
+    use_made_up_worker(monkeypatch)
+    passing = {"satellite": {"height_km": 600}, "a": {"records": []}}
+    run(study(**passing))
+    assert "dropped" in resolved_study(run(study(["joint"], count=3, **passing)))
+    cube = run(study(count=2, **passing))
+    assert cube.status.sel(solver="a").values.ravel().tolist() == [1, 1, 0]
+    assert "dropped" not in resolved_study(cube)
+
+
 def test_a_mistyped_redo_lists_the_own_methods():
     with pytest.raises(InputError, match=r"--redo is 'c'.* one of \"a\", \"b\"$"):
         run(study(["joint", "a", "b"]), redo="c")
@@ -157,7 +168,7 @@ def test_the_trial_call_decides_the_estimate_and_the_tasks(monkeypatch):
     loaded = load_study(
         study(["a"], count=100, sweep={"scheme": ["moment"], "epsilon": [0.1, 0.2]})
     )
-    timed = trial.try_methods(loaded, timed=True)
+    timed = trial.try_methods(loaded, print, timed=True)
     assert core_seconds(timed) == pytest.approx(200 * 3, rel=0.02)
     assert {len(task.cells) for task in plan_tasks(timed, np.ones(200, bool))} == {1}
 

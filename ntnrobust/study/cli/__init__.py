@@ -5,14 +5,19 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ntnrobust.study.cli.exits import Exit
-from ntnrobust.study.cli.terminal import harden_streams, tell
+from ntnrobust.study.cli.terminal import Exit, harden_streams, tell
 
 __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Runs one command, by default the one in `sys.argv`, and exits with its status."""
+    """Run one command, and exit with its status.
+
+    Parameters
+    ----------
+    arguments : sequence of str, optional
+        The words after ``ntnrobust``; by default those in `sys.argv`.
+    """
     harden_streams()
     try:
         from ntnrobust.study.cli.commands import app
@@ -32,8 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 def _completed(arguments: Sequence[str]) -> list[str]:
     """typer has no option whose value may be left out, so a bare --latex is given one here."""
     pairs = zip(arguments, [*arguments[1:], "--"], strict=False)
-    bare = (
+    return [
         "--latex=-" if word == "--latex" and after.startswith("--") else word
         for word, after in pairs
-    )
-    return list(bare)
+    ]

@@ -132,7 +132,7 @@ def _unsolved_in_cube(study: Study, out: str) -> tuple[Sequence[int], str] | Non
         cube = open_results(out)
     except InputError:
         return None
-    try_methods(study)  # this completes their digests
+    try_methods(study, tell)  # this completes their digests
     stored, wanted = resolved_study(cube), study.resolved()
     if any(stored.get(table) != wanted.get(table) for table in _DECIDE_STATUS):
         return None

@@ -11,8 +11,7 @@ from typer.core import TyperGroup
 
 import ntnrobust
 from ntnrobust.model.errors import InputError
-from ntnrobust.study.cli.exits import Exit, reported
-from ntnrobust.study.cli.terminal import show, tell
+from ntnrobust.study.cli.terminal import Exit, reported, show, tell
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -242,11 +241,11 @@ def export(
         from ntnrobust.results.export import export_design
 
         results = _opened(cube, best_over)
-        with warnings.catch_warnings(record=True) as doubts:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             path = export_design(results, selection or [], out, format=format, overwrite=force)
-        for doubt in doubts:
-            tell(f"Warning: {doubt.message}")
+        for warning in caught:
+            tell(f"Warning: {warning.message}")
         show(f"Wrote {path}")
 
 
@@ -270,9 +269,9 @@ def convert(
         show(f"Wrote {write(_opened(cube, best_over), out)}")
 
 
-def _opened(cube: str, freed: list[str] | None) -> "xr.Dataset":
+def _opened(cube: str, keys: list[str] | None) -> "xr.Dataset":
     results = ntnrobust.open_results(cube)
-    for key in freed or ():
+    for key in keys or ():
         results = ntnrobust.analysis.best_over(results, key)
     return results
 

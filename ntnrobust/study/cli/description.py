@@ -12,11 +12,11 @@ from ntnrobust.inputs.sites.projection import place
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Source, true_values
 from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
+from ntnrobust.study.cli.terminal import as_text
 from ntnrobust.study.spec import Study
-from ntnrobust.study.spec.core_time import core_seconds
+from ntnrobust.study.spec.cost import core_seconds, cube_bytes
+from ntnrobust.study.spec.grid import RainPlan
 from ntnrobust.study.spec.keys import blaming
-from ntnrobust.study.spec.rain_plan import RainPlan
-from ntnrobust.study.spec.size import cube_bytes
 
 _MOST_VALUES = 12
 # What a design assumes and promises beyond the satellite link.
@@ -148,7 +148,7 @@ def _listed(values: Sequence[Any]) -> str:
         return f"0 to {values[-1]:,}" if len(values) > 1 else "0"
     if len(values) > _MOST_VALUES:
         values = [*values[:3], "...", values[-1]]
-    return ", ".join(f"{v:.12g}" if isinstance(v, float) else str(v).lower() for v in values)
+    return ", ".join(f"{v:.12g}" if isinstance(v, float) else as_text(v) for v in values)
 
 
 def _counted(count: int, noun: str) -> str:

@@ -14,7 +14,7 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results import CellRecord, cell_dims, cell_index, package_versions, without_padding
 from ntnrobust.results.versions import identity_of, package_identity
-from ntnrobust.study.cli.exits import Exit
+from ntnrobust.study.cli.terminal import Exit, as_text
 from ntnrobust.study.spec import study_of_cube
 from ntnrobust.study.tasks import Task
 from ntnrobust.study.worker import Worker
@@ -47,8 +47,8 @@ class Replay:
             self.study = replace(self.study, stress=plan)
 
     def heading(self) -> str:
-        settings = self.study.settings(self.cell).items()
-        cell = " ".join(f"{key}={str(value).lower()}" for key, value in settings if value == value)
+        settings = self.study.settings(self.cell).items()  # an ε for each slot stands as NaN
+        cell = " ".join(f"{key}={as_text(value)}" for key, value in settings if value == value)
         stored = _outcome(self.status, self.stored["reason"].item(), self.stored)
         return f"Cell:        {cell}\nStored:      {stored}"
 
@@ -94,9 +94,9 @@ class Replay:
     def _versions(self) -> list[str]:
         earlier = identity_of(package_versions(self.stored)[int(self.stored["computed_by"])])
         now = package_identity()
-        return [f"The cell was computed by version {earlier}, and this is {now}."] * (
-            earlier != now
-        )
+        if earlier == now:
+            return []
+        return [f"The cell was computed by version {earlier}, and this is {now}."]
 
 
 def _gap(stored: Any, recomputed: Any) -> float:

@@ -8,7 +8,7 @@ from string import Template
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.keys import STUDY_KEYS
-from ntnrobust.study.spec.naming import cube_name
+from ntnrobust.study.spec.study import cube_name
 from ntnrobust.study.spec.toml_file import packaged_text
 
 # The template sets or sweeps these itself.

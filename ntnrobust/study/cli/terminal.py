@@ -1,4 +1,4 @@
-"""Output that survives any terminal, any locale and a reader that has gone away."""
+"""Exit statuses, and output that survives any terminal, any locale and a closed pipe."""
 
 import codecs
 import errno
@@ -6,7 +6,12 @@ import io
 import re
 import sys
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
 from typing import Any, TextIO
+
+from ntnrobust.model.errors import InputError
 
 _SPELLINGS = {
     "ε": "eps",
@@ -23,6 +28,30 @@ _SPELLINGS = {
 }
 
 
+class Exit(IntEnum):
+    DONE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+
+
+@contextmanager
+def reported(*failures: type[Exception], interrupted: str = "Interrupted.") -> Iterator[None]:
+    """Ends with a message for what can be foreseen. Anything else is a bug, and shows as one."""
+    foreseen: tuple[type[Exception], ...] = (OSError, *failures)
+    try:
+        yield
+    except InputError as error:
+        tell(f"Error: {error}")
+        sys.exit(Exit.BAD_INPUT)
+    except foreseen as error:
+        tell(f"Error: {error}")
+        sys.exit(Exit.FAILED)
+    except KeyboardInterrupt:
+        tell(interrupted)
+        sys.exit(Exit.INTERRUPTED)
+
+
 def show(text: str) -> None:
     """A result, on standard output. It is never wrapped, so no number is ever cut."""
     print(_without_controls(text), flush=True)
@@ -33,31 +62,39 @@ def tell(text: str) -> None:
     print(_without_controls(text), file=sys.stderr, flush=True)
 
 
+def as_text(value: object) -> str:
+    """A flag is spelt as in a study file."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def harden_streams() -> None:
     """Makes both streams spell out what their encoding lacks and outlive a closed pipe."""
     codecs.register_error("ntnrobust.spell", _spell)
-    sys.stdout = _hardened(sys.stdout, vital=True)
-    sys.stderr = _hardened(sys.stderr, vital=False)
+    sys.stdout = _hardened(sys.stdout, strict=True)
+    sys.stderr = _hardened(sys.stderr, strict=False)
 
 
-class _Outlet(io.FileIO):
+class _TolerantFile(io.FileIO):
     """Drops what nobody reads: `ntnrobust run 2>&1 | head` must not end a study."""
 
-    def __init__(self, descriptor: int, vital: bool) -> None:
+    def __init__(self, descriptor: int, strict: bool) -> None:
         super().__init__(descriptor, "w", closefd=False)
-        self.vital = vital  # whether another fault, such as a full disk, must be reported
+        self.strict = strict  # whether another error, such as a full disk, must be reported
 
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
         except OSError as error:
-            if self.vital and error.errno not in (errno.EPIPE, errno.EIO):  # EIO: a hang-up
-                self.vital = False  # or the flush at exit would report it again
+            if self.strict and error.errno not in (
+                errno.EPIPE,
+                errno.EIO,
+            ):  # EIO: a hang-up
+                self.strict = False  # or the flush at exit would report it again
                 raise OSError(f"standard output cannot be written: {error.strerror}") from None
             return len(data)
 
 
-def _hardened(stream: TextIO | None, *, vital: bool) -> TextIO:
+def _hardened(stream: TextIO | None, *, strict: bool) -> TextIO:
     if stream is None:
         return io.StringIO()
     if not isinstance(stream, io.TextIOWrapper):
@@ -66,8 +103,8 @@ def _hardened(stream: TextIO | None, *, vital: bool) -> TextIO:
     # A Windows console or a test's capture is no plain file, and has no pipe to close.
     if not isinstance(getattr(stream.buffer, "raw", stream.buffer), io.FileIO):
         return stream
-    outlet = io.BufferedWriter(_Outlet(stream.fileno(), vital))
-    return io.TextIOWrapper(outlet, stream.encoding, stream.errors, line_buffering=True)
+    buffer = io.BufferedWriter(_TolerantFile(stream.fileno(), strict))
+    return io.TextIOWrapper(buffer, stream.encoding, stream.errors, line_buffering=True)
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:

@@ -10,7 +10,7 @@ from ntnrobust.model.errors import InputError, shown
 CONNECT_SECONDS = 5.0
 ANSWER_SECONDS = 10.0
 # What opens an HTTP/2 connection, with no settings. Every port of Ray answers it.
-_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
+_PREFACE = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 _FORMS = 'HOST:PORT of the head (its port is usually 6379), ray://HOST:PORT, "auto" or "local"'
 
 
@@ -49,7 +49,7 @@ def check_answers(address: str) -> None:
         suppress(OSError),
         socket.create_connection((parts.hostname, parts.port or 0), ANSWER_SECONDS) as line,
     ):
-        line.sendall(_GREETING)
+        line.sendall(_PREFACE)
         with line.makefile("rb") as answer:
             if answer.read(4)[3:] == b"\x04":  # the server's own settings
                 return

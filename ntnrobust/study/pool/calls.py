@@ -1,4 +1,4 @@
-"""Waits on many Ray calls at once, each with its own deadline and its own sequel."""
+"""Waits on many Ray calls at once, each with its own deadline and callbacks."""
 
 import math
 import time
@@ -39,7 +39,7 @@ class Calls:
         self._open.pop(reference, None)
 
     def advance(self, seconds: float) -> None:
-        """Waits up to `seconds` for a call to end, then runs the sequel of each that has."""
+        """Waits up to `seconds` for a call to end, then runs the callback of each that has."""
         if not self._open:
             time.sleep(seconds)
             return

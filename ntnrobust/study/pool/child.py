@@ -7,11 +7,10 @@ import time
 from dataclasses import replace
 from threading import Thread
 
-from ntnrobust.study.pool.embedded import start_embedded, usable_cpus
+from ntnrobust.study.pool.embedded import end_processes_of, start_embedded, usable_cpus
 from ntnrobust.study.pool.messages import Mailbox, forward, receive
-from ntnrobust.study.pool.process_tree import end_processes_of
 
-_FAREWELL_SECONDS = 2.0
+_SHUTDOWN_SECONDS = 2.0
 
 
 def main(address: str, folder: str) -> None:
@@ -61,7 +60,7 @@ def _end_with_driver(reader: Thread, driver: int, folder: str) -> None:
         end_processes_of(os.getpid())
         shutil.rmtree(folder, ignore_errors=True)
     else:
-        time.sleep(_FAREWELL_SECONDS)
+        time.sleep(_SHUTDOWN_SECONDS)
     os._exit(0)
 
 

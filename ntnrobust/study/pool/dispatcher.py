@@ -19,8 +19,7 @@ from ntnrobust.study.pool import messages
 from ntnrobust.study.pool.actor import node_probe
 from ntnrobust.study.pool.actor_group import Actor, ActorGroup
 from ntnrobust.study.pool.calls import Calls, Overdue
-from ntnrobust.study.pool.interface import PoolError
-from ntnrobust.study.pool.retries import Fault
+from ntnrobust.study.pool.interface import Fault, PoolError
 
 POLL_SECONDS = 0.05
 HEARTBEAT_SECONDS = 1.0
@@ -58,7 +57,7 @@ class _Dispatcher:
         self._queue: deque[messages.Job] = deque()
         self._unsettled = 0
         self._draining = False
-        self._last_heartbeat = self._last_starved = -math.inf
+        self._last_heartbeat = self._last_idle = -math.inf
         self._last_stage = self._stage()
         self._last_placed = time.monotonic()
         self._next_notice = FIRST_WAIT_NOTICE_SECONDS
@@ -71,7 +70,7 @@ class _Dispatcher:
                 self._resize()
                 due = time.monotonic() - self._last_heartbeat > HEARTBEAT_SECONDS
                 if due or self._stage() != self._last_stage:
-                    self._beat()
+                    self._heartbeat()
                 self._calls.advance(POLL_SECONDS)
         finally:
             self._actors.kill_all()
@@ -80,8 +79,8 @@ class _Dispatcher:
         """More actors cannot help while some wait for the driver, and their nodes cost money."""
         now = time.monotonic()
         if self._actors.has_idle and not (self._queue or self._draining or self._plan.embedded):
-            self._last_starved = now
-        if self._actors.ready and now - self._last_starved < HOLD_SECONDS:
+            self._last_idle = now
+        if self._actors.ready and now - self._last_idle < HOLD_SECONDS:
             self._actors.hold()
         else:
             self._actors.grow(self._unsettled)
@@ -132,7 +131,7 @@ class _Dispatcher:
         self._actors.kill(actor)
         fault = Fault.OVERDUE if isinstance(error, Overdue) else Fault.WORKER_DIED
         detail = "its node ran out of memory" if isinstance(error, OutOfMemoryError) else ""
-        # A dying node first looks like a crash or a hang. The job is to blame only if it lives on.
+        # A dying node first looks like a crash or a hang. If it lives, the job is at fault.
         there = NodeAffinitySchedulingStrategy(actor.node, soft=False)
         self._calls.add(
             self._probe.options(scheduling_strategy=there).remote(),
@@ -145,7 +144,7 @@ class _Dispatcher:
         self._unsettled -= 1
         self._reports.put(report)
 
-    def _beat(self) -> None:
+    def _heartbeat(self) -> None:
         cpus = ray.cluster_resources().get("CPU", 0)  # blocks while the head is gone
         self._reports.put(messages.Heartbeat(len(self._actors.ready), self._actors.compiling))
         self._last_stage = self._stage()

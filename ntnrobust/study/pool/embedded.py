@@ -1,18 +1,22 @@
-"""A private Ray on this machine, which connects to and listens on loopback only."""
+"""Starts and ends a private Ray on this machine, which uses loopback only."""
 
 import os
 import re
 import secrets
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 from ntnrobust.study.pool.interface import PoolError
 
 # A socket's path may have 103 bytes, and Ray adds up to 64 to its folder.
 _LONGEST_FOLDER = 39
 _OBJECT_STORE_BYTES = 256 * 2**20
+_KILL_SECONDS = 10.0
 
 
 def embedded_environment(environment: Mapping[str, str]) -> dict[str, str]:
@@ -95,3 +99,30 @@ def without_api_server() -> Iterator[None]:
         yield
     finally:
         services.start_api_server = original
+
+
+def end_processes_of(leader: int) -> None:
+    """Kills the session that `leader` began and its descendants, all but the calling process."""
+    give_up = time.monotonic() + _KILL_SECONDS
+    while (living := _living(leader)) and time.monotonic() < give_up:
+        for process in living:
+            with suppress(psutil.Error):
+                process.kill()
+        time.sleep(0.02)
+
+
+def _living(leader: int) -> list[psutil.Process]:
+    # Orphans are no longer descendants, but they stay in the session.
+    members = {leader}
+    with suppress(psutil.Error):
+        members.update(child.pid for child in psutil.Process(leader).children(recursive=True))
+    for pid in psutil.pids() if hasattr(os, "getsid") else ():
+        with suppress(OSError):
+            if os.getsid(pid) == leader:
+                members.add(pid)
+    living = []
+    for pid in members - {os.getpid()}:
+        with suppress(psutil.Error):
+            if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
+                living.append(process)
+    return living

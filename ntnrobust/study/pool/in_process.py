@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 from threadpoolctl import threadpool_limits
 
 from ntnrobust.methods.alarm import Overtime, time_limit
-from ntnrobust.study.pool.interface import Finished, Lost, MakeWorker, Task, Worker
-from ntnrobust.study.pool.retries import Attempt, Fault
+from ntnrobust.study.pool.interface import Attempt, Fault, Finished, Lost, MakeWorker, Task, Worker
 
 
 class _Overdue(Overtime):

@@ -12,10 +12,14 @@ from pathlib import Path
 from threading import Thread
 from typing import IO
 
-from ntnrobust.study.pool.embedded import embedded_environment, logged_cause, make_ray_folder
+from ntnrobust.study.pool.embedded import (
+    embedded_environment,
+    end_processes_of,
+    logged_cause,
+    make_ray_folder,
+)
 from ntnrobust.study.pool.interface import Finished, Lost, Notify, Pool, PoolError, Task
 from ntnrobust.study.pool.messages import Mailbox, Plan, forward, receive
-from ntnrobust.study.pool.process_tree import end_processes_of
 from ntnrobust.study.pool.ray_pool import RayPool
 
 RAY_SETTINGS = {
@@ -26,7 +30,7 @@ RAY_SETTINGS = {
     # Else `uv run` makes Ray upload the working folder.
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
-_FAREWELL_SECONDS = 3.0
+_SHUTDOWN_SECONDS = 3.0
 
 Launch = Callable[[], AbstractContextManager[RayPool]]
 
@@ -57,11 +61,11 @@ def dispatcher_process(plan: Plan, address: str | None, notify: Notify) -> Itera
         forward(orders, process.stdin)
         reader = receive(process.stdout, reports)
         if address is not None:
-            cleanup.callback(reader.join, _FAREWELL_SECONDS)
+            cleanup.callback(reader.join, _SHUTDOWN_SECONDS)
         cleanup.callback(orders.put, None)
         orders.put(plan)
         yield RayPool(
-            orders, reports, notify, partial(_last_words, log), partial(logged_cause, where[1])
+            orders, reports, notify, partial(_last_message, log), partial(logged_cause, where[1])
         )
 
 
@@ -77,7 +81,7 @@ def dispatcher_thread(plan: Plan, notify: Notify) -> Iterator[RayPool]:
         yield RayPool(orders, reports, notify)
     finally:
         orders.put(None)
-        thread.join(10 * _FAREWELL_SECONDS)
+        thread.join(10 * _SHUTDOWN_SECONDS)
 
 
 def _import_path() -> str:
@@ -86,7 +90,7 @@ def _import_path() -> str:
     return os.pathsep.join(str(Path(entry).absolute()) for entry in entries)
 
 
-def _last_words(log: IO[bytes]) -> str:
+def _last_message(log: IO[bytes]) -> str:
     log.seek(max(0, log.seek(0, os.SEEK_END) - 4096))
     lines = log.read().decode(errors="replace").strip().splitlines()
     return f" (Ray's last message: {lines[-1].strip()[:400]})" if lines else ""

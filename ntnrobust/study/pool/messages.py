@@ -13,13 +13,13 @@ from threading import Thread
 from typing import IO, Any
 
 from ntnrobust.methods.output import Line
-from ntnrobust.study.pool.retries import Fault
+from ntnrobust.study.pool.interface import Fault
 
 # Either side may read None from its mailbox: the other side has gone, or wants it to stop.
 Mailbox = SimpleQueue[Any]
 
 # Whatever a Python start-up hook printed comes before this line.
-_GREETING = b"ntnrobust pool\n"
+_START_MARK = b"ntnrobust pool\n"
 _PIPE_BYTES = 2**20
 
 
@@ -88,7 +88,6 @@ class Fatal:
 
 def forward(outbox: Mailbox, pipe: IO[bytes]) -> Thread:
     """Writes each message to the pipe, and closes it at None."""
-
     if sys.platform == "linux":
         import fcntl
 
@@ -97,7 +96,7 @@ def forward(outbox: Mailbox, pipe: IO[bytes]) -> Thread:
 
     def write() -> None:
         with suppress(OSError), pipe:
-            pipe.write(b"\n" + _GREETING)
+            pipe.write(b"\n" + _START_MARK)
             while (message := outbox.get()) is not None:
                 pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
                 if outbox.empty():
@@ -114,7 +113,7 @@ def receive(pipe: IO[bytes], inbox: Mailbox) -> Thread:
     def read() -> None:
         try:
             with suppress(OSError, EOFError, pickle.UnpicklingError), pipe:
-                while pipe.readline() not in (_GREETING, b""):
+                while pipe.readline() not in (_START_MARK, b""):
                     pass
                 while True:
                     inbox.put(pickle.load(pipe))

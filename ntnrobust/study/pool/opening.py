@@ -31,11 +31,30 @@ def open_pool(
     address: str | None = None,
     notify: Notify = _to_standard_error,
 ) -> AbstractContextManager[Pool]:
-    """A pool of workers, each made by the picklable `make_worker`, for use in a `with` block.
+    """Open a pool of workers, for use in a `with` block.
 
-    The first that applies decides where they run: `workers=0` (this process), `address`, a Ray
-    that this process has initialised, RAY_ADDRESS, an embedded Ray. `workers` caps their number,
-    which is otherwise one for each CPU. `notify` gets what the user should know while waiting.
+    The first that applies decides where they run: ``workers=0`` (this process), `address`, a Ray
+    that this process has initialised, RAY_ADDRESS, an embedded Ray.
+
+    Parameters
+    ----------
+    make_worker : callable
+        Makes one worker. It must be picklable.
+    workers : int, optional
+        The most workers; by default one for each CPU.
+    address : str, optional
+        A Ray cluster to join.
+    notify : callable, optional
+        Gets what the user should know while waiting. The default prints to standard error.
+
+    Returns
+    -------
+    context manager of Pool
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or the cluster cannot be joined.
     """
     if workers is not None:
         workers = checked("workers", workers, Count(0, MAX_WORKERS))
@@ -78,7 +97,7 @@ def _chosen_address(given: str | None) -> tuple[str, str]:
 
 
 def _check_local_workers(workers: int | None) -> None:
-    """Each worker takes some hundred megabytes, so a slip of the finger could fill the memory."""
+    """Each worker takes some hundred megabytes, so a typing mistake could fill the memory."""
     cpus = os.cpu_count() or 1
     most = max(32, 4 * cpus)
     if workers is not None and workers > most:

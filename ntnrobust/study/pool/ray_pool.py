@@ -9,14 +9,13 @@ from queue import Empty
 
 from ntnrobust.methods import output
 from ntnrobust.study.pool import messages
-from ntnrobust.study.pool.interface import Finished, Lost, Notify, PoolError, Task
-from ntnrobust.study.pool.retries import Attempt
+from ntnrobust.study.pool.interface import Attempt, Finished, Lost, Notify, PoolError, Task
 
 TICK_SECONDS = 0.25
 SILENCE_NOTICE_SECONDS = 20.0
 SILENCE_LIMIT_SECONDS = 45.0
 START_LIMIT_SECONDS = 240.0
-# The actors go on for this long while the driver is busy with something else, such as writing.
+# The reserve of queued tasks keeps the actors busy for this long while the driver writes.
 RESERVE_SECONDS = 5.0
 LEAST_RESERVE = 64
 RESERVE_PER_ACTOR = 4
@@ -30,12 +29,12 @@ class RayPool:
         orders: messages.Mailbox,
         reports: messages.Mailbox,
         notify: Notify,
-        last_words: Callable[[], str] = str,
+        last_message: Callable[[], str] = str,
         logged_cause: Callable[[], str] = str,
     ) -> None:
         self.actors, self.compiling = 0, False
         self._orders, self._reports = orders, reports
-        self._notify, self._last_words = notify, last_words
+        self._notify, self._last_message = notify, last_message
         self.logged_cause = logged_cause
         self._numbers = itertools.count()
         self._finish_times: deque[float] = deque()
@@ -44,7 +43,7 @@ class RayPool:
         self._connected = False
 
     def connecting(self) -> Iterator[None]:
-        """Yields while it waits for Ray's first sign of life."""
+        """Yields while it waits for Ray's first heartbeat."""
         while not self._connected:
             self._next_report()
             yield None
@@ -77,10 +76,10 @@ class RayPool:
             self._finish_times.append(time.monotonic())
             self._result_bytes = len(report.result)
             return Finished(attempt.task, pickle.loads(report.result))
-        sequel = attempt.after(report.fault, report.detail)
-        if isinstance(sequel, Lost):
-            return sequel
-        for retry in reversed(sequel):  # each goes to the front of the queue
+        retries = attempt.after(report.fault, report.detail)
+        if isinstance(retries, Lost):
+            return retries
+        for retry in reversed(retries):  # each goes to the front of the queue
             self._submit(retry, under_way, is_retry=True)
         return None
 
@@ -101,7 +100,7 @@ class RayPool:
         try:
             report = self._reports.get(timeout=TICK_SECONDS)
         except Empty:
-            self._bear_silence()
+            self._count_silence()
             return None
         self._silent_ticks = 0
         match report:
@@ -120,7 +119,7 @@ class RayPool:
                 return report
         return None
 
-    def _bear_silence(self) -> None:
+    def _count_silence(self) -> None:
         # Ticks are counted, not the clock, which also runs while this process is suspended.
         self._silent_ticks += 1
         silence = self._silent_ticks * TICK_SECONDS
@@ -133,4 +132,4 @@ class RayPool:
             self._notify(f"Ray's head has not answered for {silence:g} s; still waiting")
 
     def _lost_contact(self, cause: str) -> PoolError:
-        return PoolError(f"lost contact with Ray: {cause}{self._last_words()}")
+        return PoolError(f"lost contact with Ray: {cause}{self._last_message()}")

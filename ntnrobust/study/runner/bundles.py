@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ntnrobust.results.store.batch import Batch, Packer
+from ntnrobust.study.pool.in_process import ready_worker
 from ntnrobust.study.tasks import GRACE_SECONDS, TARGET_SECONDS, Task
 
 # A call to an actor costs some milliseconds, and a stopped run loses the calls under way.
@@ -13,8 +14,8 @@ MOST_TASKS = 32
 MOST_BYTES = 2 * 2**20
 # So that even a short study spreads over a whole cluster.
 FEWEST_BUNDLES = 256
-# What a result's weight in the pace is after one more has come.
-_MEMORY = 0.95
+# The pace is an exponential moving average over the results, with this weight on the past.
+_DECAY = 0.95
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ class Bundler:
         self._cells = self._seconds = 0.0
 
     def see(self, batch: Batch) -> None:
-        self._cells = _MEMORY * self._cells + len(batch)
-        self._seconds = _MEMORY * self._seconds + batch.seconds
+        self._cells = _DECAY * self._cells + len(batch)
+        self._seconds = _DECAY * self._seconds + batch.seconds
 
     def bundled(self, tasks: Iterable[Task]) -> Iterator[Task | Bundle]:
         held: list[Task] = []
@@ -67,11 +68,7 @@ class PackingWorker:
     """Runs a task or a bundle with the worker that `make_worker` gives, and packs the records."""
 
     def __init__(self, make_worker: Callable[[], Any], packer: Packer) -> None:
-        self._worker, self._packer = make_worker(), packer
-
-    def warm_up(self) -> None:
-        if hasattr(self._worker, "warm_up"):
-            self._worker.warm_up()
+        self._worker, self._packer = ready_worker(make_worker), packer
 
     def run(self, work: Task | Bundle) -> Batch:
         tasks = work.tasks if isinstance(work, Bundle) else (work,)

@@ -22,6 +22,8 @@ _RATE_POINTS = 8
 class Progress:
     """Keeps the count and passes on warnings. Its subclasses also show the progress."""
 
+    _shown = False
+
     def __init__(self) -> None:
         self.done = self._total = self._failed = self._workers = 0
         self._began = self._working_since = self._advanced = time.monotonic()
@@ -34,6 +36,8 @@ class Progress:
 
     def inform(self, text: str) -> None:
         """A line that belongs to the progress."""
+        if self._shown:
+            self.notify(text)
 
     @contextmanager
     def counting(self, total: int) -> Iterator[None]:
@@ -90,10 +94,7 @@ class Progress:
 class PlainLines(Progress):
     """A line with the first result, then after a wait that grows from 5 s to a minute."""
 
-    _shown_at = 0.0
-
-    def inform(self, text: str) -> None:
-        self.notify(text)
+    _shown, _shown_at = True, 0.0
 
     @contextmanager
     def counting(self, total: int) -> Iterator[None]:
@@ -138,12 +139,11 @@ class NotebookBar(PlainLines):
 
 
 class TerminalBar(Progress):
+    _shown = True
+
     def __init__(self) -> None:
         super().__init__()
         self._console = Console(stderr=True, highlight=False, force_jupyter=False)
-
-    def inform(self, text: str) -> None:
-        self.notify(text)
 
     @contextmanager
     def counting(self, total: int) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """Runs, resumes or extends a study."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ import xarray as xr
 
 from ntnrobust.compilation.events import listening
 from ntnrobust.methods.output import showing_output
-from ntnrobust.model.errors import InputError
+from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import Count, Flag, Unset, checked
 from ntnrobust.results import Layout
 from ntnrobust.results.older_cubes import study_in
@@ -31,14 +31,13 @@ from ntnrobust.study.pool import open_pool
 from ntnrobust.study.pool.interface import MakeWorker, Pool
 from ntnrobust.study.pool.opening import MAX_WORKERS
 from ntnrobust.study.runner.bundles import PackingWorker
-from ntnrobust.study.runner.collector import Collector
-from ntnrobust.study.runner.driver import drive
-from ntnrobust.study.runner.growing_collector import GrowingCollector, first_count
-from ntnrobust.study.runner.interrupts import Interrupts
+from ntnrobust.study.runner.collector import Collector, GrowingCollector
+from ntnrobust.study.runner.driver import Interrupts, drive
 from ntnrobust.study.runner.progress import Progress, open_progress
 from ntnrobust.study.runner.recorder import storing
-from ntnrobust.study.spec import Study, load_study, study_of_cube
-from ntnrobust.study.spec.continuing import continuing
+from ntnrobust.study.runner.stopping import first_count
+from ntnrobust.study.spec import Study, load_study
+from ntnrobust.study.spec.from_cube import continuing, whole_study
 from ntnrobust.study.trial import try_methods
 from ntnrobust.study.worker import Worker
 
@@ -89,6 +88,8 @@ def run_study(
         If the study is not valid, or `out` is in use or holds something else.
     OSError
         If the cube cannot be written.
+    PoolError
+        If Ray does not start, or the contact with its head is lost.
     StudyFailed
         If every cell that was tried has failed.
     KeyboardInterrupt
@@ -107,14 +108,17 @@ def run_study(
     workers = checked("workers", workers, Unset(Count(0, MAX_WORKERS)))
     mix_versions = checked("mix_versions", mix_versions, Flag())
     display = open_progress(checked("progress", progress, Flag()))
-    with Interrupts() as interrupts, showing_output(display.notify):
+    names = [redo] if isinstance(redo, str) else redo
+    if not isinstance(names, Iterable):
+        raise InputError(f"redo is {shown(redo)}; it must be a method's name, or a list of names")
+    compiler = listening(display.compiling, lambda trouble: display.notify(f"Warning: {trouble}"))
+    with Interrupts() as interrupts, showing_output(display.notify), compiler:
         loaded = load_study(study)
         folder = open_folder(loaded.default_out if out is None else out)
         for warning in (*loaded.warnings, *_warnings_about(folder)):
             display.notify(f"Warning: {warning}")
-        redone = loaded.methods_named([redo] if isinstance(redo, str) else redo)
-        with listening(display.compiling, lambda trouble: display.notify(f"Warning: {trouble}")):
-            loaded = try_methods(loaded, display.notify)
+        redone = loaded.methods_named(list(names))
+        loaded = try_methods(loaded, display.notify)
         if holds_cube(folder) and (root := read_root(folder)):
             loaded = continuing(loaded, study_in(root["attributes"]), redone, display.notify)
         start_pool = partial(open_pool, workers=workers, address=address, notify=display.notify)
@@ -157,7 +161,7 @@ def _run(
             display.inform(_nothing_to_do(folder))
             return
         if smaller:
-            study, pool = _whole_study(study, folder), None
+            study, pool = whole_study(study, open_cube(folder), folder.name), None
             layout = study.layout()
         pool = pool or stack.enter_context(start_pool(_worker_maker(study, layout)))
         with storing(folder.name):
@@ -174,16 +178,6 @@ def _run(
             collector = GrowingCollector(study, writer, writer.cube.values("energy"), grow)
         if collector.total:
             drive(pool, collector, display, interrupts)
-
-
-def _whole_study(part: Study, folder: Folder) -> Study:
-    whole = study_of_cube(open_cube(folder), at_hand=part.methods)
-    for key in whole.stress.laws.keys() - part.methods.keys():
-        raise InputError(
-            f"every cell of {folder.name} is tested under {whole.methods[key]}, "
-            "so the study must keep it"
-        )
-    return whole.taking_back(part)
 
 
 def _worker_maker(study: Study, layout: Layout) -> MakeWorker:

@@ -12,7 +12,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ntnrobust.analysis.statistics.precision import Precision
+from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
+from ntnrobust.results.older_cubes import study_in
+from ntnrobust.results.reader import open_cube
+from ntnrobust.results.store.folder import Folder
+from ntnrobust.results.store.snapshot import read_root
 from ntnrobust.study.spec import Study
 
 FIRST_COUNT = 10
@@ -58,3 +63,18 @@ class Stopping:
             self._passes = 0 if precision.needs_more else self._passes + 1
             following = next(self._counts, None) if self._passes < PASSES else None
             self.stopped, self.needed = following is None, following or self.needed
+
+
+def first_count(study: Study, folder: Folder) -> int:
+    """The topologies to begin with: all that the cube has, and more if they are too few."""
+    stopping, root = Stopping(study), read_root(folder)
+    stored = study_in(root["attributes"])["topologies"]["count"] if root else 0
+    try:
+        cube = open_cube(folder)
+        sizes = dict(zip(study.dims, study.shape, strict=True), topology=cube.sizes["topology"])
+        if cube.status.sizes == sizes:
+            cube = cube[["status", "energy"]].sel(scheme=list(study.sweep["scheme"]))
+            stopping.advance(*(cube[name].transpose(*study.dims).values for name in cube))
+    except (InputError, KeyError):  # no cube, a damaged one or another study's; the run will say
+        pass
+    return min(max(stored, stopping.needed), study.topologies.count)

@@ -14,16 +14,14 @@ from ntnrobust.methods.method import Method, built_in
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.rain import RainYear
-from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.model.scenario import KEYS, MAX_RAIN_LOSS_DB, Scenario
 from ntnrobust.model.solution import UNSWEPT
 from ntnrobust.sources import tests_mission
 from ntnrobust.sources.rain import widest_rain
-from ntnrobust.study.spec.generated import GeneratedTopologies
 from ntnrobust.study.spec.own_methods import METHOD_KINDS, Methods
-from ntnrobust.study.spec.rain_plan import RainPlan
 from ntnrobust.study.spec.stress_plan import StressPlan
 from ntnrobust.study.spec.sweep import Sweep
-from ntnrobust.study.spec.topologies import Topologies
+from ntnrobust.study.spec.topologies import GeneratedTopologies, Topologies
 
 # A value for each cell dimension.
 Settings = Mapping[str, Any]
@@ -44,6 +42,23 @@ class Cell:
     effort: int = 1
     options: Settings = field(default_factory=dict)  # the swept ones, by "NAME.OPTION"
     mission_rain: Settings = field(default_factory=dict)  # `rain` and `weather` of `solve`
+
+
+@dataclass(frozen=True, eq=False)
+class RainPlan:
+    """The rain of a study's sites. It is looked up once, so that workers need no maps."""
+
+    dims: tuple[str, ...]  # the swept keys that change a site's rain
+    sites: int  # topologies take them in turn
+    years: dict[tuple[Any, ...], RainYear]  # by the site's number and the values of `dims`
+    exceedance: float  # where it is not swept
+
+    def year(self, settings: Settings) -> RainYear:
+        return self.years[settings["topology"] % self.sites, *(settings[d] for d in self.dims)]
+
+    def with_margin(self, scenario: Scenario, settings: Settings) -> Scenario:
+        share = settings.get("rain_exceedance", self.exceedance)
+        return _with_margin(scenario, self.year(settings), share) if share else scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,7 +229,7 @@ class Grid:
         ]
 
     def stated_scenario(self, settings: Settings) -> Scenario:
-        """The scenario as the study file states it, before a site file or a pass has its say."""
+        """The scenario as the study file states it, before a site file or a pass changes it."""
         return _scenario(self, tuple((key, settings[key]) for key in self.sweep if key in KEYS))
 
     def scenarios(self, settings: Settings) -> tuple[Scenario, Scenario | None]:
@@ -249,3 +264,8 @@ def _with_options(method: Method, swept: tuple[tuple[str, Any], ...]) -> Method:
 @lru_cache(maxsize=256)
 def _scenario(study: Grid, swept: tuple[tuple[str, Any], ...]) -> Scenario:
     return Scenario(**study.fixed, **dict(swept))
+
+
+@lru_cache(maxsize=256)
+def _with_margin(scenario: Scenario, year: RainYear, share: float) -> Scenario:
+    return scenario.replace(rain_loss_db=np.minimum(year.loss_db(share), MAX_RAIN_LOSS_DB))

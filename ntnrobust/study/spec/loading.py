@@ -14,8 +14,7 @@ from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
-from ntnrobust.study.spec.combinations import check_combinations
-from ntnrobust.study.spec.generated import generate
+from ntnrobust.study.spec.checks import check_combinations, check_size
 from ntnrobust.study.spec.keys import (
     PRECISION_KEYS,
     STUDY_KEYS,
@@ -28,12 +27,16 @@ from ntnrobust.study.spec.keys import (
 )
 from ntnrobust.study.spec.own_methods import call_seconds, owner_of, read_methods
 from ntnrobust.study.spec.rain_lookup import with_rain
-from ntnrobust.study.spec.size import check_size
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import Sweep, is_list, read_sweep
 from ntnrobust.study.spec.toml_file import hint_for, packaged_text, read_tables
-from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies, read_topologies
+from ntnrobust.study.spec.topologies import (
+    GivenTopologies,
+    UniformTopologies,
+    generate,
+    read_topologies,
+)
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Study | None
 
@@ -41,9 +44,22 @@ DEFAULT_SEED = 0
 
 
 def load_study(source: Source = None) -> Study:
-    """The study in a file or a dictionary; with neither, the packaged quick study.
+    """Read and check a study, without computing any cell.
 
-    Raises InputError with the file, the key and what is allowed.
+    Parameters
+    ----------
+    source : str, path-like or dict, optional
+        A study file, or its tables as a dict. The default is the packaged quick study.
+
+    Returns
+    -------
+    Study
+        It can be given to `run_study`.
+
+    Raises
+    ------
+    InputError
+        If the study is not valid. The message has the file, the key and what is allowed.
     """
     if isinstance(source, Study):
         return source
@@ -126,10 +142,8 @@ def _with_generator(study: Study, table: Mapping[str, Any], folder: Path) -> Stu
     uniform = study.topologies
     if "use" not in table or not isinstance(uniform, UniformTopologies):
         return study
-    use, own = (
-        table["use"],
-        {key: table[key] for key in ("use", "options", "files") if key in table},
-    )
+    use = table["use"]
+    own = {key: table[key] for key in ("use", "options", "files") if key in table}
     name = use.rpartition(":")[2] if isinstance(use, str) else getattr(use, "__name__", "generator")
     method = defined_method(Kind.TOPOLOGIES, name, own, folder, call_seconds(study.deadline_s))
     topologies = generate(method, study.seed, uniform.count, uniform.node_counts, uniform.area_m)

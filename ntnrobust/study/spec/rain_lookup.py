@@ -9,9 +9,9 @@ from ntnrobust.inputs.rain import LOWEST_TOTAL_DEG, RAIN_DEFAULTS, RAIN_KEYS, ra
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rain import ATMOSPHERES
 from ntnrobust.model.scenario import MAX_RAIN_LOSS_DB
-from ntnrobust.study.spec.dependence import rain_dims
+from ntnrobust.study.spec.grid import RainPlan
 from ntnrobust.study.spec.keys import blaming
-from ntnrobust.study.spec.rain_plan import RainPlan
+from ntnrobust.study.spec.static_values import rain_dims
 from ntnrobust.study.spec.study import Study
 
 _NO_EFFECT = (

@@ -1,4 +1,4 @@
-"""The variables of a study's cube that need no solver."""
+"""The variables of a study's cube that need no solver, and the dimensions of each."""
 
 from collections.abc import Callable
 from itertools import product
@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ntnrobust.inputs import Satellite, Sites
+from ntnrobust.inputs import PASS_SWEEP_KEYS, Satellite, Sites
 from ntnrobust.inputs.orbits.passes import utc_text
 from ntnrobust.model.channel import one_each, slot_epsilon
 from ntnrobust.model.rain import STORED_AS
-from ntnrobust.study.spec.dependence import pass_dims, rain_dims, target_dims
-from ntnrobust.study.spec.grid import Grid, Settings
+from ntnrobust.study.spec.grid import Grid, RainPlan, Settings
 from ntnrobust.study.spec.keys import blaming
-from ntnrobust.study.spec.rain_plan import RainPlan
 
 Static = tuple[tuple[str, ...], NDArray[Any]]
 
@@ -37,9 +35,33 @@ def static_values(study: Grid) -> dict[str, Static]:
         if study.rain:
             static |= _rain(study, study.rain)
         dims, targets = _tabulate(
-            study, target_dims(study), lambda each: slot_epsilon(study.scenarios(each)[0])
+            study, _target_dims(study), lambda each: slot_epsilon(study.scenarios(each)[0])
         )
     return static | {"outage_target": (dims + ("slot",) * study.per_slot_epsilon, targets)}
+
+
+def pass_dims(study: Grid) -> set[str]:
+    """The keys that change the pass that is flown, whatever a design assumes."""
+    if study.satellite is None:
+        return set()
+    by_site = {"topology"} if study.satellite.distinct_places > 1 else set()
+    return {"duration_s", "slots", *PASS_SWEEP_KEYS} - {"design_for"} | by_site
+
+
+def rain_dims(study: Grid) -> set[str]:
+    """The keys that change the year of rain along the pass."""
+    if study.satellite is None or not study.uses_site_rain:
+        return set()
+    by_site = {"topology"} if len(study.satellite.places) > 1 else set()
+    return pass_dims(study) - {"elevation_mask_deg"} | {"carrier_ghz"} | by_site
+
+
+def _target_dims(study: Grid) -> set[str]:
+    """A target for the flight is split over the slots that can forward."""
+    if "flight" not in study.values_of("epsilon_scope"):
+        return {"epsilon"}
+    own = {"epsilon", "epsilon_scope", "slots", "satellite_visible", "design_for"}
+    return own | pass_dims(study)
 
 
 def _tabulate(study: Grid, depends_on: set[str], value: Callable[[Settings], Any]) -> Static:

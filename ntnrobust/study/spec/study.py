@@ -1,6 +1,8 @@
 """A checked study: its cells, and what its cube records of it."""
 
 import json
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -11,15 +13,20 @@ from ntnrobust.model.scenario import KEYS
 from ntnrobust.model.solution import UNSWEPT
 from ntnrobust.study.spec.grid import Grid
 from ntnrobust.study.spec.keys import STRESS_KEYS, SWEEP_KEYS
-from ntnrobust.study.spec.naming import cube_name
 from ntnrobust.study.spec.static_values import Static, node_names, static_values
 
 if TYPE_CHECKING:
     from ntnrobust.results import Layout
 
+# What some system forbids in a file name, hides, or takes for an option or a device.
+_UNFIT = re.compile(r'[/\\:*?"<>|]|^[.~-]|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE)
+_LONGEST_BYTES = 200
+
 
 @dataclass(frozen=True, eq=False)
 class Study(Grid):
+    """What `load_study` gives: the cells of a study, and the layout of its cube."""
+
     @property
     def default_out(self) -> str:
         """NAME.zarr. Raises InputError if the name is not fit for a file."""
@@ -62,12 +69,6 @@ class Study(Grid):
                 raise InputError(f"--redo is {shown(name)}, which is no method of yours; {choice}")
         return [key for key, name in pairs if name in names]
 
-    def taking_back(self, part: "Study") -> Self:
-        """The study, with those of its dropped methods that a part of it names in use again."""
-        kinds = self.dropped.items()
-        left = {kind: [n for n in names if n not in part.values_of(kind)] for kind, names in kinds}
-        return replace(self, dropped={kind: names for kind, names in left.items() if names})
-
     def with_count(self, count: int) -> Self:
         """The study of its first topologies."""
         topologies: Any = self.topologies
@@ -101,3 +102,23 @@ class Study(Grid):
 
     def _static(self) -> dict[str, Static]:
         return static_values(self)
+
+
+def cube_name(name: str, label: str) -> str:
+    """Any title is fine as long as the cube is not named after it, so this is checked late."""
+    if _UNFIT.search(name) or len(name.encode(errors="replace")) > _LONGEST_BYTES:
+        raise InputError(
+            f"{label}: name is {shown(name)}; to name the cube it must be a plain file name, "
+            f'without / \\ : * ? " < > | or a leading . ~ -, of at most {_LONGEST_BYTES} bytes '
+            "and no Windows device such as nul; "
+            "change it, or name the cube with --out"
+        )
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"{label}: name is {shown(name)}, which this system's file names cannot hold, as their "
+            f"encoding is {error.encoding}; change it, name the cube with --out, "
+            "or set PYTHONUTF8=1"
+        ) from None
+    return f"{name}.zarr"

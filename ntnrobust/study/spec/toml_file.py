@@ -16,14 +16,15 @@ from ntnrobust.study.spec.limits import MAX_FILE_BYTES
 
 _RANGE = "write a range as { from = 2, to = 10, step = 2 }, or with count in place of step"
 
-SLIPS = {
+# Common mistakes by their pattern, with the hint for each.
+_NUMBER_HINTS = {
     r"\d\s*%": "write a share as a fraction: 0.05 for 5 %",
     r"\d\s*(\^|\*\*)\s*[-+({]*\d": "write a power of ten with e, as in 1e-27",
     r"\d\s*:\s*-?[\d.]|\d\s*(\.\.\.?|…)\s*\d|\.\.\.": _RANGE,
     r"\b(a?range|linspace|logspace|geomspace|seq)\s*\(": _RANGE,
     r"\d\s*[*/]\s*[\d(a-z]": "a study file does no arithmetic, so write the result",
 }
-_QUOTED = {r"(?i)^\s*([-+]?[\d_]*\.?\d+(e[-+]?\d+)?|true|false)\s*$": "leave out the quotes"}
+_QUOTED_HINTS = {r"(?i)^\s*([-+]?[\d_]*\.?\d+(e[-+]?\d+)?|true|false)\s*$": "leave out the quotes"}
 
 
 def packaged_text(name: str) -> str:
@@ -69,7 +70,7 @@ def _parsed(text: str) -> dict[str, Any]:
     return tables
 
 
-_SLIPS = {
+_SYNTAX_HINTS = {
     r"[“”‘’„]": 'quotes must be straight (")',
     r"[\u00a0\u2000-\u200b\u202f]": "it holds a special space; type a plain one",
     r"[−–—]": "a minus sign must be a plain hyphen (-)",
@@ -77,20 +78,20 @@ _SLIPS = {
     r"=\s*\[?\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     r"=\s*-?\d+,\d+": "write a number with a decimal point and no commas",
     r"[=,\[]\s*-?\.\d": "a number needs a digit before its point, as in 0.5",
-    **{rf"^[^#\"']*=[^#\"']*?(?:{slip})": hint for slip, hint in SLIPS.items()},
+    **{rf"^[^#\"']*=[^#\"']*?(?:{pattern})": hint for pattern, hint in _NUMBER_HINTS.items()},
     r"=\s*\[?\s*[A-Za-z]": 'text needs quotes, as in "robust"',
 }
 
 
 def _advice(text: str, message: str) -> str:
-    """Quotes the line that the parser blames, and names the slip if it is a common one."""
+    """Quotes the line that the parser blames, and names the mistake if it is a common one."""
     place = re.search(r"at line (\d+)", message)
     lines = text.rstrip().split("\n")
     line = lines[min(int(place[1]), len(lines)) - 1 if place else -1].strip()
     if "twice" in message or "overwrite" in message:
         return f": {shown(line)}; a key or a table may appear only once"
-    slips = (f"; {advice}" for slip, advice in _SLIPS.items() if re.search(slip, line[:200]))
-    return f": {shown(line)}{next(slips, '')}"
+    hints = (f"; {hint}" for form, hint in _SYNTAX_HINTS.items() if re.search(form, line[:200]))
+    return f": {shown(line)}{next(hints, '')}"
 
 
 def hint_for(error: BaseException | None) -> str:
@@ -107,7 +108,7 @@ def hint_for(error: BaseException | None) -> str:
     items = value if isinstance(value, list | tuple) else [value]
     # TOML reads 10:10:50 as a time of day.
     texts = (str(item)[:200] for item in items if isinstance(item, str | time))
-    slips = (_QUOTED | SLIPS).items()
+    hints = (_QUOTED_HINTS | _NUMBER_HINTS).items()
     return next(
-        (f"; {hint}" for text in texts for slip, hint in slips if re.search(slip, text)), ""
+        (f"; {hint}" for text in texts for pattern, hint in hints if re.search(pattern, text)), ""
     )

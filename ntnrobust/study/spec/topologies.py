@@ -1,16 +1,19 @@
-"""The [topologies] table: nodes that are drawn, given, or read from site files."""
+"""The [topologies] table: nodes that are uniform, given, read from files or a user's own."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+
 from ntnrobust.inputs import read_sites
+from ntnrobust.methods.method import Method, seeded_globals
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.topology import checked_positions, uniform_positions
+from ntnrobust.model.topology import Stream, checked_positions, topology_seed, uniform_positions
 from ntnrobust.study.spec.keys import TOPOLOGY_KEYS, value_of
-from ntnrobust.study.spec.limits import MAX_TOPOLOGIES, check_limit
+from ntnrobust.study.spec.limits import MAX_NODE_POSITIONS, MAX_TOPOLOGIES, check_limit
 from ntnrobust.study.spec.sweep import Sweep, is_list
 
 DEFAULTS = {"count": 16, "nodes": 10, "area_m": (1000.0, 1000.0)}
@@ -78,6 +81,39 @@ class GivenTopologies:
         return {"count": self.count, "positions_m": [layout.tolist() for layout in self.layouts]}
 
 
+@dataclass(frozen=True, eq=False)
+class GeneratedTopologies:
+    """A user's function draws them once, so the workers and the cube agree whatever it does."""
+
+    count: int
+    layouts: Mapping[int, Floats]  # for each number of nodes, of shape (topologies, nodes, 2)
+    area_m: tuple[float, float]
+
+    @property
+    def node_counts(self) -> tuple[int, ...]:
+        return tuple(self.layouts)
+
+    @property
+    def max_nodes(self) -> int:
+        return max(self.layouts)
+
+    def positions(self, seed: int, topology: int, nodes: int | None = None) -> Floats:
+        return np.array(self.layouts[nodes or self.max_nodes][topology])
+
+    def describe(self) -> list[str]:
+        width, height = self.area_m
+        counts = ", ".join(map(str, self.layouts))
+        return [f"Nodes: {counts}, drawn by your function for {width:,g} m by {height:,g} m"]
+
+    def resolved(self) -> dict[str, Any]:
+        return {
+            "count": self.count,
+            "nodes": self.max_nodes,
+            "area_m": self.area_m,
+            "generated": True,
+        }
+
+
 def read_topologies(table: Mapping[str, Any], sweep: Sweep, folder: Path) -> Topologies:
     """With `use`, it gives the uniform topologies that the function's are to replace."""
     source = next((key for key in ("file", "positions_m") if key in table), None)
@@ -99,6 +135,30 @@ def read_topologies(table: Mapping[str, Any], sweep: Sweep, folder: Path) -> Top
         return _given(table)
     count, nodes, area_m = (value_of(table, TOPOLOGY_KEYS, *item) for item in DEFAULTS.items())
     return UniformTopologies(count, sweep.get("nodes", (nodes,)), area_m)
+
+
+def generate(
+    method: Method, seed: int, count: int, node_counts: tuple[int, ...], area_m: tuple[float, float]
+) -> GeneratedTopologies:
+    check_limit(
+        "count and nodes give {} node positions", count * sum(node_counts), MAX_NODE_POSITIONS
+    )
+
+    def drawn(topology: int, nodes: int) -> Floats:
+        random = np.random.default_rng(topology_seed(seed, topology, Stream.POSITIONS))
+        given = method(random, nodes, area_m)
+        try:
+            positions = checked_positions(given)
+        except InputError as error:
+            raise method.fault(f"gave bad nodes for topology {topology}: {error}") from None
+        if len(positions) != nodes:
+            raise method.fault(f"gave {len(positions)} nodes for topology {topology}, not {nodes}")
+        return positions
+
+    with seeded_globals(np.random.SeedSequence(seed)):
+        method.prepare()
+        layouts = {n: np.array([drawn(each, n) for each in range(count)]) for n in node_counts}
+    return GeneratedTopologies(count, layouts, area_m)
 
 
 def _given(table: Mapping[str, Any]) -> GivenTopologies:

@@ -82,6 +82,14 @@ BAD_STUDIES = [
     ("[scenario]\nepsilon = [0.1, 0.2]\n[sweep]\nslots = [2, 3]", "for 3 slots|slots = 3"),
     ("[scenario]\ndata_mbit = [1, 2]\n[sweep]\nnodes = [2, 3]", "for 3 nodes|[sweep] has nodes"),
     ("[scenario]\nantenna_offset_db = [0, 1]\n[sweep]\nantennas = [2, 1]", "antennas = 1"),
+    (
+        "[sweep]\nsolver = ['joint', 'bcd']\nwind_mps = [0, 4]",
+        "[sweep] the solver bcd|([sweep] has wind_mps = 4.0, solver = 'bcd')",
+    ),
+    (
+        "[scenario]\nwind_mps = 4\n[sweep]\nsolver = ['joint', 'bcd']",
+        "[scenario] the solver bcd|([sweep] has solver = 'bcd')",
+    ),
     ("[sweep]\noff_boresight_deg = [0, 1]", "needs half_power_angle_deg"),
     ("[sweep]\ndata_mbit = [10, 0, 5]", "[sweep] data_mbit must be above 0"),
     ("[sweep]\nscheme = ['calibrated']\nepsilon = [0.1, 1e-13]", "1e-13|calibrated"),

@@ -30,3 +30,10 @@ def test_what_is_assumed_is_told_from_what_is_met():
         "  true_rate_control = adaptive",
         "Not drawn: rain, node position error, excess path loss, blockage",
     ]
+
+
+def test_names_keep_their_letter_case_and_flags_are_spelt_as_in_the_file():
+    sweep = {"scheme": ["myDNN"], "myDNN.kind": ["Adam", "adam"], "satellite_visible": [True]}
+    found = lines(schemes={"myDNN": {"use": lambda scenario, epsilon, kind: None}}, sweep=sweep)
+    listed = {line.split()[0]: line.split("  ")[-1] for line in found}
+    assert [listed[key] for key in sweep] == ["myDNN", "Adam, adam", "true"]

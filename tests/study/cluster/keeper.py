@@ -13,8 +13,7 @@ from ray.autoscaler.v2.sdk import get_cluster_resource_state
 from ray.cluster_utils import Cluster
 from ray.core.generated.autoscaler_pb2 import NodeStatus
 
-from ntnrobust.study.pool.embedded import without_api_server
-from ntnrobust.study.pool.process_tree import end_processes_of
+from ntnrobust.study.pool.embedded import end_processes_of, without_api_server
 
 NODE = {"resources": {"TPU": 0}, "include_log_monitor": False, "dashboard_agent_listen_port": 0}
 

@@ -10,9 +10,8 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from ntnrobust.study.pool.embedded import embedded_environment, make_ray_folder
+from ntnrobust.study.pool.embedded import embedded_environment, end_processes_of, make_ray_folder
 from ntnrobust.study.pool.launch import RAY_SETTINGS
-from ntnrobust.study.pool.process_tree import end_processes_of
 
 ROOT = Path(__file__).parents[3]
 # By default Ray takes about 15 s to give up on a node.

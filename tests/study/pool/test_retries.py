@@ -1,7 +1,7 @@
 import pytest
 
 from ntnrobust.study.pool import Lost
-from ntnrobust.study.pool.retries import Attempt, Fault
+from ntnrobust.study.pool.interface import Attempt, Fault
 from tests.study.pool.toys import Cell, Toy
 
 ONE = Toy((Cell(0),), deadline_seconds=90)

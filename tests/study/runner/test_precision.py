@@ -10,7 +10,7 @@ from ntnrobust.analysis.intervals import mean_interval
 from ntnrobust.analysis.statistics.precision import Precision
 from ntnrobust.model.solution import Status
 from ntnrobust.study.pool import in_process
-from ntnrobust.study.runner import growing_collector, stopping
+from ntnrobust.study.runner import collector, stopping
 from ntnrobust.study.spec import load_study
 from tests.analysis.made_up import least_coverage
 from tests.results.made_up import FLAT_BATTERY, run, study_with, without_timings
@@ -61,7 +61,7 @@ def test_neither_order_nor_interruptions_move_the_stop(
             yield from reversed([event for _, event in zip(range(9), events, strict=False)])
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(growing_collector, "GROWTH_SECONDS", growth_seconds)
+    monkeypatch.setattr(collector, "GROWTH_SECONDS", growth_seconds)
     monkeypatch.setattr(in_process.InProcessPool, "run", late_and_interrupted)
     interruptions = 0
     while interruptions < 20:

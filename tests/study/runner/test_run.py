@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -44,17 +45,24 @@ def test_a_finished_study_computes_and_changes_nothing(worker, out, monkeypatch)
 
 
 @pytest.mark.parametrize("begun", [False, True])
-@pytest.mark.parametrize(
-    "option", [{"workers": -1}, {"address": "127.0.0.1:1"}, {"mix_versions": "no"}, {"progress": 2}]
-)
-def test_a_bad_option_is_refused_before_anything_is_written(option, begun, worker, out):
+def test_a_bad_option_is_refused_before_anything_is_written(begun, worker, out):
     if begun:
         run(study_with(count=1), out)
     before = files_of(out)
-    with pytest.raises(InputError, match=next(iter(option))):
-        run(study_with(), out, **option)
-    assert files_of(out) == before
-    assert out.exists() == begun
+    bad = {"workers": -1, "address": "127.0.0.1:1", "mix_versions": "no", "progress": 2, "redo": 1}
+    for name, value in bad.items():
+        with pytest.raises(InputError, match=name):
+            run(study_with(), out, **{name: value})
+        assert files_of(out) == before
+        assert out.exists() == begun
+
+
+def test_a_smaller_study_keeps_its_deadline(worker, out):
+    worker.fails = staticmethod(lambda cell: "bad" if cell.topology == 0 else None)
+    run(study_with(count=2), out)
+    worker.fails = staticmethod(lambda cell: time.sleep(3) if cell.scheme == "robust" else None)
+    cube = run(study_with(count=1) | {"deadline_s": 0.3}, out)
+    assert cube.reason.values[0, 0, 0] == "stopped at its deadline of 0.3 s"
 
 
 def test_failed_cells_are_stored_and_only_they_are_tried_again(worker, out, tmp_path, capsys):

@@ -1,6 +1,7 @@
-"""Rough core times, for cutting a study into tasks, setting deadlines and telling the user.
+"""Estimates of a study's time and bytes, for `check`, for cutting tasks and for deadlines.
 
-The constants are process times at the paper's size: 110 slots, 10 nodes, 8 antennas, 2,000 draws.
+The constants are seconds of one core at the paper's size: 110 slots, 10 nodes, 8 antennas and
+2,000 draws.
 """
 
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ from math import prod
 
 import numpy as np
 
+from ntnrobust.model.completion import COMPLETION_EDGES
+from ntnrobust.model.solution import MAX_TRACE
 from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import LINK_KEYS
@@ -99,16 +102,27 @@ def core_seconds(study: Study) -> float:
     return problems * seconds + once
 
 
-def _search_seconds(study: Study, length: float, crowd: float) -> float:
+def cube_bytes(study: Study) -> int:
+    """The cells' variables before compression. It is worked out here to spare `check` xarray."""
+    slots, antennas = max(study.values_of("slots")), max(study.values_of("antennas"))
+    link = (8 + 16 * antennas) * (slots if study.per_slot_epsilon else 1)
+    design = 52 * slots + link + 8 * (MAX_TRACE + len(study.records)) + 100
+    stress = 8 * (slots + len(COMPLETION_EDGES) + 6 + 7 * study.stress.rare_events)
+    stress += 8 * (slots + 8) * study.tests_mission
+    return study.size * (design + stress * prod(study.stress.shape))
+
+
+def _search_seconds(study: Study, length: float, nodes: float) -> float:
+    """`length` and `nodes` are relative to the paper's size."""
     weakest = min(np.min(each) for each in study.values_of("node_max_power_w"))
     loitering = 0.1 * length * (study.values_of("max_acceleration_mps2") != (None,))
     outdoors = study.values_of("ground_channel") != ("free_space",) or any(
         any(study.values_of(f"{each}_epsilon")) for each in ("ground", "wind", "mission")
     )
-    is_real = outdoors or study.satellite or study.sites
-    if is_real or weakest < _STRONG_NODE_W or length < 0.6 * crowd:
-        return loitering + _RUGGED_SEARCH * (length * crowd * min(max(crowd, 1), 3)) ** 0.5
-    return loitering + _SMOOTH_SEARCH * max(length, 0.5) * max(crowd, 1) ** 1.5
+    is_real_world = outdoors or study.satellite or study.sites
+    if is_real_world or weakest < _STRONG_NODE_W or length < 0.6 * nodes:
+        return loitering + _RUGGED_SEARCH * (length * nodes * min(max(nodes, 1), 3)) ** 0.5
+    return loitering + _SMOOTH_SEARCH * max(length, 0.5) * max(nodes, 1) ** 1.5
 
 
 def _mission_seconds(study: Study, search: float, length: float) -> float:

@@ -30,10 +30,10 @@ class FailureWatch:
         self._evidence = 0
         retries = status == Status.ERROR
         # Beside good cells, one that fails again says nothing about those not yet retried.
-        proven = np.any(~retries & (status != Status.PENDING))
-        self._telling = todo & ~retries if proven else todo.copy()
+        has_results = np.any(~retries & (status != Status.PENDING))
+        self._informative = todo & ~retries if has_results else todo.copy()
         others = [tuple(set(range(todo.ndim)) - {axis}) for axis in range(todo.ndim)]
-        self._needed = [int(self._telling.any(axis=axes).sum()) for axes in others]
+        self._needed = [int(self._informative.any(axis=axes).sum()) for axes in others]
         self._needed[0] = min(self._needed[0], FEWEST_TOPOLOGIES)
         self._spanned: list[set[int]] = [set() for _ in self._needed]
 
@@ -45,13 +45,13 @@ class FailureWatch:
             self.failed += 1
             if reason in self._reasons or len(self._reasons) < _REASONS_COUNTED:
                 self._reasons[reason] += 1
-            if not self._succeeded and self._telling.flat[cell]:
+            if not self._succeeded and self._informative.flat[cell]:
                 self._evidence += 1
-                index = np.unravel_index(cell, self._telling.shape)
+                index = np.unravel_index(cell, self._informative.shape)
                 for places, place in zip(self._spanned, index, strict=True):
                     places.add(int(place))
 
-    def stop_if_hopeless(self, more_to_do: bool) -> None:
+    def stop_if_all_fail(self, more_to_do: bool) -> None:
         if self._succeeded or self._evidence < FEWEST_FAILURES or not more_to_do:
             return
         spans = zip(self._spanned, self._needed, strict=True)

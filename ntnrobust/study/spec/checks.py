@@ -1,11 +1,9 @@
-"""Checks that every combination of a study's values is valid, without visiting them all.
+"""Checks of a whole study: its size, and every combination of its values."""
 
-Each rule that ties keys together either demands one exact count, or gets harder to meet as a value
-rises or falls. So if any combination breaks it, one made of lowest and highest values does.
-"""
-
+import re
 from collections.abc import Iterator
 from itertools import product
+from math import prod
 from typing import Any
 
 from ntnrobust.link import check_guarantee
@@ -16,7 +14,11 @@ from ntnrobust.model.problem import check_for_bcd
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.sources import SOURCES
 from ntnrobust.sources.conditions import checked_truth
+from ntnrobust.study.spec import limits
+from ntnrobust.study.spec.cost import cube_bytes
 from ntnrobust.study.spec.keys import TO_SWEEP, blaming
+from ntnrobust.study.spec.limits import check_limit
+from ntnrobust.study.spec.static_values import pass_dims, rain_dims
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies
 
@@ -27,8 +29,43 @@ _COUPLED = (
 )
 
 
+def check_size(study: Study) -> None:
+    """Raises InputError for a study beyond one of the `limits`."""
+    sizes = dict(zip(study.dims, study.shape, strict=True))
+    factors = " × ".join(f"{size:,} {dim}" for dim, size in sizes.items() if size > 1)
+    factors = factors.replace("topology", "[topologies] count")
+    check_limit(
+        "[sweep] and [stress] sweep {} keys",
+        len(study.sweep) + len(study.stress.swept),
+        limits.MAX_DIMENSIONS,
+    )
+    check_limit(f"[sweep] gives {{}} cells ({factors})", study.size, limits.MAX_CELLS)
+    check_limit(
+        "the cells with their slots and true conditions take {} bytes before compression",
+        cube_bytes(study),
+        limits.MAX_CUBE_BYTES,
+    )
+    check_limit(
+        "[topologies] count and nodes give {} node positions",
+        sizes["topology"] * sizes.get("nodes", 1) * study.topologies.max_nodes,
+        limits.MAX_NODE_POSITIONS,
+    )
+    passes = pass_dims(study)
+    if study.uses_site_rain:
+        passes |= rain_dims(study) | {"rain_exceedance", "rain_loss_db"}
+    check_limit(
+        "[satellite] the distinct passes have {} slots in all",
+        prod(sizes.get(dim, 1) for dim in passes) * max(study.values_of("slots")),
+        limits.MAX_PASS_SLOTS,
+    )
+
+
 def check_combinations(study: Study) -> list[str]:
-    """Raises InputError for an invalid combination, and returns warnings."""
+    """Raises InputError for an invalid combination, and returns warnings.
+
+    Each rule that ties keys together either demands one exact count, or gets harder to meet as a
+    value rises or falls. So it is enough to try the combinations of lowest and highest values.
+    """
     with blaming("[sweep]"):
         for solver, route in product(study.values_of("solver"), study.values_of("route")):
             check_route(study.method(Kind.SOLVER, solver), route)
@@ -75,6 +112,7 @@ def _checked_scenario(study: Study, values: dict[str, Any]) -> Scenario:
             for nodes in study.topologies.node_counts:
                 scenario.check_node_count(nodes)
         if "bcd" in study.values_of("solver"):
+            settings["solver"] = "bcd"
             check_for_bcd(scenario)
         for scheme in study.sweep["scheme"]:
             check_guarantee(scenario, study.method(Kind.SCHEME, scheme))
@@ -84,8 +122,9 @@ def _checked_scenario(study: Study, values: dict[str, Any]) -> Scenario:
 
 
 def _placed(message: str, study: Study, settings: dict[str, Any]) -> str:
-    """Names the table of the key that the message starts with, and any swept key that it cites."""
-    blamed, *words = message.replace(";", " ").split()
+    """Names the table of the message's first scenario key, and the swept values that it cites."""
+    first, *words = re.findall(r"\w+", message)
+    blamed = next((word for word in (first, *words) if word in KEYS), None)
     cited = [key for key in study.sweep if key in words and key not in ("scheme", "nodes")]
     notes = [f"{key} = {shown(settings[key])}" for key in cited]
     notes += ["nodes"] * ("nodes" in words and "nodes" in study.sweep)
