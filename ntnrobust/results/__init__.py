@@ -9,11 +9,13 @@ if TYPE_CHECKING:
         cell_index,
         cell_scenario,
         condition_dims,
+        package_versions,
+        resolved_study,
         select_cell,
         without_padding,
     )
     from ntnrobust.results.layout import CellRecord, Layout
-    from ntnrobust.results.reader import open_results, package_versions, resolved_study
+    from ntnrobust.results.reader import open_results
     from ntnrobust.results.schema import FORMAT_VERSION
     from ntnrobust.results.totals import slot_totals
 
@@ -37,7 +39,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Loads a name on first use, so that `ntnrobust --version` does not wait for xarray."""
     if name in __all__:
-        for home in ("schema", "layout", "totals", "reader", "cells"):  # the lightest first
+        for home in ("schema", "layout", "totals", "cells", "reader"):  # the lightest first
             if hasattr(module := import_module(f"{__name__}.{home}"), name):
                 return getattr(module, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

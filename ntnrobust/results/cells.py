@@ -1,4 +1,4 @@
-"""Picks one cell out of a cube, and gives the scenario that it was computed for."""
+"""What an opened cube says of its study, and of one cell: its place, values and scenario."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,7 +8,42 @@ import xarray as xr
 
 from ntnrobust.model.errors import InputError, shown, unknown_key
 from ntnrobust.model.scenario import KEYS, Scenario
-from ntnrobust.results.reader import resolved_study
+from ntnrobust.results.schema import study_in
+from ntnrobust.results.versions import Versions, history_of
+
+
+def resolved_study(cube: xr.Dataset) -> dict[str, Any]:
+    """Give the study that a cube was computed for.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+
+    Returns
+    -------
+    dict
+        The tables of the study file, with every default filled in. A swept key is None in
+        ``"scenario"``.
+    """
+    return study_in(cube.attrs)
+
+
+def package_versions(cube: xr.Dataset) -> list[Versions]:
+    """List the versions of this package and its libraries that computed a cube.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+
+    Returns
+    -------
+    list of dict
+        Version numbers by package name, oldest first. The variables ``computed_by`` and
+        ``stressed_by`` are places in this list.
+    """
+    return history_of(cube.attrs)
 
 
 def cell_dims(cube: xr.Dataset) -> tuple[str, ...]:

@@ -7,8 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ntnrobust.model.solution import Status
-from ntnrobust.results.schema import CHOSEN, MISSION
-from ntnrobust.sources import tests_mission
+from ntnrobust.results.schema import VARIABLES
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +27,12 @@ class Layout:
     static: Mapping[str, tuple[Sequence[str], ArrayLike]]
     # The swept true conditions, with their values.
     conditions: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    # The four flags are released arguments. They repeat `study`, which is what the store goes by.
     per_slot_epsilon: bool = False
     breaking_point: bool = False
     # What the swept keys mean, for those that are not scenario keys.
     meanings: Mapping[str, str] = field(default_factory=dict)
-    clear_sky: bool = False  # whether the outages that need no rain are counted apart
+    clear_sky: bool = False
     # The same study with the node names that an earlier release chose; it may have its own.
     former: "Layout | None" = None
     rare_events: bool = False
@@ -63,15 +63,7 @@ class Layout:
         return self
 
     def asks_for(self, name: str) -> bool:
-        if name in MISSION:
-            return tests_mission(self.study)
-        if name in CHOSEN:
-            stated = self.study.get("scenario", {}).get("mission_epsilon")
-            return bool(stated) or "mission_epsilon" in self.axes
-        asked = {"breaking_point": self.breaking_point, "clear_sky_outage_total": self.clear_sky}
-        asked["solver_record"] = bool(self.records)
-        asked["stressed_by"] = False  # the store adds it to a cube with several versions
-        return asked.get(name, self.rare_events or not name.startswith("rare_"))
+        return VARIABLES[name].stored_for(self.study)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Opens a cube lazily, showing only what its status vouches for."""
+"""Opens a cube lazily, showing the values of only those cells that are done."""
 
 import os
 import warnings
@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from xarray.backends import BackendArray, BackendEntrypoint
@@ -14,17 +15,16 @@ from xarray.core import indexing
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
-from ntnrobust.results.labels import with_forgiving_labels
-from ntnrobust.results.older_cubes import DERIVED, study_in
+from ntnrobust.model.typed_numbers import as_typed
 from ntnrobust.results.schema import BIN_EDGES, VARIABLES, Part, fill_of
 from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.damage import find_damage
-from ntnrobust.results.store.descriptions import RESTRESSING, ROOT, is_being_made, read_document
-from ntnrobust.results.store.folder import Folder
-from ntnrobust.results.store.location import open_folder
-from ntnrobust.results.store.snapshot import StoredCube, mendable, read_cube
+from ntnrobust.results.store.folder import Folder, open_folder
+from ntnrobust.results.store.journal import is_being_made
+from ntnrobust.results.store.metadata import METADATA, RESTRESSING, mendable, read_document
+from ntnrobust.results.store.opening import read_cube
+from ntnrobust.results.store.stored_cube import DERIVED, StoredCube
 from ntnrobust.results.store.study_changes import compare_settings, part_of, places
-from ntnrobust.results.versions import Versions, history_of
 
 
 def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -45,7 +45,7 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
     Raises
     ------
     InputError
-        If there is no cube to read, or it has lost a coordinate or an array's description.
+        If there is no cube to read, or it has lost a coordinate or an array's metadata.
 
     Warns
     -----
@@ -74,41 +74,7 @@ def open_cube(folder: Folder, hide_damaged: bool = True) -> xr.Dataset:
             if not snapshot.outgrown():
                 snapshot.report_damage()
                 cube = xr.open_dataset(snapshot, engine=_Backend, chunks=None)  # type: ignore[arg-type]
-                return with_forgiving_labels(cube)
-
-
-def resolved_study(cube: xr.Dataset) -> dict[str, Any]:
-    """Give the study that a cube was computed for.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-
-    Returns
-    -------
-    dict
-        The tables of the study file, with every default filled in. A swept key is None in
-        ``"scenario"``.
-    """
-    return study_in(cube.attrs)
-
-
-def package_versions(cube: xr.Dataset) -> list[Versions]:
-    """List the versions of this package and its libraries that computed a cube.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-
-    Returns
-    -------
-    list of dict
-        Version numbers by package name, oldest first. The variables ``computed_by`` and
-        ``stressed_by`` are places in this list.
-    """
-    return history_of(cube.attrs)
+                return _with_forgiving_labels(cube)
 
 
 @contextmanager
@@ -153,7 +119,7 @@ class _Snapshot:
         damage, folder = self._damage, self.cube.folder
         if self.cube.unknown:
             raise mendable(folder, damage.in_words())
-        if self.cube.lags:
+        if self.cube.lags_behind_study:
             warnings.warn(
                 f"{folder.name} has fewer cells than its study, as in a copy from different "
                 "moments; `run` computes the others.",
@@ -170,8 +136,8 @@ class _Snapshot:
             )
 
     def outgrown(self) -> bool:
-        """Whether the cube has grown since. Old chunks last as long as the old description."""
-        root = read_document(self.cube.folder, ROOT)
+        """Whether the cube has grown since. Old chunks last as long as the old metadata."""
+        root = read_document(self.cube.folder, METADATA)
         if root == self.cube.root:
             return False
         return _existing_cube(self.cube.folder).root != self.cube.root
@@ -182,7 +148,7 @@ class _Snapshot:
         if name in self.loaded:
             values = xr.Variable(dims, self.loaded[name])[key].values
         else:
-            values = self._read_late(name, key, part)
+            values = self._read_stored(name, key, part)
         if part is Part.STATIC or name == "status":
             return values
         shown = self.status != Status.PENDING if part is Part.OUTCOME else self._solved(name)
@@ -203,7 +169,8 @@ class _Snapshot:
             solved & (self.cube.values("sample_count") == self.loaded["sample_count"])
         )
 
-    def _read_late(self, name: str, key: tuple[Any, ...], part: Part) -> NDArray[Any]:
+    def _read_stored(self, name: str, key: tuple[Any, ...], part: Part) -> NDArray[Any]:
+        """From the folder as it is now, where a growth may have moved the values."""
         values = self.cube.values(name, key)
         if not self.outgrown():
             return values
@@ -256,3 +223,36 @@ class _Backend(BackendEntrypoint):
                 values = snapshot.loaded[name]
                 coordinates[name] = xr.Variable(snapshot.cube.dims(name), values, attrs)
         return xr.Dataset(data, coordinates, snapshot.cube.attributes)
+
+
+class _ForgivingIndex(pd.Index):
+    """On it, 0.15 and 0.15000000000000002 select the same cell.
+
+    A study may have been given either, and a script may ask with either.
+    """
+
+    def get_loc(self, key: Any) -> Any:
+        return super().get_loc(self._stored(key))
+
+    def get_indexer(self, target: Any, *args: Any, **options: Any) -> Any:
+        if np.asarray(target).dtype.kind == "f":
+            target = pd.Index([self._stored(label) for label in target], dtype=float)
+        return super().get_indexer(target, *args, **options)
+
+    def _stored(self, label: Any) -> Any:
+        if not isinstance(label, int | float) or not len(self):
+            return label
+        stored = self.to_numpy()
+        near = np.isclose(stored, label, rtol=1e-12, atol=0)
+        if not near.any() and len(stored) > 2:  # a range that passes 0 misses it by its rounding
+            near = np.equal(as_typed(stored.tolist()), 0) & (abs(label) < 1e-14 * np.ptp(stored))
+        return stored[near.argmax()] if near.any() else label
+
+
+def _with_forgiving_labels(cube: xr.Dataset) -> xr.Dataset:
+    for index in cube.xindexes.values():
+        labels = index.to_pandas_index()
+        if type(labels) is pd.Index and labels.dtype.kind == "f":
+            # xarray aligns only indexes of its own one type, and pandas builds no subclass.
+            labels.__class__ = _ForgivingIndex
+    return cube

@@ -1,15 +1,23 @@
 """What a cube holds: every variable's type, dimensions, units and meaning, stated once."""
 
-from dataclasses import dataclass
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
 import numpy as np
 
+from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.model.rare_status import RareStatus
-from ntnrobust.model.solution import Status
+from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.solution import MAX_TRACE, UNSWEPT, Status
+from ntnrobust.sources import CONDITION_KEYS, tests_mission
 
 FORMAT_VERSION = 1
+
+StudyTest = Callable[[Mapping[str, Any]], bool]  # of a resolved study
 
 
 class Part(Enum):
@@ -23,7 +31,12 @@ class Part(Enum):
 
 @dataclass(frozen=True)
 class Variable:
-    """`dims` follow the cell dimensions and, if `per_condition`, the swept true conditions."""
+    """All that the store, the reader and the checksums know of a variable.
+
+    `dims` follow the cell dimensions and, if `per_condition`, the swept true conditions.
+    `stored_for` tells the studies whose cubes have it. A cube of such a study that lacks it counts
+    as damaged, so a new variable needs a test that no study of an earlier release passes.
+    """
 
     part: Part
     dtype: str
@@ -31,6 +44,7 @@ class Variable:
     long_name: str
     dims: tuple[str, ...] = ()
     per_condition: bool = False
+    stored_for: StudyTest = lambda study: True
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -41,6 +55,9 @@ class Variable:
         """What stands for a value that is lacking."""
         fills = {"str": "", "bool": False, "float64": np.nan, "complex128": complex(np.nan, np.nan)}
         return fills.get(self.dtype, -1)
+
+    def only_if(self, test: StudyTest) -> "Variable":
+        return replace(self, stored_for=test)
 
 
 def _outcome(dtype: str, units: str, long_name: str) -> Variable:
@@ -59,6 +76,47 @@ def _static(dtype: str, units: str, long_name: str) -> Variable:
     return Variable(Part.STATIC, dtype, units, long_name)
 
 
+def _only_if(test: StudyTest, variables: dict[str, Variable]) -> dict[str, Variable]:
+    return {name: variable.only_if(test) for name, variable in variables.items()}
+
+
+def _stress_flag(key: str) -> StudyTest:
+    return lambda study: bool(study.get("stress", {}).get(key))
+
+
+def _has_mission_target(study: Mapping[str, Any]) -> bool:
+    return any(study.get(table, {}).get("mission_epsilon") for table in ("scenario", "sweep"))
+
+
+def _draws_site_rain(study: Mapping[str, Any]) -> bool:
+    return "itu" in np.ravel(study.get("stress", {}).get("rain", ())).tolist()
+
+
+CHOSEN = {
+    "chosen_ground_epsilon": _design("1", "ground outage target that mission_epsilon chose"),
+    "chosen_wind_epsilon": _design("1", "wind failure target that mission_epsilon chose"),
+}
+RARE = {
+    "rare_status": _measured("int8", "1", "outcome of the estimate of a rare outage"),
+    "rare_outage": _measured("float64", "1", "estimated outage, mean over the slots with data"),
+    "rare_outage_error": _measured("float64", "1", "standard error of rare_outage"),
+    "rare_flight_outage": _measured("float64", "1", "estimated chance of any outage in the flight"),
+    "rare_flight_outage_error": _measured("float64", "1", "standard error of rare_flight_outage"),
+    "rare_worst_share": _measured("float64", "1", "highest ratio of a slot's outage to its target"),
+    "rare_worst_share_error": _measured("float64", "1", "standard error of rare_worst_share"),
+}
+MISSION = {
+    "mission_failure_count": _measured("int64", "1", "draws in which the mission fails"),
+    "satellite_failure_count": _measured("int64", "1", "draws that the satellite link alone fails"),
+    "ground_failure_count": _measured("int64", "1", "draws that the ground link alone fails"),
+    "wind_failure_count": _measured("int64", "1", "draws in which the wind breaks a limit"),
+    "undelivered_total": _measured("float64", "1", "sum over draws of the share of data lost"),
+    "undelivered_square_total": _measured("float64", "1", "sum over draws of that share's square"),
+    "ground_outage_count": _measured("int64", "1", "draws with the ground link in outage", "slot"),
+    "ground_outage_total": _measured("int64", "1", "ground outages over all draws and slots"),
+    "ground_outage_square_total": _measured("int64", "1", "sum over draws of (ground outages)²"),
+}
+
 VARIABLES: dict[str, Variable] = {
     "status": _outcome("int8", "1", "outcome of the cell"),
     "reason": _outcome("str", "1", "why the cell is not solved"),
@@ -70,7 +128,9 @@ VARIABLES: dict[str, Variable] = {
     "energy_forward": _design("J", "energy to forward the results, E3"),
     "energy_propulsion": _design("J", "propulsion energy, E4"),
     "energy_trace": _design("J", "weighted energy as the solver went on", "iteration"),
-    "solver_record": _design("1", "number that the solver has returned", "record"),
+    "solver_record": _design("1", "number that the solver has returned", "record").only_if(
+        lambda study: bool(study.get("records"))
+    ),
     "position": _design("m", "UAV position, q", "waypoint", "xy"),
     "peak_acceleration": _design("m s-2", "largest acceleration along the path"),
     "served_node": _design("1", "node that the slot serves, from 0", "slot", dtype="int32"),
@@ -80,39 +140,31 @@ VARIABLES: dict[str, Variable] = {
     "uav_power": _design("W", "transmit power of the UAV", "slot"),
     "array_gain": _design("1", "array gain that the design counts on, G"),
     "beam": _design("1", "weights relative to the estimated phases", "antenna", dtype="complex128"),
-    "chosen_ground_epsilon": _design("1", "ground outage target that mission_epsilon chose"),
-    "chosen_wind_epsilon": _design("1", "wind failure target that mission_epsilon chose"),
+    **_only_if(_has_mission_target, CHOSEN),
     "busy_slot_count": _design("1", "slots that carry data", dtype="int64"),
     "outage_budget": _design("1", "sum of the outage targets of the slots that carry data"),
     "sample_count": Variable(Part.STRESS, "int64", "1", "draws per slot"),
     "stress_seconds": Variable(Part.STRESS, "float64", "s", "time of the stress test"),
-    "stressed_by": Variable(Part.STRESS, "int16", "1", "as computed_by, for the stress test"),
+    # No study asks for it. The store adds it to a cube with several versions.
+    "stressed_by": Variable(
+        Part.STRESS, "int16", "1", "as computed_by, for the stress test"
+    ).only_if(lambda study: False),
     "outage_count": _measured("int64", "1", "draws with the slot in outage", "slot"),
     "outage_total": _measured("int64", "1", "outages over all draws and slots"),
     "outage_square_total": _measured("int64", "1", "sum over draws of (slots in outage)²"),
-    "clear_sky_outage_total": _measured("int64", "1", "outages that would remain with no rain"),
+    "clear_sky_outage_total": _measured(
+        "int64", "1", "outages that would remain with no rain"
+    ).only_if(_draws_site_rain),
     "worst_slot_outages": _measured("int64", "1", "outages of the slot worst against its target"),
     "worst_slot_target": _measured("float64", "1", "outage target of that worst slot"),
     "clean_flight_count": _measured("int64", "1", "draws with no outage in any slot"),
     "completion_mean": _measured("float64", "1", "mean completion ratio"),
     "completion_histogram": _measured("int64", "1", "completion ratios in bin", "completion_bin"),
-    "breaking_point": _measured("float64", "rad", "true deviation at which the outage reaches ε"),
-    "rare_status": _measured("int8", "1", "outcome of the estimate of a rare outage"),
-    "rare_outage": _measured("float64", "1", "estimated outage, mean over the slots with data"),
-    "rare_outage_error": _measured("float64", "1", "standard error of rare_outage"),
-    "rare_flight_outage": _measured("float64", "1", "estimated chance of any outage in the flight"),
-    "rare_flight_outage_error": _measured("float64", "1", "standard error of rare_flight_outage"),
-    "rare_worst_share": _measured("float64", "1", "highest ratio of a slot's outage to its target"),
-    "rare_worst_share_error": _measured("float64", "1", "standard error of rare_worst_share"),
-    "mission_failure_count": _measured("int64", "1", "draws in which the mission fails"),
-    "satellite_failure_count": _measured("int64", "1", "draws that the satellite link alone fails"),
-    "ground_failure_count": _measured("int64", "1", "draws that the ground link alone fails"),
-    "wind_failure_count": _measured("int64", "1", "draws in which the wind breaks a limit"),
-    "undelivered_total": _measured("float64", "1", "sum over draws of the share of data lost"),
-    "undelivered_square_total": _measured("float64", "1", "sum over draws of that share's square"),
-    "ground_outage_count": _measured("int64", "1", "draws with the ground link in outage", "slot"),
-    "ground_outage_total": _measured("int64", "1", "ground outages over all draws and slots"),
-    "ground_outage_square_total": _measured("int64", "1", "sum over draws of (ground outages)²"),
+    "breaking_point": _measured(
+        "float64", "rad", "true deviation at which the outage reaches ε"
+    ).only_if(_stress_flag("breaking_point")),
+    **_only_if(_stress_flag("rare_events"), RARE),
+    **_only_if(tests_mission, MISSION),
     "node_position": _static("float64", "m", "node position"),
     "node_name": _static("str", "1", "node name in the site file"),
     "slot_time": _static("float64", "s", "length of a slot, δ"),
@@ -132,20 +184,8 @@ VARIABLES: dict[str, Variable] = {
     "zenith_cloud_loss": _static("float64", "dB", "cloud loss exceeded for a share of the year"),
 }
 
-# A cube has these only if its study asks for them.
-RARE = tuple(name for name in VARIABLES if name.startswith("rare_"))
-MISSION = tuple(
-    name
-    for name in VARIABLES
-    if name.startswith(("undelivered_", "ground_outage_")) or name.endswith("_failure_count")
-)
-CHOSEN = ("chosen_ground_epsilon", "chosen_wind_epsilon")
-OPTIONAL = frozenset(
-    {"breaking_point", "stressed_by", "solver_record", "clear_sky_outage_total"}
-).union(RARE, MISSION, CHOSEN)
-
 # These gain a leading `slot` dimension where ε is given per slot.
-LINK_VARIABLES = ("array_gain", "beam")
+_LINK_VARIABLES = ("array_gain", "beam")
 
 BIN_EDGES = ("completion_low", "completion_high")
 
@@ -187,6 +227,58 @@ _KEY_UNITS = {
     "dbm": "dBm",
     "deg": "degree",
 }
+
+# A key that a release did not have must default to what that release did.
+_DEFAULTS = {
+    "scenario": {name: field.default for name, field in Scenario.model_fields.items()},
+    "sweep": UNSWEPT,
+    "stress": {"rare_events": False} | {name: key.default for name, key in CONDITION_KEYS.items()},
+}
+
+
+def study_in(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """The resolved study of a cube, with the default of every key that is newer than the cube."""
+    study = dict(json.loads(attributes["study"]))
+    for table, defaults in json.loads(json.dumps(_DEFAULTS)).items():
+        study[table] = defaults | study.get(table, {})
+    return study
+
+
+def cell_variables(study: Mapping[str, Any]) -> list[str]:
+    """The variables that are computed for each cell of a resolved study."""
+    return [n for n, v in VARIABLES.items() if v.part is not Part.STATIC and v.stored_for(study)]
+
+
+def further_sizes(name: str, study: Mapping[str, Any], slots: int, antennas: int) -> dict[str, int]:
+    """A variable's dimensions after the swept ones. `slots` and `antennas` are a cell's most."""
+    sizes = {
+        "slot": slots,
+        "waypoint": slots + 1,
+        "antenna": antennas,
+        "xy": 2,
+        "iteration": MAX_TRACE,
+        "record": len(study.get("records", ())),
+        "completion_bin": len(COMPLETION_EDGES) - 1,
+    }
+    epsilon = study.get("scenario", {}).get("epsilon")
+    per_slot = name in _LINK_VARIABLES and isinstance(epsilon, list)
+    dims = ("slot", *VARIABLES[name].dims) if per_slot else VARIABLES[name].dims
+    return {dim: sizes[dim] for dim in dims}
+
+
+def cell_bytes(study: Mapping[str, Any], slots: int, antennas: int, conditions: int) -> int:
+    """The size of one cell before compression, under so many true conditions."""
+    return sum(
+        item_bytes(VARIABLES[name].dtype)
+        * math.prod(further_sizes(name, study, slots, antennas).values())
+        * (conditions if VARIABLES[name].per_condition else 1)
+        for name in cell_variables(study)
+    )
+
+
+def item_bytes(dtype: str) -> int:
+    """Text counts as a pointer, since most cells have none."""
+    return 8 if dtype == "str" else np.dtype(dtype).itemsize
 
 
 def fill_of(name: str) -> Any:

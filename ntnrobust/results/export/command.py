@@ -8,14 +8,14 @@ import xarray as xr
 
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rules import Choice, checked
-from ntnrobust.results.export import geojson, matlab, mission, table
+from ntnrobust.results.export import matlab, mission, table
 from ntnrobust.results.export.files import PathLike, checked_target, write_bytes
 from ntnrobust.results.export.flight import select_flight
 
 # For each format, how our own files start, and what writes one.
 _WRITERS = {
-    "csv": (table.SIGNATURE, table.encode),
-    "geojson": (geojson.SIGNATURE, geojson.encode),
+    "csv": (table.CSV_SIGNATURE, table.encode_csv),
+    "geojson": (table.GEOJSON_SIGNATURE, table.encode_geojson),
     "mat": (matlab.SIGNATURE, matlab.encode),
     "plan": (mission.PLAN_SIGNATURE, mission.encode_plan),
     "waypoints": (mission.WAYPOINTS_SIGNATURE, mission.encode_waypoints),
@@ -74,8 +74,8 @@ def export_design(
     flight = select_flight(cube, texts)
     write_bytes(target, encode(flight))
     own = mission.mission_warnings(flight) if format in ("plan", "waypoints") else []
-    for doubt in (*flight.warnings, *own):
-        warnings.warn(doubt, stacklevel=2)
+    for warning in (*flight.warnings, *own):
+        warnings.warn(warning, stacklevel=2)
     return target
 
 

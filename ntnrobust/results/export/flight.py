@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ntnrobust.geo.fit import end_warnings, ground_warnings
 from ntnrobust.geo.frame import to_degrees, to_grid
+from ntnrobust.geo.orbits import Elements, follow, next_peak, utc_text
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.design import Design
 from ntnrobust.model.energy import slot_energies
@@ -17,12 +19,12 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Status
-from ntnrobust.results.cells import cell_dims, cell_scenario, select_cell
-from ntnrobust.results.export.start_time import start_of
-from ntnrobust.results.reader import resolved_study
+from ntnrobust.results.cells import cell_dims, cell_scenario, resolved_study, select_cell
 
 ENERGIES = ("energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
 OUTAGE_COUNTS = ("outage_count", "ground_outage_count")
+# The satellite covers this in a fraction of a second, and drawn nodes move the site by less.
+_SAME_RANGE_M = 1_000
 
 Columns = dict[str, NDArray[Any]]
 
@@ -149,16 +151,58 @@ def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
         names = [str(name) for name in cell["node_name"].values]
     sites = study["topologies"].get("sites")
     site = sites[keys["topology"] % len(sites)] if sites else {}
-    doubts = []
+    warnings = []
     if sites:
         note = study.get("site_notes", [{}] * len(sites))[keys["topology"] % len(sites)]
         layout = scenario, problem.node_position, names
-        doubts += end_warnings(*layout, {*site.get("scenario", ()), *note.get("stated", ())})
-        doubts += ground_warnings(*layout, note.get("elevation_m", ()))
-    flight = Flight(cell, keys, scenario, problem, design, names, site, {}, tuple(doubts))
+        warnings += end_warnings(*layout, {*site.get("scenario", ()), *note.get("stated", ())})
+        warnings += ground_warnings(*layout, note.get("elevation_m", ()))
+    flight = Flight(cell, keys, scenario, problem, design, names, site, {}, tuple(warnings))
     try:
-        start = start_of(cell, scenario, study["satellite"], flight.proj)
+        start = _start_utc(cell, scenario, study["satellite"], flight.proj)
     except InputError as error:
-        doubt = f"the cube does not store the flight's UTC start, which `check` prints: {error}"
-        return replace(flight, warnings=(*doubts, doubt))
+        warning = f"the cube does not store the flight's UTC start, which `check` prints: {error}"
+        return replace(flight, warnings=(*warnings, warning))
     return replace(flight, timing={"start_utc": start} if start else {})
+
+
+def _start_utc(
+    cell: xr.Dataset, scenario: Scenario, keys: dict[str, Any], proj: str | None
+) -> str | None:
+    """None without orbital elements. `keys` is the resolved [satellite]."""
+    if "start_utc" in cell:
+        return str(cell["start_utc"].item())
+    if "elements" not in keys:
+        return None
+    if keys["start"][0].isdigit():
+        return utc_text(datetime.fromisoformat(keys["start"]).astimezone(UTC))
+    return utc_text(_found_again(cell, scenario, keys, proj))
+
+
+def _found_again(
+    cell: xr.Dataset, scenario: Scenario, keys: dict[str, Any], proj: str | None
+) -> datetime:
+    """A cube of version 0.1 has no start, but it has the elements and the ranges that they gave."""
+    elements = Elements("", tuple(keys["elements"]))
+    if proj:
+        nodes = cell["node_position"].values
+        middle = (nodes.min(axis=0, keepdims=True) + nodes.max(axis=0)) / 2
+        longitude, latitude = to_degrees(proj, middle)[0].tolist()
+    else:
+        longitude, latitude = keys["longitude_deg"], keys["latitude_deg"]
+    place = longitude, latitude
+    after = datetime.fromisoformat(keys["after"]) if "after" in keys else elements.epoch
+    offset = keys.get("time_from_peak_s", -scenario.duration_s / 2)
+    offset = float(cell.coords.get("time_from_peak_s", offset))
+    peak = next_peak(elements, place, after, keys["min_peak_elevation_deg"])
+    seconds = np.linspace(0, scenario.duration_s, scenario.slots + 1)[1:]
+
+    def misfit(start: datetime) -> float:
+        ranges = follow(elements, place, start, seconds).range_m
+        return float(np.abs(ranges - cell["satellite_range"].values).max())
+
+    # The peak was rounded to a second, perhaps the other way.
+    start = min((peak + timedelta(seconds=offset + step) for step in (0, -1, 1)), key=misfit)
+    if misfit(start) > _SAME_RANGE_M:
+        raise InputError("its pass could not be found again")
+    return start

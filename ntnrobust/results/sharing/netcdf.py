@@ -5,15 +5,13 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 import xarray as xr
 
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.export.files import PathLike, checked_target
+from ntnrobust.results.export.files import PathLike, checked_target, drafted
 from ntnrobust.results.schema import VARIABLES
-from ntnrobust.results.store.durable import replace_patiently
 
 BLOCK_BYTES = 32 * 2**20
 _SOURCE = "ntnrobust"
@@ -51,19 +49,14 @@ def write_netcdf(cube: xr.Dataset, path: PathLike) -> Path:
     target = checked_target(path, "netCDF file of a cube", lambda _: _is_ours(library, path))
     if target.exists() and not target.is_file():
         raise InputError(f"{target} is no plain file, which netCDF needs")
-    real = target.resolve()
-    draft = real.with_name(f".{uuid4().hex}.tmp")
     try:
-        draft.touch()  # the library calls every failure to make a file a lack of permission
-        with library.Dataset(draft, "w") as file:
-            _fill(file, cube)
-        replace_patiently(draft, real)
+        with drafted(target) as draft:
+            draft.touch()  # the library calls every failure to make a file a lack of permission
+            with library.Dataset(draft, "w") as file:
+                _fill(file, cube)
     except (OSError, RuntimeError) as error:  # the library's own failures are of the second kind
         cause = getattr(error, "strerror", None) or f"{error}; is the disk full?"
         raise InputError(f"cannot write {target}: {cause}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
     return target
 
 

@@ -7,8 +7,7 @@ import xarray as xr
 
 from ntnrobust.model.solution import Status
 from ntnrobust.results.cells import cell_dims, condition_dims
-from ntnrobust.results.export.files import PathLike, checked_target, write_bytes
-from ntnrobust.results.export.spreadsheet import as_text
+from ntnrobust.results.export.files import PathLike, as_text, checked_target, csv_bytes, write_bytes
 from ntnrobust.results.schema import VARIABLES
 
 _MARK = "status,reason,computed_by,"
@@ -79,7 +78,5 @@ def write_cell_table(cube: xr.Dataset, path: PathLike) -> Path:
     table = cell_table(cube)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map({text: as_text(text) for text in table[name].unique()})
-    text = table.to_csv(index=False, lineterminator="\r\n")
-    # Excel needs the byte-order mark to recognise UTF-8, and plain scripts do better without it.
-    write_bytes(target, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    write_bytes(target, csv_bytes(table.to_csv(index=False, lineterminator="\r\n")))
     return target

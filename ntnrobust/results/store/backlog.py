@@ -9,12 +9,11 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results import versions
 from ntnrobust.results.layout import Layout
-from ntnrobust.results.older_cubes import same_cells
 from ntnrobust.results.schema import VARIABLES, Part
 from ntnrobust.results.store.damage import RESULTS, find_damage
-from ntnrobust.results.store.descriptions import RESTRESSING
-from ntnrobust.results.store.snapshot import Cells, StoredCube, mendable
-from ntnrobust.results.store.study_changes import Changes, compare, places
+from ntnrobust.results.store.metadata import RESTRESSING, mendable
+from ntnrobust.results.store.stored_cube import Cells, StoredCube
+from ntnrobust.results.store.study_changes import Changes, compare, places, same_cells
 
 
 class Backlog:
@@ -38,19 +37,20 @@ class Backlog:
         )
 
         status = self.damage.status
-        solved, void = status == Status.SOLVED, self.redone | self.damage.designs
-        todo = unfinished(cube, layout) | self.damage.cells | void
+        solved, invalid = status == Status.SOLVED, self.redone | self.damage.designs
+        todo = unfinished(cube, layout) | self.damage.cells | invalid
         todo |= solved & self.retest
-        designed = cube.has_design() & ~void
+        designed = cube.has_design() & ~invalid
         # Whether the designs in cells that are not done are kept, and only tested.
         self.keeps_designs = bool((todo & solved & designed).any())
         self.keeps_designs |= cube.folder.read(RESTRESSING) is not None
         self.todo = todo = todo & _asked(cube, layout) if self.smaller else todo
         kept = designed & self.keeps_designs
-        self._solves = bool((todo & ~kept).any()) or math.prod(layout.shape) > status.size
-        self._lasting_designs = kept | np.isin(status, RESULTS) & ~todo
+        solves = bool((todo & ~kept).any()) or math.prod(layout.shape) > status.size
+        # The stored results beside which this run would put designs, and stress tests, of its own.
+        self._lasting_designs = (kept | np.isin(status, RESULTS) & ~todo) & solves
         self._lasting_tests = solved & ~todo
-        self.has_work = self._solves or bool(todo.any() or self.changes.more or redo)
+        self.has_work = solves or bool(todo.any() or self.changes.more or redo)
         # With no work, a run may still put values in a new order, restore inputs or update notes.
         self.rewrites = not self.smaller and bool(self.damage or not _is_final(cube, layout))
 
@@ -72,11 +72,10 @@ class Backlog:
 
         if not self.has_work:
             notice = f"{found(latest)}. It is complete, so nothing is computed."
-            return history, notice * (latest != mine)
+            return history, notice if latest != mine else ""
         tester = "stressed_by" if "stressed_by" in cube.documents else "computed_by"
-        beside = {"computed_by": self._lasting_designs & self._solves}
         mixes = False
-        for name, cells in (*beside.items(), (tester, self._lasting_tests)):
+        for name, cells in (("computed_by", self._lasting_designs), (tester, self._lasting_tests)):
             others = [versions.identity_of(history[n]) for n in np.unique(cube.values(name)[cells])]
             if others and mine not in others and not mix_versions:
                 raise InputError(
@@ -86,8 +85,9 @@ class Backlog:
                     "then tell the cells apart"
                 )
             mixes |= bool(others)
-        moved = [f"ntnrobust {latest} to {mine}"] * (latest != mine)
-        if not (moved := moved + versions.changed_libraries(history[-1], now)):
+        moved = [f"ntnrobust {latest} to {mine}"] if latest != mine else []
+        moved += versions.changed_libraries(history[-1], now)
+        if not moved:
             return history, ""
         outcome = (
             "so new cells may differ from stored ones. The variables computed_by and stressed_by "

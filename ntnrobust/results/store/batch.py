@@ -15,7 +15,7 @@ from ntnrobust.results.layout import CellRecord
 from ntnrobust.results.schema import VARIABLES, Part
 from ntnrobust.results.store.array_plan import Blueprint
 from ntnrobust.results.store.checksums import CHECKSUMS
-from ntnrobust.results.store.chunked_arrays import corner
+from ntnrobust.results.store.chunk_grid import corner
 
 _LONGEST_REASON = 2000
 _SET_ELSEWHERE = ("status", "computed_by", "stressed_by", CHECKSUMS)

@@ -1,11 +1,14 @@
 """Reads and writes the chunks of one array, a whole file at a time.
 
 zarr encodes each chunk in memory, and the folder stores it. So a growing cube can write chunks
-before the description that makes them visible, and the folder decides when a write is safe.
+before the metadata that makes them visible, and the folder decides when a write is safe.
 """
 
 import itertools
-from collections.abc import Iterator
+import json
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,8 +19,11 @@ from zarr.storage import MemoryStore, StorePath
 
 from ntnrobust.results.store.folder import Folder
 
-Document = dict[str, Any]
-Place = tuple[int, ...]
+Document = dict[str, Any]  # the content of a JSON file, such as an array's zarr.json
+Place = tuple[int, ...]  # of a chunk in its array's grid of chunks
+
+# zarr's two ways to name a chunk. A growing array is rebuilt under the names that are not in use.
+CHUNK_NAMES = {"default": re.compile(r"c([./]\d+)*"), "v2": re.compile(r"\d+([./]\d+)*")}
 
 
 class Unreadable(OSError):
@@ -29,22 +35,22 @@ class ChunkGrid:
 
     def __init__(self, name: str, document: Document) -> None:
         self.name, self.shape = name, tuple(document["shape"])
-        self.steps = tuple(document["chunk_grid"]["configuration"]["chunk_shape"])
-        alone = zarr.Array.from_dict(StorePath(MemoryStore()), document | {"shape": self.steps})
+        self.chunk_shape = chunk_shape_in(document)
+        alone = _empty_array(json.dumps(document | {"shape": self.chunk_shape, "attributes": {}}))
         self.fill = alone.fill_value
         self.dtype = np.dtype(object) if alone.dtype.kind in "TU" else alone.dtype
         self._metadata: Any = alone.metadata
-        self._only_key = self._metadata.encode_chunk_key((0,) * len(self.steps))
+        self._only_key = self._metadata.encode_chunk_key((0,) * len(self.chunk_shape))
 
     def places(self) -> Iterator[Place]:
         """The position of every chunk in the grid."""
-        counts = (-(-size // step) for size, step in zip(self.shape, self.steps, strict=True))
+        counts = (-(-size // step) for size, step in zip(self.shape, self.chunk_shape, strict=True))
         return itertools.product(*map(range, counts))
 
     def region(self, place: Place) -> tuple[slice, ...]:
         return tuple(
             slice(index * step, min((index + 1) * step, size))
-            for index, step, size in zip(place, self.steps, self.shape, strict=True)
+            for index, step, size in zip(place, self.chunk_shape, self.shape, strict=True)
         )
 
     def inside(self, place: Place) -> tuple[Any, ...]:
@@ -55,7 +61,7 @@ class ChunkGrid:
         return f"{self.name}/{self._metadata.encode_chunk_key(place)}"
 
     def blank(self) -> NDArray[Any]:
-        return np.full(self.steps, self.fill, self.dtype)
+        return np.full(self.chunk_shape, self.fill, self.dtype)
 
     def read(self, folder: Folder, place: Place) -> NDArray[Any] | None:
         """None if the chunk has no file."""
@@ -93,3 +99,18 @@ class ChunkGrid:
         # Even a blank chunk gets a file, so that a missing one means a loss.
         config: Any = {"write_empty_chunks": True, "order": "C"}
         return zarr.Array(zarr.AsyncArray(self._metadata, StorePath(MemoryStore(files)), config))
+
+
+def chunk_shape_in(document: Document) -> tuple[int, ...]:
+    return tuple(document["chunk_grid"]["configuration"]["chunk_shape"])
+
+
+def corner(shape: Sequence[int]) -> tuple[slice, ...]:
+    """Where values of this shape lie in a padded array."""
+    return tuple(slice(0, size) for size in shape)
+
+
+@lru_cache(maxsize=256)
+def _empty_array(document: str) -> "zarr.Array[Any]":
+    """Cached, since zarr takes a millisecond to parse a document, and many arrays share one."""
+    return zarr.Array.from_dict(StorePath(MemoryStore()), json.loads(document))

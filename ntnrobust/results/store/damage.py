@@ -14,9 +14,9 @@ from ntnrobust.model.solution import Status
 from ntnrobust.results.schema import VARIABLES, Part, Variable
 from ntnrobust.results.store.checksums import CHECKSUMS, DESIGN, TEST, hashed, word_of
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Place, Unreadable
-from ntnrobust.results.store.descriptions import ROOT
 from ntnrobust.results.store.identities import contradictions
-from ntnrobust.results.store.snapshot import Cells, StoredCube, listed
+from ntnrobust.results.store.metadata import METADATA, listed
+from ntnrobust.results.store.stored_cube import Cells, StoredCube
 from ntnrobust.results.versions import history_of
 
 RESULTS = (Status.SOLVED, Status.INFEASIBLE, Status.NOT_FOUND)
@@ -36,11 +36,11 @@ class Damage:
 
     cube: StoredCube
     status: NDArray[Any]
-    stamps: NDArray[Any]  # as `_stamp_of` had them before that
+    stamps: NDArray[Any]  # the array that `_stamp_of` names, from before the search too
     cells: Cells  # those that have lost a value
     designs: Cells  # those of them for which a new stress test is not enough
     files: dict[str, str] = field(default_factory=dict)  # what is wrong with each
-    void: list[tuple[str, Place]] = field(default_factory=list)  # chunks with no value left
+    lost_chunks: list[tuple[str, Place]] = field(default_factory=list)
     mixed: int = 0  # how many cells have all their values, but from different moments
 
     def __bool__(self) -> bool:
@@ -60,7 +60,7 @@ class Damage:
 
 
 def find_damage(cube: StoredCube, thorough: bool) -> Damage:
-    """Unless `thorough`, the per-slot chunks of a large cube are judged by their outside."""
+    """Unless `thorough`, the per-slot chunks of a large cube are only checked for truncation."""
     return _Search(cube, thorough).run()
 
 
@@ -78,17 +78,18 @@ class _Search:
         nothing = np.zeros(self._status.shape, bool)
         self._damage = Damage(cube, self._status, stamps, nothing, nothing.copy())
         self._sums = np.zeros_like(stamps) if CHECKSUMS in cube.documents else None
-        self._adding, self._versions = Lock(), len(history_of(cube.attributes))
+        self._sums_lock, self._versions = Lock(), len(history_of(cube.attributes))
         self._unknown: set[str] = set()
         wide = [g for g in self._grids.values() if _of_cells(g.name) and _variable(g.name).dims]
         size = sum(math.prod(grid.shape) * grid.dtype.itemsize for grid in wide)
-        self._skimmed = set() if thorough or size <= DECODED_BYTES else {g.name for g in wide}
+        decodes_all = thorough or size <= DECODED_BYTES
+        self._undecoded = set() if decodes_all else {grid.name for grid in wide}
 
     def run(self) -> Damage:
         damage = self._damage
         self._folder.each(lambda check: check(), self._checks())
         self._check_status()
-        damage.files |= {f"{name}/{ROOT}": _UNREADABLE for name in self._cube.undescribed}
+        damage.files |= {f"{name}/{METADATA}": _UNREADABLE for name in self._cube.rebuilt}
         unreadable = frozenset(key for key, fault in damage.files.items() if fault == _UNREADABLE)
         damage.cube = replace(self._cube, unreadable=unreadable, unknown=frozenset(self._unknown))
         self._check_agreement()
@@ -118,17 +119,17 @@ class _Search:
         lost = owners[cells]
         if key not in self._sizes and not lost.any():
             return
-        if name in self._skimmed and self._sizes.get(key) and not self._folder.is_cut(key):
+        if name in self._undecoded and self._sizes.get(key) and not self._folder.is_cut(key):
             return
         fault, values = self._look_at(grid, place)
         if fault:
-            self._damage.void.append((name, place))
+            self._damage.lost_chunks.append((name, place))
         elif values is not None:
             lost = lost & self._impossible(grid, values)
             fault = _STALE if lost.any() else ""
             if self._sums is not None and (word := word_of(name)) is not None:
                 terms = hashed(name, values, owners.ndim)
-                with self._adding:
+                with self._sums_lock:
                     self._sums[..., word][cells] += terms
         if fault:
             self._damage.files[key] = fault
@@ -149,13 +150,13 @@ class _Search:
         """Finds the cells whose files are all whole, but were not written together."""
         damage, solved = self._damage, self._status == Status.SOLVED
         if self._sums is None:
-            designs, tests = contradictions(damage.cube, per_slot=not self._skimmed)
+            designs, tests = contradictions(damage.cube, per_slot=not self._undecoded)
             designs &= solved | self._designed
             tests &= solved
         else:
             self._sums[..., TEST] += hashed("status", self._status, self._status.ndim)
             wrong = self._sums + damage.cube.salts != damage.stamps
-            words, done = 1 if self._skimmed else 2, np.isin(self._status, RESULTS)
+            words, done = 1 if self._undecoded else 2, np.isin(self._status, RESULTS)
             designs = wrong[..., DESIGN : DESIGN + words].any(axis=-1) & (done | self._designed)
             tests = wrong[..., TEST : TEST + words].any(axis=-1) & done
         damage.mixed = int(((designs | tests) & ~damage.cells).sum())
@@ -171,7 +172,7 @@ class _Search:
             all_pending = not self._status[cells].any()
             if suspect and all_pending and (fault := self._look_at(grid, place)[0]):
                 self._damage.files[grid.key(place)] = fault
-                self._damage.void.append(("status", place))
+                self._damage.lost_chunks.append(("status", place))
                 self._lose(cells, begun[cells], design=True)
 
     def _lose(self, cells: tuple[slice, ...], lost: Cells, design: bool) -> None:

@@ -1,15 +1,15 @@
 """Creates a cube, or gives it a larger study's shape, so that a kill at any step loses nothing.
 
 1. Arrays that must move are copied beside the old chunks, under the chunk names not in use.
-2. One journal file with every new description is written. That is the moment of change.
-3. The descriptions are put in place, and the old chunks are deleted.
+2. One journal file with all the new metadata is written. That is the moment of change.
+3. The metadata is put in place, and the old chunks are deleted.
 
 `recover` undoes an unfinished step 1 and finishes an unfinished step 3. A copy of the cube can hold
 these steps' files long after their time, so it first checks that they fit the cube.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,24 +19,16 @@ from numpy.typing import NDArray
 from ntnrobust.model.arrays import Ints
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
+from ntnrobust.results.layout import Layout
 from ntnrobust.results.schema import VARIABLES, Part, fill_of
-from ntnrobust.results.store.array_plan import Blueprint
+from ntnrobust.results.store import journal
+from ntnrobust.results.store.array_plan import ArraySpec, Blueprint
 from ntnrobust.results.store.checksums import CHECKSUMS, hashed, salts, word_of
-from ntnrobust.results.store.chunk_grid import ChunkGrid, Place
-from ntnrobust.results.store.chunked_arrays import ArraySpec, corner
-from ntnrobust.results.store.descriptions import (
-    ADDING,
-    JOURNAL,
-    ROOT,
-    fingerprint,
-    is_described,
-    read_document,
-    read_journal,
-    write_document,
-)
+from ntnrobust.results.store.chunk_grid import ChunkGrid, Place, corner
 from ntnrobust.results.store.folder import Folder
-from ntnrobust.results.store.metadata_swap import delete_unused_chunks, set_apart, switch
-from ntnrobust.results.store.snapshot import StandIn, StoredCube, read_cube
+from ntnrobust.results.store.metadata import METADATA, read_document, write_document
+from ntnrobust.results.store.opening import read_cube
+from ntnrobust.results.store.stored_cube import StoredCube
 
 _ENCODING = ("dimension_names", "data_type", "fill_value", "chunk_grid", "codecs")
 
@@ -47,79 +39,82 @@ def grow(
     blueprint: Blueprint,
     attributes: Mapping[str, Any],
     where: Mapping[str, Ints],
-    unmeasured: bool,
-    confirm: Callable[[], None],
+    retest: bool,
 ) -> StoredCube:
     """Gives the cube the blueprint's shape. `where` places the old values.
 
-    With `unmeasured`, solved cells keep their designs but become pending, for a new stress test.
-    `confirm` raises if the lock has been lost.
+    With `retest`, solved cells keep their designs but become pending, for a new stress test.
     """
-    before = old.documents if old else {}
-    root = {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
-    specs, moving = {}, []
-    for name, spec in blueprint.specs.items():
-        if old is None or name not in before:
-            specs[name] = spec
-        elif _stays(old, spec, blueprint, where) and not (unmeasured and _is_measured(name)):
-            specs[name] = spec.named_like(before[name])
-        else:
-            specs[name] = spec.named_unlike(before[name])
-            moving.append(name)
+    before, known = old.documents if old else {}, blueprint.known
+    specs, moving = dict(blueprint.specs), []
     added = [name for name in specs if name not in before and name != "status"]
-    rearranged = any(name not in blueprint.known for name in moving + added)
-    reseal = old and CHECKSUMS in specs and (rearranged or _resalted(old, blueprint, attributes))
-    if reseal and CHECKSUMS in before:
+    for name in filter(before.__contains__, blueprint.specs):
+        reset = retest and (name == "status" or _is_of_stress_test(name))
+        if old and not reset and _stays(old, specs[name], blueprint, where):
+            specs[name] = specs[name].named_like(before[name])
+        else:
+            specs[name] = specs[name].named_unlike(before[name])
+            moving.append(name)
+    rearranged = any(name not in known for name in moving + added)
+    new_sums = old and CHECKSUMS in specs and (rearranged or _resalted(old, blueprint, attributes))
+    if new_sums and CHECKSUMS in before:
         specs[CHECKSUMS] = specs[CHECKSUMS].named_unlike(before[CHECKSUMS])
     documents = {name: spec.document() for name, spec in specs.items()}
     if old and documents == before and old.attributes == attributes:
         return old
 
-    for name in added if old else ():
-        if name != CHECKSUMS and any(folder.files(name)):
-            raise InputError(f"{folder.name} holds a stranger's {name}; move it out of the cube")
-    write_document(folder, ADDING, {"arrays": added})
-    derived = [name for name in added if old and old.derives(name)]
-    copied = [name for name in moving + derived if name not in (*blueprint.known, CHECKSUMS)]
-    copied = [
-        name for name in copied if name == "status" or not (unmeasured and _is_measured(name))
-    ]
-    for name in (name for name in added if old and (name in blueprint.known or name in copied)):
-        # Chunks without a description would make zarr warn.
-        write_document(folder, f"{name}/{ROOT}", set_apart(documents[name]))
-    for name in (name for name in added + moving if name in blueprint.known):
-        specs[name].grid.write_all(folder, blueprint.known[name])
+    root = {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
     grown = StoredCube(folder, root, documents)
     if old:
+        _refuse_foreign_files(folder, added)
+    write_document(folder, journal.ADDING, {"arrays": added})
+    copied = [
+        name
+        for name in moving + [name for name in added if old and old.derives(name)]
+        if name not in (*known, CHECKSUMS) and not (retest and _is_of_stress_test(name))
+    ]
+    for name in added:
+        if old and (name in known or name in copied):  # zarr warns of chunks without metadata
+            write_document(folder, f"{name}/{METADATA}", journal.set_apart(documents[name]))
+    for name in filter(known.__contains__, added + moving):
+        specs[name].grid.write_all(folder, known[name])
+    if old:
         for name in copied:
-            confirm()
-            _move(old, specs[name], where, unmeasured)
-        if reseal:
+            folder.confirm_lock()
+            _move(old, specs[name], where, retest)
+        if new_sums:
             _write_checksums(grown)
-    confirm()
-    replaces = fingerprint(old.root) if old else None
-    write_document(folder, JOURNAL, {"root": root, "arrays": documents, "replaces": replaces})
-    switch(folder, root, documents)
+    folder.confirm_lock()
+    journal.commit(folder, old.root if old else None, root, documents)
     return grown
 
 
-def recover(folder: Folder, stand_in: StandIn) -> StoredCube | None:
-    """The cube, with no trace left of a creation or a growth that was cut short."""
-    if journal := read_journal(folder):
-        switch(folder, journal["root"], journal["arrays"])
-    elif folder.read(JOURNAL) is not None:
-        folder.delete([JOURNAL])
-    if adding := read_document(folder, ADDING):
+def recover(folder: Folder, layout: Layout) -> StoredCube | None:
+    """As `read_cube`, and leaves no trace of a creation or a growth that was cut short."""
+    if unfinished := journal.read_journal(folder):
+        journal.switch(folder, unfinished["root"], unfinished["arrays"])
+    elif folder.read(journal.JOURNAL) is not None:
+        folder.delete([journal.JOURNAL])
+    if adding := read_document(folder, journal.ADDING):
         names = [n for n in adding["arrays"] if n == CHECKSUMS or re.fullmatch(r"\w[\w.-]*", n)]
         # Once one of them is described, that growth was finished, and all belong to the cube.
-        if not any(is_described(folder, name) for name in names):
+        if not any(journal.is_described(folder, name) for name in names):
             for name in names:
                 folder.delete_array(name)
-    cube = read_cube(folder, stand_in)
+    cube = read_cube(folder, layout)
     if adding:
-        delete_unused_chunks(folder, cube.documents if cube else {})
-        folder.delete([ADDING])
+        journal.delete_unused_chunks(folder, cube.documents if cube else {})
+        folder.delete([journal.ADDING])
     return cube
+
+
+def _refuse_foreign_files(folder: Folder, added: list[str]) -> None:
+    for name in added:
+        if name != CHECKSUMS and any(folder.files(name)):
+            raise InputError(
+                f"{folder.name} has a folder {name} that is no part of the cube, and the study "
+                "needs that name; move it out of the cube"
+            )
 
 
 def _resalted(old: StoredCube, blueprint: Blueprint, attributes: Mapping[str, Any]) -> bool:
@@ -147,8 +142,8 @@ def _write_checksums(cube: StoredCube) -> None:
     cube.grid(CHECKSUMS).write_all(folder, words, skip_blank=True)
 
 
-def _is_measured(name: str) -> bool:
-    return name == "status" or (name in VARIABLES and VARIABLES[name].part is Part.STRESS)
+def _is_of_stress_test(name: str) -> bool:
+    return name in VARIABLES and VARIABLES[name].part is Part.STRESS
 
 
 def _stays(
@@ -166,7 +161,7 @@ def _stays(
     return all(np.array_equal(index, np.arange(len(index))) for index in indexes)
 
 
-def _move(old: StoredCube, spec: ArraySpec, where: Mapping[str, Ints], unmeasured: bool) -> None:
+def _move(old: StoredCube, spec: ArraySpec, where: Mapping[str, Ints], retest: bool) -> None:
     """Copies an array into its new shape, one chunk at a time."""
     dims, sizes = old.dims(spec.name), old.sizes(spec.name)
     targets = {dim: where[dim] if dim in where else np.arange(sizes[dim]) for dim in spec.dims}
@@ -179,7 +174,7 @@ def _move(old: StoredCube, spec: ArraySpec, where: Mapping[str, Ints], unmeasure
         if not all(len(index) for index in target):
             return
         values = old.values(spec.name, tuple(_as_slice(source[dim]) for dim in dims))
-        if unmeasured and spec.name == "status":
+        if retest and spec.name == "status":
             values = np.where(values == Status.SOLVED, fill_of("status"), values)
         chunk = spec.grid.blank()
         chunk[np.ix_(*target)] = xr.Variable(dims, values).set_dims(spec.dims).values

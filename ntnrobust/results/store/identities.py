@@ -1,4 +1,4 @@
-"""Checks a cube that has no checksums, by what its totals say of its other variables."""
+"""Checks a cube that has no checksums, by the identities that hold between its variables."""
 
 from collections.abc import Callable
 from functools import cache, reduce
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ntnrobust.model.completion import COMPLETION_EDGES, OUTAGE_BINS
 from ntnrobust.model.problem import peak_acceleration
-from ntnrobust.results.store.snapshot import StoredCube
+from ntnrobust.results.store.stored_cube import StoredCube
 
 _CELLS_AT_ONCE = 2048
 _ROUNDING = 1e-9
@@ -23,9 +23,7 @@ def contradictions(cube: StoredCube, per_slot: bool) -> tuple[NDArray[np.bool_],
     """The cells whose design, and those whose stress test, breaks an identity or is blank."""
     sizes = cube.sizes("status")
     designs, tests = (np.zeros(tuple(sizes.values()), bool) for _ in range(2))
-    step = max(1, _CELLS_AT_ONCE * len(designs) // designs.size)
-    for first in range(0, len(designs), step):
-        block = slice(first, first + step)
+    for block in cube.topology_blocks(_CELLS_AT_ONCE):
         read = _reader(cube, block)
         with np.errstate(all="ignore"):
             design, test = _of_energy(read), _of_counts(read)

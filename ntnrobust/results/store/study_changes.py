@@ -17,7 +17,7 @@ from ntnrobust.sources.rain import widest_rain
 # Settings of which more means the same results and others besides.
 _AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point", "stress.rare_events")
 # Methods are compared by their digests, a precision only decides the count, and site notes only
-# serve the warnings of an export. The last two follow from the methods.
+# serve the warnings of an export. `records` and `dropped` follow from the methods.
 _NO_SETTINGS = ("methods", "precision", "site_notes", "records", "dropped")
 # Lists with an entry for each topology.
 _PER_TOPOLOGY = ("topologies.positions_m", "topologies.sites")
@@ -26,7 +26,7 @@ _UNSTATED = {"rain_exceedance": 0.0}
 
 
 class Extent(Protocol):
-    """What a layout and a stored cube have in common."""
+    """What a layout and a stored cube have in common: a study, and the cells that it spans."""
 
     @property
     def study(self) -> Mapping[str, Any]: ...
@@ -69,42 +69,16 @@ def compare(stored: Extent, wanted: Extent, redo: Collection[str] = ()) -> Chang
 
 
 def compare_settings(stored: Extent, wanted: Extent, redo: Collection[str] = ()) -> Changes:
+    """As `compare`, without looking at the static variables."""
     changes = Changes()
-    old, new = (extent.study.get("methods", {}) for extent in (stored, wanted))
     swept = [key for key in _swept(stored) | _swept(wanted) if key != "topology"]
-    for key in sorted(old.keys() & new.keys() - set(redo)):
-        kind, _, name = key.partition(".")
-        options = [each.rpartition(".")[2] for each in swept if each.rpartition(".")[0] == name]
-        # A cube does not know what a function's default was.
-        unknown = any(_values(stored, f"{name}.{each}") == [None] for each in options if name)
-        what = difference(old[key], new[key], options if name else ())
-        if what := what or "other options" * unknown:
-            method = f'{kind.replace("_", " ")} "{name}"' if name else "the topology generator"
-            changes.clashes.append(
-                f"{method} has {what} now, and --redo {shlex.quote(name or kind)} "
-                "computes its cells again"
-            )
-    redone = {key.partition(".")[2] for key in redo}
+    _compare_methods(stored, wanted, swept, redo, changes)
     for key in swept:
-        if "." in key and key not in _swept(wanted) and _values(wanted, key) == [None]:
-            is_there = any(each.partition(".")[2] == key.rpartition(".")[0] for each in new)
-            (changes.clashes if is_there else changes.less).append(f"{key} is no longer swept")
-        elif (
-            "." in key
-            and key not in _swept(stored)
-            and (_values(stored, key) == [None] or key.rpartition(".")[0] in redone)
-        ):
-            changes.more.append(f"{key} adds {shown(_values(wanted, key))}")
+        if _is_option(key):
+            _compare_option(key, stored, wanted, redo, changes)
         else:
             _compare_values(key, stored, wanted, changes)
-    # Designs for a mission's target allow for the rain that is drawn, unless they have a margin.
-    if _values(stored, "mission_epsilon") != [None] and 0 in _values(stored, "rain_exceedance"):
-        old_rain, new_rain = (widest_rain(_values(each, "rain")) for each in (stored, wanted))
-        if old_rain != new_rain:
-            changes.clashes.append(
-                f'mission_epsilon allowed for rain = "{old_rain}" in the cube, '
-                f'and allows for rain = "{new_rain}" in the study'
-            )
+    _compare_mission_rain(stored, wanted, changes)
     # A per-slot ε has no place on its axis, so it is compared as a setting.
     by_axis = {key for key in swept for e in (stored, wanted) if None not in _values(e, key)}
     before, after = _settings(stored.study), _settings(wanted.study)
@@ -114,6 +88,12 @@ def compare_settings(stored: Extent, wanted: Extent, redo: Collection[str] = ())
     return changes
 
 
+def same_cells(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> bool:
+    """Whether two resolved studies have the same cells in the same order, whatever their notes."""
+    tables = ("seed", "scenario", "topologies", "sweep", "stress", "satellite", "records")
+    return all(stored.get(table) == wanted.get(table) for table in tables)
+
+
 def places(small: Extent, large: Extent) -> dict[str, Ints]:
     """For each swept dimension of the larger study, where the smaller one's values lie."""
     found = {"topology": np.arange(len(small.axes["topology"]))}
@@ -121,7 +101,7 @@ def places(small: Extent, large: Extent) -> dict[str, Ints]:
         if key != "topology" and not (key.startswith("true_") and _values(small, key) == [None]):
             index = {value: place for place, value in enumerate(_values(large, key))}
             # Where an option's value is not among them, no stored cell depends on it.
-            at = (index.get(v, 0) if "." in key else index[v] for v in _values(small, key))
+            at = (index.get(v, 0) if _is_option(key) else index[v] for v in _values(small, key))
             found[key] = np.array(list(at))
     return found
 
@@ -139,6 +119,11 @@ def part_of(
     return variable.isel(selection)
 
 
+def _is_option(key: str) -> bool:
+    """Whether a swept key is NAME.OPTION, of one of the user's methods."""
+    return "." in key
+
+
 def _swept(extent: Extent) -> dict[str, Any]:
     return {**extent.axes, **extent.conditions}
 
@@ -147,20 +132,20 @@ def _values(extent: Extent, key: str) -> list[Any]:
     """The values that a key takes, swept or not. None stands for "unset" and for "per slot"."""
     if key in _swept(extent):
         values = np.asarray(_swept(extent)[key]).tolist()
-        return [_as_meant(value) if value == value else None for value in as_typed(values)]
-    if "." in key:
+        return [_rounded(value) if value == value else None for value in as_typed(values)]
+    if _is_option(key):
         name, _, option = key.rpartition(".")
         methods = extent.study.get("methods", {}).items()
         given = (each["options"].get(option) for k, each in methods if k.partition(".")[2] == name)
-        return [_as_meant(next((v for v in given if not isinstance(v, list | dict)), None))]
+        return [_rounded(next((v for v in given if not isinstance(v, list | dict)), None))]
     settings = _settings(extent.study)
     value = next(
         (v for name, v in settings.items() if name.partition(".")[2] == key), _UNSTATED.get(key)
     )
-    return [None if isinstance(value, list) else _as_meant(value)]
+    return [None if isinstance(value, list) else _rounded(value)]
 
 
-def _as_meant(value: Any) -> Any:
+def _rounded(value: Any) -> Any:
     """0.3 and 0.1 + 0.2 are one value."""
     return float(f"{value:.12g}") if isinstance(value, float) else value
 
@@ -182,6 +167,53 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _compare_methods(
+    stored: Extent, wanted: Extent, swept: list[str], redo: Collection[str], changes: Changes
+) -> None:
+    old, new = (extent.study.get("methods", {}) for extent in (stored, wanted))
+    for key in sorted(old.keys() & new.keys() - set(redo)):
+        kind, _, name = key.partition(".")
+        options = [each for each in swept if name and each.rpartition(".")[0] == name]
+        what = difference(old[key], new[key], [each.rpartition(".")[2] for each in options])
+        # A cube does not know what a function's default was.
+        if not what and any(_values(stored, each) == [None] for each in options):
+            what = "other options"
+        if what:
+            method = f'{kind.replace("_", " ")} "{name}"' if name else "the topology generator"
+            changes.clashes.append(
+                f"{method} has {what} now, and --redo {shlex.quote(name or kind)} "
+                "computes its cells again"
+            )
+
+
+def _compare_option(
+    key: str, stored: Extent, wanted: Extent, redo: Collection[str], changes: Changes
+) -> None:
+    method = key.rpartition(".")[0]
+
+    def is_among(methods: Collection[str]) -> bool:
+        return any(each.partition(".")[2] == method for each in methods)
+
+    if key not in _swept(wanted) and _values(wanted, key) == [None]:
+        remains = is_among(wanted.study.get("methods", {}))
+        (changes.clashes if remains else changes.less).append(f"{key} is no longer swept")
+    elif key not in _swept(stored) and (_values(stored, key) == [None] or is_among(redo)):
+        changes.more.append(f"{key} adds {shown(_values(wanted, key))}")
+    else:
+        _compare_values(key, stored, wanted, changes)
+
+
+def _compare_mission_rain(stored: Extent, wanted: Extent, changes: Changes) -> None:
+    """Designs for a mission's target allow for the drawn rain, unless they have a margin."""
+    if _values(stored, "mission_epsilon") != [None] and 0 in _values(stored, "rain_exceedance"):
+        old, new = (widest_rain(_values(each, "rain")) for each in (stored, wanted))
+        if old != new:
+            changes.clashes.append(
+                f'mission_epsilon allowed for rain = "{old}" in the cube, '
+                f'and allows for rain = "{new}" in the study'
+            )
 
 
 def _compare_values(key: str, stored: Extent, wanted: Extent, changes: Changes) -> None:
@@ -233,12 +265,12 @@ def _differs(name: str, old: Any, new: Any) -> str:
 
 
 def _changed_inputs(small: Extent, large: Extent, new_nodes: bool) -> list[str]:
-    """The last line of defence: equal settings must have given the same nodes and the same pass."""
+    """A last check: equal settings must have given the same nodes and the same pass."""
     where, changed = places(small, large), []
-    for name in small.static.keys() & large.static.keys() - (
-        {"node_position"} if new_nodes else set()
-    ):
-        mine, whole = (xr.Variable(e.static[name][0], e.static[name][1]) for e in (small, large))
+    for name in small.static.keys() & large.static.keys():
+        if new_nodes and name == "node_position":
+            continue
+        mine, whole = (xr.Variable(*each.static[name]) for each in (small, large))
         theirs = part_of(whole, where, mine.sizes)
         sizes = {**theirs.sizes, **mine.sizes}
         if any(sizes[dim] != size for dim, size in theirs.sizes.items()) or not _agree(

@@ -1,7 +1,15 @@
-"""Writes the results of cells so that a cell marked done is whole, whenever the writing stops."""
+"""Writes the results of cells so that a cell marked done is whole, whenever the writing stops.
+
+Each step is durable before the next begins:
+
+1. Cells that are to be overwritten become pending, and those that get a new design lose `energy`.
+2. All variables are written, except the next three.
+3. `energy` and `sample_count` are written.
+4. `status` is written.
+"""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
@@ -15,14 +23,13 @@ from ntnrobust.model.solution import Status
 from ntnrobust.results.store.array_plan import Blueprint
 from ntnrobust.results.store.batch import Batch, Packer
 from ntnrobust.results.store.checksums import CHECKSUMS, TEST, Words, hashed, word_of
-from ntnrobust.results.store.chunk_grid import ChunkGrid, Place
-from ntnrobust.results.store.chunked_arrays import corner
-from ntnrobust.results.store.descriptions import RESTRESSING
-from ntnrobust.results.store.snapshot import StoredCube
+from ntnrobust.results.store.chunk_grid import ChunkGrid, Place, corner
+from ntnrobust.results.store.metadata import RESTRESSING
+from ntnrobust.results.store.stored_cube import StoredCube
 
-# These two follow the other variables, because each vouches for its part: `energy` for a design
-# that awaits its stress test, and `sample_count` for counts that a reader has read meanwhile.
-_SEALS = ("energy", "sample_count")
+# Each marks its part as whole: `energy` a design that awaits its stress test, and `sample_count`
+# counts that a reader has read meanwhile.
+_MARKERS = ("energy", "sample_count")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +47,7 @@ class _Edit:
         return self.grid.key(self.place)
 
     def applied_to(self, chunk: NDArray[Any] | None, cell_rank: int) -> NDArray[Any]:
-        steps = self.grid.steps
+        steps = self.grid.chunk_shape
         if self.values is not None and len(self.rows) == math.prod(steps[:cell_rank]):
             return self.values[self.picks].reshape(steps)  # the usual case in a large batch
         chunk = self.grid.blank() if chunk is None else chunk
@@ -50,7 +57,10 @@ class _Edit:
 
 
 class CubeWriter:
-    """`todo` marks the cells to compute, and `status` is kept as the cube has it."""
+    """`todo` marks the cells to compute, and `status` is kept as the cube has it.
+
+    `version` is this run's place in the cube's list of versions.
+    """
 
     def __init__(
         self,
@@ -58,17 +68,16 @@ class CubeWriter:
         blueprint: Blueprint,
         todo: NDArray[np.bool_],
         version: int,
-        confirm: Callable[[], None],
     ) -> None:
         self.cube, self.name, self.todo = cube, cube.folder.name, todo
         self.status, self.packer = cube.values("status"), Packer(blueprint)
-        self._folder, self._version, self._confirm = cube.folder, version, confirm
+        self._folder, self._version = cube.folder, version
         self._grids = {n: cube.grid(n) for n in blueprint.specs if n not in blueprint.known}
         few = cube.values("sample_count") < cube.study["stress"]["samples"]
         # Whole designs in cells that are not done: kept for a new stress test, or left by a kill.
-        self._sealed = (((self.status != Status.SOLVED) | few) & cube.has_design()).ravel()
+        self._designed = (((self.status != Status.SOLVED) | few) & cube.has_design()).ravel()
         self._restressing = cube.folder.read(RESTRESSING) is not None
-        self._kept = self._sealed & self._restressing
+        self._kept = self._designed & self._restressing
         self._chunk = lru_cache(maxsize=2 * len(self.packer.design))(self._read_chunk)
         # A run is the only writer, so it need not ask the store for what it has put there.
         self._files = set(cube.folder.files())
@@ -110,9 +119,9 @@ class CubeWriter:
                 yield from self._edits(name, cells, redesigned if of_design else fresh, columns)
 
         self._apply(filter(self._must_precede, self._edits("status", cells, fresh)))
-        self._apply(self._edits("energy", cells, redesigned[self._sealed[cells[redesigned]]]))
-        self._apply(edits(*sorted(columns.keys() - {"status", *_SEALS})))
-        self._apply(edits(*_SEALS))
+        self._apply(self._edits("energy", cells, redesigned[self._designed[cells[redesigned]]]))
+        self._apply(edits(*sorted(columns.keys() - {"status", *_MARKERS})))
+        self._apply(edits(*_MARKERS))
         self._apply(edits("status"))
         self.status.flat[cells[fresh]] = columns["status"][fresh]
         self.todo.flat[cells[fresh]] = failed[fresh]
@@ -133,7 +142,7 @@ class CubeWriter:
 
     def _stored(self, name: str, cell: int) -> Any:
         index = np.unravel_index(cell, self.status.shape)
-        place, within = np.divmod(index, self._grids[name].steps[: len(index)])
+        place, within = np.divmod(index, self._grids[name].chunk_shape[: len(index)])
         return self._chunk(name, tuple(place.tolist()))[tuple(within)]
 
     def _must_precede(self, pending: _Edit) -> bool:
@@ -150,7 +159,7 @@ class CubeWriter:
         if not len(picks):
             return
         grid, shape = self._grids[name], self.status.shape
-        steps = np.array(grid.steps[: len(shape)])
+        steps = np.array(grid.chunk_shape[: len(shape)])
         places, within = np.divmod(np.unravel_index(cells[picks], shape), steps[:, None])
         rows = np.ravel_multi_index(tuple(within), steps.tolist())
         numbers = np.ravel_multi_index(tuple(places), shape)
@@ -163,7 +172,7 @@ class CubeWriter:
         """Returns when all are durable, so that the next call's files are surely the later ones."""
         if not (edits := list(edits)):
             return
-        self._confirm()
+        self._folder.confirm_lock()
         stored = [e for e in edits if e.key in self._files and e.key not in self._in_memory]
         self._folder.each(self._fetch, stored)
         # Threads only wait for the store. Encoding in them too takes twice the processor time.

@@ -11,7 +11,7 @@ from scipy.io import loadmat
 from ntnrobust import run_study
 from ntnrobust.model.errors import InputError
 from ntnrobust.results.export import export_design
-from ntnrobust.results.export.geojson import cut_at_antimeridian
+from ntnrobust.results.export.table import cut_at_antimeridian
 
 NAMES = ["=SUM(A1)", "007", 'Łódź, "east"']
 GRID = [[654000.0, 5298300.0], [654250.0, 5298000.0], [654100.0, 5298150.0]]

@@ -1,6 +1,6 @@
 import pytest
 
-from ntnrobust.results.export.spreadsheet import as_text
+from ntnrobust.results.export.files import as_text
 
 
 @pytest.mark.parametrize(

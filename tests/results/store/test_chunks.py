@@ -3,8 +3,7 @@ import math
 import pytest
 
 from ntnrobust.results.layout import Layout
-from ntnrobust.results.store.array_plan import blueprint_of
-from ntnrobust.results.store.chunked_arrays import CHUNK_BYTES
+from ntnrobust.results.store.array_plan import CHUNK_BYTES, blueprint_of
 
 
 def specs_of(topologies, slots=110, **sweep):

@@ -12,9 +12,9 @@ import zarr
 from ntnrobust import InputError, open_results
 from ntnrobust.results.schema import VARIABLES, fill_of
 from ntnrobust.results.store import checksums, damage, identities
-from ntnrobust.results.store.descriptions import ADDING, JOURNAL
-from ntnrobust.results.store.disk import LocalFolder
-from ntnrobust.results.store.snapshot import read_cube
+from ntnrobust.results.store.folder import LocalFolder
+from ntnrobust.results.store.journal import ADDING, JOURNAL
+from ntnrobust.results.store.opening import read_cube
 from tests.results.made_up import files_of, run, study_with
 from tests.results.store.test_damage import forget_work, opened_with_a_warning
 from tests.results.store.test_failures import lay_out

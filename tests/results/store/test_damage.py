@@ -11,10 +11,10 @@ import xarray as xr
 from numcodecs import Zstd
 
 from ntnrobust import InputError, open_results
-from ntnrobust.results.store import chunked_arrays, damage
-from ntnrobust.results.store.disk import LocalFolder
-from ntnrobust.results.store.repair import forget_cells
-from ntnrobust.results.store.snapshot import read_cube
+from ntnrobust.results.store import array_plan, chunk_grid, damage
+from ntnrobust.results.store.folder import LocalFolder
+from ntnrobust.results.store.opening import read_cube
+from ntnrobust.results.store.update import forget_cells
 from tests.inputs.builders import elements
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 from tests.results.store.test_failures import lay_out, states_during
@@ -39,7 +39,7 @@ HARMS = {
 @pytest.fixture
 def clean(worker, out, monkeypatch):
     """The files of a cube with one chunk for each topology: an infeasible cell and a solved one."""
-    monkeypatch.setattr(chunked_arrays, "CHUNK_CELLS", 2)
+    monkeypatch.setattr(array_plan, "CHUNK_CELLS", 2)
     run(STUDY, out)
     forget_work(worker)
     return files_of(out)
@@ -123,7 +123,7 @@ def test_a_damaged_cube_is_mended_and_extended_in_one_run(clean, out, tmp_path):
 
 
 def test_a_whole_chunk_that_is_older_than_its_status_is_found(clean, worker, out):
-    grid = chunked_arrays.ChunkGrid("position", json.loads(clean["position/zarr.json"]))
+    grid = chunk_grid.ChunkGrid("position", json.loads(clean["position/zarr.json"]))
     grid.write(LocalFolder(str(out)), max(grid.places()), grid.blank())
     assert opened_with_a_warning(out).status.values.ravel().tolist() == [2, 1, 2, 0]
     run(STUDY, out)
@@ -228,7 +228,8 @@ def test_an_input_that_an_earlier_release_did_not_store_is_no_damage(worker, out
 def test_cells_marked_for_redoing_are_solved_afresh_by_any_later_run(clean, worker, out):
     (out / "status" / "ntnrobust.restressing").touch()  # under which a stored design is kept
     second = np.array([False, False, True, True]).reshape(2, 1, 1, 2)
-    forget_cells(read_cube(LocalFolder(str(out))), second, lambda: None)
+    with (folder := LocalFolder(str(out))).locked(print):
+        forget_cells(read_cube(folder), second)
     assert open_results(out).status.values.ravel().tolist() == [2, 1, 0, 0]
     run(STUDY, out)
     assert [cell.topology for cell in worker.solved] == [1, 1]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ntnrobust.results.store import durable
+from ntnrobust.results.store.folder import durable
 from tests.results.made_up import run, study_with
 from tests.results.store.test_damage import last_chunk
 

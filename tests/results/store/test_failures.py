@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 from ntnrobust import InputError, open_results
-from ntnrobust.results.store import chunked_arrays, disk
-from ntnrobust.results.store.disk import LocalFolder
+from ntnrobust.results.store import array_plan
+from ntnrobust.results.store.folder import LocalFolder
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 
 pytestmark = pytest.mark.slow
@@ -32,7 +32,7 @@ TYPICAL = (*TELLING, "reason/", "position/", "node_position/", "slots/", "error_
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(chunked_arrays, "CHUNK_CELLS", 16)
+    monkeypatch.setattr(array_plan, "CHUNK_CELLS", 16)
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def without_links(monkeypatch):
 def before_each_step(monkeypatch, action):
     """Calls the action before each file is written or deleted."""
     write, delete = LocalFolder.write, LocalFolder.delete
-    monkeypatch.setattr(disk, "_FILES_AT_ONCE", 1)
+    monkeypatch.setattr(LocalFolder, "threads", 1)
 
     def write_after_action(folder, key, content):
         action()

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from ntnrobust import InputError, open_results
-from ntnrobust.results.store import chunked_arrays
+from ntnrobust.results.store import array_plan
 from tests.results.made_up import FLAT_BATTERY, files_of, plain, run, study_with
 
 pytestmark = pytest.mark.slow
@@ -62,7 +62,7 @@ def test_a_larger_study_equals_a_clean_run_and_solves_only_its_new_cells(change,
 
 
 def test_growing_again_and_again_across_many_chunks(worker, tmp_path, monkeypatch):
-    monkeypatch.setattr(chunked_arrays, "CHUNK_CELLS", 5)
+    monkeypatch.setattr(array_plan, "CHUNK_CELLS", 5)
     for keys in (
         {"count": 1, "epsilon": [0.2]},
         {"count": 3, "epsilon": [0.2]},
@@ -77,7 +77,7 @@ def test_growing_again_and_again_across_many_chunks(worker, tmp_path, monkeypatc
 
 
 def test_more_topologies_move_no_stored_chunk(worker, out, monkeypatch):
-    monkeypatch.setattr(chunked_arrays, "CHUNK_CELLS", 4)
+    monkeypatch.setattr(array_plan, "CHUNK_CELLS", 4)
     run(study_with(count=2), out)
     chunk = out / "position" / "c.0.0.0.0.0"
     written = chunk.stat()

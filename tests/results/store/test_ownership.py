@@ -13,7 +13,7 @@ import zarr
 import ntnrobust
 from ntnrobust import InputError
 from ntnrobust.results import package_versions, versions
-from ntnrobust.results.store.disk import LocalFolder
+from ntnrobust.results.store.folder import LocalFolder
 from tests.results.made_up import files_of, run, study_with
 
 pytestmark = pytest.mark.slow
@@ -79,7 +79,7 @@ def test_users_files_inside_a_cube_outlast_its_growth(worker, out):
 
 HOLDER = """
 import os, sys
-from ntnrobust.results.store.disk import LocalFolder
+from ntnrobust.results.store.folder import LocalFolder
 with LocalFolder(sys.argv[1]).locked(print):
     if os.fork():
         print("locked", flush=True)

@@ -14,10 +14,10 @@ from moto.server import ThreadedMotoServer
 
 from benchmarks.slow_s3 import s3_on_loopback
 from ntnrobust import InputError, open_results
-from ntnrobust.results.store import growth, s3_lease
-from ntnrobust.results.store.folder import LOCK
-from ntnrobust.results.store.location import open_folder
-from ntnrobust.results.store.s3 import S3Folder
+from ntnrobust.results.store import growth
+from ntnrobust.results.store.folder import open_folder, s3_lease
+from ntnrobust.results.store.folder.base import LOCK
+from ntnrobust.results.store.folder.s3 import S3Folder
 from tests.results.made_up import plain, run, study_with
 
 pytestmark = pytest.mark.slow
@@ -97,7 +97,7 @@ def test_other_objects_and_a_missing_bucket_are_refused(worker, url):
 
 HOLDER = """
 import sys
-from ntnrobust.results.store.location import open_folder
+from ntnrobust.results.store.folder import open_folder
 with open_folder(sys.argv[1]).locked(print):
     print("locked", flush=True)
     sys.stdin.read()
@@ -120,22 +120,22 @@ def test_on_one_machine_a_live_run_blocks_and_a_dead_one_costs_no_wait(url):
 def test_a_live_run_on_another_machine_blocks(url, quick_lease, monkeypatch):
     monkeypatch.setattr(s3_lease, "_alive_here", lambda token: None)
     monkeypatch.setattr(s3_lease, "EXPIRY_SECONDS", 120)
-    with open_folder(url).locked(print) as confirm:
+    with (holder := open_folder(url)).locked(print):
         with pytest.raises(InputError, match="in use"), open_folder(url).locked(print):
             pass
-        confirm()
+        holder.confirm_lock()
 
 
 def test_a_silent_run_is_taken_over_and_then_may_not_write(url, quick_lease, monkeypatch):
     monkeypatch.setattr(s3_lease, "_alive_here", lambda token: None)
     monkeypatch.setattr(s3_lease.Lease, "renew_until", lambda self, done: None)
-    notices, silent = [], open_folder(url).locked(print)
-    confirm_silent = silent.__enter__()
-    with open_folder(url).locked(notices.append) as confirm:
+    notices, silent, successor = [], open_folder(url), open_folder(url)
+    (silent_lock := silent.locked(print)).__enter__()
+    with successor.locked(notices.append):
         with pytest.raises(OSError, match="taken it over"):
-            confirm_silent()
-        silent.__exit__(None, None, None)
-        confirm()
+            silent.confirm_lock()
+        silent_lock.__exit__(None, None, None)
+        successor.confirm_lock()
     assert "sign of life" in notices[0]
 
 

@@ -1,4 +1,4 @@
-"""File operations that outlast a power cut, and the holds that Windows puts on a file."""
+"""File operations that outlast a power cut, with retries while Windows holds a file."""
 
 import errno
 import os
@@ -76,11 +76,11 @@ def replace_together(files: Mapping[Path, bytes], stage: Path) -> bool:
     return True
 
 
-def replace_patiently(source: Path, target: Path) -> None:
-    patiently(lambda: source.replace(target))
+def replace_retrying(source: Path, target: Path) -> None:
+    retrying(lambda: source.replace(target))
 
 
-def patiently(action: Callable[[], object]) -> None:
+def retrying(action: Callable[[], object]) -> None:
     """Tries again for a few seconds while the system denies the action."""
     for pause in _PAUSES_SECONDS:
         try:

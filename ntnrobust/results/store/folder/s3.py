@@ -1,6 +1,6 @@
 """A cube in an S3 bucket."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,8 +8,7 @@ from zarr.abc.store import Store
 from zarr.storage import FsspecStore
 
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.store.folder import Item, in_threads
-from ntnrobust.results.store.s3_lease import Lease, leased
+from ntnrobust.results.store.folder.s3_lease import Lease, TaggedFolder, leased
 
 _REQUESTS_AT_ONCE = 64
 _OPTIONS = {
@@ -22,8 +21,10 @@ _OPTIONS = {
 _CONDITION_FAILED = ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey")
 
 
-class S3Folder:
+class S3Folder(TaggedFolder):
     """Endpoint and credentials come from the usual AWS variables and files."""
+
+    threads = _REQUESTS_AT_ONCE
 
     def __init__(self, location: str) -> None:
         self.name = f"s3://{location}"
@@ -55,18 +56,13 @@ class S3Folder:
     def write(self, key: str, content: bytes) -> None:
         self._change("put_object", key, Body=content)
 
-    def replace_together(self, files: Mapping[str, bytes]) -> bool:
-        return False
-
     def tag(self, key: str) -> str | None:
-        """The object's entity tag, which changes with its content."""
         try:
             return str(self._call("head_object", Key=self._prefix + key)["ETag"])
         except FileNotFoundError:
             return None
 
     def write_if(self, key: str, content: bytes, tag: str | None) -> str | None:
-        """Writes only over the object with this tag, or over none. Returns the new tag if so."""
         condition = {"IfMatch": tag} if tag else {"IfNoneMatch": "*"}
         try:
             reply = self._call("put_object", Key=self._prefix + key, Body=content, **condition)
@@ -81,9 +77,9 @@ class S3Folder:
         self.each(lambda key: self._change("delete_object", key), keys)
 
     def delete_array(self, name: str) -> None:
-        description = f"{name}/zarr.json"  # goes last, so that zarr meets no stray chunk
-        self.delete([key for key in self.files(name) if key != description])
-        self.delete([description])
+        metadata = f"{name}/zarr.json"  # goes last, so that zarr meets no stray chunk
+        self.delete([key for key in self.files(name) if key != metadata])
+        self.delete([metadata])
 
     def files(self, array: str = "") -> Iterator[str]:
         return (key for key, _ in self._listing(f"{array}/" if array else ""))
@@ -91,19 +87,18 @@ class S3Folder:
     def sizes(self) -> dict[str, int]:
         return dict(self._listing(""))
 
-    def is_cut(self, key: str) -> bool:
-        return False  # S3 stores an object whole or not at all
-
-    def each(self, action: Callable[[Item], Any], items: Iterable[Item]) -> None:
-        in_threads(action, items, _REQUESTS_AT_ONCE)
-
     @contextmanager
-    def locked(self, notify: Callable[[str], None]) -> Iterator[Callable[[], None]]:
+    def locked(self, notify: Callable[[str], None]) -> Iterator[None]:
         with leased(self, notify) as self._lease:
             try:
-                yield self._lease.renew
+                yield
             finally:
                 self._lease = None
+
+    def confirm_lock(self) -> None:
+        if self._lease is None:
+            raise OSError("this run does not hold its lease")
+        self._lease.renew()
 
     def _change(self, method: str, key: str, **arguments: Any) -> None:
         if self._lease:

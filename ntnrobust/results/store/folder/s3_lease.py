@@ -11,26 +11,31 @@ import socket
 import tempfile
 import threading
 import time
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
-from ntnrobust.results.store.folder import LOCK, Folder, in_use
+from ntnrobust.results.store.folder.base import LOCK, Folder, in_use
 
 RENEW_SECONDS = 2.0
 EXPIRY_SECONDS = 20.0
 
 
-class TaggedFolder(Folder, Protocol):
+class TaggedFolder(Folder):
     """A folder whose files can be written on condition that nobody else has changed them."""
 
-    def tag(self, key: str) -> str | None: ...
+    @abstractmethod
+    def tag(self, key: str) -> str | None:
+        """The file's entity tag, which changes with its content. None if there is no file."""
 
-    def write_if(self, key: str, content: bytes, tag: str | None) -> str | None: ...
+    @abstractmethod
+    def write_if(self, key: str, content: bytes, tag: str | None) -> str | None:
+        """Writes only over the file with this tag, or over none. Returns the new tag if so."""
 
 
 class Lease:
@@ -39,7 +44,7 @@ class Lease:
         self._folder = folder
         self._tag: str | None = None
         self._renewals = 0
-        self._turn = threading.RLock()
+        self._mutex = threading.RLock()
         self._renewed_at: tuple[float, float] | None = None  # None unless it is held
 
     def take(self, notify: Callable[[str], None]) -> None:
@@ -63,13 +68,13 @@ class Lease:
     def check(self) -> None:
         """As `renew`, but sends no request while it is too early for another run to take over."""
         if not self._is_fresh():
-            with self._turn:
+            with self._mutex:
                 if not self._is_fresh():
                     self.renew()
 
     def renew(self) -> None:
         """Raises OSError if another run has taken over, so that this one writes no more."""
-        with self._turn:
+        with self._mutex:
             if self._write_over(self._tag):
                 return
             # A renewal whose reply got lost has changed the tag, but not the holder.
@@ -114,9 +119,9 @@ class Lease:
 @contextmanager
 def leased(folder: TaggedFolder, notify: Callable[[str], None]) -> Iterator[Lease]:
     lease, done = Lease(folder), threading.Event()
-    witness = _witness(lease.token)
+    local_lock = _local_lock(lease.token)
     try:
-        with FileLock(witness, thread_local=False):
+        with FileLock(local_lock, thread_local=False):
             lease.take(notify)
             renewing = threading.Thread(target=lease.renew_until, args=(done,), daemon=True)
             renewing.start()
@@ -129,7 +134,7 @@ def leased(folder: TaggedFolder, notify: Callable[[str], None]) -> Iterator[Leas
                     lease.renew()
                     folder.delete([LOCK])
     finally:
-        witness.unlink(missing_ok=True)
+        local_lock.unlink(missing_ok=True)
 
 
 def _clocks() -> tuple[float, float]:
@@ -137,18 +142,18 @@ def _clocks() -> tuple[float, float]:
     return time.monotonic(), time.time()
 
 
-def _witness(token: str) -> Path:
-    """A local lock that the holder keeps, so that a rerun on its machine need not wait."""
+def _local_lock(token: str) -> Path:
+    """The holder keeps this file locked, so that a rerun on its machine need not wait."""
     return Path(tempfile.gettempdir()) / f"ntnrobust-{token}.lock"
 
 
 def _alive_here(token: str) -> bool | None:
     """Whether the holder lives; None if it did not run on this machine."""
-    if not re.fullmatch("[0-9a-f]{32}", token) or not _witness(token).exists():
+    if not re.fullmatch("[0-9a-f]{32}", token) or not _local_lock(token).exists():
         return None
     try:
-        with FileLock(_witness(token), timeout=0.5):
-            _witness(token).unlink(missing_ok=True)
+        with FileLock(_local_lock(token), timeout=0.5):
+            _local_lock(token).unlink(missing_ok=True)
     except Timeout:
         return True
     except OSError:  # another user's

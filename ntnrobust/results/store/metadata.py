@@ -1,23 +1,15 @@
-"""The JSON files of a cube: zarr's descriptions, and the notes that a run leaves while it works."""
+"""Reads, writes and checks the zarr.json files of a cube, which hold its metadata."""
 
-import hashlib
 import json
-import math
 from collections import Counter, defaultdict
 from contextlib import suppress
-from typing import Any
 
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.older_cubes import study_in
 from ntnrobust.results.schema import VARIABLES
-from ntnrobust.results.store.chunk_grid import ChunkGrid, Document
+from ntnrobust.results.store.chunk_grid import Document, chunk_shape_in
 from ntnrobust.results.store.folder import RUN_FILES, Folder
 
-ROOT = "zarr.json"
-# The names of the arrays that a creation or a growth has begun to add.
-ADDING = RUN_FILES + "adding"
-# All descriptions of the grown cube. Once this file exists, it is the truth about the cube.
-JOURNAL = RUN_FILES + "journal"
+METADATA = "zarr.json"  # of the group, and of each array in its folder
 # While this file exists, a cell that has an energy has a whole design, whatever its status.
 RESTRESSING = RUN_FILES + "restressing"
 # Ends the dimensions of an array while a growth keeps it apart from the others.
@@ -40,42 +32,12 @@ def encoded(document: Document) -> bytes:
     return json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
 
 
-def read_journal(folder: Folder) -> Document | None:
-    """The journal of a growth that is not finished. One that the cube has outlived is ignored."""
-    if (journal := read_document(folder, JOURNAL)) is None:
-        return None
-    root, arrays = read_document(folder, ROOT), journal["arrays"]
-    if root is None:
-        status = _array_document(folder, "status")
-        fits = not status or math.prod(status["shape"]) <= math.prod(arrays["status"]["shape"])
-    elif "replaces" in journal:
-        fits = root == journal["root"] or fingerprint(root) == journal["replaces"]
-    else:  # up to release 0.2.0
-        fits = _within(*(study_in(each["attributes"]) for each in (root, journal["root"])))
-    # A later growth has deleted the coordinates that an earlier one wrote.
-    keys = (ChunkGrid(dim, arrays[dim]).key((0,)) for dim in swept_dims(arrays))
-    return journal if fits and all(folder.read(key) is not None for key in keys) else None
-
-
-def fingerprint(root: Document) -> str:
-    return hashlib.sha256(json.dumps(root, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def is_being_made(folder: Folder) -> bool:
-    return folder.read(ADDING) is not None and not is_described(folder, "status")
-
-
-def is_described(folder: Folder, name: str) -> bool:
-    """Whether an array's description is in place as it is in a finished cube."""
-    return bool((_array_document(folder, name) or {}).get("dimension_names"))
-
-
 def as_array(content: bytes | None) -> Document | None:
-    """The description in a file, unless it is no array's or a growth has set it apart."""
+    """The metadata in a file, unless it is no array's or a growth has set it apart."""
     with suppress(AttributeError, KeyError, TypeError, ValueError):
         document = dict(json.loads(content or b""))
         dims, shape = document.get("dimension_names") or (), document["shape"]
-        steps = document["chunk_grid"]["configuration"]["chunk_shape"]
+        steps = chunk_shape_in(document)
         if (
             document.keys() >= {"data_type", "chunk_key_encoding", "codecs"}
             and len(dims) == len(shape) == len(steps)
@@ -92,9 +54,10 @@ def misfits(documents: dict[str, Document]) -> list[str]:
         name: dict(zip(each.get("dimension_names") or (), each["shape"], strict=True))
         for name, each in documents.items()
     }
+    # A dimension has the length that most arrays give it.
     votes: dict[str, Counter[int]] = defaultdict(Counter)
     for name, document in documents.items():
-        steps = document["chunk_grid"]["configuration"]["chunk_shape"]
+        steps = chunk_shape_in(document)
         for (dim, size), step in zip(sizes[name].items(), steps, strict=True):
             # A run cuts only the cell dimensions.
             whole = is_by_a_run(document) and dim not in sizes.get("status", (dim,))
@@ -125,16 +88,10 @@ def damaged(folder: Folder, how: str) -> InputError:
     return InputError(f"{folder.name} is damaged, or not a result cube: {how}")
 
 
-def _array_document(folder: Folder, name: str) -> Document | None:
-    return as_array(folder.read(f"{name}/{ROOT}"))
+def mendable(folder: Folder, how: str) -> InputError:
+    return InputError(f"{folder.name} is damaged: {how}; `run` with the cube's own study mends it")
 
 
-def _within(small: Any, large: Any) -> bool:
-    """Whether one resolved study can grow into the other."""
-    if isinstance(small, dict) and isinstance(large, dict):
-        return all(_within(value, large.get(key, ())) for key, value in small.items())
-    if isinstance(large, list):
-        return all(each in large for each in (small if isinstance(small, list) else [small]))
-    if isinstance(small, int | float) and isinstance(large, int | float):
-        return small <= large
-    return large is None or bool(small == large)  # a swept key is null in [scenario]
+def listed(faults: list[str], most: int = 3) -> str:
+    named = ", ".join(faults[:most])
+    return f"{named}, and {len(faults) - most:,} more" if len(faults) > most else named
