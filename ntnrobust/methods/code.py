@@ -1,11 +1,8 @@
 """What a method's code has in common, whether it was named by its file or given as a function."""
 
 import contextlib
-import os
-import signal
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +29,7 @@ class OwnCode(ABC):
         """What a cube keeps of the code: `use`, `source`, `code` (its digest) and so on."""
 
     def settle(self) -> None:  # noqa: B027
-        """After the trial call. From here on the record does not change."""
+        """Ends the trial call, in which the code may be found to import more. Fixes the record."""
 
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
@@ -63,44 +60,7 @@ class OwnCode(ABC):
         self._uses_originals = self._copies = None
 
     def __getstate__(self) -> dict[str, Any]:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        twin._reset()
-        return vars(twin)
-
-
-_running: list[None] = []  # an entry for each method that is running
-
-
-@contextlib.contextmanager
-def plain_forks() -> Iterator[None]:
-    """A child that is forked in the block ends when it is told to, as in plain Python.
-
-    The driver and Ray both handle SIGTERM. A child that inherited their handlers would print a
-    traceback when its pool closes, or miss the signal and leave the pool waiting for ever.
-    """
-    _watch_forks()
-    _running.append(None)
-    try:
-        yield
-    finally:
-        _running.pop()
-
-
-@cache
-def _watch_forks() -> None:
-    def hold() -> None:
-        if _running:
-            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
-
-    def release() -> None:
-        if _running:
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
-
-    def in_child() -> None:
-        if _running:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
-            release()
-
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(before=hold, after_in_parent=release, after_in_child=in_child)
+        sent = object.__new__(type(self))
+        vars(sent).update(vars(self))
+        sent._reset()
+        return vars(sent)

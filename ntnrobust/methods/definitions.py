@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ntnrobust.methods.code import OwnCode
-from ntnrobust.methods.digest import FUNCTION_FILE, with_public_imports
 from ntnrobust.methods.files import read_data_files
-from ntnrobust.methods.functions import Shipped
+from ntnrobust.methods.importer import ImportedCode
 from ntnrobust.methods.method import Method
-from ntnrobust.methods.sources import read_sources, stored_sources
+from ntnrobust.methods.modules import read_modules, stored_modules
+from ntnrobust.methods.pickled import PickledCode
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown, unknown_key
 
@@ -32,9 +32,9 @@ def defined_method(kind: Kind, name: str, table: Any, folder: Path, seconds: flo
     data = read_data_files(table.get("files", ()), folder)
     code: OwnCode
     if isinstance(use, str):
-        code = read_sources(use, folder, data)
+        code = ImportedCode(read_modules(use, folder), data)
     elif callable(use):
-        code = Shipped(use, data)
+        code = PickledCode(use, data)
     else:
         raise InputError(f'use is {shown(use)}; it must be "file.py:function", or a function')
     return Method(kind, name, code, options=options, records=records, seconds=seconds)
@@ -68,14 +68,10 @@ def stored_method(kind: Kind, name: str, record: Mapping[str, Any], run_code: bo
 def _stored_code(record: Mapping[str, Any]) -> OwnCode:
     digests = record.get("files", {})
     data = read_data_files(list(digests), Path())
-    for name in (
-        name for name in digests if name not in data or data[name].digest != digests[name]
-    ):
-        raise InputError(f"{name} has changed since the run")
-    source = dict(record["source"])
-    if FUNCTION_FILE in source:
-        source[FUNCTION_FILE] = with_public_imports(source[FUNCTION_FILE])
-    return stored_sources({**record, "source": source}, data)
+    for name, digest in digests.items():
+        if name not in data or data[name].digest != digest:
+            raise InputError(f"{name} has changed since the run")
+    return ImportedCode(stored_modules(record), data)
 
 
 def _refuse(reason: str) -> NoReturn:

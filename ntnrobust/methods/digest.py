@@ -1,8 +1,8 @@
 """What counts as a method's code, and whether two records of a method describe the same.
 
 All of a user's files count, except comments, docstrings, layout and the block under `__main__`.
-In the method's own file, so do not the functions, constants and imports of libraries that nothing
-which counts mentions, so that a new method can be written beside the others.
+In the method's own file, a function, a constant or a library's import counts only if the method
+can reach it, so that a new method can be written beside the others.
 """
 
 import ast
@@ -19,8 +19,8 @@ FUNCTION_FILE = "function.py"  # the name under which a function that was given 
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 # With these, code can reach a name without spelling it out.
-_WILD = {"globals", "locals", "vars", "eval", "exec", "__import__", "import_module", "getmembers"}
-_WILD |= {"modules", "__globals__", "f_globals", "getmodule"}
+_REFLECTION = {"globals", "locals", "vars", "eval", "exec", "__import__", "import_module"}
+_REFLECTION |= {"modules", "__globals__", "f_globals", "getmodule", "getmembers"}
 # Any other decorator may enter its function in a table.
 _PURE_DECORATORS = {"njit", "jit", "vectorize", "cache", "lru_cache"}
 
@@ -62,7 +62,7 @@ def statements_of(text: str) -> ast.Module:
         has_docstring = isinstance(node, (ast.Module, ast.ClassDef, *_FUNCTIONS))
         if has_docstring and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
             node.body = node.body[1:] or [ast.Pass()]  # type: ignore[attr-defined]
-    return ast.Module([each for statement in tree.body for each in _one_by_one(statement)], [])
+    return ast.Module([each for statement in tree.body for each in _split_statement(statement)], [])
 
 
 def files_imported(path: str, tree: ast.AST) -> Iterator[str]:
@@ -118,7 +118,7 @@ def _code(record: Mapping[str, Any], paths: set[str]) -> dict[str, str]:
     return texts if entry == FUNCTION_FILE else {path: ast.unparse(code[path]) for path in code}
 
 
-def _one_by_one(statement: ast.stmt) -> Iterator[ast.stmt]:
+def _split_statement(statement: ast.stmt) -> Iterator[ast.stmt]:
     if isinstance(statement, ast.Import):
         yield from (ast.Import([alias]) for alias in statement.names)
     elif isinstance(statement, ast.ImportFrom):
@@ -131,18 +131,18 @@ def _one_by_one(statement: ast.stmt) -> Iterator[ast.stmt]:
 
 def _needed_part(tree: ast.Module, names: set[str]) -> ast.Module:
     needed, kept = set(names), set[ast.stmt]()
-    idle = {statement: _name_if_idle(statement) for statement in tree.body}
+    defined = {statement: _name_if_pure(statement) for statement in tree.body}
     while more := [
         statement
-        for statement, name in idle.items()
-        if statement not in kept and (not name or name in needed or needed & _WILD)
+        for statement, name in defined.items()
+        if statement not in kept and (not name or name in needed or needed & _REFLECTION)
     ]:
         kept.update(more)
         needed.update(word for statement in more for word in _mentioned(statement))
     return ast.Module([statement for statement in tree.body if statement in kept], [])
 
 
-def _name_if_idle(statement: ast.stmt) -> str:
+def _name_if_pure(statement: ast.stmt) -> str:
     """The name that a statement defines, if it surely does nothing else."""
     match statement:
         case ast.FunctionDef(name=name, decorator_list=decorators, args=arguments):
@@ -166,7 +166,7 @@ def _calls(node: ast.AST | None) -> bool:
 
 def _mentioned(node: ast.AST) -> set[str]:
     names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
-    return names | (_words(node) & _WILD) - {"eval"}  # as a method, it is a neural network's
+    return names | (_words(node) & _REFLECTION - {"eval"})  # model.eval() is not the built-in
 
 
 def _words(node: ast.AST) -> set[str]:

@@ -17,15 +17,20 @@ from typing import Any
 from ntnrobust.model.errors import InputError, shown
 
 # Each worker holds these in memory. Larger ones must be at the same path on its machine.
-MOST_TRAVELLING_BYTES = 100_000_000
+MAX_SENT_BYTES = 100_000_000
 
 
 @cache
 def is_library_path(path: str) -> bool:
     """Whether it is part of Python, or of what pip has installed."""
-    homes = [sysconfig.get_path(each) for each in ("stdlib", "platstdlib", "purelib", "platlib")]
     installed = {"site-packages", "dist-packages"} & set(Path(path).parts)
-    return bool(installed) or any(map(Path(path).is_relative_to, homes))
+    return bool(installed) or any(map(Path(path).is_relative_to, _library_folders()))
+
+
+@cache
+def _library_folders() -> list[str]:
+    """Looked up once: it is slow, and each of thousands of loaded modules is checked."""
+    return [sysconfig.get_path(each) for each in ("stdlib", "platstdlib", "purelib", "platlib")]
 
 
 @cache
@@ -42,7 +47,7 @@ class File:
 
     path: str  # absolute
     digest: str
-    content: bytes | None = field(repr=False)  # None if it is too large to travel
+    content: bytes | None = field(repr=False)  # None if it is too large to send
     _stamp: tuple[int, ...] = ()  # of the file on disk, when it was last found to be the same
 
     @classmethod
@@ -70,7 +75,7 @@ def read_data_files(names: Any, folder: Path) -> dict[str, File]:
     is_list = isinstance(names, list | tuple)
     if not is_list or not all(isinstance(name, str | os.PathLike) and name for name in names):
         raise InputError(f'files is {shown(names)}; it must be a list such as ["weights.npy"]')
-    files, room = {}, MOST_TRAVELLING_BYTES
+    files, room = {}, MAX_SENT_BYTES
     try:
         for name in sorted({each for given in names for each in _expanded(Path(given), folder)}):
             path = folder / Path(name).expanduser()
@@ -98,7 +103,7 @@ def unpacked(files: Mapping[str, File], linked: Collection[str] = ()) -> Path:
         copy.parent.mkdir(parents=True, exist_ok=True)
         if file.content is None and not file.is_in_place():
             raise OSError(
-                f"{name} is missing or differs here; files beyond {MOST_TRAVELLING_BYTES:,} bytes "
+                f"{name} is missing or differs here; files beyond {MAX_SENT_BYTES:,} bytes "
                 "must be at the same path on every machine"
             )
         if name in linked or file.content is None:

@@ -1,7 +1,9 @@
 """A method as the rest of the package calls it. Whatever a user's method does wrong is named."""
 
 import copy
+import os
 import random
+import signal
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
@@ -14,7 +16,7 @@ from typing import Any, cast
 import numpy as np
 
 from ntnrobust.methods.alarm import Overtime, time_limit
-from ntnrobust.methods.code import OwnCode, plain_forks
+from ntnrobust.methods.code import OwnCode
 from ntnrobust.methods.digest import digest_of
 from ntnrobust.methods.output import captured
 from ntnrobust.methods.table import BUILT_IN, Kind
@@ -85,7 +87,7 @@ class Method:
             with ExitStack() as stack:
                 if isinstance(self.load, OwnCode):
                     stack.enter_context(_ONE_AT_A_TIME)
-                    stack.enter_context(plain_forks())
+                    stack.enter_context(_plain_forks())
                     stack.enter_context(captured(str(self)))
                     stack.enter_context(self.load.active())
                 if self._is_seeded:
@@ -136,6 +138,43 @@ def _seed_globals(seed: np.random.SeedSequence | None) -> None:
     words = (seed or np.random.SeedSequence(0)).generate_state(4)
     np.random.seed(words)  # noqa: NPY002
     random.seed(words.tobytes())
+
+
+_running: list[None] = []  # an entry for each method that is running
+
+
+@contextmanager
+def _plain_forks() -> Iterator[None]:
+    """A child that is forked in the block ends when it is told to, as in plain Python.
+
+    The driver and Ray both handle SIGTERM. A child that inherited their handlers would print a
+    traceback when its pool closes, or miss the signal and leave the pool waiting for ever.
+    """
+    _watch_forks()
+    _running.append(None)
+    try:
+        yield
+    finally:
+        _running.pop()
+
+
+@cache
+def _watch_forks() -> None:
+    def hold() -> None:
+        if _running:
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+
+    def release() -> None:
+        if _running:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+
+    def in_child() -> None:
+        if _running:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            release()
+
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=hold, after_in_parent=release, after_in_child=in_child)
 
 
 @cache

@@ -39,10 +39,10 @@ class Limiter:
         if len(seen) > most:
             return
         place, _, words = line.text.partition(": ")
-        mark = place + re.sub(r"[-+]?\d[\d.e+-]*", "", words)
-        if line.is_warning and mark in seen:
+        pattern = place + re.sub(r"[-+]?\d[\d.e+-]*", "", words)
+        if line.is_warning and pattern in seen:
             return
-        seen.append(mark)
+        seen.append(pattern)
         what = "warnings are" if line.is_warning else "output is"
         hidden = f"further {what} hidden; `replay --run-code` shows all of one cell's"
         self._show(line if len(seen) <= most else line._replace(text=hidden))
@@ -76,16 +76,16 @@ def tell(line: Line) -> None:
 def captured(method: str) -> Iterator[None]:
     """With nobody listening, the method prints and warns as in plain Python."""
     listener = _listener.get()
-    if listener is None or _Tap.capture is not None:
+    if listener is None or _Stream.capture is not None:
         yield
         return
-    capture = _Tap.capture = _Capture(method, listener)
+    capture = _Stream.capture = _Capture(method, listener)
     shown, warnings.showwarning = warnings.showwarning, capture.warn
     try:
-        with redirect_stdout(_Tap("stdout")), redirect_stderr(_Tap("stderr")):
+        with redirect_stdout(_Stream("stdout")), redirect_stderr(_Stream("stderr")):
             yield
     finally:
-        _Tap.capture, warnings.showwarning = None, shown
+        _Stream.capture, warnings.showwarning = None, shown
         capture.write("\n")
 
 
@@ -119,7 +119,7 @@ class _Capture:
             self._is_showing = False
 
 
-class _Tap:
+class _Stream:
     """Stands in for a standard stream. A logger may keep it, so it serves later calls too."""
 
     capture: _Capture | None = None
@@ -128,8 +128,8 @@ class _Tap:
         self._stream = getattr(sys, name)
 
     def write(self, text: str) -> int:
-        if _Tap.capture and _Tap.capture.is_open:
-            _Tap.capture.write(text)
+        if _Stream.capture and _Stream.capture.is_open:
+            _Stream.capture.write(text)
         elif self._stream:
             self._stream.write(text)
         return len(text)

@@ -50,6 +50,14 @@ def check_reloaded(module: ModuleType) -> None:
     _first_seen[module.__name__] = module.__spec__, code
 
 
+def nested_code(code: CodeType) -> Iterator[CodeType]:
+    """This code, and that of all functions and classes inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from nested_code(constant)
+
+
 def bytecode(code: CodeType) -> Iterator[Any]:
     yield code.co_code, code.co_names
     for constant in code.co_consts:
@@ -77,10 +85,7 @@ def _text_of(module: ModuleType) -> str | None:
 
 @lru_cache(maxsize=16)
 def _codes_in(text: str) -> list[CodeType]:
-    codes = [compile(text, "", "exec", dont_inherit=True)]
-    for code in codes:  # the list grows meanwhile
-        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-    return codes
+    return list(nested_code(compile(text, "", "exec", dont_inherit=True)))
 
 
 def _fingerprint(code: CodeType) -> list[Any]:

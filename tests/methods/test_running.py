@@ -186,7 +186,7 @@ def test_data_files_count_and_travel(reading, folder, monkeypatch):
 
 
 def test_a_large_data_file_counts_but_must_be_in_place(folder, monkeypatch):
-    monkeypatch.setattr(files, "MOST_TRAVELLING_BYTES", 2)
+    monkeypatch.setattr(files, "MAX_SENT_BYTES", 2)
     write(m="def f(): return open('model/w').read()", model__w="")
     Path("model/w").write_text("600")
     value, method = tried(files=["model"])

@@ -1,4 +1,4 @@
-"""A function that is given itself, as from a notebook: how it travels, and what it is made of."""
+"""The text and the digest of a method that is given as a function, from what is in memory."""
 
 import ast
 import dis
@@ -8,76 +8,15 @@ import pickle
 import sys
 import textwrap
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
-from multiprocessing.reduction import ForkingPickler
 from types import CodeType, ModuleType
 from typing import Any
 
-from ntnrobust.methods.code import OwnCode
-from ntnrobust.methods.digest import FUNCTION_FILE, digest_of, statements_of, with_public_imports
-from ntnrobust.methods.files import File, is_library_name, is_library_path
-from ntnrobust.methods.reloading import bytecode, check_reloaded, is_as_written
-from ntnrobust.model.errors import InputError
-
-
-class Shipped(OwnCode):
-    """Pickled, it takes along the user's code that the function refers to."""
-
-    def __init__(self, function: Callable[..., Any], data: dict[str, File]) -> None:
-        import cloudpickle  # only such methods need it
-
-        super().__init__(data)
-        try:
-            described = Description(function)
-            with ExitStack() as stack:
-                registered = cloudpickle.list_registry_pickle_by_value()
-                for name in described.modules - {"__main__", *registered}:
-                    cloudpickle.register_pickle_by_value(sys.modules[name])
-                    stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-                self._pickled = cloudpickle.dumps((function, described.subclasses))
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"the function cannot be sent to the workers: {error}") from error
-        self._loaded: Any = function, described.subclasses
-        self._is_copy, self.filenames = False, described.files
-        self._record = {
-            "use": f"{FUNCTION_FILE}:{described.name}",
-            "code": described.digest,
-            "source": {FUNCTION_FILE: described.text},
-            "package": "",
-            "runnable": described.runnable,
-        }
-
-    def _reset(self) -> None:
-        super()._reset()
-        self._loaded, self._is_copy = None, True
-
-    def __call__(self) -> Any:
-        self._loaded = self._loaded or pickle.loads(self._pickled)
-        return self._loaded[0]
-
-    def record(self) -> dict[str, Any]:
-        return self._record
-
-    @contextmanager
-    def active(self) -> Iterator[None]:
-        with super().active(), ExitStack() as stack:
-            if self._is_copy and not hasattr(ForkingPickler, "reducer_override"):
-                ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign]
-                stack.callback(delattr, ForkingPickler, "reducer_override")
-            yield
-
-
-def _by_value(_: Any, value: Any) -> Any:
-    """A worker's copy of a function is in no module, so its child processes get a copy in turn."""
-    import cloudpickle
-
-    if _is_users_code(value):
-        return pickle.loads, (cloudpickle.dumps(value),)
-    return NotImplemented
+from ntnrobust.methods.digest import digest_of, statements_of, with_public_imports
+from ntnrobust.methods.files import is_library_name, is_library_path
+from ntnrobust.methods.reloading import bytecode, check_reloaded, is_as_written, nested_code
 
 
 class Description:
@@ -154,7 +93,7 @@ class Description:
             self._define(f"{name}_{''.join(filter(str.isalnum, str(key)))}", part)
         # A frozen scipy law holds a copy of the global random state, which says nothing about it.
         state = (
-            (value.dist.name, value.args, value.kwds, value.ppf(_SHARES))
+            (value.dist.name, value.args, value.kwds, value.ppf(_QUANTILES))
             if _is_law(value)
             else value
         )
@@ -170,7 +109,7 @@ class Description:
         if not all(map(is_as_written, functions)):
             text = None
         if inspect.isclass(value):
-            subclasses = [each for each in type.__subclasses__(value) if _is_users_code(each)]
+            subclasses = [each for each in type.__subclasses__(value) if is_users_code(each)]
             self.subclasses += subclasses
             self._contents += [(each.__name__, each) for each in (*value.__bases__, *subclasses)]
         if inspect.isclass(value) or inspect.isfunction(value):
@@ -183,13 +122,12 @@ class Description:
             for other, used in _referred(function, spelled):
                 self._define(other, used)
             self._contents += [(each.__name__, each) for each in _users_imports(function.__code__)]
+            defaults = function.__defaults__, function.__kwdefaults__
             if text is None:
                 self._opaque(name, list(bytecode(function.__code__)))
-                self._define(f"{name}_defaults", (function.__defaults__, function.__kwdefaults__))
-            elif (
-                function.__defaults__ or function.__kwdefaults__
-            ):  # as they were when it was defined
-                self._define(f"_{name}_defaults", (function.__defaults__, function.__kwdefaults__))
+                self._define(f"{name}_defaults", defaults)
+            elif any(defaults):  # their values date from its definition, and the text's may not
+                self._define(f"_{name}_defaults", defaults)
         if text is not None:
             self._lines.append(ast.unparse(statements_of(text)))
             self._lines += [f"{name} = {value.__name__}"] * (name != value.__name__)
@@ -203,7 +141,7 @@ class Description:
         self._lines.append(f"{name} = 'not stored: {joblib.hash(content)}'")
 
 
-_SHARES = (1e-6, 0.01, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.99, 1 - 1e-6)
+_QUANTILES = (1e-6, 0.01, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.99, 1 - 1e-6)
 
 
 def _hash_of(value: Any) -> str:
@@ -222,32 +160,26 @@ def _is_law(value: Any) -> bool:
 
 def _referred(function: Any, spelled: set[str]) -> Iterator[tuple[str, Any]]:
     cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-    for name in sorted({*_global_names(function.__code__), *cells, *spelled}):
+    for name in sorted(
+        {*_operands(function.__code__, "LOAD_GLOBAL", "LOAD_NAME"), *cells, *spelled}
+    ):
         if name in cells:
             yield name, cells[name].cell_contents
         elif name in function.__globals__ and name not in function.__code__.co_varnames:
             yield name, function.__globals__[name]
 
 
-def _global_names(code: CodeType) -> Iterator[str]:
-    loads = (
-        step for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-    )
-    yield from (step.argval for step in loads)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _global_names(constant)
+def _operands(code: CodeType, *operations: str) -> list[str]:
+    steps = (step for each in nested_code(code) for step in dis.get_instructions(each))
+    return [step.argval for step in steps if step.opname in operations]
 
 
 def _users_imports(code: CodeType) -> Iterator[ModuleType]:
     """The user's modules that are imported inside a function."""
-    for step in dis.get_instructions(code):
-        if step.opname == "IMPORT_NAME" and not is_library_name(step.argval.partition(".")[0]):
+    for name in _operands(code, "IMPORT_NAME"):
+        if not is_library_name(name.partition(".")[0]):
             with suppress(ImportError, ValueError):
-                yield import_module(step.argval)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _users_imports(constant)
+                yield import_module(name)
 
 
 def _users_code_in(value: Any) -> list[Any]:
@@ -256,7 +188,7 @@ def _users_code_in(value: Any) -> list[Any]:
 
     class Finder(pickle.Pickler):
         def persistent_id(self, part: Any) -> int | None:
-            if not _is_users_code(part):
+            if not is_users_code(part):
                 return None
             found.append(part)
             return 0
@@ -266,7 +198,7 @@ def _users_code_in(value: Any) -> list[Any]:
     return found
 
 
-def _is_users_code(value: Any) -> bool:
+def is_users_code(value: Any) -> bool:
     return (inspect.isfunction(value) or inspect.isclass(value)) and _is_users(value.__module__)
 
 
