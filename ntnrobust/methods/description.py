@@ -16,7 +16,16 @@ from typing import Any
 
 from ntnrobust.methods.digest import digest_of, statements_of, with_public_imports
 from ntnrobust.methods.files import is_library_name, is_library_path
-from ntnrobust.methods.reloading import bytecode, check_reloaded, is_as_written, nested_code
+from ntnrobust.methods.reloading import (
+    bytecode,
+    check_reloaded,
+    is_as_written,
+    nested_code,
+    sortable,
+)
+
+_DEFAULTS = "_defaults"  # ends the names that only record a function's default values
+_QUANTILES = (1e-6, 0.01, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.99, 1 - 1e-6)
 
 
 class Description:
@@ -33,6 +42,7 @@ class Description:
         self._lines: list[str] = []
         self._seen: dict[tuple[str, int], Any] = {}  # the values are kept, or ids would recur
         self._inside: set[int] = set()
+        self._bindings: dict[str, str] = {}
         self._contents: list[tuple[str, Any]] = []
         name = getattr(function, "__name__", "")
         self.name = name if name.isidentifier() else "method"
@@ -53,7 +63,7 @@ class Description:
         if own and home in sys.modules:
             self.modules.add(home)
         if isinstance(value, ModuleType) and not own:
-            self._lines.append(f"import {home} as {name}")
+            self._bind(name, f"import {home} as {name}")
         elif isinstance(value, ModuleType):
             self._opaque(name, _source_of(value) or home)
             check_reloaded(value)
@@ -61,13 +71,19 @@ class Description:
         elif own and (inspect.isfunction(inspect.unwrap(value)) or inspect.isclass(value)):
             self._define_code(name, value)
         elif not own and (path := _import_path(value)):
-            self._lines.append(f"from {path[0]} import {path[1]} as {name}")
+            self._bind(name, f"from {path[0]} import {path[1]} as {name}")
         elif _is_literal(value):
-            self._lines.append(f"{name} = {value!r}")
+            self._bind(name, f"{name} = {value!r}")
         else:
             self._inside.add(id(value))  # an object may refer back to itself
             self._define_object(name, value, own)
             self._inside.remove(id(value))
+
+    def _bind(self, name: str, statement: str) -> None:
+        """The text has one namespace, where two closures or modules may differ about a name."""
+        self._lines.append(statement)
+        if self._bindings.setdefault(name, statement) != statement and not name.endswith(_DEFAULTS):
+            self.runnable = False
 
     def _note_contents(self, holder: Any) -> None:
         if ("", id(holder)) not in self._seen:
@@ -125,12 +141,13 @@ class Description:
             defaults = function.__defaults__, function.__kwdefaults__
             if text is None:
                 self._opaque(name, list(bytecode(function.__code__)))
-                self._define(f"{name}_defaults", defaults)
+                self._define(f"{name}{_DEFAULTS}", defaults)
             elif any(defaults):  # their values date from its definition, and the text's may not
-                self._define(f"_{name}_defaults", defaults)
+                self._define(f"_{name}{_DEFAULTS}", defaults)
         if text is not None:
-            self._lines.append(ast.unparse(statements_of(text)))
-            self._lines += [f"{name} = {value.__name__}"] * (name != value.__name__)
+            self._bind(value.__name__, ast.unparse(statements_of(text)))
+            if name != value.__name__:
+                self._bind(name, f"{name} = {value.__name__}")
         elif inspect.isclass(value):
             self._opaque(name, {k: repr(v) for k, v in vars(value).items() if _is_literal(v)})
 
@@ -141,15 +158,12 @@ class Description:
         self._lines.append(f"{name} = 'not stored: {joblib.hash(content)}'")
 
 
-_QUANTILES = (1e-6, 0.01, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.99, 1 - 1e-6)
-
-
 def _hash_of(value: Any) -> str:
     import cloudpickle
     import joblib
 
     try:
-        return str(joblib.hash(value))
+        return str(joblib.hash(sortable(value)))
     except (pickle.PicklingError, AttributeError):  # it holds a lambda, for instance
         return str(joblib.hash(cloudpickle.dumps(value)))
 

@@ -61,7 +61,12 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
 def bytecode(code: CodeType) -> Iterator[Any]:
     yield code.co_code, code.co_names
     for constant in code.co_consts:
-        yield from bytecode(constant) if isinstance(constant, CodeType) else [constant]
+        yield from bytecode(constant) if isinstance(constant, CodeType) else [sortable(constant)]
+
+
+def sortable(value: Any) -> Any:
+    """joblib sorts a set before it hashes it, but not a frozenset, whose order varies."""
+    return set(value) if isinstance(value, frozenset) else value
 
 
 def _not_reloaded(module: ModuleType) -> InputError:
@@ -90,5 +95,5 @@ def _codes_in(text: str) -> list[CodeType]:
 
 def _fingerprint(code: CodeType) -> list[Any]:
     """The line counts, since `inspect` finds a function's source by it."""
-    parts = (each if isinstance(each, frozenset) else repr(each) for each in bytecode(code))
+    parts = (each if isinstance(each, set) else repr(each) for each in bytecode(code))
     return [code.co_firstlineno, *parts]

@@ -125,3 +125,24 @@ def test_stored_source_runs_only_when_allowed_and_whole():
         stored_method(Kind.SCHEME, "mine", whole, run_code=False)(4)
     with pytest.raises(InputError, match="cannot store"):
         stored_method(Kind.SCHEME, "mine", partly, run_code=True)(4)
+
+
+def test_closures_that_differ_about_a_name_are_not_replayed_as_one():
+    def sum_of(first, second):
+        def total(x):
+            return first(x) + second(x)
+
+        record = defined_method(Kind.SCHEME, "mine", {"use": total}, None, 5.0).record
+        return stored_method(Kind.SCHEME, "mine", record, run_code=True)(4)
+
+    assert sum_of(make(1), make(1)) == 6
+    with pytest.raises(InputError, match="cannot store"):
+        sum_of(make(1), make(2))
+
+
+def test_the_order_of_a_frozenset_does_not_count():
+    """These collide, so they keep the order in which they were added; text varies by process."""
+    first, second = frozenset([0, 8]), frozenset([8, 0])
+    assert list(first) != list(second)
+    assert digest(make(1, first)) == digest(make(1, second)) != digest(make(1, frozenset([0])))
+    assert digest(eval("lambda x: x in {0, 8}")) == digest(eval("lambda x: x in {8, 0}"))
