@@ -18,7 +18,7 @@ from ntnrobust.methods.definitions import defined_method, stored_method
 from ntnrobust.methods.digest import difference
 from ntnrobust.methods.output import MOST_PRINTED, showing_output
 from ntnrobust.methods.table import Kind
-from ntnrobust.study.runner.interrupts import Interrupts
+from ntnrobust.study.runner.driver import Interrupts
 
 
 @pytest.fixture(autouse=True)
