@@ -2,9 +2,10 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module
 from time import perf_counter
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ntnrobust import solvers, stress
+from ntnrobust.compilation.cache import in_any_order
 from ntnrobust.methods.method import Method, MethodError, built_in
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.solution import UNSWEPT, Solution, Status
@@ -49,11 +51,12 @@ class Worker:
 
     def warm_up(self) -> None:
         """Imports and compiles, so that no task's deadline or timing includes that."""
-        stress.warm_up(self.study.tests_mission)
+        chosen = (self.study.method(Kind.SOLVER, name) for name in self.study.values_of("solver"))
+        steps: list[Callable[[], object]] = [partial(warm_up_solver, each) for each in chosen]
+        steps.append(partial(stress.warm_up, self.study.tests_mission))
         if set(self.study.sweep["scheme"]) != {"nonrobust"}:
-            import_module("cvxpy")
-        for name in self.study.values_of("solver"):
-            warm_up_solver(self.study.method(Kind.SOLVER, name))
+            steps.append(partial(import_module, "cvxpy"))
+        in_any_order(steps)  # while one worker compiles the solver, another does the stress test
         for method in self.study.methods.values():
             if method.kind is not Kind.TOPOLOGIES:
                 with suppress(MethodError):  # its cells will say so

@@ -8,8 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from ntnrobust.inputs.tables.decoding import decode, read_bytes
-from ntnrobust.inputs.tables.encodings import garbled_part, is_in_doubt
+from ntnrobust.inputs.tables.decoding import decode, garbled_part, is_in_doubt, read_bytes
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import Correlation, Count, Flag, Number, RuleError
 from ntnrobust.study.spec.limits import MAX_FILE_BYTES
