@@ -9,7 +9,7 @@ these steps' files long after their time, so it first checks that they fit the c
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,11 +31,22 @@ from ntnrobust.results.store.opening import read_cube
 from ntnrobust.results.store.stored_cube import StoredCube
 
 _ENCODING = ("dimension_names", "data_type", "fill_value", "chunk_grid", "codecs")
+# A name that is read from a file must not lead a deletion out of the cube.
+_INSIDE_CUBE = re.compile(r"\w[^/\\:\0]*")
+
+
+def create(folder: Folder, blueprint: Blueprint, attributes: Mapping[str, Any]) -> StoredCube:
+    """Makes a cube whose cells are all pending."""
+    cube = _described(folder, blueprint.specs, attributes)
+    write_document(folder, journal.ADDING, {"arrays": _added(blueprint, ())})
+    for name, values in blueprint.known.items():
+        blueprint.specs[name].grid.write_all(folder, values)
+    journal.commit(folder, None, cube.root, cube.documents)
+    return cube
 
 
 def grow(
-    folder: Folder,
-    old: StoredCube | None,
+    old: StoredCube,
     blueprint: Blueprint,
     attributes: Mapping[str, Any],
     where: Mapping[str, Ints],
@@ -45,47 +56,39 @@ def grow(
 
     With `retest`, solved cells keep their designs but become pending, for a new stress test.
     """
-    before, known = old.documents if old else {}, blueprint.known
-    specs, moving = dict(blueprint.specs), []
-    added = [name for name in specs if name not in before and name != "status"]
-    for name in filter(before.__contains__, blueprint.specs):
-        reset = retest and (name == "status" or _is_of_stress_test(name))
-        if old and not reset and _stays(old, specs[name], blueprint, where):
-            specs[name] = specs[name].named_like(before[name])
-        else:
-            specs[name] = specs[name].named_unlike(before[name])
+    folder, known, specs = old.folder, blueprint.known, dict(blueprint.specs)
+    added, moving = _added(blueprint, old.documents), []
+    emptied = {n for n, variable in VARIABLES.items() if retest and variable.part is Part.STRESS}
+    for name in filter(old.documents.__contains__, blueprint.specs):
+        changes = name in emptied or (retest and name == "status")
+        if changes or not _stays(old, specs[name], blueprint, where):
+            specs[name] = specs[name].named_unlike(old.documents[name])
             moving.append(name)
+        else:
+            specs[name] = specs[name].named_like(old.documents[name])
     rearranged = any(name not in known for name in moving + added)
-    new_sums = old and CHECKSUMS in specs and (rearranged or _resalted(old, blueprint, attributes))
-    if new_sums and CHECKSUMS in before:
-        specs[CHECKSUMS] = specs[CHECKSUMS].named_unlike(before[CHECKSUMS])
-    documents = {name: spec.document() for name, spec in specs.items()}
-    if old and documents == before and old.attributes == attributes:
+    new_sums = CHECKSUMS in specs and (rearranged or _resalted(old, blueprint, attributes))
+    if new_sums and CHECKSUMS in old.documents:
+        specs[CHECKSUMS] = specs[CHECKSUMS].named_unlike(old.documents[CHECKSUMS])
+    grown = _described(folder, specs, attributes)
+    if grown.documents == old.documents and grown.attributes == old.attributes:
         return old
 
-    root = {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
-    grown = StoredCube(folder, root, documents)
-    if old:
-        _refuse_foreign_files(folder, added)
+    _refuse_foreign_files(folder, added)
     write_document(folder, journal.ADDING, {"arrays": added})
-    copied = [
-        name
-        for name in moving + [name for name in added if old and old.derives(name)]
-        if name not in (*known, CHECKSUMS) and not (retest and _is_of_stress_test(name))
-    ]
+    sources = [*moving, *filter(old.derives, added)]
+    copied = [name for name in sources if name not in {*known, *emptied, CHECKSUMS}]
     for name in added:
-        if old and (name in known or name in copied):  # zarr warns of chunks without metadata
-            write_document(folder, f"{name}/{METADATA}", journal.set_apart(documents[name]))
+        if name in known or name in copied:  # zarr warns of chunks without metadata
+            write_document(folder, f"{name}/{METADATA}", journal.set_apart(grown.documents[name]))
     for name in filter(known.__contains__, added + moving):
         specs[name].grid.write_all(folder, known[name])
-    if old:
-        for name in copied:
-            folder.confirm_lock()
-            _move(old, specs[name], where, retest)
-        if new_sums:
-            _write_checksums(grown)
-    folder.confirm_lock()
-    journal.commit(folder, old.root if old else None, root, documents)
+    for name in copied:
+        folder.confirm_lock()
+        _move(old, specs[name], where, retest)
+    if new_sums:
+        _write_checksums(grown)
+    journal.commit(folder, old.root, grown.root, grown.documents)
     return grown
 
 
@@ -96,7 +99,7 @@ def recover(folder: Folder, layout: Layout) -> StoredCube | None:
     elif folder.read(journal.JOURNAL) is not None:
         folder.delete([journal.JOURNAL])
     if adding := read_document(folder, journal.ADDING):
-        names = [n for n in adding["arrays"] if n == CHECKSUMS or re.fullmatch(r"\w[\w.-]*", n)]
+        names = [n for n in adding["arrays"] if n == CHECKSUMS or _INSIDE_CUBE.fullmatch(n)]
         # Once one of them is described, that growth was finished, and all belong to the cube.
         if not any(journal.is_described(folder, name) for name in names):
             for name in names:
@@ -106,6 +109,19 @@ def recover(folder: Folder, layout: Layout) -> StoredCube | None:
         journal.delete_unused_chunks(folder, cube.documents if cube else {})
         folder.delete([journal.ADDING])
     return cube
+
+
+def _described(
+    folder: Folder, specs: Mapping[str, ArraySpec], attributes: Mapping[str, Any]
+) -> StoredCube:
+    """The cube as it will be once its metadata is committed."""
+    root = {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
+    return StoredCube(folder, root, {name: spec.document() for name, spec in specs.items()})
+
+
+def _added(blueprint: Blueprint, present: Collection[str]) -> list[str]:
+    """What `recover` may delete. That is never `status`, whose folder holds the lock."""
+    return [name for name in blueprint.specs if name not in present and name != "status"]
 
 
 def _refuse_foreign_files(folder: Folder, added: list[str]) -> None:
@@ -140,10 +156,6 @@ def _write_checksums(cube: StoredCube) -> None:
             folder.each(add, [place for place in grid.places() if grid.key(place) in files])
     words[(cube.values("status") == Status.PENDING) & ~cube.has_design()] = 0
     cube.grid(CHECKSUMS).write_all(folder, words, skip_blank=True)
-
-
-def _is_of_stress_test(name: str) -> bool:
-    return name in VARIABLES and VARIABLES[name].part is Part.STRESS
 
 
 def _stays(

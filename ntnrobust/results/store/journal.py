@@ -36,6 +36,7 @@ def commit(
     folder: Folder, old_root: Document | None, root: Document, documents: Mapping[str, Document]
 ) -> None:
     """Makes these the metadata of the group and its arrays. Their chunks must be written first."""
+    folder.confirm_lock()
     replaces = _fingerprint(old_root) if old_root else None
     write_document(folder, JOURNAL, {"root": root, "arrays": documents, "replaces": replaces})
     switch(folder, root, documents)

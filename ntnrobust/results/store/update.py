@@ -18,7 +18,7 @@ from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.chunk_grid import Place, Unreadable
 from ntnrobust.results.store.damage import Damage
 from ntnrobust.results.store.folder import Folder
-from ntnrobust.results.store.growth import grow
+from ntnrobust.results.store.growth import create, grow
 from ntnrobust.results.store.metadata import METADATA, RESTRESSING, write_document
 from ntnrobust.results.store.stored_cube import Cells, StoredCube
 from ntnrobust.results.store.study_changes import part_of, places
@@ -68,8 +68,10 @@ class Update:
         wanted = {CHECKSUMS: computes, "stressed_by": computes and len(self.history) > 1}
         present = old.documents if old else {}
         blueprint = blueprint_of(layout, [n for n in wanted if wanted[n] or n in present])
-        where = places(old, layout) if old else {}
-        cube = grow(self.folder, old, blueprint, attributes, where, retest)
+        if old:
+            cube = grow(old, blueprint, attributes, places(old, layout), retest)
+        else:
+            cube = create(self.folder, blueprint, attributes)
         todo = unfinished(cube, layout)
         return CubeWriter(cube, blueprint, todo, len(self.history) - 1)
 

@@ -63,12 +63,12 @@ def before_each_step(monkeypatch, action):
     monkeypatch.setattr(LocalFolder, "delete", delete_after_action)
 
 
-def states_during(study, out, monkeypatch):
+def states_during(study, out, monkeypatch, **options):
     """The files that a kill would leave, at each step of a run."""
     states = []
     with monkeypatch.context() as patch:
         before_each_step(patch, lambda: states.append(files_of(out)))
-        run(study, out)
+        run(study, out, **options)
     return states
 
 
@@ -178,6 +178,23 @@ def test_the_earlier_study_still_runs_after_a_growth_that_was_cut_short(worker, 
     lay_out(states[committed - 1], out)
     run(first, out)
     assert files_of(out) == before
+
+
+def test_a_growth_by_an_option_with_a_space_in_its_name_survives_a_kill(worker, out, monkeypatch):
+    def study(**sweep):
+        use = f"{Path(__file__).parents[1]}/release_0_2/methods.py:backoff"
+        return study_with(count=1, scheme=["my own"], **sweep) | {
+            "schemes": {"my own": {"use": use}}
+        }
+
+    monkeypatch.setattr("ntnrobust.study.runner.run.try_methods", lambda study, _: study)
+    run(study(), out)
+    larger = study(**{"my own.decibels": [1, 2]})
+    states = states_during(larger, out, monkeypatch, redo="my own")
+    finished = files_of(out)
+    lay_out(next(files for files in states if "my own.decibels/c.0" in files), out)
+    run(larger, out, redo="my own")
+    assert files_of(out) == finished
 
 
 def test_another_study_may_take_over_a_creation_that_was_cut_short(worker, tmp_path, monkeypatch):
