@@ -93,7 +93,7 @@ def without_padding(cell: xr.Dataset) -> xr.Dataset:
         "slot": slots,
         "waypoint": slots + 1,
         "node": int(cell["node_position"].notnull().all("xy").sum()),
-        "antenna": _setting(cell, resolved_study(cell)["scenario"], "antennas"),
+        "antenna": _setting(cell, resolved_study(cell), "scenario", "antennas"),
         "iteration": int(cell["energy_trace"].notnull().sum()),
     }
     return cell.isel({dim: slice(0, size) for dim, size in sizes.items()})
@@ -104,41 +104,61 @@ def cell_scenario(cell: xr.Dataset, true_pass: bool = False) -> Scenario:
     if open_dims := [dim for dim in cell_dims(cell) if cell.sizes[dim] > 1]:
         raise InputError(f"this is more than one cell; select one {', '.join(open_dims)} first")
     cell, study = cell.squeeze(cell_dims(cell)), resolved_study(cell)
-    keys = {key: _setting(cell, study["scenario"], key) for key in study["scenario"] if key in KEYS}
+    keys = {key: _setting(cell, study, "scenario", key) for key in study["scenario"] if key in KEYS}
     if sites := study["topologies"].get("sites"):
-        site = sites[int(cell["topology"]) % len(sites)]
-        for key, given in site.get("scenario", {}).items():
+        for key, given in sites[site_number(cell, study)].get("scenario", {}).items():
             stated = np.broadcast_to(keys[key], len(given)) if None in given else given
             keys[key] = [own if v is None else v for v, own in zip(given, stated, strict=True)]
     if "satellite_range" in cell:
-        design_for = _setting(cell, study["satellite"], "design_for")
+        design_for = _setting(cell, study, "satellite", "design_for")
         if true_pass or design_for != "constant_range":
             flown = cell.isel(slot=slice(0, keys["slots"]))
             keys["satellite_range_km"] = flown["satellite_range"].values / 1e3
             keys["direction_cosine"] = flown["satellite_direction_cosine"].values
             keys["satellite_visible"] = flown["satellite_visible"].values == 1
-    if _setting(cell, study["satellite"], "rain_exceedance"):
+    if _setting(cell, study, "satellite", "rain_exceedance"):
         keys["rain_loss_db"] = cell["rain_loss"].values[: keys["slots"]]
     return Scenario(**keys)
 
 
-def _setting(cell: xr.Dataset, table: dict[str, Any], key: str) -> Any:
+def site_number(cell: xr.Dataset, study: dict[str, Any]) -> int:
+    """Which of the study's site files the cell is for. Topologies take them in turn."""
+    count = len(study["topologies"]["sites"])
+    if count > 1 and "topology" not in cell.coords:
+        raise _dropped("topology")
+    return int(cell.coords.get("topology", 0)) % count
+
+
+def _setting(cell: xr.Dataset, study: dict[str, Any], table: str, key: str) -> Any:
     """The cell's value of a swept key, or else the study's. A per-slot ε is NaN on its axis."""
-    value = cell.coords[key].item() if key in cell.coords else np.nan
-    return value if value == value else table.get(key)
+    value = np.nan
+    if key in cell.coords:
+        value = cell.coords[key].item()
+    elif isinstance(swept := study["sweep"].get(key), list):
+        if len(swept) > 1:
+            raise _dropped(key)
+        value = swept[0]
+    return value if value == value else study[table].get(key)
+
+
+def _dropped(key: str) -> InputError:
+    return InputError(f"the selection has dropped the coordinate {key}; select without drop=True")
 
 
 def _unswept(cube: xr.Dataset, key: str) -> Any:
+    """The one value that a key has in all cells, or None."""
+    if key in cube.coords and not cube[key].ndim:
+        return cube[key].item()
     tables = (table for table in resolved_study(cube).values() if isinstance(table, dict))
     value = next((table[key] for table in tables if key in table), None)
     return None if isinstance(value, list | dict) else value
 
 
 def _place(key: str, text: str, values: list[Any]) -> int:
-    word = text.strip("\"'").lower()
-    words = [str(value).lower() for value in values]
-    if word in words:
-        return words.index(word)
+    word = text.strip("\"'")
+    for spelled in (str, str.lower):  # an option's values may differ in their case alone
+        if spelled(word) in (words := [spelled(str(value)) for value in values]):
+            return words.index(spelled(word))
     if not isinstance(values[0], str | bool):
         try:
             distance = np.abs(np.array(values, dtype=float) - float(word))
@@ -152,5 +172,5 @@ def _place(key: str, text: str, values: list[Any]) -> int:
 
 
 def _listed(values: list[Any]) -> str:
-    words = [str(value).lower() for value in values]
+    words = [value if isinstance(value, str) else str(value).lower() for value in values]
     return ", ".join(words if len(words) <= 12 else [*words[:5], "...", words[-1]])

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pytest
 import xarray as xr
 
 from ntnrobust.model.channel import slot_epsilon
@@ -116,6 +117,13 @@ def use_made_up_worker(monkeypatch):
 
 def run(study, out, **options):
     return run_study(study, out, **{"workers": 0, "progress": False} | options)
+
+
+def made_up_cube(study, out):
+    """For a fixture that several tests share."""
+    with pytest.MonkeyPatch.context() as patch:
+        use_made_up_worker(patch)
+        return run(study, out)
 
 
 def plain(path, **options):

@@ -4,7 +4,7 @@ import pytest
 from ntnrobust import InputError
 from ntnrobust.results import cell_index, cell_scenario, select_cell, slot_totals
 from ntnrobust.study.spec import load_study
-from tests.results.made_up import run, study_with
+from tests.results.made_up import made_up_cube, run, study_with
 
 SWEPT = study_with(
     epsilon=[0.1, 1 / 3],
@@ -16,8 +16,12 @@ SWEPT = study_with(
 ONE = ["topology=1", "scheme=NonRobust", "epsilon=0.333333", "slots=3", " nodes = 1.0"]
 
 
-def test_a_cell_is_selected_by_text_and_loses_its_padding(worker, out):
-    cube = run(SWEPT, out)
+@pytest.fixture(scope="module")
+def cube(tmp_path_factory):
+    return made_up_cube(SWEPT, tmp_path_factory.mktemp("swept"))
+
+
+def test_a_cell_is_selected_by_text_and_loses_its_padding(cube):
     index = {"topology": 1, "scheme": 1, "epsilon": 1, "antennas": 0, "nodes": 1, "slots": 0}
     assert cell_index(cube, [*ONE, "route=optimized"]) == index
     cell = select_cell(cube, ONE)
@@ -27,8 +31,7 @@ def test_a_cell_is_selected_by_text_and_loses_its_padding(worker, out):
     assert "error_law" not in select_cell(cube, [*ONE, "error_law=uniform"]).dims
 
 
-def test_a_bad_selection_says_what_there_is(worker, out):
-    cube = run(SWEPT, out)
+def test_a_bad_selection_says_what_there_is(cube):
     for selection, message in (
         (ONE[1:], r"also give topology= \(0, 1\)"),
         ([*ONE, "topology=0"], "given twice"),
@@ -46,10 +49,31 @@ def test_a_bad_selection_says_what_there_is(worker, out):
         cell_scenario(cube.isel(topology=0))
 
 
-def test_a_whole_number_selects_only_itself(worker, out):
-    cube = run(study_with(count=1, scheme=["robust"]), out).assign_coords(topology=[999_999])
+def test_a_whole_number_selects_only_itself(cube):
+    cube = cube.isel(topology=[0]).assign_coords(topology=[999_999])
     with pytest.raises(InputError, match="the cube has 999999"):
         cell_index(cube, ["topology=1000000"])
+
+
+def test_values_that_differ_only_in_case_select_their_own_cells(cube):
+    cube, others = cube.assign_coords(scheme=["a", "A"]), [ONE[0], *ONE[2:]]
+    assert [cell_index(cube, [*others, f"scheme={text}"])["scheme"] for text in "aA"] == [0, 1]
+
+
+def test_a_key_that_is_already_selected_may_be_named_again(cube):
+    assert select_cell(cube.sel(slots=3), ONE).energy == select_cell(cube, ONE).energy
+    with pytest.raises(InputError, match="slots is '3'; the cube has 4"):
+        cell_index(cube.sel(slots=4), ONE)
+
+
+def test_a_dropped_coordinate_is_not_taken_for_an_unset_key(worker, out):
+    cube = run(study_with(count=1, scheme=["robust"], max_acceleration_mps2=[2, 3]), out)
+    first = cube.isel(max_acceleration_mps2=[0])
+    assert cell_scenario(first).max_acceleration_mps2 == 2
+    with pytest.raises(InputError, match="dropped the coordinate max_acceleration_mps2"):
+        cell_scenario(first.squeeze(drop=True))
+    alone = cube.sel(max_acceleration_mps2=3).squeeze("epsilon", drop=True)
+    assert cell_scenario(alone).epsilon == cube.epsilon.item()
 
 
 def site_under_a_pass(folder):
@@ -66,9 +90,9 @@ def site_under_a_pass(folder):
     "make",
     [lambda _: SWEPT, lambda _: study_with(scenario={"epsilon": [0.1] * 4}), site_under_a_pass],
 )
-def test_a_cell_gives_back_the_scenario_that_it_was_computed_for(make, worker, out, tmp_path):
-    study = load_study(make(tmp_path))
-    cube = run(study, out)
+def test_a_cell_gives_back_the_scenario_that_it_was_computed_for(make, cube, worker, out, tmp_path):
+    study = load_study(tables := make(tmp_path))
+    cube = cube if tables is SWEPT else run(study, out)
     for index in range(0, study.size, 3):
         cell = cube.isel(dict(zip(study.dims, np.unravel_index(index, study.shape), strict=True)))
         given = study.cell(index)

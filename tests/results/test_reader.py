@@ -3,6 +3,7 @@
 import json
 import pickle
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,41 @@ from ntnrobust import InputError, open_results
 from ntnrobust.results import reader
 from ntnrobust.results.schema import VARIABLES
 from ntnrobust.study.spec import load_study
-from tests.results.made_up import FLAT_BATTERY, files_of, made_up_design, plain, run, study_with
+from tests.results.made_up import (
+    FLAT_BATTERY,
+    files_of,
+    made_up_cube,
+    made_up_design,
+    plain,
+    run,
+    study_with,
+)
 
 MIXED = study_with(battery_j=[FLAT_BATTERY, 20000], slots=[3, 4], nodes=[1, 2], antennas=[2, 3])
 
 
-def test_plain_xarray_sees_the_same_cube(worker, out):
-    cube, theirs = run(MIXED, out), plain(out).load()
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    """The folder of a cube that no test changes, and the dataset that its run returned."""
+    folder = tmp_path_factory.mktemp("mixed")
+    return folder, made_up_cube(MIXED, folder)
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    made_up_cube(study_with(), folder := tmp_path_factory.mktemp("small"))
+    return folder
+
+
+@pytest.fixture
+def small(original, out):
+    """The folder of a finished `study_with()`, for a test to change."""
+    return shutil.copytree(original, out)
+
+
+def test_plain_xarray_sees_the_same_cube(mixed):
+    out, cube = mixed
+    theirs = plain(out).load()
     assert cube.attrs == theirs.attrs
     assert set(cube.coords) == set(theirs.coords)
     for name, variable in theirs.variables.items():
@@ -36,9 +65,8 @@ def test_plain_xarray_sees_the_same_cube(worker, out):
     assert theirs.node_position.dims == ("topology", "nodes", "node", "xy")
 
 
-def test_each_cell_holds_its_own_values_and_the_rest_is_marked_as_lacking(worker, out):
-    run(MIXED, out)
-    cube, study = plain(out).load(), load_study(MIXED)
+def test_each_cell_holds_its_own_values_and_the_rest_is_marked_as_lacking(mixed):
+    cube, study = plain(mixed[0]).load(), load_study(MIXED)
     for index in range(0, study.size, 3):
         cell, stored = study.cell(index), cube.sel(study.settings(index))
         if cell.scenario.battery_j == FLAT_BATTERY:
@@ -54,10 +82,9 @@ def test_each_cell_holds_its_own_values_and_the_rest_is_marked_as_lacking(worker
             np.testing.assert_array_equal(stored[name].values, expected)
 
 
-def test_values_without_a_status_are_not_shown(worker, out):
-    run(study_with(), out)
-    zarr.open_array(out / "status")[1] = 0
-    cube = open_results(out)
+def test_values_without_a_status_are_not_shown(small):
+    zarr.open_array(small / "status")[1] = 0
+    cube = open_results(small)
     assert cube.energy[0].notnull().all()
     assert cube.energy[1].isnull().all()
     assert (cube.outage_count[1] == -1).all()
@@ -67,8 +94,8 @@ def test_values_without_a_status_are_not_shown(worker, out):
     assert cube.node_position.notnull().all()
 
 
-def test_selections_and_pickling_work_on_a_lazy_cube(worker, out):
-    whole = run(MIXED, out)
+def test_selections_and_pickling_work_on_a_lazy_cube(mixed):
+    out, whole = mixed
     for selection in (
         {"topology": 1, "slot": slice(None, None, -1)},
         {"battery_j": [1, 0], "slot": [2, 0], "slots": 1},
@@ -104,18 +131,16 @@ def test_counts_that_are_redone_while_a_cube_is_opened_are_never_mixed(worker, o
     assert (opened_before.outage_count == -1).all()
 
 
-def test_a_newer_format_is_refused_by_reader_and_runner(worker, out):
-    run(study_with(), out)
-    zarr.open_group(out).attrs["format_version"] = 2
+def test_a_newer_format_is_refused_by_reader_and_runner(small):
+    zarr.open_group(small).attrs["format_version"] = 2
     for action in (open_results, lambda path: run(study_with(), path)):
         with pytest.raises(InputError, match=r"format_version 2.*upgrade"):
-            action(out)
+            action(small)
 
 
-def test_a_damaged_root_is_named(worker, out):
-    run(study_with(), out)
-    (out / "zarr.json").write_bytes(b"{")
-    for action in (lambda: open_results(out).load(), lambda: run(study_with(), out)):
+def test_a_damaged_root_is_named(small):
+    (small / "zarr.json").write_bytes(b"{")
+    for action in (lambda: open_results(small).load(), lambda: run(study_with(), small)):
         with pytest.raises(InputError, match=r"zarr\.json is not the JSON"):
             action()
 
@@ -153,10 +178,9 @@ def test_a_lost_description_is_named_and_only_the_same_study_mends_it(
     assert not worker.solved
 
 
-def test_a_chunk_that_is_damaged_after_opening_is_named(worker, out):
-    run(study_with(), out)
-    cube = open_results(out)
-    (out / "energy/c.0.0.0").write_bytes(b"cut short")
+def test_a_chunk_that_is_damaged_after_opening_is_named(small):
+    cube = open_results(small)
+    (small / "energy/c.0.0.0").write_bytes(b"cut short")
     with pytest.raises(InputError, match="energy cannot be decoded"):
         cube.load()
 
@@ -180,8 +204,17 @@ def test_what_is_no_cube_is_named(tmp_path):
     assert not (tmp_path / "missing").exists()
 
 
-def test_the_attributes_hold_the_resolved_study(worker, out):
-    assert json.loads(run(MIXED, out).attrs["study"]) == load_study(MIXED).resolved()
+def test_the_attributes_hold_the_resolved_study(mixed):
+    assert json.loads(mixed[1].attrs["study"]) == load_study(MIXED).resolved()
+
+
+def test_lost_arrays_that_only_some_studies_have_are_named(worker, out):
+    scenario = {"mission_epsilon": 0.1, "battery_j": FLAT_BATTERY}
+    run(study_with(count=1, scheme=["robust"], scenario=scenario), out)
+    for name in ("chosen_wind_epsilon", "mission_failure_count"):
+        shutil.rmtree(out / name)
+    with pytest.raises(InputError, match="lacks chosen_wind_epsilon, it lacks mission_failure"):
+        open_results(out)
 
 
 def test_the_manual_names_every_variable():

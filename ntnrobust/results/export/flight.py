@@ -19,7 +19,13 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Status
-from ntnrobust.results.cells import cell_dims, cell_scenario, resolved_study, select_cell
+from ntnrobust.results.cells import (
+    cell_dims,
+    cell_scenario,
+    resolved_study,
+    select_cell,
+    site_number,
+)
 
 ENERGIES = ("energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
 OUTAGE_COUNTS = ("outage_count", "ground_outage_count")
@@ -149,11 +155,10 @@ def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
     names = [f"node {number}" for number in range(problem.nodes)]
     if "node_name" in cell:
         names = [str(name) for name in cell["node_name"].values]
-    sites = study["topologies"].get("sites")
-    site = sites[keys["topology"] % len(sites)] if sites else {}
-    warnings = []
-    if sites:
-        note = study.get("site_notes", [{}] * len(sites))[keys["topology"] % len(sites)]
+    site, warnings = {}, []
+    if sites := study["topologies"].get("sites"):
+        number = site_number(cell, study)
+        site, note = sites[number], study.get("site_notes", [{}] * len(sites))[number]
         layout = scenario, problem.node_position, names
         warnings += end_warnings(*layout, {*site.get("scenario", ()), *note.get("stated", ())})
         warnings += ground_warnings(*layout, note.get("elevation_m", ()))

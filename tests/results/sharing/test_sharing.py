@@ -18,7 +18,7 @@ from tests.results.test_format1 import FOLDER
 @pytest.fixture(scope="module")
 def released():
     """It has padding, infeasible cells, true conditions, a pass and a name that is not ASCII."""
-    return open_results(FOLDER / "cube.zarr")
+    return open_results(FOLDER / "cube.zarr").load()
 
 
 def read_back(path):
@@ -31,7 +31,7 @@ def read_back(path):
 @pytest.mark.parametrize("block_bytes", [netcdf.BLOCK_BYTES, 400])
 def test_a_netcdf_file_has_every_value(block_bytes, released, tmp_path, monkeypatch):
     monkeypatch.setattr(netcdf, "BLOCK_BYTES", block_bytes)
-    copy = read_back(write_netcdf(released, tmp_path / "cube.nc"))
+    copy = read_back(write_netcdf(open_results(FOLDER / "cube.zarr"), tmp_path / "cube.nc"))
     xr.testing.assert_equal(copy, released)
     assert copy.attrs["study"] == released.attrs["study"]
     assert (copy.outage_count.dtype, copy.energy.attrs["units"]) == (np.int64, "J")
