@@ -23,8 +23,18 @@ def resolved_study(cube: xr.Dataset) -> dict[str, Any]:
     Returns
     -------
     dict
-        The tables of the study file, with every default filled in. A swept key is None in
-        ``"scenario"``.
+        ``name``, ``seed`` and the tables ``scenario``, ``topologies``, ``sweep``, ``stress`` and
+        ``satellite``, with every default filled in. A swept key is None in ``scenario``. Some
+        studies have more:
+
+        - ``precision``: that table of the study file.
+        - ``topologies["sites"]``: each site file's fingerprint and map frame. Topology t uses
+          entry t modulo their number.
+        - ``site_notes``: the ground elevations and stated ends, for the warnings of an export.
+        - ``methods``: the ``use``, ``options``, ``digest`` and ``source`` of each of the user's
+          methods, under a key such as ``"scheme.mine"``.
+        - ``records``: the labels along the dimension ``record``.
+        - ``dropped``: the methods that keep their cells, but get no new designs.
     """
     return study_in(cube.attrs)
 
@@ -35,31 +45,69 @@ def package_versions(cube: xr.Dataset) -> list[Versions]:
     Parameters
     ----------
     cube : xarray.Dataset
-        A cube, or a selection from one.
+        Any dataset that has kept a cube's attributes.
 
     Returns
     -------
     list of dict
-        Version numbers by package name, oldest first. The variables ``computed_by`` and
-        ``stressed_by`` are places in this list.
+        Version numbers by package name, oldest first. ``ntnrobust_source`` is a digest of the
+        source that decides the numbers. The variables ``computed_by`` and ``stressed_by`` are
+        indexes into this list.
     """
     return history_of(cube.attrs)
 
 
 def cell_dims(cube: xr.Dataset) -> tuple[str, ...]:
-    """`topology`, `scheme`, `epsilon` and the other swept keys."""
+    """Name the dimensions whose values pick out a cell.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection from one.
+
+    Returns
+    -------
+    tuple of str
+        ``topology``, ``scheme``, ``epsilon`` and the other swept keys, as far as it has them.
+    """
     return tuple(map(str, cube["status"].dims))
 
 
 def condition_dims(cube: xr.Dataset) -> tuple[str, ...]:
-    """The swept true conditions of the stress test."""
+    """Name the swept true conditions of the stress test.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube, or a selection that includes the stress test's counts.
+
+    Returns
+    -------
+    tuple of str
+        The dimensions that those counts have beyond `cell_dims`.
+    """
     return tuple(str(dim) for dim in cube["clean_flight_count"].dims if dim not in cell_dims(cube))
 
 
 def cell_index(cube: xr.Dataset, selection: Iterable[str]) -> dict[str, int]:
-    """The place along each cell dimension, and each true condition named, from KEY=VALUE texts.
+    """Find the cell that texts name, as on the command line.
 
-    A dimension with one value may be left out.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        The cube to look in.
+    selection : iterable of str
+        "KEY=VALUE" for each cell dimension that has several values, and for any true conditions.
+
+    Returns
+    -------
+    dict
+        The index along each cell dimension and each true condition named, for ``cube.isel``.
+
+    Raises
+    ------
+    InputError
+        If the cube lacks a key or a value, or more than one cell matches.
     """
     dims, index = cell_dims(cube) + condition_dims(cube), {}
     for text in selection:
@@ -82,12 +130,34 @@ def cell_index(cube: xr.Dataset, selection: Iterable[str]) -> dict[str, int]:
 
 
 def select_cell(cube: xr.Dataset, selection: Iterable[str]) -> xr.Dataset:
-    """The one cell that KEY=VALUE texts name, in memory and without padding."""
+    """Load one cell.
+
+    Parameters
+    ----------
+    cube, selection
+        As for `cell_index`, whose errors it raises.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cell, in memory and without padding.
+    """
     return without_padding(cube.isel(cell_index(cube, selection)).load())
 
 
 def without_padding(cell: xr.Dataset) -> xr.Dataset:
-    """One cell, cut to its own number of slots, nodes, antennas and iterations."""
+    """Cut off the missing values that pad a cell to the size of the cube's largest.
+
+    Parameters
+    ----------
+    cell : xarray.Dataset
+        One cell of a cube.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cell with its own number of slots, nodes, antennas and iterations.
+    """
     slots = int(cell["slot_count"])
     sizes = {
         "slot": slots,
@@ -100,7 +170,25 @@ def without_padding(cell: xr.Dataset) -> xr.Dataset:
 
 
 def cell_scenario(cell: xr.Dataset, true_pass: bool = False) -> Scenario:
-    """The scenario that one cell was designed for; with `true_pass`, the one that it flew."""
+    """Give the scenario that a cell was designed for.
+
+    Parameters
+    ----------
+    cell : xarray.Dataset
+        One cell of a cube, with its coordinates.
+    true_pass : bool, default False
+        Give the scenario that it flew. That differs for ``design_for = "constant_range"``.
+
+    Returns
+    -------
+    Scenario
+        With the cell's swept values, its site's own values, its pass and its rain margin.
+
+    Raises
+    ------
+    InputError
+        If this is more than one cell, or the selection has dropped a coordinate that is needed.
+    """
     if open_dims := [dim for dim in cell_dims(cell) if cell.sizes[dim] > 1]:
         raise InputError(f"this is more than one cell; select one {', '.join(open_dims)} first")
     cell, study = cell.squeeze(cell_dims(cell)), resolved_study(cell)

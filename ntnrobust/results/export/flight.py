@@ -187,7 +187,7 @@ def _start_utc(
 def _found_again(
     cell: xr.Dataset, scenario: Scenario, keys: dict[str, Any], proj: str | None
 ) -> datetime:
-    """A cube of version 0.1 has no start, but it has the elements and the ranges that they gave."""
+    """A cube of release 0.1 has no start, but it has the elements and the ranges that they gave."""
     elements = Elements("", tuple(keys["elements"]))
     if proj:
         nodes = cell["node_position"].values

@@ -14,5 +14,15 @@ A run goes through these modules in order. `results.reader` uses the first three
     writer      writes those batches
 
 They share `array_plan`, which lays out the arrays of a study, `chunk_grid`, which reads and writes
-one chunk, and `metadata`, which does so for zarr.json. docs/cube.md describes the files.
+one chunk, and `metadata`, which does so for zarr.json.
+
+A run keeps these files in the folder of `status`, where zarr ignores them:
+
+    _checksums/             an array with the checksums of each cell
+    ntnrobust.lock          the lock; on S3, the lease, which is there only during a run
+    ntnrobust.partial.*     a file on a disk, before it is renamed into place
+    ntnrobust.adding        the new arrays of a growth, which go if it does not reach its journal
+    ntnrobust.journal       the new metadata, which overrides that in place unless it is outdated
+    ntnrobust.switch/       the old and new metadata on a disk, while links swap all of it at once
+    ntnrobust.restressing   says that a cell with an `energy` has a whole design, and needs no solve
 """
