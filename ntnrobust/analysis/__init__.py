@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ntnrobust.analysis.best import best_over
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.latex import summary_latex, write_latex
 from ntnrobust.analysis.statistics.comparison import compare_schemes, compare_solvers
@@ -58,13 +59,12 @@ __all__ = [
 ]
 
 
+@documented
 def write_report(cube: xr.Dataset, path: PathLike) -> Path:
     """Write the findings, plots and tables as one self-contained HTML page.
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
     path : str or os.PathLike
         A new file, or an earlier report.
 

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ntnrobust.analysis.cube_access import blocks, per_cell, snapshot
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.formatting import printable
 from ntnrobust.analysis.statistics.by_setting import swept_keys
 from ntnrobust.model.solution import Status
@@ -15,15 +16,11 @@ from ntnrobust.model.solution import Status
 _FIGURES = re.compile(r"\d[\d.,]*")
 
 
+@documented
 def failures(cube: xr.Dataset) -> pd.DataFrame:
     """Group the cells that were tried and have no design by their reason.
 
     Reasons that differ only in their numbers are one kind.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
 
     Returns
     -------

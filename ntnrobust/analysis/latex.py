@@ -9,6 +9,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.sources import scope_sentence
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.analysis.summary import main_tables
@@ -63,18 +64,12 @@ _WIDTHS = {" ": 0.34} | dict.fromkeys(".,:;[]'!il", 0.28) | dict.fromkeys("()-fj
 _WIDTHS |= dict.fromkeys("0123456789aceogz/", 0.5) | dict.fromkeys("bdhknpquvxy_", 0.56)
 
 
+@documented
 def summary_latex(cube: xr.Dataset, confidence: float = 0.95) -> str:
     """Give the tables of the summary as LaTeX floats, which need the package booktabs.
 
     A table that is too wide or too long for an article's page is split into parts. Users' names
     stay plain text.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals and verdicts.
 
     Returns
     -------
@@ -92,17 +87,14 @@ def summary_latex(cube: xr.Dataset, confidence: float = 0.95) -> str:
     return "\n".join([MARK, *[OTHER_SCRIPTS] * (not text.isascii()), "", text])
 
 
+@documented
 def write_latex(cube: xr.Dataset, path: PathLike, confidence: float = 0.95) -> Path:
     """Write `summary_latex` to a file.
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
     path : str or os.PathLike
         A new file, or one that this function wrote.
-    confidence : float
-        Of the intervals and verdicts.
 
     Returns
     -------

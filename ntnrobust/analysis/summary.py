@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ntnrobust.analysis import formatting, rain_text, text_tables, warnings_text
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.sources import scope_sentence
 from ntnrobust.analysis.statistics.by_setting import Answers
@@ -17,15 +18,9 @@ CSV_MARK = "solved,pending,infeasible,not_found,error,feasible_share,"
 MOST_REASONS = 5
 
 
+@documented
 def summary_table(cube: xr.Dataset, confidence: float = 0.95) -> pd.DataFrame:
     """Gather the statistics of a cube in one tidy table.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals and verdicts.
 
     Returns
     -------
@@ -37,17 +32,14 @@ def summary_table(cube: xr.Dataset, confidence: float = 0.95) -> pd.DataFrame:
     return Answers(cube, confidence).tidy()
 
 
+@documented
 def write_summary_csv(cube: xr.Dataset, path: PathLike, confidence: float = 0.95) -> Path:
     """Write `summary_table` at full precision, with a column that says what was tested.
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
     path : str or os.PathLike
         A new file, or an earlier summary.
-    confidence : float
-        Of the intervals and verdicts.
 
     Returns
     -------
@@ -71,15 +63,9 @@ def write_summary_csv(cube: xr.Dataset, path: PathLike, confidence: float = 0.95
     return target
 
 
+@documented
 def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
     """Give the progress, what was tested, the main tables, and why cells are unsolved.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals and verdicts.
 
     Returns
     -------

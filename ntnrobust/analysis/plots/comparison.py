@@ -6,6 +6,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ntnrobust.analysis import formatting
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import along, draw_estimates, series_note
 from ntnrobust.analysis.statistics import comparison
@@ -15,20 +16,9 @@ _VERDICT_COLORS = {"holds": style.COLORS[0], "violated": style.COLORS[1]}
 LEAST_SHOWN = 1e-6  # or one very cautious scheme would squeeze all others into a corner
 
 
+@documented
 def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw the share of ε that each scheme uses, with its verdict and its price.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
+    """Draw the share of ε that each scheme uses, with its verdict and its price."""
     answers = Answers(cube)
     frame = rows(answers.computed(comparison.compare_schemes), answers.link_keys)
     ax, shown = _row_axes(ax, answers, frame, "scheme")
@@ -52,6 +42,7 @@ def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     return _finish(ax, answers, frame, remarks, note)
 
 
+@documented
 def solvers(
     cube: xr.Dataset,
     ax: Axes | None = None,
@@ -63,19 +54,11 @@ def solvers(
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
     baseline : str, optional
         By default "joint", or else the first solver.
     against : str, optional
         A swept key for the x axis, such as the option "de.population". Without one, each setting
         has a row, with its wins, its count solved and its time.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------

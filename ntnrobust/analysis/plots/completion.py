@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import blocks, cell_counts, solved_values
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.statistics.by_setting import Answers, rows
 from ntnrobust.model.arrays import Floats, Ints
@@ -16,20 +17,9 @@ TAIL = 0.001
 EXACT = 2e-8
 
 
+@documented
 def completion_histogram(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw the satellite link's completion ratios, a row per setting. Below 1 is an outage.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
+    """Draw the satellite link's completion ratios, a row per setting. Below 1 is an outage."""
     answers = Answers(cube)
     cube = answers.link_cube
     means = solved_values(cube, "completion_mean").mean("topology")

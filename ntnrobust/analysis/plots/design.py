@@ -19,6 +19,7 @@ from ntnrobust.analysis.cube_access import (
     snapshot,
     solved_values,
 )
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import DASHES, series_note, styled_series
 from ntnrobust.analysis.statistics.by_setting import rows, swept_keys, without_repeats
@@ -35,21 +36,14 @@ MAP = (5.4, 4.7)
 NAME_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
 
 
+@documented
 def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> Axes:
     """Draw the path of the first solved design.
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
     color : {"speed", "bits"}
         What the colour of a slot shows.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     color = checked("color", color, Choice(("speed", "bits")))
     cell, ax = _first_design(cube), style.axes_or_new(ax, MAP)
@@ -65,21 +59,11 @@ def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> A
     return ax
 
 
+@documented
 def ground_outage(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw where along the path of the first solved design the ground link fails.
 
     Of several true conditions, it takes the one with the most ground outage.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     cell, ax = _first_design(cube), style.axes_or_new(ax, MAP)
     if cell is None:
@@ -132,20 +116,9 @@ def _draw_path(
     style.add_legend_above(ax, columns=3)
 
 
+@documented
 def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw the four weighted energies of the first solved design, slot by slot.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
+    """Draw the four weighted energies of the first solved design, slot by slot."""
     cell, ax = _first_design(cube), style.axes_or_new(ax)
     if cell is None:
         return style.say_empty(ax, cell_counts(cube))
@@ -165,21 +138,11 @@ def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@documented
 def convergence(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw the solvers' traces on the first topology that has a design.
 
     Each is in per cent above the best final energy of any solver of the same problem.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     cube, ax = snapshot(cube), style.axes_or_new(ax)
     place = first_solved(cube)

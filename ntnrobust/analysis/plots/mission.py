@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import solved_values
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import draw_estimates, series_note
 from ntnrobust.analysis.statistics.by_setting import Answers, mission_rows
@@ -23,19 +24,9 @@ _HATCHES = ("", "///", "\\\\\\")
 _TARGETS = ("mission_epsilon", "ground_epsilon", "wind_epsilon", "epsilon")
 
 
+@documented
 def failure_causes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Rank the causes of a failed mission, for each setting.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------
@@ -78,6 +69,7 @@ def failure_causes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@documented
 def energy_against_success(
     cube: xr.Dataset | Mapping[str, xr.Dataset], ax: Axes | None = None
 ) -> Axes:
@@ -91,12 +83,6 @@ def energy_against_success(
     cube : xarray.Dataset or mapping
         A cube or a selection, or several by the names that the legend shall give them. Several
         should be of the same topologies.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------

@@ -10,6 +10,7 @@ from matplotlib.ticker import NullFormatter
 
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import key_value, solved_values
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import along, draw_estimates, mark_values, series_note
@@ -20,21 +21,9 @@ from ntnrobust.analysis.statistics.spread import mean_over_topologies
 REFERENCE: dict[str, Any] = {"color": style.GREY, "linewidth": 0.9, "linestyle": (0, (6, 3))}
 
 
+@documented
 def outage(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon") -> Axes:
     """Draw the satellite link's measured outage, with its target.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-    against : str
-        The swept key for the x axis.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------
@@ -62,22 +51,15 @@ def outage(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon"
     return _finish(ax, answers, frame, keys, _unseen_note(frame))
 
 
+@documented
 def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: bool = True) -> Axes:
     """Draw what a lower outage of the satellite link costs, with a point for each ε.
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
     paired : bool
         Take the energy above that of the least cautious scheme and ε on the same topology, since
         topologies differ far more than schemes do.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     answers, ax = Answers(cube), style.axes_or_new(ax)
     values = solved_values(answers.cube, "energy")
@@ -108,6 +90,7 @@ def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: b
     return _finish(ax, answers, frame, keys, note, _unseen_note(frame))
 
 
+@documented
 def price(
     cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon", percent: bool = False
 ) -> Axes:
@@ -115,18 +98,8 @@ def price(
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-    against : str
-        The swept key for the x axis.
     percent : bool
         In per cent, in place of J.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------
@@ -147,21 +120,9 @@ def price(
     return _finish(ax, answers, frame, keys)
 
 
+@documented
 def breaking_point(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon") -> Axes:
     """Draw the median true phase deviation at which a design's outage reaches ε.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-    against : str
-        The swept key for the x axis.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import key_value, solved_values
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.statistics.by_setting import Answers, rows
 from ntnrobust.model.errors import InputError, shown
@@ -15,6 +16,7 @@ MOST_COLUMNS = 16
 HATCHES = ("", "///", "", "\\\\\\")
 
 
+@documented
 def feasibility_map(
     cube: xr.Dataset, ax: Axes | None = None, *, against: str | None = None
 ) -> Axes:
@@ -22,16 +24,8 @@ def feasibility_map(
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
     against : str, optional
         The swept key for the columns; by default, one with many values.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------
@@ -91,20 +85,9 @@ def feasibility_map(
     return ax
 
 
+@documented
 def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw each setting's mean weighted energy in its four parts, with the total's interval.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
+    """Draw each setting's mean weighted energy in its four parts, with the total's interval."""
     answers = Answers(cube)
     frame = answers.designs.head(style.MOST_ROWS)
     labels = style.row_labels(frame, answers.varying(frame) or answers.design_keys)

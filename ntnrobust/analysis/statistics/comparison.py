@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.analysis.cube_access import LEFT_OUT, described, per_cell, snapshot, solved_values
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.statistics import cost, guarantee
 from ntnrobust.analysis.statistics.counts import exact_interval, share
@@ -14,15 +15,9 @@ DRAW = 1e-6
 _LINK_KEYS = ("scheme", "epsilon", "epsilon_scope", "phase_correlation", "phase_std_deg")
 
 
+@documented
 def compare_schemes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """Set the schemes side by side: whether each keeps its target, and at what price.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
 
     Returns
     -------
@@ -46,6 +41,7 @@ def compare_schemes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     return table.assign_attrs(confidence=confidence)
 
 
+@documented
 def compare_solvers(
     cube: xr.Dataset, baseline: str | None = None, confidence: float = 0.95
 ) -> xr.Dataset:
@@ -53,12 +49,8 @@ def compare_solvers(
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
     baseline : str, optional
         By default "joint", or else the first solver.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
 
     Returns
     -------

@@ -16,6 +16,7 @@ from ntnrobust.analysis.cube_access import (
     solved_values,
     versions_of,
 )
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.statistics.counts import exact_interval, share
 from ntnrobust.analysis.statistics.spread import (
@@ -37,18 +38,12 @@ class MixedVersionsWarning(UserWarning):
     """A comparison pairs designs that different versions of this package made."""
 
 
+@documented
 def feasibility(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """Give the share of topologies with a design, among those that are not pending.
 
     A cell that is `not_found` or `error` has no design but may be feasible, so the interval allows
     for both.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
 
     Returns
     -------
@@ -70,6 +65,7 @@ def feasibility(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     return table.assign_attrs(confidence=confidence)
 
 
+@documented
 def energy(
     cube: xr.Dataset,
     confidence: float = 0.95,
@@ -81,14 +77,8 @@ def energy(
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
     quantiles : sequence of float
         Levels from 0 to 1.
-    variable : str
-        "energy" for the weighted total, "energy_unweighted", or a part such as "energy_ground".
 
     Returns
     -------
@@ -121,6 +111,7 @@ def energy(
     return table.assign_attrs(confidence=confidence)
 
 
+@documented
 def paired_difference(
     cube: xr.Dataset, key: str, baseline: Any, confidence: float = 0.95, *, variable: str = "energy"
 ) -> xr.Dataset:
@@ -130,16 +121,10 @@ def paired_difference(
 
     Parameters
     ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
     key : str
         A key of `[sweep]`.
     baseline : float or str
         One of its values.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
-    variable : str
-        "energy" for the weighted total, "energy_unweighted", or a part such as "energy_ground".
 
     Returns
     -------
@@ -157,15 +142,9 @@ def paired_difference(
     return _paired(cube, key, baseline, confidence, variable, "difference")
 
 
+@documented
 def price_of_robustness(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """Give the extra energy of each scheme over "nonrobust", paired by topology.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
 
     Returns
     -------
@@ -196,15 +175,9 @@ def price_of_robustness(cube: xr.Dataset, confidence: float = 0.95) -> xr.Datase
     return table
 
 
+@documented
 def search_error(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """Say by how much each effort's weighted energy is above that of the highest effort.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
 
     Returns
     -------
@@ -237,15 +210,9 @@ def search_error(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     return table.assign_attrs(confidence=confidence, highest_effort=highest)
 
 
+@documented
 def needless_price(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """Say how much of the robust scheme's price the calibrated scheme saves.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
 
     Returns
     -------

@@ -10,6 +10,7 @@ from ntnrobust.analysis.cube_access import (
     snapshot,
     solved_values,
 )
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.statistics import rare
 from ntnrobust.analysis.statistics.counts import (
@@ -23,21 +24,13 @@ from ntnrobust.analysis.statistics.spread import mean_over_topologies, quantiles
 from ntnrobust.model.errors import InputError
 
 
+@documented
 def outage(cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = False) -> xr.Dataset:
     """Measure the satellite link's outage, and judge it against its target.
 
     The interval is exact (binomial) where slots draw independently, and rests on whole flights
     elsewhere. With `rare_events`, that estimate stands in wherever it is the more precise. For the
     ground link and the wind, see `mission`.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, and of all the verdicts in the result together.
-    per_topology : bool
-        Take each design alone, in place of the mean of the solved designs.
 
     Returns
     -------
@@ -76,19 +69,11 @@ def outage(cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = F
     return table.assign_attrs(confidence=confidence, verdicts=int((counts.trials > 0).sum()))
 
 
+@documented
 def clean_flights(
     cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = False
 ) -> xr.Dataset:
     """Give the chance that a whole flight has no outage of the satellite link.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
-    per_topology : bool
-        Take each design alone, in place of the mean of the solved designs.
 
     Returns
     -------
@@ -116,15 +101,9 @@ def clean_flights(
     return table.assign_attrs(confidence=confidence)
 
 
+@documented
 def completion(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """Give the satellite link's mean completion ratio: bits carried over bits to send.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
 
     Returns
     -------
@@ -138,15 +117,9 @@ def completion(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     return table.assign_attrs(confidence=confidence)
 
 
+@documented
 def breaking_points(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """Give the true phase deviation at which a design's outage reaches ε.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
 
     Returns
     -------

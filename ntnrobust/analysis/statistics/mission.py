@@ -11,6 +11,7 @@ from ntnrobust.analysis.cube_access import (
     snapshot,
     solved_values,
 )
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.intervals import bounded_mean_interval, risk_of
 from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, verdict_of
 from ntnrobust.analysis.statistics.satellite_only import mission_counts
@@ -31,6 +32,7 @@ _STORED = (
 _TARGETS = {"": "mission_epsilon", "ground_": "ground_epsilon", "wind_": "wind_epsilon"}
 
 
+@documented
 def mission(
     cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = False
 ) -> xr.Dataset:
@@ -44,10 +46,6 @@ def mission(
     cube : xarray.Dataset
         A cube, or a selection from one. If its study sets no key of the ground link or the wind,
         the answer is for a fixed rate with the satellite link as the only cause.
-    confidence : float
-        Of the intervals, and of all the verdicts in the result together.
-    per_topology : bool
-        Judge each design alone, in place of the mean of the solved designs.
 
     Returns
     -------

@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import stats
 
 from ntnrobust.analysis.cube_access import cell_counts, described, snapshot
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.statistics.cost import energy, feasibility, price_of_robustness
 from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, stress_counts
@@ -16,6 +17,7 @@ HALF_WIDTH = Number(0, 1e15, exclusive=True)
 LARGEST = 2.0**42
 
 
+@documented
 def topologies_needed(
     cube: xr.Dataset, half_width: float, of: str = "energy", confidence: float = 0.95
 ) -> xr.Dataset:
@@ -31,8 +33,6 @@ def topologies_needed(
         The wanted half-width: in joules for an energy or a price, and otherwise a share.
     of : {"energy", "price", "feasible_share"}
         The statistic whose interval is meant.
-    confidence : float
-        The confidence level of that interval.
 
     Returns
     -------
@@ -78,6 +78,7 @@ def topologies_needed(
     return described(table, topologies=(f"topologies for {of} to ± {half_width:g}", "1"))
 
 
+@documented
 def draws_needed(
     cube: xr.Dataset, half_width: float, confidence: float = 0.95, *, relative: bool = False
 ) -> xr.Dataset:
@@ -89,8 +90,6 @@ def draws_needed(
         A pilot study, or a selection from one.
     half_width : float
         The wanted half-width of the outage's interval.
-    confidence : float
-        The confidence level of that interval.
     relative : bool
         Whether `half_width` is a share of the outage, and not a chance.
 

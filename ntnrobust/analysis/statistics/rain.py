@@ -9,6 +9,7 @@ from ntnrobust.analysis.cube_access import (
     snapshot,
     solved_values,
 )
+from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.intervals import risk_of
 from ntnrobust.analysis.sources import slots_are_dependent
 from ntnrobust.analysis.statistics.counts import share, slot_interval, stress_counts
@@ -17,17 +18,11 @@ from ntnrobust.model.errors import InputError
 CLEAR_SKY = "clear_sky_outage_total"
 
 
+@documented
 def outage_causes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """Split the satellite link's outage into the parts of the weather and of phase error.
 
     The weather is rain, or with `atmosphere = "total"` also gases, clouds and scintillation.
-
-    Parameters
-    ----------
-    cube : xarray.Dataset
-        A cube, or a selection from one.
-    confidence : float
-        Of the intervals, from 0.5 to 1.
 
     Returns
     -------
