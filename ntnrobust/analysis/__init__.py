@@ -11,14 +11,7 @@ from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.latex import summary_latex, write_latex
 from ntnrobust.analysis.statistics.comparison import compare_schemes, compare_solvers
-from ntnrobust.analysis.statistics.cost import (
-    energy,
-    feasibility,
-    needless_price,
-    paired_difference,
-    price_of_robustness,
-    search_error,
-)
+from ntnrobust.analysis.statistics.cost import energy, feasibility
 from ntnrobust.analysis.statistics.guarantee import (
     breaking_points,
     clean_flights,
@@ -26,6 +19,12 @@ from ntnrobust.analysis.statistics.guarantee import (
     outage,
 )
 from ntnrobust.analysis.statistics.mission import mission
+from ntnrobust.analysis.statistics.paired import (
+    needless_price,
+    paired_difference,
+    price_of_robustness,
+    search_error,
+)
 from ntnrobust.analysis.statistics.planning import draws_needed, topologies_needed
 from ntnrobust.analysis.statistics.rain import outage_causes
 from ntnrobust.analysis.summary import summary_table, summary_text, write_summary_csv

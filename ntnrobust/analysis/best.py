@@ -90,12 +90,12 @@ def best_over(cube: xr.Dataset, key: str) -> xr.Dataset:
     versions, chosen = versions_of(cube), versions_of(snapshot(best))
     if ((versions != "") & (versions != chosen)).any():
         best.attrs["best_over_spans_versions"] = 1
-    for doubt in doubts(best, key):
-        warnings.warn(doubt, stacklevel=2)
+    for caveat in caveats(best, key):
+        warnings.warn(caveat, stacklevel=2)
     return best
 
 
-def doubts(best: xr.Dataset, key: str) -> Iterator[str]:
+def caveats(best: xr.Dataset, key: str) -> Iterator[str]:
     """Sentences on where the chosen values of a freed key may not be the best."""
     name, solved = printable(key), best.status == Status.SOLVED
     designs = counted(int(solved.sum()), "design")

@@ -66,7 +66,7 @@ def key_value(cube: xr.Dataset, key: str, default: Any = None) -> xr.DataArray:
 
 
 def require_keys(cube: xr.Dataset) -> None:
-    """Refuses a selection that has dropped a swept key on which the meaning of its values hangs."""
+    """Refuses a selection that has dropped a swept key which is needed to interpret its values."""
     study = study_of(cube)
     for key in (*study["sweep"], *study["stress"]):
         if key not in ("scheme", "epsilon"):
@@ -150,11 +150,8 @@ def first_solved(cube: xr.Dataset) -> dict[str, int] | None:
     """The place of the first solved cell along each cell dimension."""
     solved = cube.status.values == Status.SOLVED
     place = np.unravel_index(np.argmax(solved), solved.shape)
-    return (
-        dict(zip(map(str, cube.status.dims), map(int, place), strict=True))
-        if solved.any()
-        else None
-    )
+    dims = map(str, cube.status.dims)
+    return dict(zip(dims, map(int, place), strict=True)) if solved.any() else None
 
 
 def described(table: xr.Dataset, **variables: tuple[str, str]) -> xr.Dataset:

@@ -157,10 +157,6 @@ def value_text(key: str, value: Any) -> str:
     return short if float(short) == value or len(repr(float(value))) > 15 else repr(float(value))
 
 
-def value_text_of(key: str) -> Callable[[Any], str]:
-    return lambda value: MISSING if pd.isna(value) else value_text(key, value)
-
-
 def setting_text(setting: Mapping[str, Any], wordings: Mapping[str, str] = WORDINGS) -> str:
     parts = []
     for key, value in setting.items():
@@ -190,9 +186,9 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{int(count):,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def listed(items: Iterable[str]) -> str:
+def listed(items: Iterable[str], conjunction: str = "and") -> str:
     *most, last = items
-    return f"{', '.join(most)} and {last}" if most else last
+    return f"{', '.join(most)} {conjunction} {last}" if most else last
 
 
 def left_out(counts: Mapping[Any, Any]) -> str:
@@ -211,10 +207,8 @@ def is_uneven(frame: pd.DataFrame) -> bool:
 
 def topologies_used(row: Row) -> str:
     """ "2 of 4" for a row that leaves out cells, and otherwise nothing."""
-    used, lacking = (
-        row["solved" if "solved" in row else "pairs"],
-        sum(row[kind] for kind in LEFT_OUT),
-    )
+    used = row["solved" if "solved" in row else "pairs"]
+    lacking = sum(row[kind] for kind in LEFT_OUT)
     return f"{whole(used)} of {whole(used + lacking)}" if lacking else ""
 
 

@@ -1,9 +1,14 @@
-"""Confidence intervals on plain arrays. `risk` is one minus the confidence; both ends share it.
+"""Confidence intervals, first on plain arrays and then as the named variables of a statistic.
 
-Samples lie along the last axis, and NaN marks a missing value. No data gives NaN at both ends.
+`risk` is one minus the confidence, and each end gets half of it. Samples lie along the last axis or
+along `topology`, and NaN marks a missing value. No data gives NaN at both ends.
 """
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -11,6 +16,10 @@ from ntnrobust.model.arrays import Floats
 from ntnrobust.model.rules import Number, checked
 
 Interval = tuple[Floats, Floats]
+Ends = tuple[xr.DataArray, xr.DataArray]
+
+# The suffixes of an estimate and of its interval's two ends.
+ENDS = ("", "_low", "_high")
 
 
 def risk_of(confidence: float) -> float:
@@ -42,8 +51,8 @@ def bounded_mean_interval(total: Floats, squares: Floats, count: Floats, risk: f
         mean = total / count
         variance = np.maximum(squares - total * mean, 0) / (count - 1)
         logarithm = np.log(8 / risk)
-        reach = np.sqrt(2 * variance * logarithm / count) + 7 * logarithm / (3 * (count - 1))
-    return np.fmax(low, mean - reach), np.fmin(high, mean + reach)
+        half_width = np.sqrt(2 * variance * logarithm / count) + 7 * logarithm / (3 * (count - 1))
+    return np.fmax(low, mean - half_width), np.fmin(high, mean + half_width)
 
 
 def mean_interval(values: Floats, risk: float) -> tuple[Floats, Floats, Floats, Floats]:
@@ -102,3 +111,70 @@ def quantile_interval(values: Floats, levels: Floats, risk: float) -> tuple[Floa
     low = at(stats.binom.ppf(risk / 2, count, levels) - 1)
     high = at(count - stats.binom.ppf(risk / 2, count, 1 - levels))
     return quantile, np.where(count > 1, low, np.nan), np.where(count > 1, high, np.nan)
+
+
+def with_ends(name: str, *values: xr.DataArray) -> dict[str, xr.DataArray]:
+    """An estimate and the ends of its interval, by their names."""
+    return {name + end: value for end, value in zip(ENDS, values, strict=True)}
+
+
+def share(part: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:
+    """NaN where there is nothing to take a share of."""
+    return part / whole.copy(deep=False, data=np.where(whole.values > 0, whole.values, np.nan))
+
+
+def exact_interval(events: xr.DataArray, trials: xr.DataArray, risk: float | xr.DataArray) -> Ends:
+    return xr.apply_ufunc(binomial_interval, events, trials, risk, output_core_dims=[[], []])
+
+
+def exact_share(
+    name: str, events: xr.DataArray, trials: xr.DataArray, risk: float
+) -> dict[str, xr.DataArray]:
+    return with_ends(name, share(events, trials), *exact_interval(events, trials, risk))
+
+
+def share_of_topologies(
+    name: str, sure: xr.DataArray, possible: xr.DataArray, count: xr.DataArray, risk: float
+) -> dict[str, xr.DataArray]:
+    """The share that is `sure`, with an upper end that allows for all that are `possible`."""
+    sample = count.where(count > 1, 0)  # one topology gives no interval
+    low, high = exact_interval(sure, sample, risk)[0], exact_interval(possible, sample, risk)[1]
+    return with_ends(name, share(sure, count), low, high)
+
+
+def mean_over_topologies(values: xr.DataArray, name: str, risk: float) -> xr.Dataset:
+    return _reduced(mean_interval, [values], name, (*ENDS, "_std"), risk=risk)
+
+
+def ratio_over_topologies(
+    top: xr.DataArray, bottom: xr.DataArray, name: str, risk: float
+) -> xr.Dataset:
+    """The ratio of the means, on the topologies that have both values."""
+    pair = [top.where(bottom.notnull()), bottom.where(top.notnull())]
+    return _reduced(ratio_interval, pair, name, ENDS, risk=risk)
+
+
+def quantiles_over_topologies(
+    values: xr.DataArray, name: str, levels: Sequence[float], risk: float
+) -> xr.Dataset:
+    points = np.array(levels, dtype=float)
+    table = _reduced(quantile_interval, [values], name, ENDS, "quantile", levels=points, risk=risk)
+    return table.assign_coords(quantile=points)
+
+
+def _reduced(
+    function: Callable[..., Any],
+    samples: list[xr.DataArray],
+    name: str,
+    suffixes: tuple[str, ...],
+    *new_dims: str,
+    **options: Any,
+) -> xr.Dataset:
+    results = xr.apply_ufunc(
+        function,
+        *samples,
+        input_core_dims=[["topology"]] * len(samples),
+        output_core_dims=[list(new_dims)] * len(suffixes),
+        kwargs=options,
+    )
+    return xr.Dataset({name + end: result for end, result in zip(suffixes, results, strict=True)})

@@ -12,8 +12,8 @@ import xarray as xr
 from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.sources import scope_sentence
 from ntnrobust.analysis.statistics.by_setting import Answers
-from ntnrobust.analysis.summary import main_tables
-from ntnrobust.analysis.text_tables import Table
+from ntnrobust.analysis.tables import main_tables
+from ntnrobust.analysis.tables.table import Table
 from ntnrobust.results.export.files import PathLike, checked_target, write_text
 
 MARK = "% Tables from ntnrobust. They need \\usepackage{booktabs}."

@@ -1,6 +1,6 @@
 """Which sources of uncertainty a cube's flights met, from the sources' own declarations."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import reduce
 from operator import and_, or_
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.analysis.cube_access import key_value, study_of
+from ntnrobust.analysis.formatting import listed
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause, Source, true_values
 from ntnrobust.sources.rain import RAIN
@@ -21,7 +22,7 @@ def acting(cube: xr.Dataset) -> dict[str, xr.DataArray]:
 
 
 def slots_are_dependent(cube: xr.Dataset, without: Iterable[str] = ()) -> xr.DataArray:
-    """Where a flight's slots share their luck on the satellite link, so are not separate trials.
+    """Where the satellite link's outages are correlated within a flight, so slots are no trials.
 
     `without` names sources to leave out.
     """
@@ -55,7 +56,7 @@ def stated(cube: xr.Dataset) -> dict[str, Any]:
     for name, key in CONDITION_KEYS.items():
         usual = {name: ("stress", key.default)}
         if key.assumed:
-            usual = {key.assumed: ("scenario", _default(key.assumed))} | usual
+            usual = {key.assumed: ("scenario", Scenario.model_fields[key.assumed].default)} | usual
         for each, (table, default) in usual.items():
             value = study.get(table, {}).get(each)
             if value not in (None, default) and not isinstance(value, list):
@@ -77,18 +78,8 @@ def scope_sentence(cube: xr.Dataset) -> str:
         if acts.any():
             tested.append(phrase if acts.all() else f"{phrase} (in some rows)")
         untested += [phrase] * (not acts.any()) + left_out
-    rest = f"not against {_listed(untested, 'or')}. All else" if untested else "all else"
-    return (
-        f"Tested against {_listed(tested, 'and')}; {rest} is assumed perfect, or as designed for."
-    )
-
-
-def _listed(words: list[str], last: str) -> str:
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def _default(key: str) -> Any:
-    return Scenario.model_fields[key].default
+    rest = f"not against {listed(untested, 'or')}. All else" if untested else "all else"
+    return f"Tested against {listed(tested)}; {rest} is assumed perfect, or as designed for."
 
 
 def _where(cube: xr.Dataset, source: Source, test: Callable[[Truth], bool]) -> xr.DataArray:
@@ -98,14 +89,14 @@ def _where(cube: xr.Dataset, source: Source, test: Callable[[Truth], bool]) -> x
 def _evaluated(
     cube: xr.Dataset, conditions: Iterable[str], test: Callable[[Truth, Truth], bool]
 ) -> xr.DataArray:
-    """A test of these conditions and their scenario keys, along the dimensions that it hangs on."""
+    """A test of these conditions and their scenario keys, along the dimensions that change it."""
     given = list(conditions)
     assumed = [key for name in given if (key := CONDITION_KEYS[name].assumed)]
     values = {name: _values(cube, name) for name in (*given, *assumed)}
 
     def at_one_place(*place: Any) -> bool:
         known = {n: v for n, v in zip(values, place, strict=True) if v is not None and v == v}
-        return test(_part(known, given), _part(known, assumed))
+        return test(*({n: known[n] for n in names if n in known} for names in (given, assumed)))
 
     result = xr.apply_ufunc(np.vectorize(at_one_place, otypes=[bool]), *values.values())
     for dim in result.dims:
@@ -119,7 +110,3 @@ def _values(cube: xr.Dataset, key: str) -> xr.DataArray:
     if isinstance(stated, list):  # a matrix, which is one value and not a sweep
         return xr.DataArray(str(stated))
     return key_value(cube, key)
-
-
-def _part(values: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
-    return {name: values[name] for name in names if name in values}

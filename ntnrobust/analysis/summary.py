@@ -6,13 +6,16 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from ntnrobust.analysis import formatting, rain_text, text_tables, warnings_text
+from ntnrobust.analysis import formatting, remarks
+from ntnrobust.analysis.cube_access import LEFT_OUT
 from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.failures import failures
+from ntnrobust.analysis.intervals import ENDS
 from ntnrobust.analysis.sources import scope_sentence
 from ntnrobust.analysis.statistics.by_setting import Answers
-from ntnrobust.results.export.files import PathLike, checked_target, write_text
-from ntnrobust.results.export.spreadsheet import as_text
+from ntnrobust.analysis.tables import main_tables
+from ntnrobust.analysis.tables.table import Table
+from ntnrobust.results.export.files import PathLike, as_text, checked_target, write_text
 
 CSV_MARK = "solved,pending,infeasible,not_found,error,feasible_share,"
 MOST_REASONS = 5
@@ -29,7 +32,7 @@ def summary_table(cube: xr.Dataset, confidence: float = 0.95) -> pd.DataFrame:
         the statistics, but `failure`, `target` and `verdict` of `mission` start with ``mission_``,
         and its causes are `satellite_failure`, `ground_failure` and `wind_failure`.
     """
-    return Answers(cube, confidence).tidy()
+    return _tidy(Answers(cube, confidence))
 
 
 @documented
@@ -53,9 +56,9 @@ def write_summary_csv(cube: xr.Dataset, path: PathLike, confidence: float = 0.95
     """
     target = checked_target(path, "summary", _is_summary)
     answers = Answers(cube, confidence)
-    table = answers.tidy()
-    remarks = [scope_sentence(answers.cube), *warnings_text.doubts(answers)]
-    table.insert(len(table.columns) - 1, "covers", " ".join(remarks))
+    table = _tidy(answers)
+    covers = [scope_sentence(answers.cube), *remarks.caveats(answers)]
+    table.insert(len(table.columns) - 1, "covers", " ".join(covers))
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
     # Ending rows in CRLF also makes the writer quote a cell that holds a bare carriage return.
@@ -76,32 +79,53 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
     opening = f"{_progress(answers)}\n{scope_sentence(answers.cube)}"
     parts = [opening, *map(_plain, main_tables(answers)), _reasons(answers)]
     for sentences in (
-        warnings_text.precision_reached,
-        warnings_text.dropped_methods,
-        warnings_text.way_out,
-        warnings_text.harsh_flights,
-        rain_text.weather_left_out,
+        remarks.precision_reached,
+        remarks.dropped_methods,
+        remarks.advice_on_unsolved,
+        remarks.high_acceleration,
+        remarks.weather_left_out,
     ):
         parts += [textwrap.fill(line, 96) for line in sentences(answers)]
     return "\n\n".join(part for part in parts if part)
 
 
-def main_tables(answers: Answers) -> list[text_tables.Table]:
-    if not answers.counts["solved"]:
-        return list(text_tables.outage_tables(answers))
-    makers = (
-        text_tables.best_tables,
-        text_tables.mission_tables,
-        text_tables.outage_tables,
-        rain_text.rain_tables,
-        text_tables.flight_tables,
-        text_tables.price_tables,
-        text_tables.scheme_tables,
-        text_tables.solver_tables,
-        text_tables.search_tables,
-        text_tables.breaking_tables,
-    )
-    return [table for make in makers for table in make(answers)]
+def _tidy(answers: Answers) -> pd.DataFrame:
+    join, mission, solvers = answers.joined, answers.mission, answers.solvers
+    table = join(answers.designs, answers.stress)
+    if mission is not None:
+        table = join(mission[answers.keys], table, answers.link_keys)
+    if answers.price is not None:
+        unpaired = {kind: f"unpaired_{kind}" for kind in LEFT_OUT}
+        table = join(table, answers.price.rename(columns=unpaired))
+        table = table.astype(dict.fromkeys(["pairs", "baseline_only", *unpaired.values()], "Int64"))
+    if answers.needless is not None:
+        own = answers.needless.rename(columns={"pairs": "triples"}).assign(scheme="robust")
+        table = join(table, own).astype({"triples": "Int64"})
+    if answers.search is not None:
+        table = join(table, answers.search.drop(columns=["pairs", "baseline_only"]))
+    if solvers is not None:
+        own = solvers.filter(regex="^(difference|win_share|seconds)").add_prefix("solver_")
+        table = join(table, solvers[answers.design_keys].join(own))
+    table["epsilon_used"] = table.judged / table.target
+
+    # Newer columns come last, so that scripts which count columns keep working.
+    first = [*answers.keys, "solved", *LEFT_OUT]
+    internal = ["mixed_versions", *(f"judged{end}" for end in ENDS)]
+    others = table.columns.drop([*first, *internal], errors="ignore")
+    table = table[[*first, *sorted(others, key=lambda name: "unweighted" in name)]]
+    table = join(table, answers.records)
+    if solvers is not None:
+        table = join(table, solvers[answers.design_keys].assign(solver_untimed=solvers.untimed))
+    if mission is not None:
+        names = [*(f"failure{end}" for end in ENDS), "target", "verdict"]
+        own = mission.rename(columns={name: f"mission_{name}" for name in names})
+        table = join(table, own, answers.keys)
+    for key, frame in answers.best.items():
+        chosen = {f"best_{key}": frame.commonest, f"best_{key}_at_edge": frame.at_edge}
+        table = join(table, frame[answers.design_keys].assign(**chosen))
+    if answers.mixed_versions:
+        table = table.assign(mixed_versions=True)
+    return table.assign(confidence=answers.confidence)
 
 
 def _is_summary(start: str) -> bool:
@@ -126,7 +150,7 @@ def _progress(answers: Answers) -> str:
     return line
 
 
-def _plain(table: text_tables.Table) -> str:
+def _plain(table: Table) -> str:
     lines = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])

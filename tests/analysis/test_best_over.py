@@ -1,4 +1,6 @@
 import warnings
+from functools import reduce
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -6,8 +8,10 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ntnrobust import InputError, analysis, run_study
+from ntnrobust import InputError, analysis, open_results, run_study
 from ntnrobust.analysis import plots
+from ntnrobust.analysis.report.figures import figures
+from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.model.solution import Status
 from ntnrobust.results import cell_scenario, select_cell
 from ntnrobust.results.export import export_design
@@ -110,6 +114,32 @@ def test_every_statistic_and_plot_takes_the_result(cubes, name, key):
     for plot in set(plots.__all__) - {"save", "breaking_point"}:
         if plot not in needs or best.sizes.get(needs[plot], 1) > 1:
             assert getattr(plots, plot)(best, Figure().subplots()).has_data(), plot
+
+
+@pytest.mark.parametrize("release", ["format1", "release_0_2"])
+def test_the_cube_of_an_earlier_release(release):
+    cube = open_results(Path(__file__).parents[1] / "results" / release / "cube.zarr")
+    best = quietly(cube, "battery_j")
+    assert (best.best_battery_j == 20000).all()  # the only one that is feasible
+    expected = analysis.summary_table(cube.sel(battery_j=20000)).drop(columns="battery_j")
+    pd.testing.assert_frame_equal(analysis.summary_table(best)[expected.columns], expected)
+
+
+@pytest.mark.parametrize(
+    ("keys", "against"),
+    [(["epsilon"], ["epsilon", "scheme", "scheme"]), (["epsilon", "scheme"], ["epsilon"])],
+)
+def test_the_report_finds_an_axis_without_epsilon(cubes, monkeypatch, keys, against):
+    best, axes = reduce(quietly, keys, cubes("forty")), []
+
+    def draw_only_lines(plot, cube, *words):
+        if "against" in getattr(plot, "keywords", ()):
+            assert plot(cube, Figure().subplots()).has_data()
+            axes.append(plot.keywords["against"])
+
+    monkeypatch.setitem(figures.__globals__, "_image", draw_only_lines)
+    figures(Answers(best))
+    assert axes == against
 
 
 @pytest.mark.slow

@@ -68,6 +68,12 @@ def test_energy_against_success_compares_the_same_topologies():
     assert sorted(ax.lines[0].get_ydata()) == [10, 11] and ax.lines[0].get_label() == "mine"
 
 
+def test_a_bound_on_success_points_towards_more_success():
+    cube = flown({"topology": 2, "mission_epsilon": [0.1, 0.01]}, np.zeros((50, 2, 2)))
+    ax = plots.energy_against_success(cube, Figure().subplots())
+    assert ax.xaxis_inverted() and ax.lines[1].get_marker() == ">" and len(ax.lines[1].get_xdata())
+
+
 def mixed(computed_by, digests=("a", "b")):
     axes = {"topology": 3, "scheme": ["robust", "nonrobust"], "epsilon": [0.1]}
     cube = made_up_cube(axes, energy=[[2], [1]], computed_by=np.array(computed_by)[..., None])

@@ -36,7 +36,7 @@ def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
         price = row.get("price_percent", np.nan)
         remark = row["verdict"] + ", no outage possible" * (row["epsilon_used_high"] == 0)
         remarks.append(remark + (f", {formatting.number(price)} %" if np.isfinite(price) else ""))
-    ax.axvline(1, color=style.GREY, linewidth=0.9, linestyle="--")
+    ax.axvline(1, **style.REFERENCE)
     ax.set(xscale="log", xlabel="outage over its target ε")
     note = "Right: the verdict, and the weighted price. Open triangles: upper bounds."
     return _finish(ax, answers, frame, remarks, note)
@@ -78,21 +78,19 @@ def solvers(
         draw_estimates(
             ax, along(ax, rivals, against, answers.design_keys), keys, "place", "difference_percent"
         )
-        ax.axhline(0, color=style.GREY, linewidth=0.9, linestyle="--")
+        ax.axhline(0, **style.REFERENCE)
         ax.set_ylabel(label)
         style.add_legend(ax)
-        notes = *style.doubts(answers, frame), series_note(rivals, keys)
+        notes = *style.caveats(answers, frame), series_note(rivals, keys)
         style.add_note(ax, "Bars: 95 % intervals.", paired, *notes)
         return ax
     frame = without_repeats(frame)
     ax, shown = _row_axes(ax, answers, frame, "solver")
-    places, middle = (
-        np.arange(len(shown)),
-        shown.difference_percent.mask(shown.solver == baseline, 0),
-    )
+    places = np.arange(len(shown))
+    middle = shown.difference_percent.mask(shown.solver == baseline, 0)
     ax.hlines(places, shown.difference_percent_low, shown.difference_percent_high, style.COLORS[0])
     ax.plot(middle, places, "o", color=style.COLORS[0])
-    ax.axvline(0, color=style.GREY, linewidth=0.9, linestyle="--")
+    ax.axvline(0, **style.REFERENCE)
     ax.set_xlabel(label)
     remarks = [
         (f"wins {formatting.percent(row['win_share'])}, " if row["solver"] != baseline else "")
@@ -119,5 +117,5 @@ def _finish(ax: Axes, answers: Answers, frame: pd.DataFrame, remarks: list[str],
     right.tick_params(length=0)
     ax.grid(alpha=0.25)
     cut = style.cut_note(len(remarks), len(frame))
-    style.add_note(ax, "Lines: 95 % intervals.", note, *style.doubts(answers, frame), cut)
+    style.add_note(ax, "Lines: 95 % intervals.", note, *style.caveats(answers, frame), cut)
     return ax

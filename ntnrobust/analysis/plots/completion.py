@@ -49,15 +49,8 @@ def completion_histogram(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
         for bins, name, color in sides:
             tops = floor + 0.85 * height[bins] / height.max()
             limits = x[bins.start : bins.start + len(tops) + 1]
-            ax.stairs(
-                tops,
-                limits,
-                baseline=floor,
-                fill=True,
-                color=color,
-                linewidth=0,
-                label=None if floor else name,
-            )
+            label = None if floor else name
+            ax.stairs(tops, limits, baseline=floor, fill=True, color=color, lw=0, label=label)
         ax.axhline(float(floor), color="#cccccc", linewidth=0.5, zorder=0)
     ax.axvline(x[one], color="black", linewidth=0.7)
     ax.set_yticks(floors + 0.3, labels, fontsize=8)
@@ -69,7 +62,7 @@ def completion_histogram(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     )
     right.set_ylabel("mean ratio", fontsize=8)
     style.add_legend_above(ax, columns=2)
-    style.add_note(ax, *style.doubts(answers, frame), style.cut_note(len(frame), len(solved)))
+    style.add_note(ax, *style.caveats(answers, frame), style.cut_note(len(frame), len(solved)))
     return ax
 
 

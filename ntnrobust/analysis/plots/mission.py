@@ -63,7 +63,7 @@ def failure_causes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     style.add_note(
         ax,
         "Lines: 95 % intervals. The causes overlap. Right: all causes together.",
-        *style.doubts(answers, frame),
+        *style.caveats(answers, frame),
         style.cut_note(len(frame), len(known)),
     )
     return ax
@@ -96,7 +96,7 @@ def energy_against_success(
     for name, answers in whole.items():
         if common and "topology" in answers.cube.dims:
             answers = Answers(answers.cube.sel(topology=sorted(common)))
-        frame = mission_rows(answers).merge(answers.designs, **answers.joining)
+        frame = answers.joined(mission_rows(answers), answers.designs)
         varying = answers.varying(frame)
         along = next((key for key in _TARGETS if key in varying), None)
         labels = (
@@ -112,9 +112,9 @@ def energy_against_success(
         return style.say_empty(ax, everything)
 
     ax.set_xscale("log")
-    draw_estimates(ax, frame, ["series"], "failure", "energy", outage="failure", order="order")
     least = frame.failure_low.where(frame.failure > 0, frame.failure_high).min()
     ax.set_xlim(1.3, min(least / 1.3, 0.08))
+    draw_estimates(ax, frame, ["series"], "failure", "energy", outage="failure", order="order")
     ax.xaxis.set_major_locator(LogLocator(subs=(1,) if least < 0.005 else (1, 2, 5)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda failure, _: f"{100 * (1 - failure):.10g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())

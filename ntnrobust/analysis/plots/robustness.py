@@ -1,7 +1,5 @@
 """Outage, its price and the breaking point, over the swept keys."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,14 +9,12 @@ from matplotlib.ticker import NullFormatter
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import key_value, solved_values
 from ntnrobust.analysis.docstrings import documented
-from ntnrobust.analysis.intervals import risk_of
+from ntnrobust.analysis.intervals import mean_over_topologies, risk_of
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import along, draw_estimates, mark_values, series_note
-from ntnrobust.analysis.statistics import cost, guarantee
-from ntnrobust.analysis.statistics.by_setting import Answers, rows, with_judged
-from ntnrobust.analysis.statistics.spread import mean_over_topologies
-
-REFERENCE: dict[str, Any] = {"color": style.GREY, "linewidth": 0.9, "linestyle": (0, (6, 3))}
+from ntnrobust.analysis.statistics import guarantee
+from ntnrobust.analysis.statistics.by_setting import Answers, rows
+from ntnrobust.analysis.statistics.paired import price_of_robustness
 
 
 @documented
@@ -31,7 +27,7 @@ def outage(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon"
         If `against` is not a swept key.
     """
     answers, ax = Answers(cube), style.axes_or_new(ax)
-    frame = with_judged(answers.stress)
+    frame = answers.stress
     if frame.judged.isna().all():
         return style.say_empty(ax, answers.counts)
     keys = [key for key in answers.varying(frame) if key != against]
@@ -40,12 +36,12 @@ def outage(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "epsilon"
         frame = frame.assign(place=frame.target)
         ax.set(xscale="log", xlabel=style.axis_label("epsilon"))
         span = [frame.target.min() / 1.3, min(1, frame.target.max() * 1.3)]
-        ax.plot(span, span, label="outage = ε", **REFERENCE)
+        ax.plot(span, span, label="outage = ε", **style.REFERENCE)
         mark_values(ax, frame.target)
     else:
         frame = along(ax, frame, against, answers.link_keys)
         for place, target in enumerate(frame.target.dropna().unique()[:12]):
-            ax.axhline(target, label=None if place else "target ε", **REFERENCE)
+            ax.axhline(target, label=None if place else "target ε", **style.REFERENCE)
     draw_estimates(ax, frame, keys, "place", "judged", outage="judged")
     ax.set_ylabel(_outage_label(frame))
     return _finish(ax, answers, frame, keys, _unseen_note(frame))
@@ -76,7 +72,7 @@ def energy_against_outage(cube: xr.Dataset, ax: Axes | None = None, *, paired: b
         if unpaired := answers.counts["solved"] - int(values.count()):
             note += f" Solved cells with no partner: {unpaired:,}."
     energy = mean_over_topologies(values, "energy", risk_of(answers.confidence))
-    frame = with_judged(answers.stress).merge(rows(energy, answers.design_keys), **answers.joining)
+    frame = answers.joined(answers.stress, rows(energy, answers.design_keys))
     if (frame.energy + frame.judged).isna().all():
         return style.say_empty(ax, answers.counts, "No solved designs to compare")
     keys = [key for key in answers.varying(frame) if key != "epsilon"]
@@ -107,7 +103,7 @@ def price(
         If `against` is not a swept key, or the cube lacks "nonrobust" and another scheme.
     """
     answers = Answers(cube)
-    frame = rows(answers.computed(cost.price_of_robustness), answers.design_keys)
+    frame = rows(answers.computed(price_of_robustness), answers.design_keys)
     ax, name = style.axes_or_new(ax), "price_percent" if percent else "price"
     if frame[name].isna().all():
         return style.say_empty(ax, frame, "No topology is solved under both schemes")
@@ -142,7 +138,7 @@ def breaking_point(cube: xr.Dataset, ax: Axes | None = None, *, against: str = "
     if against != "phase_std_deg":
         for place, deviation in enumerate(assumed[:12]):
             label = None if place else "assumed deviation"
-            ax.axhline(deviation, label=label, **REFERENCE)
+            ax.axhline(deviation, label=label, **style.REFERENCE)
 
     sizes = pd.concat([frame[name], frame[f"{name}_high"], pd.Series(assumed)])
     top = 1.25 * sizes[np.isfinite(sizes)].max() or 1.0
@@ -201,7 +197,7 @@ def _finish(ax: Axes, answers: Answers, frame: pd.DataFrame, keys: list[str], *n
         ax,
         "Bars: 95 % intervals, where they exist and exceed the markers.",
         *notes,
-        *style.doubts(answers, frame),
+        *style.caveats(answers, frame),
         series_note(frame, keys),
     )
     return ax

@@ -70,9 +70,10 @@ def draw_estimates(
     """Points with the intervals that the table has, joined in the `order` of a column.
 
     `outage` names the column that lies on a logarithmic axis. Where it is 0, an open triangle
-    stands at the upper end of its interval.
+    stands at the upper end of its interval, and points towards 0.
     """
     uneven = formatting.is_uneven(frame)
+    bound = "v" if outage == y else ">" if ax.xaxis_inverted() else "<"
     for group, style in styled_series(frame, keys):
         group = group.dropna(subset=[x, y]).sort_values(order or x)
         if group.empty:
@@ -85,7 +86,7 @@ def draw_estimates(
             style |= {"linestyle": "none", "fillstyle": FILLS[style["linestyle"]]}
         # A line through an upper bound would suggest a value there.
         ax.plot(group[x], group[y].where(seen), markersize=4.5, linewidth=1.2, **style)
-        color, bound = style["color"], "v" if outage == y else "<"
+        color = style["color"]
         ax.plot(group[x][~seen], group[y][~seen], bound, color=color, markerfacecolor="white")
         for name, other, bars in ((y, x, ax.vlines), (x, y, ax.hlines)):
             if f"{name}_low" in group:
@@ -97,10 +98,14 @@ def draw_estimates(
     ax.grid(alpha=0.25)
 
 
-def along(ax: Axes, frame: pd.DataFrame, key: str, keys: list[str]) -> pd.DataFrame:
-    """Sets up the x axis for a key, and adds each row's `place` on it."""
+def check_axis(key: str, keys: list[str]) -> None:
     if key not in keys:
         raise InputError(f"against is {shown(key)}; it must be one of {', '.join(keys)}")
+
+
+def along(ax: Axes, frame: pd.DataFrame, key: str, keys: list[str]) -> pd.DataFrame:
+    """Sets up the x axis for a key, and adds each row's `place` on it."""
+    check_axis(key, keys)
     values = frame[key].drop_duplicates()
     labels = [literal(formatting.value_text(key, value)) for value in values]
     ax.set_xlabel(axis_label(key))
@@ -132,15 +137,9 @@ def mark_values(ax: Axes, values: pd.Series) -> None:
 
 
 def _groups(frame: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
-    if not keys:
-        return [frame]
     # The scheme varies fastest, so that a cut list of series still compares the schemes.
-    others = [key for key in keys if key != "scheme"]
-    outer = (
-        [group for _, group in frame.groupby(others, sort=False, dropna=False)]
-        if others
-        else [frame]
-    )
-    if "scheme" not in keys:
-        return outer
-    return [group for part in outer for _, group in part.groupby("scheme", sort=False)]
+    groups = [frame]
+    for by in ([key for key in keys if key != "scheme"], [key for key in keys if key == "scheme"]):
+        if by:
+            groups = [g for part in groups for _, g in part.groupby(by, sort=False, dropna=False)]
+    return groups

@@ -9,8 +9,9 @@ from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import key_value, solved_values
 from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.plots import style
+from ntnrobust.analysis.plots.series import check_axis
 from ntnrobust.analysis.statistics.by_setting import Answers, rows
-from ntnrobust.model.errors import InputError, shown
+from ntnrobust.analysis.statistics.cost import PARTS
 
 MOST_COLUMNS = 16
 HATCHES = ("", "///", "", "\\\\\\")
@@ -39,10 +40,8 @@ def feasibility_map(
         others = [key for key in varying if key not in ("scheme", "epsilon")]
         choices = others or varying or answers.design_keys
         against = max(reversed(choices), key=lambda key: frame[key].nunique(), default=None)
-    elif against not in answers.design_keys:
-        raise InputError(
-            f"against is {shown(against)}; it must be one of {', '.join(answers.design_keys)}"
-        )
+    else:
+        check_axis(against, answers.design_keys)
     keys = [key for key in varying if key != against]
     records = frame.to_dict("records")
     line_of = style.row_labels(frame[keys], keys)
@@ -97,24 +96,21 @@ def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     on_board, flying = (key_value(answers.cube, f"{part}_weight") for part in ("uav", "propulsion"))
     weights = (xr.DataArray(1), on_board, on_board, flying)
     means = {
-        part: (solved_values(answers.cube, f"energy_{part}") * weight).mean("topology")
-        for part, weight in zip(style.ENERGY_PARTS, weights, strict=True)
+        part: (solved_values(answers.cube, part) * weight).mean("topology")
+        for part, weight in zip(PARTS, weights, strict=True)
     }
     parts = rows(xr.Dataset(means), answers.design_keys).head(style.MOST_ROWS)
     places, start = np.arange(len(frame)), np.zeros(len(frame))
     for part, label, color, hatch in zip(
-        style.ENERGY_PARTS, style.PART_LABELS, style.COLORS, HATCHES, strict=False
+        PARTS, style.PART_LABELS, style.COLORS, HATCHES, strict=False
     ):
         width = parts[part].fillna(0).to_numpy()
         ax.barh(places, width, 0.7, start, color=color, hatch=hatch, edgecolor="white", label=label)
         start = start + width
     ax.hlines(places, frame.energy_low, frame.energy_high, "black", linewidth=1)
     for place, row in enumerate(frame.to_dict("records")):
-        total = (
-            formatting.fixed(row["energy"], answers.energy_decimals)
-            if row["solved"]
-            else "no design"
-        )
+        total = formatting.fixed(row["energy"], answers.energy_decimals)
+        total = total if row["solved"] else "no design"
         end = np.nanmax([0, row["energy"], row["energy_high"]])
         ax.annotate(total, (end, place), (3, 0), textcoords="offset points", va="center", size=7)
 
@@ -125,7 +121,7 @@ def energy_breakdown(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     style.add_note(
         ax,
         "Lines: 95 % interval of the total." if answers.topologies > 1 else "",
-        *style.doubts(answers, frame),
+        *style.caveats(answers, frame),
         style.cut_note(len(frame), len(answers.designs)),
     )
     return ax

@@ -20,9 +20,10 @@ MOST_ROWS = 24
 WIDE = (6.6, 3.7)
 # A figure with this label takes the size that its plot prefers.
 FIT = "fit to the plot"
-ENERGY_PARTS = ("ground", "compute", "forward", "propulsion")
 PART_LABELS = ("ground, E₁", "compute, η₁E₂", "forward, η₁E₃", "propulsion, η₂E₄")
 USED = '"2 of 4": the topologies behind a figure; those left out may be the hard ones.'
+# A target or a baseline.
+REFERENCE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (6, 3))}
 MIXED = "Warning: the figures come from different versions of ntnrobust."
 
 _AXIS_LABELS = {
@@ -88,11 +89,8 @@ def size_for_rows(labels: list[str], width: float = 6.6) -> tuple[float, float]:
 
 
 def cut_note(drawn: int, count: int) -> str:
-    return (
-        f"The first {drawn} of {count:,} settings; choose others with .sel."
-        if drawn < count
-        else ""
-    )
+    note = f"The first {drawn} of {count:,} settings; choose others with .sel."
+    return note if drawn < count else ""
 
 
 def axis_label(key: str) -> str:
@@ -128,17 +126,14 @@ def add_note(ax: Axes, *sentences: str) -> None:
     )
 
 
-def left_out_note(counts: Mapping[Any, Any]) -> str:
+def left_out_note(counts: Mapping[Any, Any], what: str = "Cells") -> str:
     text = formatting.left_out(counts)
-    return f"Cells left out: {text}." if text else ""
+    return f"{what} left out: {text}." if text else ""
 
 
-def doubts(answers: Answers, frame: pd.DataFrame) -> Iterator[str]:
+def caveats(answers: Answers, frame: pd.DataFrame) -> Iterator[str]:
     """The small print that every comparison needs."""
-    paired = "pairs" in frame and "solved" not in frame
-    yield (
-        left_out_note(frame).replace("Cells", "Pairs") if paired else left_out_note(answers.counts)
-    )
+    yield left_out_note(answers.counts) if "solved" in frame else left_out_note(frame, "Pairs")
     yield USED * formatting.is_uneven(frame)
     yield MIXED * bool(answers.mixed_versions)
 

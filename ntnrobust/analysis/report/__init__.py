@@ -7,13 +7,14 @@ from typing import Any
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ntnrobust.analysis import formatting, text_tables
+from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import require_keys
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.report.figures import figures
 from ntnrobust.analysis.report.findings import findings
 from ntnrobust.analysis.statistics.by_setting import Answers
-from ntnrobust.analysis.summary import main_tables
+from ntnrobust.analysis.tables import main_tables
+from ntnrobust.analysis.tables.cost import energy_tables
 from ntnrobust.results import package_versions
 from ntnrobust.results.export.files import PathLike, checked_target, write_text
 
@@ -27,7 +28,7 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
     require_keys(cube)
     tables = main_tables(answers)
     if answers.counts["solved"]:
-        tables += text_tables.energy_tables(answers)
+        tables += energy_tables(answers)
     unsolved = failures(answers.cube)
 
     loader = PackageLoader("ntnrobust.analysis", "report")
@@ -43,19 +44,17 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
         pending=answers.counts["pending"],
         format_version=cube.attrs["format_version"],
         versions=package_versions(cube),
-        study=dict(_flattened(answers.study)),
+        study=_flattened(answers.study),
     )
     write_text(target, page)
     return target
 
 
-def _flattened(study: dict[str, Any]) -> list[tuple[str, str]]:
-    items = []
+def _flattened(study: dict[str, Any]) -> dict[str, str]:
+    items = {}
     for name, value in study.items():
-        entries = (
-            {f"{name}.{key}": value[key] for key in value}
-            if isinstance(value, dict)
-            else {name: value}
-        )
-        items += [(key, json.dumps(entry, ensure_ascii=False)) for key, entry in entries.items()]
-    return items
+        if isinstance(value, dict):
+            items |= {f"{name}.{key}": entry for key, entry in value.items()}
+        else:
+            items[name] = value
+    return {key: json.dumps(entry, ensure_ascii=False) for key, entry in items.items()}

@@ -11,6 +11,7 @@ from functools import partial
 
 import matplotlib.style
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -116,9 +117,9 @@ def figures(answers: Answers) -> list[Section]:
         return [overview]
     varying = answers.varying(answers.stress)
     design = [key for key in varying if key in answers.design_keys]
-    sections = [*_mission(answers), _lines(plots.outage, cube, varying)]
+    sections = [*_mission(answers), *_lines(plots.outage, answers, answers.stress)]
     if answers.price is not None:
-        sections.append(_lines(plots.price, cube, design, hidden_schemes=1))
+        sections += _lines(plots.price, answers, answers.price, hidden_schemes=1)
     if answers.schemes is not None:
         sections.append(_panels(plots.schemes, cube, [key for key in varying if key != "scheme"]))
     if answers.solvers is not None:
@@ -131,7 +132,7 @@ def figures(answers: Answers) -> list[Section]:
     if len(others) < len(varying):
         sections.append(_panels(plots.energy_against_outage, cube, others))
     if answers.breaking is not None:
-        sections.append(_lines(plots.breaking_point, cube, answers.varying(answers.breaking)))
+        sections += _lines(plots.breaking_point, answers, answers.breaking)
     crowded = len(answers.designs) > style.MOST_ROWS
     return [
         *sections,
@@ -147,10 +148,9 @@ def _mission(answers: Answers) -> list[Section]:
         return []
     cube, varying = answers.cube, answers.varying(answers.mission)
     split: list[str] = []
-    while math.prod(cube.sizes[key] for key in varying if key not in split) > MOST_LINES:
-        if len(split) == len(varying) - 1:
-            break
-        split.append(varying[len(split)])
+    for key in varying[:-1]:
+        if math.prod(cube.sizes[each] for each in varying[len(split) :]) > MOST_LINES:
+            split.append(key)
     sections = [_panels(plots.failure_causes, cube, split)]
     conditions = [key for key in varying if key not in answers.design_keys]
     if len(answers.designs) > 1:
@@ -176,22 +176,21 @@ def _close_up(cube: xr.Dataset) -> Section:
 
 
 def _lines(
-    plot: Callable[..., Axes], cube: xr.Dataset, varying: list[str], hidden_schemes: int = 0
-) -> Section:
-    """A plot against one key, in as many panels as it takes to keep its lines few."""
-    against = _axis(cube, varying)
+    plot: Callable[..., Axes], answers: Answers, frame: pd.DataFrame, hidden_schemes: int = 0
+) -> list[Section]:
+    """A plot of a table against one key, in as many panels as it takes to keep its lines few."""
+    cube, varying = answers.cube, answers.varying(frame)
+    # The outage is drawn against its target even where `best_over` has taken ε away.
+    fixed = [key for key in ("epsilon", "scheme") if key in frame or plot is plots.outage]
+    preferred = [key for key in ("true_phase_std_deg", "epsilon") if key in varying]
+    others = sorted(set(varying) - {"scheme"}, key=lambda key: (-cube.sizes[key], key))
+    if (against := next(iter([*preferred, *others, *fixed]), None)) is None:
+        return []
     sizes = {key: cube.sizes[key] for key in varying if key != against}
     schemes, split = sizes.pop("scheme", 1) - hidden_schemes, []
     while sizes and schemes * math.prod(sizes.values()) > MOST_LINES:
         split.append(sizes.popitem()[0])
-    return _panels(plot, cube, split[::-1], against=against)
-
-
-def _axis(cube: xr.Dataset, varying: list[str]) -> str:
-    """The key for the x axis: the true deviation if it is swept, else ε, else any that varies."""
-    choices = [key for key in ("true_phase_std_deg", "epsilon") if key in varying]
-    others = sorted(set(varying) - {"scheme"}, key=lambda key: (-cube.sizes[key], key))
-    return [*choices, *others, "epsilon"][0]
+    return [_panels(plot, cube, split[::-1], against=against)]
 
 
 def _panels(

@@ -1,22 +1,76 @@
-"""The sentences that open a report. Each is built from the tables, and claims no more."""
+"""The sentences that open a report. They give the range of the tables' main columns."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
-from ntnrobust.analysis import formatting, rain_text, warnings_text
+from ntnrobust.analysis import formatting, remarks, sources
+from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.formatting import Row, counted, ends, interval, percentage
-from ntnrobust.analysis.report import sentences
-from ntnrobust.analysis.report.sentences import by_scheme, extremes, placed, verdict_phrase
-from ntnrobust.analysis.sources import scope_sentence
-from ntnrobust.analysis.statistics.by_setting import Answers, with_judged, without_repeats
-from ntnrobust.analysis.statistics.mission import CAUSES
-from ntnrobust.analysis.text_tables import BOTH_LINKS, UNWEIGHTED_PRICE, column, main_causes
+from ntnrobust.analysis.statistics.by_setting import Answers, main_causes, without_repeats
 
-MOST_MISSIONS = 8  # that get a sentence each
-MOST_SITES = 6
-_CAUSE_NAMES = {"satellite": "the satellite link", "ground": "the ground link", "wind": "the wind"}
+MOST_LINES = 24  # on one topic
+
+# In a sentence, {column} stands for the column's least and greatest, {column:tally} for how often
+# each word occurs, and {column:NOUN} for its sum. A sentence with nothing to fill in is left out.
+_FIELD = re.compile(r"\{(\w+):?(\w*)\}")
+_MISSION = (
+    "The share of missions that fail is {failure}.",
+    "The share of data delivered is {delivered_share}.",
+    "The main cause is {cause:tally}.",
+    "The mission's target {verdict:tally}.",
+    "The ground link's target {ground_verdict:tally}.",
+    "The wind's target {wind_verdict:tally}.",
+)
+_OUTAGE = (
+    "The satellite link's target {verdict:tally}.",
+    "The outage is {worst}.",
+    "In {hidden:case} the mean is within the target, but a single slot or design is above its own.",
+    "The share of flights with no satellite outage is {clean_flight}.",
+)
+_PAIRED = (
+    "In {unpaired:case}, no topology has both designs to compare.",
+    "In {baseline_only:cell} only the baseline has a design, a cost that no energy figure shows.",
+    "Warning: in {mixed_versions:pair}, the two designs come from different versions of ntnrobust, "
+    "which may explain part of the difference.",
+)
+_PRICE = (
+    "The mean extra weighted energy is {price}.",
+    "In unweighted joules it is {price_unweighted}.",
+)
+_NEEDLESS = "The share of the robust designs' price that calibration saves is {needless_percent}."
+_SOLVERS = (
+    "Its weighted energy above the baseline's is {difference_percent}.",
+    "Its share of wins is {win_share}.",
+    "The share of topologies that it solves is {feasible_share}.",
+)
+_SEARCH = (
+    "The mean excess of its weighted energy is {excess_percent}.",
+    "That of its worst topology is {worst_excess_percent}.",
+)
+_BREAKING = (
+    "The median is {breaking_point_deg}.",
+    "It is unknown in {unmeasured:test}, whose outage has no estimate.",
+)
+_ENERGY = (
+    "The mean weighted energy of the solved designs, which they minimise, is {energy}.",
+    "Their mean unweighted energy, the joules that they spend, is {energy_unweighted}.",
+    "The share of topologies with a design is {feasible_share}.",
+)
+
+_WORDS = {"violated": "is violated", "undecided": "is undecided"}
+_CAUSES = {"satellite": "the satellite link", "ground": "the ground link", "wind": "the wind"}
+_LABELS = {"scheme": "{} designs", "solver": "{}", "site": "{}", "effort": "Effort {}"}
+# Keys of no source that change what the findings mean, each with the value that goes unsaid.
+_WORTH_SAYING = (
+    ("scenario", "phase_std_deg", None),
+    ("scenario", "epsilon_scope", "slot"),
+    ("satellite", "design_for", None),
+    ("satellite", "rain_exceedance", None),
+)
 
 
 @dataclass(frozen=True)
@@ -26,250 +80,212 @@ class Finding:
 
 
 def findings(answers: Answers) -> list[Finding]:
-    covered = [*sentences.coverage(answers), scope_sentence(answers.cube)]
-    scope = Finding("What this covers", [" ".join(covered)])
+    scope = Finding("What this covers", [" ".join(_coverage(answers))])
     if not answers.counts["solved"]:
-        lines = [sentences.nothing_solved(answers), *warnings_text.way_out(answers)]
+        lines = [_nothing_solved(answers), *remarks.advice_on_unsolved(answers)]
         return [scope, Finding("No results", lines)]
-    stress = with_judged(answers.stress).assign(right=answers.as_assumed)
-    stress = stress[stress.verdict != "untested"]
-    right, wrong = stress[stress.right], stress[~stress.right]
-    topics = {
-        "The whole mission": _mission(answers),
-        "Which cause matters most": _causes(answers),
-        "Targets beyond the satellite link": _targets(answers),
-        "Outage under the errors that the designs assume": _outage(answers, right),
-        "Whole flights under those errors": _flights(answers, right),
-        "Outage under other conditions than the designs assume": _outage(answers, wrong),
-        rain_text.weather(answers).capitalize(): _rain(answers),
-        "Price of robustness, against nonrobust designs of the same topologies": _price(answers),
-        "Schemes compared": _schemes(answers),
-        "Solvers compared": _solvers(answers),
-        "Needless price": _needless(answers),
-        "Breaking point, the true deviation at which outage reaches its target": _breaking(answers),
-        "Energy and feasibility": _energy(answers),
-        "Precision": warnings_text.precision_reached(answers),
-        "Rare outages": warnings_text.rare_notes(answers, answers.stress),
-        "Search error": _search(answers),
-        "Paths that may not be flyable": warnings_text.harsh_flights(answers),
-        "How to read the figures": [" ".join(sentences.caveats(answers))],
-    }
-    found = [Finding(topic, list(lines)) for topic, lines in topics.items()]
+    found = (Finding(topic, lines) for topic, lines in _topics(answers))
     return [scope, *(finding for finding in found if finding.lines)]
 
 
-def _flown(answers: Answers) -> pd.DataFrame:
-    return pd.DataFrame() if answers.mission is None else answers.mission.dropna(subset="failure")
+def _topics(answers: Answers) -> Iterator[tuple[str, list[str]]]:
+    say = partial(_lines, answers)
+    if (frame := answers.mission) is not None:
+        causes = [main_causes(row) for row in frame.to_dict("records")]
+        named = [" or ".join(_CAUSES.get(cause, cause) for cause in each) for each in causes]
+        lines = say(frame.assign(cause=named).dropna(subset="failure"), _MISSION)
+        yield "The whole mission", lines + [remarks.BOTH_LINKS] * (["both links"] in causes)
 
+    frame, right = answers.stress, answers.as_assumed
+    frame = frame.assign(hidden=(frame.verdict == "violated") & (frame.judged <= frame.target))
+    yield "Outage under the errors that the designs assume", say(frame[right], _OUTAGE)
+    yield "Outage under other conditions than the designs assume", say(frame[~right], _OUTAGE)
 
-def _mission(answers: Answers) -> Iterator[str]:
-    delivered, failed, frame = percentage("delivered_share"), percentage("failure"), _flown(answers)
-    for designs, part in by_scheme(frame):
-        if len(frame) > MOST_MISSIONS:
-            yield (
-                f"For {designs}, the share of data delivered is "
-                f"{extremes(answers, part, 'delivered_share', delivered)}. That of missions that "
-                f"fail is {extremes(answers, part, 'failure', failed)}."
-            )
-            continue
-        for row in part.to_dict("records"):
-            line = (
-                f"For {designs}{placed(answers, row)}, {delivered(row)} of the data is delivered, "
-                f"and {failed(row)} of missions fail."
-            )
-            names = [_CAUSE_NAMES.get(cause, f"{cause} together") for cause in main_causes(row)]
-            yield line + f" The main cause is {' or '.join(names)}." * bool(names)
+    weather = remarks.weather(answers)
+    parts = (
+        f"The outage per slot that {weather} causes is {{rain_outage}}.",
+        "That which phase error causes without it is {phase_outage}.",
+    )
+    lines = [*remarks.weather_left_out(answers), *say(answers.rain, parts, ("site", "scheme"))]
+    yield weather.capitalize(), [*lines, *remarks.rain_limits(answers)]
 
-
-def _causes(answers: Answers) -> Iterator[str]:
-    for designs, part in by_scheme(_flown(answers)):
-        ranked = sorted(CAUSES, key=lambda cause: -part[f"{cause}_failure"].mean())
-        leading = [main_causes(row) for row in part.to_dict("records")]
-        for cause in (cause for cause in ranked if part[f"{cause}_failure"].any()):
-            name, leads = f"{cause}_failure", leading.count([cause])
-            rank = f"matters most in {leads:,} of {counted(len(part), 'case')}"
-            yield (
-                f"For {designs}, {_CAUSE_NAMES[cause]} {rank if leads else 'also plays a part'}. "
-                "The share of missions that it alone would fail is "
-                f"{extremes(answers, part, name, percentage(name))}."
-            )
-        if joint := leading.count(["both links"]):
-            cases = f"{joint:,} of {counted(len(part), 'case')}"
-            yield f"For {designs}, both links together matter most in {cases}. {BOTH_LINKS}"
-
-
-def _targets(answers: Answers) -> Iterator[str]:
-    for designs, part in by_scheme(_flown(answers)):
-        for prefix in ("", "ground_", "wind_"):
-            if f"{prefix}verdict" in part:
-                phrase = verdict_phrase(part[f"{prefix}verdict"])
-                yield f"For {designs}, {prefix or 'mission_'}epsilon {phrase}."
-
-
-def _outage(answers: Answers, frame: pd.DataFrame) -> Iterator[str]:
-    def measured(row: Row) -> str:
-        figure = percentage("judged")(row)
-        return f"{figure} per {row['scope']} for a target of {100 * row['target']:.6g} %"
-
-    for designs, part in by_scheme(frame):
-        line = f"On the satellite link of {designs}, the target {verdict_phrase(part.verdict)}."
-        if (part.judged == 1).all():
-            line += (
-                f" Every {'slot' if (part.outage == 1).all() else 'flight'} drawn had an outage."
-            )
-        else:
-            worst = part.loc[[(part.judged / part.target).idxmax()]]
-            lead = "At its highest against the target, the" if len(part) > 1 else "The"
-            line += f" {lead} outage is {extremes(answers, worst, 'judged', measured)}."
-        if hidden := ((part.verdict == "violated") & (part.judged <= part.target)).sum():
-            line += (
-                f" In {counted(hidden, 'case')} the mean is within the target, "
-                "but a single slot or design is above its own."
-            )
-        yield line
-
-
-def _flights(answers: Answers, frame: pd.DataFrame) -> Iterator[str]:
-    for designs, part in by_scheme(frame):
-        figure = extremes(answers, part, "clean_flight", percentage("clean_flight"))
-        yield f"For {designs}, the share of flights with no satellite outage is {figure}."
-
-
-def _rain(answers: Answers) -> Iterator[str]:
-    yield from rain_text.weather_left_out(answers)
-    if (frame := rain_text.rain_rows(answers)) is None:
-        return
-    sites = list(frame.dropna(subset="outage").groupby("site", sort=False))
-    for site, own in sites[:MOST_SITES]:
-        for designs, part in by_scheme(own):
-            names = ("rain_outage", "phase_outage")
-            rain, phase = (extremes(answers, part, name, percentage(name)) for name in names)
-            yield (
-                f"For {designs}{f' of {site}' if site else ''}, the outage per slot that "
-                f"{rain_text.weather(answers)} causes is {rain}. That which phase error causes "
-                f"without it is {phase}."
-            )
-    if len(sites) > MOST_SITES:
-        yield f"The table by cause has the other {len(sites) - MOST_SITES:,} sites."
-    yield from rain_text.limits(answers, len(sites))
-
-
-def _price(answers: Answers) -> Iterator[str]:
-    def price(row: Row) -> str:
-        return f"{interval('price', ' J')(row)} or {formatting.number(row['price_percent'])} %"
-
-    def spent(row: Row) -> str:
-        joules, percent = (("", " J"), ("_percent", " %"))
-        return " or ".join(interval(f"price_unweighted{n}", u)(row) for n, u in (joules, percent))
-
+    lines = say(answers.price, _PRICE + _PAIRED)
     if answers.price is None:
-        yield "It is not measured here: that needs the nonrobust scheme and another."
-        return
-    for designs, part in by_scheme(answers.price):
-        line = f"No topology has both {designs} and nonrobust ones to compare."
-        if part.pairs.sum():
-            line = (
-                f"The mean extra weighted energy of {designs} is "
-                f"{extremes(answers, part, 'price', price)}. In unweighted joules it is "
-                f"{extremes(answers, part, 'price_unweighted', spent)}."
-            )
-        if lost := part.baseline_only.sum():
-            line += (
-                f" In {counted(lost, 'cell')} this scheme has no design where nonrobust has one, "
-                "a cost that no energy figure shows."
-            )
-        yield line + _across_versions(part)
-    if answers.has_weights and answers.price.pairs.any():
-        yield UNWEIGHTED_PRICE
-
-
-def _needless(answers: Answers) -> Iterator[str]:
-    if (frame := answers.needless) is not None and frame.needless_percent.notna().any():
-        figure = extremes(answers, frame, "needless_percent", interval("needless_percent", " %"))
-        yield (
-            "The share of the robust designs' extra weighted energy that calibration saves is "
-            f"{figure}.{_across_versions(frame)}"
-        )
-
-
-def _schemes(answers: Answers) -> Iterator[str]:
-    def used(row: Row) -> str:
-        return formatting.ratio_estimate(*ends(row, "epsilon_used"))
-
+        lines = ["It is not measured here: that needs the nonrobust scheme and another."]
+    elif answers.has_weights and answers.price.pairs.any():
+        lines.append(remarks.UNWEIGHTED_PRICE)
+    yield "Price of robustness, against nonrobust designs of the same topologies", lines
     if (frame := answers.schemes) is not None:
-        frame = frame[answers.as_assumed & (frame.scheme != "nonrobust")]
-        for designs, part in by_scheme(frame.dropna(subset="epsilon_used")):
-            figure = extremes(answers, part, "epsilon_used", used)
-            yield f"The share of ε that {designs} use is {figure}."
+        frame = frame[right & (frame.scheme != "nonrobust")]
+        yield "Schemes compared", say(frame, ("The share of ε used is {epsilon_used}.",))
+    if (frame := answers.solvers) is not None:
+        topic = f"Solvers compared with {formatting.printable(frame.baseline.iloc[0])}"
+        frame = without_repeats(frame).query("solver != baseline")
+        yield topic, say(frame, _SOLVERS + _PAIRED, ("solver",))
+    yield "Needless price", say(answers.needless, (_NEEDLESS, *_PAIRED))
+    topic = "Breaking point, the true deviation at which outage reaches its target"
+    yield topic, say(answers.breaking, _BREAKING)
+
+    lines = say(answers.designs, _ENERGY, ())
+    yield "Energy and feasibility", [*lines, *remarks.advice_on_unsolved(answers)]
+    yield "Precision", list(remarks.precision_reached(answers))
+    yield "Rare outages", list(remarks.rare_notes(answers))
+    if answers.search is not None:
+        topic = f"Search error, against effort {answers.cube.effort.values.max()}"
+        yield topic, say(answers.search, _SEARCH + _PAIRED, ("effort",))
+    yield "Paths that may not be flyable", list(remarks.high_acceleration(answers))
+    yield "How to read the figures", [" ".join(_how_to_read(answers))]
 
 
-def _solvers(answers: Answers) -> Iterator[str]:
-    if (frame := answers.solvers) is None:
-        return
-    frame, baseline = without_repeats(frame), formatting.printable(frame.baseline.iloc[0])
-    above, wins = interval("difference_percent", " %"), column("win_share", formatting.percent)
-    for solver, part in frame[frame.solver != frame.baseline].groupby("solver", sort=False):
-        name, part = formatting.printable(str(solver)), part.drop(columns="solver")
-        if not part.pairs.sum():
-            yield f"No topology is solved by both {name} and {baseline}."
-            continue
-        yield (
-            f"The weighted energy of {name} above that of {baseline} is "
-            f"{extremes(answers, part, 'difference_percent', above)}. Its share of wins is "
-            f"{extremes(answers, part, 'win_share', wins)}. It has a design in "
-            f"{formatting.solved_of_tried(part.sum(numeric_only=True).to_dict())} cells."
-            + _across_versions(part)
-        )
+def _lines(
+    answers: Answers,
+    frame: pd.DataFrame | None,
+    sentences: tuple[str, ...],
+    by: tuple[str, ...] = ("scheme",),
+) -> list[str]:
+    """A line for each value of the keys `by`, with the sentences that its rows can fill."""
+    if frame is None:
+        return []
+    if "pairs" in frame:
+        frame = frame.assign(unpaired=frame.pairs == 0)
+    keys, lines = [key for key in by if key in frame], []
+    for values, part in frame.groupby(keys, sort=False) if keys else [((), frame)]:
+        label = formatting.setting_text(dict(zip(keys, values, strict=True)), _LABELS)
+        filled = (_filled(answers, part.drop(columns=keys), each) for each in sentences)
+        if text := " ".join(filter(None, filled)):
+            lines.append(f"{label}: {text}" if label else text)
+    if len(lines) > MOST_LINES:
+        lines[MOST_LINES:] = [f"The tables have the other {len(lines) - MOST_LINES:,}."]
+    return lines
 
 
-def _search(answers: Answers) -> Iterator[str]:
-    if answers.search is None:
-        return
-    highest = answers.cube.effort.values.max()
-    for effort, part in answers.search.groupby("effort"):
-        if pairs := part.pairs.sum():
-            mean = (part.excess_percent * part.pairs).sum() / pairs
-            yield (
-                f"At effort {effort}, the weighted energy is {formatting.number(mean, 2)} % above "
-                f"that of effort {highest} in the mean of {counted(pairs, 'design')}, and "
-                f"{formatting.number(part.worst_excess_percent.max(), 2)} % at worst."
-                + _across_versions(part)
-            )
-        if missed := part.baseline_only.sum():
-            yield f"Effort {effort} misses {counted(missed, 'design')} that effort {highest} finds."
-
-
-def _breaking(answers: Answers) -> Iterator[str]:
-    def point(value: float) -> str:
-        return "infinite" if value == float("inf") else f"{formatting.number(value)}°"
-
-    if (frame := answers.breaking) is None:
-        return
-    name = "breaking_point_deg"
-    for designs, part in by_scheme(frame.dropna(subset=name)):
-        yield f"For {designs}, the median is {extremes(answers, part, name, column(name, point))}."
-    if unmeasured := frame.unmeasured.sum():
-        yield f"It is unknown in {counted(unmeasured, 'test')}, whose outage has no estimate."
-
-
-def _energy(answers: Answers) -> Iterator[str]:
-    frame = answers.designs
-    decimals = formatting.decimals_for(round(frame.energy.max() - frame.energy.min(), 9))
-    figure = extremes(answers, frame, "energy", interval("energy", " J", decimals))
-    yield f"The mean weighted energy of the solved designs, which they minimise, is {figure}."
-    figure = extremes(answers, frame, "energy_unweighted", interval("energy_unweighted", " J"))
-    yield f"Their mean unweighted energy, the joules that they spend, is {figure}."
-    if (frame.feasible_share < 1).any():
-        figure = extremes(answers, frame, "feasible_share", percentage("feasible_share"))
-        yield f"The share of topologies with a design is {figure}."
-        yield from warnings_text.way_out(answers)
+def _filled(answers: Answers, frame: pd.DataFrame, sentence: str) -> str:
+    before, name, kind, after = _FIELD.split(sentence)
+    if name == "worst":
+        used = (frame.judged / frame.target).dropna()
+        text = _range(answers, frame.loc[used.nlargest(1).index], "judged")
+        text += ", at its highest against the target" * (len(used) > 1)
+    elif name not in frame:
+        text = ""
+    elif kind == "tally":
+        text = _tally(frame[name])
+    elif kind:
+        text = counted(frame[name].sum(), kind) if frame[name].sum() else ""
     else:
-        yield "Every cell that was tried has a design."
+        text = _range(answers, frame, name)
+    return text and before + text + after
 
 
-def _across_versions(frame: pd.DataFrame) -> str:
-    mixed = frame.mixed_versions.sum() if "mixed_versions" in frame else 0
+def _tally(words: pd.Series) -> str:
+    """Such as "holds in 3 and is violated in 1 of 4 tested cases"."""
+    words = words[words != "untested"]
+    counts, total = words[words != ""].replace(_WORDS).value_counts(), len(words)
+    if counts.empty:
+        return ""
+    if counts.iloc[0] < total:
+        parts = formatting.listed(f"{word} in {count:,}" for word, count in counts.items())
+        return f"{parts} of {total:,} tested cases"
+    extent = {1: "the one tested case", 2: "both tested cases"}
+    return f"{counts.index[0]} in {extent.get(total, f'all {total:,} tested cases')}"
+
+
+def _range(answers: Answers, frame: pd.DataFrame, name: str) -> str:
+    """The least and the greatest of a column, each with its setting."""
+
+    def placed(row: Row) -> str:
+        setting = formatting.setting_text({key: row[key] for key in answers.varying(row)})
+        used = formatting.topologies_used(row)
+        place = "; ".join(filter(None, [setting, used and f"{used} topologies"]))
+        return f"{show(row)} ({place})" if place else show(row)
+
+    known, show = frame.dropna(subset=name).sort_values(name, kind="stable"), _shown(answers, name)
+    if known.empty:
+        return ""
+    least, greatest = known.iloc[[0, -1]].to_dict("records")
+    if len(known) == 1:
+        return placed(least)
+    if show(least) == show(greatest):
+        return f"{show(least)} in each of {len(known):,} cases"
+    return f"between {placed(least)} and {placed(greatest)}"
+
+
+def _shown(answers: Answers, name: str) -> Callable[[Row], str]:
+    if name in ("price", "price_unweighted"):
+        joules, percent = interval(name, " J"), interval(f"{name}_percent", " %")
+        return lambda row: f"{joules(row)} or {percent(row)}"
+    special: dict[str, Callable[[Row], str]] = {
+        "energy": interval(name, " J", answers.energy_decimals),
+        "energy_unweighted": interval(name, " J"),
+        "epsilon_used": lambda row: formatting.ratio_estimate(*ends(row, name)),
+        "worst_excess_percent": lambda row: f"{formatting.number(row[name], 2)} %",
+        "breaking_point_deg": lambda row: (
+            "infinite" if row[name] == float("inf") else f"{formatting.number(row[name])}°"
+        ),
+        "judged": lambda row: (
+            f"{percentage(name)(row)} per {row['scope']} "
+            f"for a target of {100 * row['target']:.6g} %"
+        ),
+    }
+    return special.get(name, interval(name, " %") if name.endswith("percent") else percentage(name))
+
+
+def _coverage(answers: Answers) -> Iterator[str]:
+    counts, cube = answers.counts, answers.cube
+    kinds = formatting.listed(f"{count:,} {kind}" for kind, count in counts.items() if count)
+    yield (
+        f"{counted(answers.topologies, 'topology', 'topologies')} × "
+        f"{counted(len(answers.designs), 'setting')} = "
+        f"{counted(sum(counts.values()), 'cell')}: {kinds}."
+    )
+    if (conditions := cube.outage_total.size // cube.status.size) > 1 and counts["solved"]:
+        yield f"Each design is tested under {conditions:,} true conditions."
+    fixed = {key: cube[key].item() for key in answers.keys if cube.sizes.get(key, 1) == 1}
+    stated = sources.stated(cube) | {
+        key: value
+        for table, key, usual in _WORTH_SAYING
+        if (value := answers.study[table].get(key)) not in (None, usual)
+    }
+    fixed |= {key: value for key, value in stated.items() if key not in cube.variables}
+    if fixed:
+        yield f"Throughout: {formatting.setting_text(fixed)}."
+    if counts["solved"] and counts["pending"]:
+        yield "The study is unfinished, and the figures use only the cells that are done."
+    yield from remarks.dropped_methods(answers)
+    if counts["error"]:
+        yield "Cells with an error failed to compute. They have no design, but may be feasible."
+    if answers.short_of_draws:
+        yield f"Solved cells with fewer draws than the study asks for: {answers.short_of_draws:,}."
+    yield from remarks.caveats(answers)
+    yield sources.scope_sentence(cube)
+
+
+def _nothing_solved(answers: Answers) -> str:
+    groups = failures(answers.cube)
+    if groups.empty:
+        return "No cell has been computed yet."
+    proved = answers.counts["infeasible"] == sum(answers.counts.values())
+    commonest = max(groups.to_dict("records"), key=lambda group: group["cells"])
     return (
-        f" Warning: in {counted(mixed, 'pair')}, the two designs come from different versions of "
-        "ntnrobust, which may explain part of the difference."
-    ) * bool(mixed)
+        f"{'Every cell is proved infeasible' if proved else 'No cell has a design'}, so there is "
+        "no energy or outage to report. The commonest kind of reason, in "
+        f"{counted(commonest['cells'], 'cell')}, reads: {formatting.printable(commonest['reason'])}"
+    )
+
+
+def _how_to_read(answers: Answers) -> Iterator[str]:
+    stress = answers.stress
+    yield "Brackets are 95 % confidence intervals."
+    yield "Those of outage and flights are for the mean of these designs, over the random draws."
+    if answers.topologies == 1:
+        yield "One topology gives no interval for energy, price or feasibility."
+    else:
+        yield "The others take the topologies as a random sample."
+    yield "The chance that any verdict on the satellite link is wrong is at most 5 %."
+    if answers.mission is not None:
+        if len(answers.mission.filter(like="verdict").columns):
+            yield "So is that for the verdicts on the mission, the ground link and the wind."
+        yield "The ground link and the wind follow published laws, not measurements of your site."
+    if not stress.independent_slots.all():
+        yield "Where slots are dependent, whole flights are the trials, which widens the interval."
+    if ((stress.verdict == "undecided") & (stress.get("scheme") == "calibrated")).any():
+        yield "Calibrated designs aim just under their target, so deciding them takes many draws."

@@ -11,7 +11,6 @@ import xarray as xr
 
 from ntnrobust.analysis import sources
 from ntnrobust.analysis.cube_access import (
-    LEFT_OUT,
     cell_counts,
     freed_keys,
     has_history,
@@ -23,7 +22,8 @@ from ntnrobust.analysis.cube_access import (
     versions_of,
 )
 from ntnrobust.analysis.formatting import Row, decimals_for
-from ntnrobust.analysis.statistics import comparison, cost, guarantee, mission
+from ntnrobust.analysis.intervals import ENDS
+from ntnrobust.analysis.statistics import comparison, cost, guarantee, mission, paired, rain
 from ntnrobust.model.solution import Status
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause
 
@@ -33,8 +33,10 @@ QUANTILES = {"energy_p05": 0.05, "energy_median": 0.5, "energy_p95": 0.95}
 
 
 class Answers:
-    """`design_keys` are the swept keys that change a design; `keys` adds the true conditions.
+    """The statistics that the summary, the report and the plots share. One that does not apply to
+    the cube is None.
 
+    `design_keys` are the swept keys that change a design, and `keys` adds the true conditions.
     Conditions such as the wind leave the satellite link's counts as they are, and would only
     repeat its rows. `link_cube` and `link_keys` are without them.
     """
@@ -52,17 +54,19 @@ class Answers:
         self.topologies = cube.sizes.get("topology", 1)
         self.counts = {str(kind): int(n.sum()) for kind, n in cell_counts(self.cube).items()}
 
-    @property
-    def joining(self) -> dict[str, Any]:
-        """The arguments of `merge` that add a table of designs to another table."""
-        how = {"how": "left", "on": self.design_keys} if self.design_keys else {"how": "cross"}
-        return how | {"suffixes": ("", "_of_design")}
+    def joined(
+        self, left: pd.DataFrame, right: pd.DataFrame, keys: list[str] | None = None
+    ) -> pd.DataFrame:
+        """`left` with the columns that only `right` has, matched on the design's keys or these."""
+        keys = self.design_keys if keys is None else keys
+        right = right[[*keys, *right.columns.difference(left.columns, sort=False)]]
+        return left.merge(right, "left", keys) if keys else left.merge(right, "cross")
 
     def computed(
         self, statistic: Callable[..., xr.Dataset], link_only: bool = True, **options: Any
     ) -> xr.Dataset:
         """A statistic of the cube. Tables and plots say themselves that versions are mixed."""
-        with warnings.catch_warnings(action="ignore", category=cost.MixedVersionsWarning):
+        with warnings.catch_warnings(action="ignore", category=paired.MixedVersionsWarning):
             cube = self.link_cube if link_only else self.cube
             return statistic(cube, confidence=self.confidence, **options)
 
@@ -111,11 +115,8 @@ class Answers:
         """The means of the numbers that users' solvers keep of their own."""
         table = cell_counts(self.cube)
         if "solver_record" in self.cube and "record" in self.cube.dims:
-            means = (
-                solved_values(self.cube, "solver_record")
-                .mean("topology")
-                .dropna("record", how="all")
-            )
+            means = solved_values(self.cube, "solver_record").mean("topology")
+            means = means.dropna("record", how="all")
             table.update({RECORD + str(k): v for k, v in means.to_dataset("record").items()})
         return rows(table, self.design_keys)
 
@@ -124,9 +125,20 @@ class Answers:
         table = self.computed(guarantee.outage)
         table.update(self.computed(guarantee.clean_flights))
         table.update(self.computed(guarantee.completion))
+        table.update(guarantee.judged_outage(table))
         if "breaking_point" in self.cube:
             table.update(self.computed(guarantee.breaking_points))
         return rows(table, self.link_keys)
+
+    @cached_property
+    def rain(self) -> pd.DataFrame | None:
+        """A row for each site and setting that was flown through the site's weather."""
+        if rain.CLEAR_SKY not in self.cube:
+            return None
+        tables = rain.causes_by_site(self.link_cube, self.confidence)
+        frames = [rows(table, self.link_keys).assign(site=site) for site, table in tables]
+        frame = pd.concat(frames, ignore_index=True)
+        return frame[frame.drawn] if frame.drawn.any() else None
 
     @cached_property
     def breaking(self) -> pd.DataFrame | None:
@@ -143,30 +155,26 @@ class Answers:
         energy = cost.energy(self.cube, self.confidence, quantiles=list(QUANTILES.values()))
         table.update(energy.drop_dims("quantile"))
         for name, level in QUANTILES.items():
-            for end in ("", "_low", "_high"):
+            for end in ENDS:
                 table[name + end] = energy[f"energy_quantile{end}"].sel(quantile=level, drop=True)
         return rows(table, self.design_keys)
 
     @cached_property
     def price(self) -> pd.DataFrame | None:
-        if not cost.compares(self.cube, "nonrobust"):
+        if not paired.compares(self.cube, "nonrobust"):
             return None
-        return rows(self.computed(cost.price_of_robustness), self.design_keys)
+        return rows(self.computed(paired.price_of_robustness), self.design_keys)
 
     @cached_property
     def needless(self) -> pd.DataFrame | None:
-        if not cost.compares(self.cube, "nonrobust", "robust", "calibrated"):
+        if not paired.compares(self.cube, "nonrobust", "robust", "calibrated"):
             return None
-        return rows(self.computed(cost.needless_price), self.design_keys)
+        return rows(self.computed(paired.needless_price), self.design_keys)
 
     @cached_property
     def schemes(self) -> pd.DataFrame | None:
         """Only where there is a choice to make: two schemes besides "nonrobust", or a user's."""
-        names = (
-            set(self.cube["scheme"].values.ravel().tolist())
-            if "scheme" in self.cube.dims
-            else set()
-        )
+        names = set(self.cube.indexes.get("scheme", ()))
         if len(names - {"nonrobust"}) < 2 and names <= {"robust", "nonrobust", "calibrated"}:
             return None
         return rows(self.computed(comparison.compare_schemes), self.link_keys)
@@ -183,7 +191,7 @@ class Answers:
         """The search error of each effort below the highest."""
         if self.cube.sizes.get("effort", 1) < 2:
             return None
-        return rows(self.computed(cost.search_error), self.design_keys)
+        return rows(self.computed(paired.search_error), self.design_keys)
 
     @cached_property
     def short_of_draws(self) -> int:
@@ -205,51 +213,6 @@ class Answers:
         """The keys that tell the rows of a table apart."""
         return [key for key in self.keys if key in table and self.cube.sizes.get(key, 1) > 1]
 
-    def tidy(self) -> pd.DataFrame:
-        """Everything in one table."""
-        table = _joined(self.designs, self.stress, self.design_keys)
-        if self.mission is not None:
-            table = _joined(self.mission[self.keys], table, self.link_keys)
-        if self.price is not None:
-            unpaired = {kind: f"unpaired_{kind}" for kind in LEFT_OUT}
-            table = _joined(table, self.price.rename(columns=unpaired), self.design_keys)
-            counts = ["pairs", "baseline_only", *unpaired.values()]
-            table[counts] = table[counts].astype("Int64")
-        if self.needless is not None:
-            own = self.needless.drop(columns=list(LEFT_OUT)).assign(scheme="robust")
-            table = _joined(table, own.rename(columns={"pairs": "triples"}), self.design_keys)
-            table["triples"] = table.triples.astype("Int64")
-        if self.search is not None:
-            own = self.search.drop(columns=["pairs", "baseline_only", *LEFT_OUT])
-            table = _joined(table, own, self.design_keys)
-        if self.solvers is not None:
-            own = self.solvers.filter(regex="^(difference|win_share|seconds)").add_prefix("solver_")
-            table = _joined(table, self.solvers[self.design_keys].join(own), self.design_keys)
-        table["epsilon_used"] = with_judged(table).judged / table.target
-        first = [*self.keys, "solved", *LEFT_OUT]
-        # Newer columns come last, so that scripts which count columns keep working.
-        others = table.columns.drop([*first, "mixed_versions"], errors="ignore")
-        table = table[[*first, *sorted(others, key=lambda name: "unweighted" in name)]]
-        table = _joined(table, self.records, self.design_keys)
-        if self.solvers is not None:
-            own = self.solvers[[*self.design_keys, "untimed"]]
-            table = _joined(
-                table, own.rename(columns={"untimed": "solver_untimed"}), self.design_keys
-            )
-        if self.mission is not None:
-            names = self.mission.filter(regex="^(failure|target|verdict)").columns.difference(
-                self.keys
-            )
-            own = self.mission.rename(columns={name: f"mission_{name}" for name in names})
-            table = _joined(table, own, self.keys)
-        for key, frame in self.best.items():
-            names = {"commonest": f"best_{key}", "at_edge": f"best_{key}_at_edge"}
-            own = frame[[*self.design_keys, *names]].rename(columns=names)
-            table = _joined(table, own, self.design_keys)
-        if self.mixed_versions:
-            table = table.assign(mixed_versions=True)
-        return table.assign(confidence=self.confidence)
-
 
 def swept_keys(values: xr.DataArray, cube: xr.Dataset) -> list[str]:
     """The keys that a variable is swept over, with those that a selection has fixed."""
@@ -265,10 +228,8 @@ def mission_rows(answers: Answers) -> pd.DataFrame:
     """`mission` with a row for each setting, and columns CAUSE_failure for each cause."""
     table = answers.computed(mission.mission, link_only=False)
     for cause in mission.CAUSES:
-        for end in ("", "_low", "_high"):
-            table[f"{cause}_failure{end}"] = table[f"cause_failure{end}"].sel(
-                cause=cause, drop=True
-            )
+        own = table.sel(cause=cause, drop=True)
+        table.update({f"{cause}_failure{end}": own[f"cause_failure{end}"] for end in ENDS})
     return rows(table, answers.keys)
 
 
@@ -285,18 +246,6 @@ def _choices(cube: xr.Dataset, key: str) -> xr.Dataset:
     if values.dtype.kind == "f":
         table["least"], table["greatest"] = values.min("topology"), values.max("topology")
     return table
-
-
-def with_judged(stress: pd.DataFrame) -> pd.DataFrame:
-    """Adds `judged` and its interval: the outage, of a slot or a flight, that ε is about."""
-    per_slot, mirror = stress.scope == "slot", {"": "", "_low": "_high", "_high": "_low"}
-    judged = {
-        f"judged{end}": stress[f"outage{end}"].where(
-            per_slot, stress.get(f"flight_outage{end}", 1 - stress[f"clean_flight{other}"])
-        )
-        for end, other in mirror.items()
-    }
-    return stress.assign(**judged)
 
 
 def rows(table: xr.Dataset, keys: list[str]) -> pd.DataFrame:
@@ -319,6 +268,12 @@ def without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _joined(left: pd.DataFrame, right: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    right = right[[*keys, *right.columns.difference(left.columns, sort=False)]]
-    return left.merge(right, "left", keys) if keys else left.merge(right, "cross")
+def main_causes(row: Row) -> list[str]:
+    """The commonest cause of failure, and any others whose intervals reach into its own."""
+    seen = [cause for cause in mission.CAUSES if row[f"{cause}_failure"] > 0]
+    seen.sort(key=lambda cause: -row[f"{cause}_failure"])
+    shares = [row[f"{cause}_failure"] for cause in seen]
+    # At an adaptive rate, the links can fail together where neither does alone.
+    if row["failure"] - sum(shares) > max(shares, default=0):
+        return ["both links"]
+    return [c for c in seen if row[f"{c}_failure_high"] >= row[f"{seen[0]}_failure_low"]]

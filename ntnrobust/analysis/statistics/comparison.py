@@ -5,13 +5,16 @@ import xarray as xr
 
 from ntnrobust.analysis.cube_access import LEFT_OUT, described, per_cell, snapshot, solved_values
 from ntnrobust.analysis.docstrings import documented
-from ntnrobust.analysis.intervals import risk_of
-from ntnrobust.analysis.statistics import cost, guarantee
-from ntnrobust.analysis.statistics.counts import exact_interval, share
+from ntnrobust.analysis.intervals import (
+    risk_of,
+    share_of_topologies,
+    with_ends,
+)
+from ntnrobust.analysis.statistics import cost, guarantee, paired
 from ntnrobust.model.solution import UNSWEPT, Status
 
-# Energies this close, relative to their size, are a draw. The audit lets a limit be off by as much.
-DRAW = 1e-6
+# Energies this close, relative to their size, are a tie. The audit lets a limit be off by as much.
+_TIE = 1e-6
 _LINK_KEYS = ("scheme", "epsilon", "epsilon_scope", "phase_correlation", "phase_std_deg")
 
 
@@ -26,16 +29,15 @@ def compare_schemes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
         is among the schemes, it also has the prices of `price_of_robustness`.
     """
     cube = snapshot(cube)
-    outage, flights = guarantee.outage(cube, confidence), guarantee.clean_flights(cube, confidence)
+    outage = guarantee.outage(cube, confidence)
+    outage.update(guarantee.clean_flights(cube, confidence))
+    used = (each / outage.target for each in guarantee.judged_outage(outage).values())
     table = outage[["verdict", "target", "solved", *LEFT_OUT]]
-    for end, other in {"": "", "_low": "_high", "_high": "_low"}.items():
-        by_flight = flights.get(f"flight_outage{end}", 1 - flights[f"clean_flight{other}"])
-        judged = xr.where(outage.scope == "slot", outage[f"outage{end}"], by_flight)
-        table[f"epsilon_used{end}"] = judged / outage.target
+    table.update(with_ends("epsilon_used", *used))
     table.update(cost.feasibility(cube, confidence).drop_vars(["solved", *LEFT_OUT]))
     table = described(table, epsilon_used=("outage over its target", "1"))
-    if cost.compares(cube, "nonrobust"):
-        price = cost.price_of_robustness(cube, confidence)
+    if paired.compares(cube, "nonrobust"):
+        price = paired.price_of_robustness(cube, confidence)
         names = [name for name in price if str(name).startswith(("price", "mixed"))]
         table.update(price[names].reindex(scheme=cube.scheme))
     return table.assign_attrs(confidence=confidence)
@@ -70,7 +72,7 @@ def compare_solvers(
     cube, risk = snapshot(cube), risk_of(confidence)
     names = cube["solver"].values.ravel().tolist() if "solver" in cube.coords else [None]
     baseline = baseline or (UNSWEPT["solver"] if UNSWEPT["solver"] in names else names[0])
-    paired = cost.paired_difference(cube, "solver", baseline, confidence)
+    differences = paired.paired_difference(cube, "solver", baseline, confidence)
     status, energy = per_cell(cube, "status"), solved_values(cube, "energy").fillna(np.inf)
     tried, failed = status != Status.PENDING, status == Status.ERROR
     rival, rival_tried, rival_failed = (
@@ -80,26 +82,23 @@ def compare_solvers(
     unknown = failed | rival_failed
     contest = tried & rival_tried & (cube["solver"] != baseline)
     contest = contest & (unknown | (np.minimum(energy, rival) < np.inf))
-    won = contest & ~unknown & (energy < rival * (1 - DRAW))
+    won = contest & ~unknown & (energy < rival * (1 - _TIE))
     wins, possible, contests = (
         each.sum("topology") for each in (won, won | (contest & unknown), contest)
     )
 
     table = cost.feasibility(cube, confidence)
-    table.update(paired.drop_vars(LEFT_OUT).reindex(solver=cube["solver"]))
-    sample = contests.where(contests > 1, 0)
-    table["win_share"] = share(wins, contests)
-    table["win_share_low"] = exact_interval(wins, sample, risk)[0]
-    table["win_share_high"] = exact_interval(possible, sample, risk)[1]
+    table.update(differences.drop_vars(LEFT_OUT).reindex(solver=cube["solver"]))
+    table.update(share_of_topologies("win_share", wins, possible, contests, risk))
     seconds = per_cell(cube, "solve_seconds").where(tried & ~failed)
     shared = [dim for dim in seconds.dims if dim in ("topology", *_LINK_KEYS)]
     table["seconds"] = seconds.mean(shared).broadcast_like(table.solved)
     table["untimed"] = failed.sum(shared).broadcast_like(table.solved)
     if "solver_record" in cube:
         table["solver_record"] = solved_values(cube, "solver_record").mean("topology")
-    table["win_share"].attrs = {
-        "long_name": f"share of topologies won against {baseline}",
-        "units": "1",
-    }
-    table["seconds"].attrs = {"long_name": "mean time to solve and audit a design", "units": "s"}
+    table = described(
+        table,
+        win_share=(f"share of topologies won against {baseline}", "1"),
+        seconds=("mean time to solve and audit a design", "s"),
+    )
     return table.assign_attrs(confidence=confidence, baseline=baseline)

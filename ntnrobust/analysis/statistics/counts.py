@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.analysis.cube_access import blocks, solved_values
-from ntnrobust.analysis.intervals import Interval, binomial_interval, bounded_mean_interval
+from ntnrobust.analysis.intervals import Ends, Interval, binomial_interval, bounded_mean_interval
 from ntnrobust.analysis.sources import slots_are_dependent
 from ntnrobust.model.arrays import Floats
 
-SUMS = [
+_SUMS = (
     "designs",
     "flights",
     "failed_flights",
@@ -17,7 +17,7 @@ SUMS = [
     "squares",
     "budget",
     "all_slots",
-]
+)
 
 
 def stress_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
@@ -33,21 +33,15 @@ def stress_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
     return counts
 
 
-def slot_interval(counts: xr.Dataset, risk: float) -> tuple[xr.DataArray, xr.DataArray]:
+def slot_interval(counts: xr.Dataset, risk: float) -> Ends:
     """The interval for the mean chance of outage in a slot that carries data."""
     names = ("outages", "trials", "squares", "flights", "most_slots", "dependent")
     arrays = (counts[name] for name in names)
     return xr.apply_ufunc(_slot_interval, *arrays, risk, output_core_dims=[[], []])
 
 
-def exact_interval(
-    events: xr.DataArray, trials: xr.DataArray, risk: float | xr.DataArray
-) -> tuple[xr.DataArray, xr.DataArray]:
-    return xr.apply_ufunc(binomial_interval, events, trials, risk, output_core_dims=[[], []])
-
-
 def verdict_of(
-    ends: tuple[xr.DataArray, xr.DataArray],
+    ends: Ends,
     target: xr.DataArray,
     one_is_over: xr.DataArray,
     tested: xr.DataArray,
@@ -56,11 +50,6 @@ def verdict_of(
     verdict = xr.where(ends[1] <= target, "holds", "undecided")
     verdict = xr.where((ends[0] > target) | one_is_over, "violated", verdict)
     return xr.where(tested, verdict, "untested")
-
-
-def share(part: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:
-    """NaN where there is nothing to take a share of."""
-    return part / whole.copy(deep=False, data=np.where(whole.values > 0, whole.values, np.nan))
 
 
 def _slot_interval(
@@ -114,15 +103,14 @@ def _cell_counts(block: xr.Dataset) -> xr.Dataset:
 
 def _pooled(cells: xr.Dataset) -> xr.Dataset:
     each = cells.variables
-    pooled = {name: each[name].sum("topology") for name in SUMS}
+    pooled = {name: each[name].sum("topology") for name in _SUMS}
     pooled["most_slots"] = each["most_slots"].max("topology")
-    allowed = {
-        "slot_outages": each["worst_slot_draws"] * each["worst_slot_target"],
-        "design_failures": each["worst_design_draws"],
+    # The worst slot and the worst design each bring their own draws and target along.
+    ratios = {
+        "worst_slot": ("worst_slot_outages", each["worst_slot_draws"] * each["worst_slot_target"]),
+        "worst_design": ("worst_design_failures", each["worst_design_draws"]),
     }
-    for counted, whole in allowed.items():
-        excess = each[f"worst_{counted}"] / whole.where(whole > 0)
-        worst = excess.fillna(-1).argmax("topology")
-        prefix = f"worst_{counted.partition('_')[0]}"
+    for prefix, (events, allowed) in ratios.items():
+        worst = (each[events] / allowed.where(allowed > 0)).fillna(-1).argmax("topology")
         pooled |= {str(n): each[n].isel(topology=worst) for n in cells if str(n).startswith(prefix)}
     return xr.Dataset(pooled, cells.drop_vars("topology", errors="ignore").coords)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy import stats
 
 from ntnrobust.analysis.cube_access import (
     cell_counts,
@@ -11,16 +12,18 @@ from ntnrobust.analysis.cube_access import (
     solved_values,
 )
 from ntnrobust.analysis.docstrings import documented
-from ntnrobust.analysis.intervals import risk_of
-from ntnrobust.analysis.statistics import rare
-from ntnrobust.analysis.statistics.counts import (
+from ntnrobust.analysis.intervals import (
+    ENDS,
+    Ends,
     exact_interval,
+    exact_share,
+    mean_over_topologies,
+    quantiles_over_topologies,
+    risk_of,
     share,
-    slot_interval,
-    stress_counts,
-    verdict_of,
+    with_ends,
 )
-from ntnrobust.analysis.statistics.spread import mean_over_topologies, quantiles_over_topologies
+from ntnrobust.analysis.statistics.counts import slot_interval, stress_counts, verdict_of
 from ntnrobust.model.errors import InputError
 
 
@@ -51,11 +54,11 @@ def outage(cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = F
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     counts = stress_counts(cube, per_topology)
-    table = xr.Dataset({"outage": share(counts.outages, counts.trials)})
-    table["outage_low"], table["outage_high"] = slot_interval(counts, risk)
+    measured = share(counts.outages, counts.trials)
+    table = xr.Dataset(with_ends("outage", measured, *slot_interval(counts, risk)))
     table["worst_slot_outage"] = share(counts.worst_slot_outages, counts.worst_slot_draws)
     if "rare_outage" in cube:
-        table.update(_with_estimate(cube, table, "outage", "rare_outage", risk, per_topology))
+        table.update(_with_estimate(cube, table, "outage", risk, per_topology))
     table.update(_verdicts(cube, counts, risk, per_topology))
     table["outages"], table["trials"] = counts.outages.astype(int), counts.trials.astype(int)
     table["independent_slots"] = ~counts.dependent
@@ -78,23 +81,18 @@ def clean_flights(
     Returns
     -------
     xarray.Dataset
-        `clean_flight`, with its exact binomial interval, and the count of `flights`.
+        `clean_flight`, with its exact binomial interval, and the count of `flights`. With
+        `rare_events`, that estimate stands in wherever it is the more precise, and `flight_outage`
+        is one minus `clean_flight`, with all its digits.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
     counts = stress_counts(cube, per_topology)
     clean = counts.flights - counts.failed_flights
-    table = xr.Dataset({"clean_flight": share(clean, counts.flights)})
-    ends = exact_interval(clean, counts.flights, risk)
-    table["clean_flight_low"], table["clean_flight_high"] = ends
+    table = xr.Dataset(exact_share("clean_flight", clean, counts.flights, risk))
     if "rare_flight_outage" in cube:
-        low, high = exact_interval(counts.failed_flights, counts.flights, risk)
-        plain = {"": share(counts.failed_flights, counts.flights), "_low": low, "_high": high}
-        table.update({f"flight_outage{end}": value for end, value in plain.items()})
-        table.update(
-            _with_estimate(cube, table, "flight_outage", "rare_flight_outage", risk, per_topology)
-        )
-        for end, other in {"": "", "_low": "_high", "_high": "_low"}.items():
-            table[f"clean_flight{end}"] = 1 - table[f"flight_outage{other}"]
+        table.update(exact_share("flight_outage", counts.failed_flights, counts.flights, risk))
+        table.update(_with_estimate(cube, table, "flight_outage", risk, per_topology))
+        table.update(_complement(table, "flight_outage", "clean_flight"))
     table["flights"] = counts.flights.astype(int)
     table.update(cell_counts(cube, per_topology))
     table = described(table, clean_flight=("chance of a flight with no outage", "1"))
@@ -152,15 +150,18 @@ def breaking_points(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     return table.assign_attrs(confidence=confidence)
 
 
-def _with_estimate(
-    cube: xr.Dataset, table: xr.Dataset, name: str, stored: str, risk: float, per_topology: bool
-) -> xr.Dataset:
-    value, error = rare.pooled_estimate(cube, stored, per_topology)
-    ends = rare.estimate_interval(value, error, risk)
-    better = rare.is_tighter(ends, (table[f"{name}_low"], table[f"{name}_high"]))
-    estimates = {name: value, f"{name}_low": ends[0], f"{name}_high": ends[1]}
-    chosen = {key: xr.where(better, each, table[key]) for key, each in estimates.items()}
-    return xr.Dataset(chosen | {f"{name}_estimated": better})
+def judged_outage(table: xr.Dataset) -> dict[str, xr.DataArray]:
+    """From `outage` and `clean_flights`, the outage that ε limits: of a slot or of a flight."""
+    name = "flight_outage"
+    flights = table if name in table else xr.Dataset(_complement(table, "clean_flight", name))
+    per_slot = table.scope == "slot"
+    return with_ends(
+        "judged", *(xr.where(per_slot, table[f"outage{end}"], flights[name + end]) for end in ENDS)
+    )
+
+
+def _complement(table: xr.Dataset, name: str, new_name: str) -> dict[str, xr.DataArray]:
+    return with_ends(new_name, *(1 - table[name + end] for end in ("", "_high", "_low")))
 
 
 def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float, per_topology: bool) -> xr.Dataset:
@@ -174,11 +175,13 @@ def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float, per_topology: b
     risk = risk / max(1, int(tested.sum()))
     target, per_flight = _target(cube, counts, per_topology)
     scope = xr.where(per_flight, "flight", "slot")
+
+    def in_scope(of_flight: Ends, of_slot: Ends) -> Ends:
+        low, high = (xr.where(per_flight, *ends) for ends in zip(of_flight, of_slot, strict=True))
+        return low, high
+
     flight_ends = exact_interval(counts.failed_flights, counts.flights, risk)
-    low, high = (
-        xr.where(per_flight, by_flight, by_slot)
-        for by_flight, by_slot in zip(flight_ends, slot_interval(counts, risk), strict=True)
-    )
+    low, high = in_scope(flight_ends, slot_interval(counts, risk))
     worst_slot, _ = exact_interval(
         counts.worst_slot_outages, counts.worst_slot_draws, risk / counts.all_slots.clip(min=1)
     )
@@ -187,15 +190,11 @@ def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float, per_topology: b
     )
     one_is_over = xr.where(per_flight, worst_design > target, worst_slot > counts.worst_slot_target)
     if "rare_outage" in cube:
-        by_slot, by_flight = (
-            rare.estimate_interval(*rare.pooled_estimate(cube, name, per_topology), risk)
-            for name in ("rare_outage", "rare_flight_outage")
+        ends = in_scope(
+            _log_interval(*_pooled_estimate(cube, "rare_flight_outage", per_topology), risk),
+            _log_interval(*_pooled_estimate(cube, "rare_outage", per_topology), risk),
         )
-        ends = (
-            xr.where(per_flight, by_flight[0], by_slot[0]),
-            xr.where(per_flight, by_flight[1], by_slot[1]),
-        )
-        better = rare.is_tighter(ends, (low, high))
+        better = ends[1] - ends[0] < high - low
         low, high = xr.where(better, ends[0], low), xr.where(better, ends[1], high)
         over = _one_is_over(cube, per_flight, target, risk / counts.all_slots.clip(min=1))
         one_is_over = xr.where(better, over if per_topology else over.any("topology"), one_is_over)
@@ -225,9 +224,46 @@ def _one_is_over(
 ) -> xr.DataArray:
     """By design: whether the estimate shows its flight, or one slot, to be over the target."""
     flight, slot = (
-        rare.estimate_interval(
-            solved_values(cube, name), solved_values(cube, f"{name}_error"), risk
-        )[0]
+        _log_interval(solved_values(cube, name), solved_values(cube, f"{name}_error"), risk)[0]
         for name in ("rare_flight_outage", "rare_worst_share")
     )
     return xr.where(per_flight, flight > target, slot > 1)
+
+
+def _with_estimate(
+    cube: xr.Dataset, table: xr.Dataset, name: str, risk: float, per_topology: bool
+) -> dict[str, xr.DataArray]:
+    """The rare-event estimate in place of the counts, wherever its interval is the narrower.
+
+    Where outages are common, the counts of many topologies can be the more precise.
+    """
+    value, error = _pooled_estimate(cube, f"rare_{name}", per_topology)
+    low, high = _log_interval(value, error, risk)
+    better = high - low < table[f"{name}_high"] - table[f"{name}_low"]
+    estimates = with_ends(name, value, low, high)
+    chosen = {key: xr.where(better, each, table[key]) for key, each in estimates.items()}
+    return chosen | {f"{name}_estimated": better}
+
+
+def _pooled_estimate(
+    cube: xr.Dataset, name: str, per_topology: bool
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean of `rare_outage` or `rare_flight_outage`, and its error. NaN if a design lacks it.
+
+    The designs of a link share their estimate's draws, so the errors add up as if they were one.
+    """
+    value, error = (solved_values(cube, each) for each in (name, f"{name}_error"))
+    if per_topology:
+        return value, error
+    weight = solved_values(cube, "busy_slot_count")
+    weight = weight if name == "rare_outage" else weight / weight
+    whole = (value.notnull() | weight.isnull()).all("topology") & weight.notnull().any("topology")
+    total = weight.sum("topology").where(whole)
+    return (value * weight).sum("topology") / total, (error * weight).sum("topology") / total
+
+
+def _log_interval(value: xr.DataArray, error: xr.DataArray, risk: float | xr.DataArray) -> Ends:
+    """Normal on a logarithmic scale, since a rare-event estimate has a long upper tail."""
+    relative = (error / value.where(value > 0)).where(value != 0, 0)
+    factor = np.exp(xr.apply_ufunc(stats.norm.isf, risk / 2) * relative)
+    return value / factor, (value * factor).clip(max=1)

@@ -12,8 +12,15 @@ from ntnrobust.analysis.cube_access import (
     solved_values,
 )
 from ntnrobust.analysis.docstrings import documented
-from ntnrobust.analysis.intervals import bounded_mean_interval, risk_of
-from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, verdict_of
+from ntnrobust.analysis.intervals import (
+    bounded_mean_interval,
+    exact_interval,
+    exact_share,
+    risk_of,
+    share,
+    with_ends,
+)
+from ntnrobust.analysis.statistics.counts import slot_interval, verdict_of
 from ntnrobust.analysis.statistics.satellite_only import mission_counts
 
 CAUSES = ("satellite", "ground", "wind")
@@ -96,18 +103,12 @@ def mission(
     by_cause = by_cause.assign_coords(cause=list(CAUSES))
     lost = sums.undelivered_total, sums.undelivered_square_total, sums.flights
     least, most = xr.apply_ufunc(bounded_mean_interval, *lost, risk, output_core_dims=[[], []])
-    estimates = {
-        "failure": _share_of_flights(sums[FLOWN], sums.flights, risk),
-        "delivered_share": (1 - share(lost[0], sums.flights), 1 - most, 1 - least),
-        "ground_outage": (share(ground.outages, ground.trials), *slot_interval(ground, risk)),
-        "cause_failure": _share_of_flights(by_cause, sums.flights, risk),
-    }
+    outage = share(ground.outages, ground.trials)
     table = xr.Dataset(
-        {
-            name + end: value
-            for name, values in estimates.items()
-            for end, value in zip(("", "_low", "_high"), values, strict=True)
-        }
+        exact_share("failure", sums[FLOWN], sums.flights, risk)
+        | with_ends("delivered_share", 1 - share(lost[0], sums.flights), 1 - most, 1 - least)
+        | with_ends("ground_outage", outage, *slot_interval(ground, risk))
+        | exact_share("cause_failure", by_cause, sums.flights, risk)
     )
     table.update(_verdicts(cube, cells, ground, risk, per_topology))
     for name in (name for name in CHOSEN if name in cube):
@@ -138,13 +139,8 @@ def _cells(cube: xr.Dataset) -> xr.Dataset:
     return cells.where(cells[FLOWN].notnull(), 0.0).transpose(*cells[FLOWN].dims)
 
 
-def _share_of_flights(
-    events: xr.DataArray, flights: xr.DataArray, risk: float
-) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
-    return share(events, flights), *exact_interval(events, flights, risk)
-
-
 def _median(values: xr.DataArray) -> xr.DataArray:
+    """Over topologies, without NumPy's warning where all are NaN."""
     known = values.notnull().any("topology")
     return values.where(known, 0).median("topology").where(known)
 

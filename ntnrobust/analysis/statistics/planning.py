@@ -8,9 +8,14 @@ from scipy import stats
 
 from ntnrobust.analysis.cube_access import cell_counts, described, snapshot
 from ntnrobust.analysis.docstrings import documented
-from ntnrobust.analysis.intervals import risk_of
-from ntnrobust.analysis.statistics.cost import energy, feasibility, price_of_robustness
-from ntnrobust.analysis.statistics.counts import exact_interval, share, slot_interval, stress_counts
+from ntnrobust.analysis.intervals import (
+    exact_interval,
+    risk_of,
+    share,
+)
+from ntnrobust.analysis.statistics.cost import energy, feasibility
+from ntnrobust.analysis.statistics.counts import slot_interval, stress_counts
+from ntnrobust.analysis.statistics.paired import price_of_robustness
 from ntnrobust.model.rules import Choice, Flag, Number, checked
 
 HALF_WIDTH = Number(0, 1e15, exclusive=True)
@@ -54,22 +59,22 @@ def topologies_needed(
         finished = table.solved + table.infeasible + table.not_found + table.error
         possible = share(finished - table.infeasible, finished)
 
-        def reach(count: xr.DataArray) -> xr.DataArray:
+        def half_width_at(count: xr.DataArray) -> xr.DataArray:
             low = exact_interval(table.feasible_share * count, count, risk)[0]
             high = exact_interval(possible * count, count, risk)[1]
             return (high - low) / 2
 
-        needed = _smallest(reach, half_width, table.feasible_share, least=2)
+        needed = _smallest(half_width_at, half_width, table.feasible_share, least=2)
     else:
         table = (
             energy(cube, confidence) if of == "energy" else price_of_robustness(cube, confidence)
         )
         deviation, used = table[f"{of}_std"], table["solved" if of == "energy" else "pairs"]
 
-        def reach(count: xr.DataArray) -> xr.DataArray:
+        def half_width_at(count: xr.DataArray) -> xr.DataArray:
             return deviation * stats.t.isf(risk / 2, count.values - 1) / np.sqrt(count)
 
-        needed = _smallest(reach, half_width, deviation, least=2)
+        needed = _smallest(half_width_at, half_width, deviation, least=2)
         needed = _rounded_up(
             needed * share(used + table.infeasible + table.not_found + table.error, used)
         )
@@ -111,27 +116,30 @@ def draws_needed(
     outage = share(counts.outages, counts.trials)
     growing = counts[["outages", "trials", "squares", "flights"]]
 
-    def reach(draws: xr.DataArray) -> xr.DataArray:
+    def half_width_at(draws: xr.DataArray) -> xr.DataArray:
         grown = growing * share(draws * counts.designs, counts.flights)
         low, high = slot_interval(counts.assign(grown), risk)
         return (high - low) / 2 / (outage if relative else 1)
 
     known = outage.where(outage > 0) if relative else outage
-    table = xr.Dataset({"samples": _smallest(reach, half_width, known, least=1)})
+    table = xr.Dataset({"samples": _smallest(half_width_at, half_width, known, least=1)})
     table.update(cell_counts(cube))
     return described(table, samples=("draws per slot of each design", "1"))
 
 
 def _smallest(
-    reach: Callable[[xr.DataArray], xr.DataArray], wanted: float, known: xr.DataArray, least: int
+    half_width_at: Callable[[xr.DataArray], xr.DataArray],
+    wanted: float,
+    known: xr.DataArray,
+    least: int,
 ) -> xr.DataArray:
-    """The least whole count whose reach is within `wanted`, by bisection; infinite if none is."""
+    """The least count whose half-width is within `wanted`, by bisection; infinite if none is."""
     too_few, enough = xr.full_like(known, least - 1), xr.full_like(known, LARGEST)
     while (enough - too_few > 1).any():
         # Halving the logarithm avoids huge trial counts, whose tails are slow and inexact.
         middle = _rounded_up((too_few * enough) ** 0.5).clip(max=enough - 1)
         middle = middle.clip(min=least)
-        fits = reach(middle) <= wanted
+        fits = half_width_at(middle) <= wanted
         too_few, enough = too_few.where(fits, middle), enough.where(~fits, middle)
     return enough.where(enough < LARGEST, np.inf).where(known.notnull())
 

@@ -7,15 +7,17 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.analysis.formatting import counted, number
-from ntnrobust.analysis.statistics import cost
-from ntnrobust.analysis.statistics.counts import exact_interval
+from ntnrobust.analysis.intervals import (
+    exact_interval,
+)
+from ntnrobust.analysis.statistics import cost, paired
 
 # A row needs no energy or price once the 95 % interval of its feasible share ends below this.
 NEGLIGIBLE_SHARE = 0.02
 
 _STATISTICS = {
     "energy": (cost.energy, "solved", " J"),
-    "price": (cost.price_of_robustness, "pairs", " J"),
+    "price": (paired.price_of_robustness, "pairs", " J"),
     "feasible_share": (cost.feasibility, "solved", ""),
 }
 
@@ -74,9 +76,8 @@ class Precision:
         elif np.isnan([*self.widths.values()]).any():
             outcome = f"is not reached: the run gave up after {count}"
         else:
-            outcome = f"is reached with {count}" + ", except in rows given up" * any(
-                self.given_up.values()
-            )
+            exception = ", except in rows given up" if any(self.given_up.values()) else ""
+            outcome = f"is reached with {count}{exception}"
         text = f"The precision {outcome}. The widest 95 % intervals: {self.widths_in_words()}."
         for name, rows in self.given_up.items():
             if rows:

@@ -1,18 +1,28 @@
 """How much of the outage is due to rain, and how much would remain under a clear sky."""
 
+import re
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from ntnrobust.analysis.cube_access import (
     cell_counts,
     described,
+    key_value,
     snapshot,
     solved_values,
+    study_of,
 )
 from ntnrobust.analysis.docstrings import documented
-from ntnrobust.analysis.intervals import risk_of
+from ntnrobust.analysis.intervals import (
+    risk_of,
+    share,
+    with_ends,
+)
 from ntnrobust.analysis.sources import slots_are_dependent
-from ntnrobust.analysis.statistics.counts import share, slot_interval, stress_counts
+from ntnrobust.analysis.statistics.counts import slot_interval, stress_counts
 from ntnrobust.model.errors import InputError
 
 CLEAR_SKY = "clear_sky_outage_total"
@@ -50,8 +60,7 @@ def outage_causes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
         # Both are upper bounds on this part's own sum of squares, so the interval stays valid.
         squares = np.minimum(counts.squares, outages * counts.most_slots)
         part = counts.assign(outages=outages, squares=squares, dependent=dependent)
-        table[name] = share(outages, counts.trials)
-        table[f"{name}_low"], table[f"{name}_high"] = slot_interval(part, risk)
+        table.update(with_ends(name, share(outages, counts.trials), *slot_interval(part, risk)))
     table.update(cell_counts(cube))
     table = described(
         table.transpose(*counts.outages.dims),
@@ -60,3 +69,29 @@ def outage_causes(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
         phase_outage=("chance of an outage that a clear sky would not have spared", "1"),
     )
     return table.assign_attrs(confidence=confidence)
+
+
+def causes_by_site(cube: xr.Dataset, confidence: float) -> Iterator[tuple[str, xr.Dataset]]:
+    """`outage_causes` and the largest rain margin of each site file, since climates differ."""
+    sites, parts = study_of(cube)["topologies"].get("sites") or [{}], {"": cube}
+    if "topology" in cube.dims and len(sites) > 1:
+        numbers = cube.topology.values % len(sites)
+        parts = {
+            _label(number, sites[number]): cube.isel(topology=np.flatnonzero(numbers == number))
+            for number in np.unique(numbers).tolist()
+        }
+    for label, part in parts.items():
+        margin = part.rain_loss.where(part.satellite_visible == 1)
+        table = outage_causes(part, confidence)
+        table["margin_db"] = margin.max({"topology", "slot"} & set(margin.dims))
+        table["drawn"] = key_value(part, "rain") == "itu"
+        yield label, table
+
+
+def _label(number: int, site: dict[str, Any]) -> str:
+    corner = re.search(r"lat_0=(\S+) \+lon_0=(\S+)", (site.get("frame") or {}).get("proj", ""))
+    if corner is None:
+        return f"file {number + 1}"
+    north, east = map(float, corner.groups())
+    place = f"{abs(north):.1f}°{'NS'[north < 0]} {abs(east):.1f}°{'EW'[east < 0]}"
+    return f"file {number + 1} at {place}"

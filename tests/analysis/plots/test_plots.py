@@ -161,6 +161,15 @@ def test_a_saved_pdf_has_no_bitmap_fonts(cubes, tmp_path):
     assert b"/FontFile2" in content and b"/Type3" not in content
 
 
+def test_help_shows_the_common_parameters_among_a_plots_own():
+    entries = [
+        line.partition(" :")[0] for line in plots.solvers.__doc__.splitlines() if " : " in line
+    ]
+    assert entries == ["cube", "ax", "baseline", "against"]
+    assert "against : str, optional\n    A swept key" in plots.solvers.__doc__
+    assert "\n\nReturns\n-------\nmatplotlib.axes.Axes\n\nRaises\n" in plots.solvers.__doc__
+
+
 def test_the_statistics_do_not_import_matplotlib():
     code = "import sys, ntnrobust.analysis; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -2,12 +2,14 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from ntnrobust import analysis
 from ntnrobust.analysis.report.findings import findings
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.model.solution import Status
+from tests.analysis.made_up import made_up_cube
 from tests.analysis.studies import with_status
 
 ASSUMED = "Outage under the errors that the designs assume"
@@ -26,19 +28,19 @@ def test_a_finished_study(cubes):
     cube = cubes("paper")
     found, text = said(cube), everything(cube)
     assert found["What this covers"].startswith("3 topologies × 4 settings = 12 cells: 12 solved.")
-    assert "robust designs, the target holds in both tested cases" in found[ASSUMED]
-    assert "is violated in both tested cases. Every slot drawn had an outage." in found[ASSUMED]
+    assert found[ASSUMED].startswith("robust designs: The satellite link's target holds in both ")
+    assert "is violated in both tested cases. The outage is 100 % [" in found[ASSUMED]
     price = (cube.energy.sel(scheme="robust") - cube.energy.sel(scheme="nonrobust")).mean(
         "topology"
     )
-    assert f"between {price.min().item():.6f}"[:-1] in text and "% (ε = 0.2) and " in text
+    assert f"between {price.min().item():.6f}"[:-1] in text and "] (ε = 0.2) and " in text
     assert OTHER not in found and "unfinished" not in text
 
 
 def test_a_wrong_model_is_kept_apart_from_the_guarantee(cubes):
     found = said(cubes("wrong"))
     assert "holds in the one tested case" in found[ASSUMED]
-    assert "holds in 1 and is violated in 2 of 3 tested cases" in found[OTHER]
+    assert "is violated in 2 and holds in 1 of 3 tested cases" in found[OTHER]
     assert "whole flights are the trials" in found["How to read the figures"]
     assert "not measured here" in everything(cubes("wrong"))
 
@@ -63,9 +65,9 @@ def test_a_design_for_constant_range_is_a_wrong_model(cubes):
 
 def test_the_calibrated_scheme_and_breaking_points(cubes):
     text = everything(cubes("forty"))
-    assert "extra weighted energy that calibration saves is" in text
-    assert "robust designs, the median is infinite" in text
-    assert "nonrobust designs, the median is 0°" in text
+    assert "designs' price that calibration saves is" in text
+    assert "robust designs: The median is infinite" in text
+    assert "nonrobust designs: The median is 0°" in text
 
 
 def test_a_flight_target_is_named(cubes):
@@ -82,9 +84,15 @@ def test_a_slot_over_its_target_is_explained(cubes):
 
 def test_a_scheme_with_no_design_gets_no_verdict_and_no_price(cubes):
     cube = with_status(cubes("paper"), Status.INFEASIBLE, "too weak", scheme=0)
-    assert "For robust" not in said(cube)[ASSUMED]
-    assert "No topology has both robust designs and nonrobust ones" in everything(cube)
-    assert "In 6 cells this scheme has no design where nonrobust has one" in everything(cube)
+    assert (
+        said(cube)[ASSUMED].count("designs:")
+        == said(cube)[ASSUMED].count("nonrobust designs:")
+        == 1
+    )
+    assert "robust designs: In 2 cases, no topology has both designs" in everything(cube)
+    assert "In 6 cells only the baseline has a design" in everything(cube)
+    price = analysis.summary_text(cube).partition("Price of robustness")[2].splitlines()
+    assert "only nonrobust solved" in price[1] and price[3].split()[-3:] == ["3", "3", "infeasible"]
 
 
 def test_a_partial_study_says_so(cubes):
@@ -111,10 +119,20 @@ def test_the_mission_is_told_for_each_surrounding(cubes):
     cube = cubes("outdoors").sel(altitude_m=100)
     found, table = said(cube), analysis.mission(cube).squeeze()
     assert "Tested against phase error, blockage (in some rows) and wind" in everything(cube)
-    country, town = found["The whole mission"].split("For robust designs")[1:]
-    assert country.startswith(" (flown in open country)") and "main cause is the wind" in country
-    assert town.startswith(" (flown in an urban area), 0 % [")
     assert table.delivered_share.sel(true_ground_channel="urban") == 0
-    assert "main cause is the ground link" in town
+    failed, delivered, cause = found["The whole mission"].split(". The ")
+    assert f"between {100 * table.failure.min().item():.1f} % [" in failed
+    assert "(flown in open country) and 100 % [" in failed
+    assert "is between 0 % [0, 0.68] (flown in an urban area) and 99.9" in delivered
+    assert cause == "main cause is the wind in 1 and the ground link in 1 of 2 tested cases."
     # The ground's conditions neither repeat the satellite link's rows nor make them a wrong model.
     assert "holds in the one tested case" in found[ASSUMED] and OTHER not in found
+
+
+def test_each_solver_gets_a_line_whatever_its_name():
+    axes = {"topology": 3, "solver": ["{energy}", *(f"mine{n}" for n in range(26))]}
+    cube = made_up_cube(axes, energy=10 + np.arange(27), solve_seconds=1.0)
+    study = json.loads(cube.study) | {"satellite": {}}
+    text = said(cube.assign_attrs(study=json.dumps(study)))["Solvers compared with {energy}"]
+    assert text.startswith("mine0: Its weighted energy above the baseline's is 10.00 %. Its share")
+    assert "mine23: " in text and text.endswith("The tables have the other 2.")

@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 from ntnrobust import InputError, analysis, run_study
-from ntnrobust.analysis.statistics.by_setting import Answers
-from ntnrobust.analysis.text_tables import main_causes
+from ntnrobust.analysis.statistics.by_setting import Answers, main_causes
 from ntnrobust.model.solution import Status
 from tests.analysis.made_up import coverage, flown, least_coverage, repeats
 

@@ -28,7 +28,7 @@ def test_the_unweighted_price_is_of_the_joules_really_spent():
     assert analysis.energy(cube).energy_unweighted.values.tolist() == [1650, 1500]
     assert analysis.summary_table(cube).price_unweighted[0] == 150
     assert "unweighted (%)" in analysis.summary_text(cube)
-    assert "extra weighted energy of robust designs is 7.5" in sentences(cube)
+    assert "robust designs: The mean extra weighted energy is 7.5" in sentences(cube)
 
 
 def test_the_search_error_is_the_excess_over_the_highest_effort():
@@ -40,8 +40,9 @@ def test_the_search_error_is_the_excess_over_the_highest_effort():
     assert (error.pairs, error.baseline_only, error.excess_percent_low) == (3, 1, 0)
     assert "Search error: weighted energy above that of effort 10" in analysis.summary_text(cube)
     said = sentences(cube)
-    assert "is 0.50 % above that of effort 10 in the mean of 3 designs, and 1.0 % at worst" in said
-    assert "Effort 1 misses 1 design" in said and "ntnrobust advise" in said
+    assert "Effort 1: The mean excess of its weighted energy is 0.50 % [0, 1.75] (3 of 4" in said
+    assert "That of its worst topology is 1.0 %" in said
+    assert "In 1 cell only the baseline has a design" in said and "ntnrobust advise" in said
     with pytest.raises(InputError, match="several values of 'effort'"):
         analysis.search_error(cube.sel(effort=1))
 
