@@ -10,7 +10,7 @@ from benchmarks.replay import Replayer
 from benchmarks.timed_study import timed_study
 from ntnrobust.analysis import summary_text
 from ntnrobust.results import open_results
-from ntnrobust.results.store.disk import LocalFolder
+from ntnrobust.results.store.folder import LocalFolder
 
 SMALL, LARGE, REPLAYED = 1_000, 10_000, 40_000
 
