@@ -90,6 +90,12 @@ def _shapefile(parts: dict[str, bytes], encoding: str | None) -> Table:
         encoding, undeclared = "UTF-8", False
     table = read_layers("shp", parts, None, encoding)
     table.warnings += [NOT_UNICODE] * undeclared
+    table.warnings += [
+        f"{shown(title)} is read as bits, but a shapefile may have cut its name at 10 characters; "
+        "if it holds bytes, end it in B"
+        for title in table.headers
+        if len(title) == 10 and title.endswith(("Kb", "Mb", "Gb"))
+    ]
     if "dbf" not in parts:
         table.warnings.append("its .dbf file is missing, so the nodes have no names or demands")
     return table

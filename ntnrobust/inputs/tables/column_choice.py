@@ -18,9 +18,10 @@ from ntnrobust.model.errors import InputError, shown
 ROLES = ("latitude", "longitude", "x", "y", "name", "data", "power", "elevation")
 GEOGRAPHIC, PLANAR = ("longitude", "latitude"), ("x", "y")
 
+# A shapefile cuts node_max_power_w to node_max_p.
 _RESEMBLES = {
     "data": r"^(data|payload)\b|demand|\b[kmg](b|bits?|bytes?)\b",
-    "power": r"^((node|max|tx|transmit) )*power\b|(power|tx|eirp).* (w|dbm)$",
+    "power": r"^((node|max|tx|transmit) )*power\b|(power|tx|eirp).* (w|dbm)$|^node max p$",
 }
 _NUMBER = re.compile(r"-?\d+[.,]?\d*")
 

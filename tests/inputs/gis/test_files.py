@@ -48,12 +48,12 @@ def zipped(members):
     return buffer.getvalue()
 
 
-def write(path, points=DEGREES, crs="EPSG:4326", **options):
+def write(path, points=DEGREES, crs="EPSG:4326", field="name", values=NAMES, **options):
     shapes = [LINE] * 3 if points is None else [struct.pack("<BI2d", 1, 1, *p) for p in points]
     kind = "LineString" if points is None else "Point"
-    columns = [np.array(NAMES, dtype=object)]
+    columns = [np.array(values, dtype=object)]
     shapes = np.array(shapes, dtype=object)
-    pyogrio.raw.write(path, shapes, columns, ["name"], geometry_type=kind, crs=crs, **options)
+    pyogrio.raw.write(path, shapes, columns, [field], geometry_type=kind, crs=crs, **options)
     return path
 
 
@@ -109,6 +109,16 @@ def test_a_shapefile_without_some_of_its_parts(tmp_path, clean):
     path.with_suffix(".shx").unlink()
     with pytest.raises(InputError, match="shx file is missing"):
         read(path)
+
+
+@pytest.mark.filterwarnings("ignore:Normalized/laundered field name")
+@pytest.mark.parametrize(
+    ("field", "warning"),
+    [("node_max_power_w", "'node_max_p' is not used"), ("Demand (Mbyte)", "is read as bits")],
+)
+def test_a_header_that_a_shapefile_has_cut_is_pointed_out(tmp_path, field, warning):
+    path = write(tmp_path / "pts.shp", field=field, values=["2", "3", "4"])
+    assert warning in read(path).warnings[0]
 
 
 def test_a_file_beyond_the_limit_is_refused_and_not_cut(tmp_path, monkeypatch):
