@@ -147,6 +147,9 @@ def test_rays_provider_launches_each_node_type_within_the_heads_rights(config, a
 
     def record(client, operation, arguments):
         calls.append((f"{client.meta.service_model.service_name}:{operation}", arguments))
+        if operation == "DescribeInstanceTypes":  # moto takes seconds to list them all
+            wanted = [each["node_config"]["InstanceType"] for each in types.values()]
+            arguments = {"InstanceTypes": wanted}
         return make_call(client, operation, arguments)
 
     monkeypatch.setattr(BaseClient, "_make_api_call", record)

@@ -1,5 +1,0 @@
-"""Moved to `driver`."""
-
-from ntnrobust.study.runner.driver import Interrupts
-
-__all__ = ["Interrupts"]
