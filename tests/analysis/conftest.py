@@ -13,7 +13,7 @@ matplotlib.use("Agg")
 
 @pytest.fixture(scope="session")
 def cubes(tmp_path_factory):
-    """Opens the cube of one of `STUDIES`, lazily and afresh at each call."""
+    """Gives the cube of one of `STUDIES`, not yet loaded. Opening checks it, so is done once."""
     folder = tmp_path_factory.mktemp("cubes")
     names = [HOSTILE, "$\\frac{$", "風車"]
     rows = [f'"{name}",{100 * place},{300 - 50 * place}' for place, name in enumerate(names)]
@@ -25,6 +25,6 @@ def cubes(tmp_path_factory):
         if "file" in study["topologies"]:
             study = study | {"topologies": {"file": str(folder / "site.csv")}}
         run_study(study, folder / f"{name}.zarr", workers=0, progress=False)
-        return folder / f"{name}.zarr"
+        return open_results(folder / f"{name}.zarr")
 
-    return lambda name: open_results(made(name))
+    return lambda name: made(name).copy()

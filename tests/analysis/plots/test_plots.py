@@ -29,9 +29,14 @@ def small_print(ax):
     return " ".join(" ".join(text.get_text() for text in ax.texts).split())
 
 
+@pytest.fixture(scope="module")
+def pending(cubes):
+    return with_status(cubes("forty"), Status.PENDING)
+
+
 @pytest.mark.parametrize("plot", PLOTS)
-def test_every_plot_takes_a_cube_with_no_design(cubes, ax, plot):
-    assert plot(with_status(cubes("forty"), Status.PENDING), ax) is ax
+def test_every_plot_takes_a_cube_with_no_design(pending, ax, plot):
+    assert plot(pending, ax) is ax
     assert "left out: " in small_print(ax)
 
 

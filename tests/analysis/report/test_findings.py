@@ -13,6 +13,7 @@ from tests.analysis.made_up import made_up_cube
 from tests.analysis.studies import with_status
 
 ASSUMED = "Outage under the errors that the designs assume"
+PRICE = "Price of robustness, against nonrobust designs of the same topologies"
 OTHER = "Outage under other conditions than the designs assume"
 
 
@@ -26,7 +27,8 @@ def everything(cube):
 
 def test_a_finished_study(cubes):
     cube = cubes("paper")
-    found, text = said(cube), everything(cube)
+    found = said(cube)
+    text = " ".join(found.values())
     assert found["What this covers"].startswith("3 topologies × 4 settings = 12 cells: 12 solved.")
     assert found[ASSUMED].startswith("robust designs: The satellite link's target holds in both ")
     assert "is violated in both tested cases. The outage is 100 % [" in found[ASSUMED]
@@ -42,7 +44,7 @@ def test_a_wrong_model_is_kept_apart_from_the_guarantee(cubes):
     assert "holds in the one tested case" in found[ASSUMED]
     assert "is violated in 2 and holds in 1 of 3 tested cases" in found[OTHER]
     assert "whole flights are the trials" in found["How to read the figures"]
-    assert "not measured here" in everything(cubes("wrong"))
+    assert "not measured here" in found[PRICE]
 
     found = said(cubes("wrong").sel(true_phase_std_deg=20, rain="median"))
     assert ASSUMED not in found and "true deviation 20°" in found["What this covers"]
@@ -77,20 +79,17 @@ def test_a_flight_target_is_named(cubes):
 
 
 def test_a_slot_over_its_target_is_explained(cubes):
-    cube = cubes("per slot").sel(scheme="robust").compute()
+    cube = cubes("per slot").sel(scheme="robust").compute().copy(deep=True)
     cube["worst_slot_outages"][:], cube["worst_slot_target"][:] = 40, 0.01
     assert "the mean is within the target, but a single slot" in everything(cube)
 
 
 def test_a_scheme_with_no_design_gets_no_verdict_and_no_price(cubes):
     cube = with_status(cubes("paper"), Status.INFEASIBLE, "too weak", scheme=0)
-    assert (
-        said(cube)[ASSUMED].count("designs:")
-        == said(cube)[ASSUMED].count("nonrobust designs:")
-        == 1
-    )
-    assert "robust designs: In 2 cases, no topology has both designs" in everything(cube)
-    assert "In 6 cells only the baseline has a design" in everything(cube)
+    found = said(cube)
+    assert found[ASSUMED].count("designs:") == found[ASSUMED].count("nonrobust designs:") == 1
+    assert "robust designs: In 2 cases, no topology has both designs" in found[PRICE]
+    assert "In 6 cells only the baseline has a design" in found[PRICE]
     price = analysis.summary_text(cube).partition("Price of robustness")[2].splitlines()
     assert "only nonrobust solved" in price[1] and price[3].split()[-3:] == ["3", "3", "infeasible"]
 
@@ -118,7 +117,9 @@ def test_with_no_design_nothing_is_claimed(cubes, change, opening):
 def test_the_mission_is_told_for_each_surrounding(cubes):
     cube = cubes("outdoors").sel(altitude_m=100)
     found, table = said(cube), analysis.mission(cube).squeeze()
-    assert "Tested against phase error, blockage (in some rows) and wind" in everything(cube)
+    assert (
+        "Tested against phase error, blockage (in some rows) and wind" in found["What this covers"]
+    )
     assert table.delivered_share.sel(true_ground_channel="urban") == 0
     failed, delivered, cause = found["The whole mission"].split(". The ")
     assert f"between {100 * table.failure.min().item():.1f} % [" in failed

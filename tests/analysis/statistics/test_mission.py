@@ -136,7 +136,8 @@ def test_a_plain_cube_gives_what_a_test_of_the_mission_measures(tmp_path):
 
 @pytest.mark.parametrize("name", ["padded", "wrong", "per slot", "infeasible"])
 def test_a_plain_cube_of_any_shape(cubes, name):
-    table, clean = analysis.mission(cubes(name)), analysis.clean_flights(cubes(name))
+    cube = cubes(name)
+    table, clean = analysis.mission(cube), analysis.clean_flights(cube)
     np.testing.assert_allclose(
         table.failure.transpose(*clean.clean_flight.dims), 1 - clean.clean_flight, atol=1e-12
     )

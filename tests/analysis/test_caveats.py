@@ -37,7 +37,8 @@ def timed_out(side=1):
 def test_a_solver_that_times_out_on_half_its_cells():
     row = analysis.compare_solvers(timed_out()).sel(solver="mine")
     assert (row.feasible_share, row.win_share, row.untimed) == (0.5, 0.5, 2)
-    assert "mine 2 of 4" in words(timed_out()) and "0.10, without 2 errors" in words(timed_out())
+    text = words(timed_out())
+    assert "mine 2 of 4" in text and "0.10, without 2 errors" in text
     assert analysis.summary_table(timed_out()).feasible_share.tolist() == [1, 0.5]
 
 
