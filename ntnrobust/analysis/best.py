@@ -38,7 +38,8 @@ def best_over(cube: xr.Dataset, key: str) -> xr.Dataset:
         A cube without that dimension, whose values are still read when first used. `best_KEY` is
         the chosen value, or NaN or empty with no design. `best_KEY_at_edge` is true where the least
         or the greatest value of the sweep beats all others. `best_KEY_unknown` counts the values
-        that are pending or ended in an error, and so may be better.
+        that are pending or ended in an error, and so may be better. A cell with no design is
+        `infeasible` only if every value is.
 
     Raises
     ------

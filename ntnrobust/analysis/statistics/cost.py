@@ -67,7 +67,8 @@ def energy(
     -------
     xarray.Dataset
         In J, `energy` and `energy_quantile` with their intervals, and `energy_std`. Beside the
-        weighted total it has `energy_unweighted`, the joules that these designs spend.
+        weighted total it has `energy_unweighted`, the joules that these designs spend. An end of a
+        quantile's interval is NaN where the topologies are too few to bound it.
 
     Raises
     ------

@@ -59,10 +59,11 @@ def mission(
     xarray.Dataset
         The shares `failure` (of flights), `delivered_share` (of data), `ground_outage` (of slots
         with data) and `cause_failure` (of flights, along `cause`), each with `_low` and `_high`.
-        The causes overlap, so they do not add up. With `mission_epsilon` it has `target`,
-        `verdict`, and the medians `chosen_ground_epsilon` and `chosen_wind_epsilon`. With
-        `ground_epsilon` or `wind_epsilon` it has `ground_target` and `ground_verdict`, or
-        `wind_target` and `wind_verdict`.
+        The last counts each cause as if the others were perfect, so the causes do not add up. With
+        `mission_epsilon` it has `target`, `verdict`, and the medians `chosen_ground_epsilon` and
+        `chosen_wind_epsilon` of the designs that needed one. With `ground_epsilon` or
+        `wind_epsilon` it has `ground_target` and `ground_verdict`, or `wind_target` and
+        `wind_verdict`.
 
     Raises
     ------
