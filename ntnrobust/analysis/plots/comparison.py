@@ -20,7 +20,12 @@ LEAST_SHOWN = 1e-6  # or one very cautious scheme would squeeze all others into 
 def schemes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw the share of ε that each scheme uses, with its verdict and its price."""
     answers = Answers(cube)
-    frame = rows(answers.computed(comparison.compare_schemes), answers.link_keys)
+    return draw_schemes(answers, answers.computed(comparison.compare_schemes), ax)
+
+
+def draw_schemes(answers: Answers, table: xr.Dataset, ax: Axes | None) -> Axes:
+    """From a result of `compare_schemes`."""
+    frame = rows(table, answers.link_keys)
     ax, shown = _row_axes(ax, answers, frame, "scheme")
     if shown.epsilon_used.isna().all():
         return style.say_empty(ax, answers.counts)
@@ -58,7 +63,8 @@ def solvers(
         By default "joint", or else the first solver.
     against : str, optional
         A swept key for the x axis, such as the option "de.population". Without one, each setting
-        has a row, with its wins, its count solved and its time.
+        has a row, with its wins, its count solved and its time. The time is fair only if the
+        selection has every scheme and ε; see `analysis.compare_solvers`.
 
     Raises
     ------
@@ -69,6 +75,13 @@ def solvers(
     if not answers.counts["solved"]:
         return style.say_empty(style.axes_or_new(ax), answers.counts)
     table = answers.computed(comparison.compare_solvers, baseline=baseline)
+    return draw_solvers(answers, table, ax, against)
+
+
+def draw_solvers(
+    answers: Answers, table: xr.Dataset, ax: Axes | None, against: str | None = None
+) -> Axes:
+    """From a result of `compare_solvers`."""
     frame, baseline = rows(table, answers.design_keys), table.attrs["baseline"]
     label = f"weighted energy above {style.literal(str(baseline))} (%)"
     paired = "Energies are paired on topologies solved by both."

@@ -51,7 +51,7 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
 
 
 def _flattened(study: dict[str, Any]) -> dict[str, str]:
-    items = {}
+    items: dict[str, Any] = {}
     for name, value in study.items():
         if isinstance(value, dict):
             items |= {f"{name}.{key}": entry for key, entry in value.items()}

@@ -19,7 +19,9 @@ from matplotlib.figure import Figure
 from ntnrobust.analysis import formatting, plots
 from ntnrobust.analysis.cube_access import first_solved, per_cell
 from ntnrobust.analysis.plots import style
+from ntnrobust.analysis.plots.comparison import draw_schemes, draw_solvers
 from ntnrobust.analysis.statistics.by_setting import Answers
+from ntnrobust.analysis.statistics.comparison import compare_schemes, compare_solvers
 from ntnrobust.model.solution import Status
 
 MOST_PANELS = 6
@@ -121,13 +123,18 @@ def figures(answers: Answers) -> list[Section]:
     if answers.price is not None:
         sections += _lines(plots.price, answers, answers.price, hidden_schemes=1)
     if answers.schemes is not None:
-        sections.append(_panels(plots.schemes, cube, [key for key in varying if key != "scheme"]))
+        keys = [key for key in varying if key != "scheme"]
+        draw = partial(_part_of, answers.computed(compare_schemes), draw_schemes)
+        sections.append(_panels(plots.schemes, cube, keys, draw=draw))
     if answers.solvers is not None:
         options = [key for key in design if key.rpartition(".")[0] in cube.solver.values]
         keys = [key for key in design if key not in ("solver", *options[:1])]
-        sections.append(_panels(plots.solvers, cube, keys))
+        draw = partial(_part_of, answers.computed(compare_solvers), draw_solvers)
+        sections.append(_panels(plots.solvers, cube, keys, draw=draw))
         if options:
-            sections.append(_panels(plots.solvers, cube, keys, against=options[0]))
+            sections.append(
+                _panels(plots.solvers, cube, keys, draw=partial(plots.solvers, against=options[0]))
+            )
     others = [key for key in varying if key not in ("scheme", "epsilon")]
     if len(others) < len(varying):
         sections.append(_panels(plots.energy_against_outage, cube, others))
@@ -190,11 +197,24 @@ def _lines(
     schemes, split = sizes.pop("scheme", 1) - hidden_schemes, []
     while sizes and schemes * math.prod(sizes.values()) > MOST_LINES:
         split.append(sizes.popitem()[0])
-    return [_panels(plot, cube, split[::-1], against=against)]
+    return [_panels(plot, cube, split[::-1], draw=partial(plot, against=against))]
+
+
+def _part_of(table: xr.Dataset, draw: Callable[..., Axes], part: xr.Dataset, ax: Axes) -> Axes:
+    """Draws a panel's rows of the whole cube's statistic, so that they agree with the tables.
+
+    A panel's own verdicts would allow for fewer tests, and its times would omit shared work.
+    """
+    place = {key: part[key].values for key in table.dims if key not in part.dims}
+    return draw(Answers(part), table.sel(place), ax)
 
 
 def _panels(
-    plot: Callable[..., Axes], cube: xr.Dataset, keys: list[str], note: str = "", **options: str
+    plot: Callable[..., Axes],
+    cube: xr.Dataset,
+    keys: list[str],
+    note: str = "",
+    draw: Plot | None = None,
 ) -> Section:
     """A panel for each setting of these keys that has a design, spread evenly if they are many."""
     solved = cube.status == Status.SOLVED
@@ -212,9 +232,7 @@ def _panels(
     for index in chosen:
         part = cube.isel(places[index])
         setting = formatting.setting_text({key: part[key].item() for key in keys})
-        images.append(
-            _image(partial(plot, **options), part, title, setting and f"Setting: {setting}.")
-        )
+        images.append(_image(draw or plot, part, title, setting and f"Setting: {setting}."))
     return Section(title, f"{caption} {note.strip()}".strip(), images)
 
 

@@ -61,9 +61,10 @@ def compare_solvers(
         `feasible_share` the share that it solves. `win_share` is the share of topologies on which
         it has the lower energy or the only design, among those where either has a design or an
         error. An error on either side is no win, but the interval's upper end allows for one.
-        `seconds` is its mean time for a design, without the `untimed` cells that ended in an error;
-        cells that differ only in their link share work, and so their time. `solver_record` has the
-        means of a user's solver's own numbers.
+        `seconds` is its mean time for a design, without the `untimed` cells that ended in an error.
+        Cells that differ only in their link share work, so the mean is over all schemes and
+        targets: select from the result, and not from the cube. `solver_record` has the means of a
+        user's solver's own numbers.
 
     Raises
     ------

@@ -2,10 +2,15 @@ import base64
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from ntnrobust import InputError, analysis
+from ntnrobust.analysis.report.figures import figures
+from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.model.solution import Status
+from tests.analysis.made_up import made_up_cube
 from tests.analysis.studies import HOSTILE, renamed, with_status
 
 
@@ -69,3 +74,21 @@ def test_a_selection_that_hides_its_conditions_is_refused(cubes, tmp_path):
     cube = cubes("wrong").sel(true_phase_std_deg=20, drop=True)
     with pytest.raises(InputError, match="true_phase_std_deg"):
         analysis.write_report(cube, tmp_path / "report.html")
+
+
+def test_the_panels_have_the_verdicts_and_times_of_the_tables(monkeypatch):
+    axes = {"topology": 1, "scheme": ["robust", "mine"], "epsilon": [0.1], "battery_j": 12}
+    seconds = np.array([3.0, 1.0])[:, None, None, None]  # the first scheme does the shared work
+    cube = made_up_cube(axes | {"solver": ["joint", "bcd"]}, outages=75, solve_seconds=seconds)
+    assert (analysis.outage(cube.isel(battery_j=0, solver=0)).verdict == "holds").all()
+    assert (analysis.outage(cube).verdict == "undecided").all()
+    remarks = {}
+
+    def right_labels(plot, part, title, *caption):
+        if title.endswith("compared") and title not in remarks:
+            right = plot(part, Figure().subplots()).child_axes[0]
+            remarks[title] = {label.get_text().split()[-2:][0] for label in right.get_yticklabels()}
+
+    monkeypatch.setitem(figures.__globals__, "_image", right_labels)
+    figures(Answers(cube))
+    assert remarks == {"Schemes compared": {"undecided"}, "Solvers compared": {"2.0"}}
