@@ -14,6 +14,7 @@ import zarr
 from ntnrobust import InputError, open_results
 from ntnrobust.results import reader
 from ntnrobust.results.schema import VARIABLES
+from ntnrobust.results.store.folder import LocalFolder
 from ntnrobust.study.spec import load_study
 from tests.results.made_up import (
     FLAT_BATTERY,
@@ -215,6 +216,12 @@ def test_lost_arrays_that_only_some_studies_have_are_named(worker, out):
         shutil.rmtree(out / name)
     with pytest.raises(InputError, match="lacks chosen_wind_epsilon, it lacks mission_failure"):
         open_results(out)
+
+
+def test_variables_come_in_the_schemas_order_whichever_is_read_first(original, monkeypatch):
+    monkeypatch.setattr(LocalFolder, "each", lambda _, do, items: [*map(do, reversed([*items]))])
+    cube = open_results(original)
+    assert list(cube) == [name for name in VARIABLES if name in cube]
 
 
 def test_the_manual_names_every_variable():

@@ -130,9 +130,12 @@ def _read_arrays(
         else:
             rebuild(name, f"it lacks {name}" if name in needed else None)
 
-    folder.each(read, [*VARIABLES, *BIN_EDGES, "xy", "record", CHECKSUMS])
-    needed.update(swept_dims(found))
-    folder.each(read, swept_dims(found))
+    names = [*VARIABLES, *BIN_EDGES, "xy", "record", CHECKSUMS]
+    folder.each(read, names)
+    swept = swept_dims(found)
+    needed.update(swept)
+    folder.each(read, swept)
+    found = {name: found[name] for name in (*swept, *names) if name in found}  # not as threads end
     for _ in range(2):  # where most arrays are wrong, the first round shows only the right ones
         if not faults:
             for name in misfits(found):
