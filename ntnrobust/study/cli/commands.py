@@ -210,7 +210,7 @@ def replay(
     """Recompute one cell here and compare it with the cube."""
     with reported():
         from ntnrobust.results.reader import open_cube
-        from ntnrobust.results.store.location import open_folder
+        from ntnrobust.results.store.folder import open_folder
         from ntnrobust.study.cli.replay import Replay
 
         # A cell that has lost a value must differ, and not pass as having nothing to compare.

@@ -13,17 +13,13 @@ from ntnrobust.methods.output import showing_output
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.rules import Count, Flag, Unset, checked
 from ntnrobust.results import Layout
-from ntnrobust.results.older_cubes import study_in
 from ntnrobust.results.reader import open_cube
 from ntnrobust.results.store.array_plan import blueprint_of
 from ntnrobust.results.store.backlog import Backlog
 from ntnrobust.results.store.batch import Packer
-from ntnrobust.results.store.disk import LocalFolder
-from ntnrobust.results.store.folder import Folder
+from ntnrobust.results.store.folder import Folder, LocalFolder, open_folder
 from ntnrobust.results.store.growth import recover
-from ntnrobust.results.store.location import open_folder
-from ntnrobust.results.store.repair import stand_ins
-from ntnrobust.results.store.snapshot import holds_cube, read_cube, read_root
+from ntnrobust.results.store.opening import holds_cube, read_cube, stored_study
 from ntnrobust.results.store.update import Update
 from ntnrobust.results.store.writer import CubeWriter
 from ntnrobust.results.versions import Versions, current_versions
@@ -119,8 +115,8 @@ def run_study(
             display.notify(f"Warning: {warning}")
         redone = loaded.methods_named(list(names))
         loaded = try_methods(loaded, display.notify)
-        if holds_cube(folder) and (root := read_root(folder)):
-            loaded = continuing(loaded, study_in(root["attributes"]), redone, display.notify)
+        if holds_cube(folder) and (stored := stored_study(folder)):
+            loaded = continuing(loaded, stored, redone, display.notify)
         start_pool = partial(open_pool, workers=workers, address=address, notify=display.notify)
         _run(loaded, folder, start_pool, mix_versions, redone, display, interrupts)
         cube = open_cube(folder)
@@ -143,16 +139,16 @@ def _run(
         pool = stack.enter_context(start_pool(_worker_maker(study, layout))) if is_new else None
         with storing(folder.name, first_use=True):
             try:
-                confirm = stack.enter_context(folder.locked(display.notify))
+                stack.enter_context(folder.locked(display.notify))
             except OSError:
                 if is_new or not _is_complete(folder, layout, redo):
                     raise
                 display.inform(_nothing_to_do(folder))
                 return
-            stored = recover(folder, stand_ins(folder, layout))
+            stored = recover(folder, layout)
             backlog = Backlog(stored, layout, redo) if stored else None
         history = _announce(backlog, mix_versions, display) if backlog else [current_versions()]
-        update = Update(folder, history, confirm)
+        update = Update(folder, history)
         smaller = bool(backlog and backlog.smaller)
         if backlog and not backlog.has_work:
             if backlog.rewrites:

@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 from ntnrobust.analysis.statistics.precision import Precision
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
-from ntnrobust.results.older_cubes import study_in
 from ntnrobust.results.reader import open_cube
 from ntnrobust.results.store.folder import Folder
-from ntnrobust.results.store.snapshot import read_root
+from ntnrobust.results.store.opening import stored_study
 from ntnrobust.study.spec import Study
 
 FIRST_COUNT = 10
@@ -67,8 +66,8 @@ class Stopping:
 
 def first_count(study: Study, folder: Folder) -> int:
     """The topologies to begin with: all that the cube has, and more if they are too few."""
-    stopping, root = Stopping(study), read_root(folder)
-    stored = study_in(root["attributes"])["topologies"]["count"] if root else 0
+    stopping, earlier = Stopping(study), stored_study(folder)
+    stored = earlier["topologies"]["count"] if earlier else 0
     try:
         cube = open_cube(folder)
         sizes = dict(zip(study.dims, study.shape, strict=True), topology=cube.sizes["topology"])

@@ -9,8 +9,7 @@ from math import prod
 
 import numpy as np
 
-from ntnrobust.model.completion import COMPLETION_EDGES
-from ntnrobust.model.solution import MAX_TRACE
+from ntnrobust.results.schema import cell_bytes
 from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
 from ntnrobust.study.spec.study import Study
 from ntnrobust.study.spec.sweep import LINK_KEYS
@@ -103,13 +102,9 @@ def core_seconds(study: Study) -> float:
 
 
 def cube_bytes(study: Study) -> int:
-    """The cells' variables before compression. It is worked out here to spare `check` xarray."""
+    """The cells' variables before compression."""
     slots, antennas = max(study.values_of("slots")), max(study.values_of("antennas"))
-    link = (8 + 16 * antennas) * (slots if study.per_slot_epsilon else 1)
-    design = 52 * slots + link + 8 * (MAX_TRACE + len(study.records)) + 100
-    stress = 8 * (slots + len(COMPLETION_EDGES) + 6 + 7 * study.stress.rare_events)
-    stress += 8 * (slots + 8) * study.tests_mission
-    return study.size * (design + stress * prod(study.stress.shape))
+    return study.size * cell_bytes(study.resolved(), slots, antennas, prod(study.stress.shape))
 
 
 def _search_seconds(study: Study, length: float, nodes: float) -> float:

@@ -87,10 +87,6 @@ class Study(Grid):
             antennas=max(self.values_of("antennas")),
             static=self._static(),
             conditions=self.stress.swept,
-            per_slot_epsilon=self.per_slot_epsilon,
-            breaking_point=self.stress.breaking_point,
-            rare_events=self.stress.rare_events,
-            clear_sky=self.stress.draws_site_rain,
             meanings={name: meanings[name] for name in self.sweep | self.stress.swept},
         )
         former, sites = None, self.sites
