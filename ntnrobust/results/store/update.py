@@ -32,7 +32,6 @@ class Update:
 
     folder: Folder
     history: list[Versions]
-    confirm: object = None
 
     def begin(self, backlog: Backlog | None, layout: Layout) -> CubeWriter:
         """Makes, mends or grows the cube. For a smaller study, `layout` is the cube's own."""
