@@ -9,8 +9,7 @@ from benchmarks.nonlinear_program import solve_schedule
 from benchmarks.ratio import Ratio, seconds
 from ntnrobust.link import guarantee
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.model.design import Design, Link
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import Design, Link, energy_of
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.joint.finish import finish
 from ntnrobust.solvers.joint.kernels import tuning

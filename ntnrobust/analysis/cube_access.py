@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.rare_status import RareStatus
-from ntnrobust.model.solution import Status
+from ntnrobust.model.solution import RareStatus, Status
 from ntnrobust.results.versions import history_of, identity_of
 
 LEFT_OUT = tuple(str(status) for status in Status if status is not Status.SOLVED)

@@ -9,7 +9,7 @@ from ntnrobust.analysis.cube_access import freed_keys, key_value, solved_values,
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.analysis.statistics.precision import Precision
 from ntnrobust.model.rain import COMMONEST_SHARE
-from ntnrobust.model.rare_status import RareStatus
+from ntnrobust.model.solution import RareStatus
 
 # In m/s². It takes a tilt of 27°.
 HIGH_ACCELERATION = 5.0

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from ntnrobust.model import ground
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.design import Design
-from ntnrobust.model.energy import Energy, energy_of
+from ntnrobust.model.design import Design, Energy, energy_of
 from ntnrobust.model.problem import TOLERANCE, Problem, peak_acceleration
 
 # The scenario key that sets each limit, where one does.

@@ -58,6 +58,17 @@ class Status(IntEnum):
         return self.name.lower()
 
 
+class RareStatus(IntEnum):
+    """What became of the estimate of a rare outage. The numbers are those of the cube's `rare_status`."""
+
+    ESTIMATED = 0
+    NOT_CONVERGED = 1
+    NOT_COVERED = 2  # drawn rain
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """What `solve` returns: an audited design, or the reason why there is none.

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from ntnrobust.model.completion import COMPLETION_EDGES
-from ntnrobust.model.rare_status import RareStatus
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.model.solution import MAX_TRACE, UNSWEPT, Status
+from ntnrobust.model.solution import MAX_TRACE, UNSWEPT, RareStatus, Status
 from ntnrobust.sources import CONDITION_KEYS, tests_mission
 
 FORMAT_VERSION = 1

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.audit import audit, faults_of, path_margins
-from ntnrobust.model.design import Design, Link
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import Design, Link, energy_of
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import TOLERANCE, Problem
 from ntnrobust.solvers.covering import covering_schedules

@@ -7,7 +7,7 @@ import numpy as np
 from ntnrobust.link.losses import Purpose
 from ntnrobust.link.rare_tail import CONVERGED, rare_tail
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.rare_status import RareStatus
+from ntnrobust.model.solution import RareStatus
 from ntnrobust.stress.exposure import Exposure
 from ntnrobust.stress.result import RareOutage
 

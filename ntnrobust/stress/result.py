@@ -6,7 +6,7 @@ from math import nan
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.model.display import html_table
-from ntnrobust.model.rare_status import RareStatus
+from ntnrobust.model.solution import RareStatus
 from ntnrobust.sources import Cause
 
 MAX_SAMPLES = 100_000_000

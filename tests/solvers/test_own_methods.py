@@ -20,7 +20,7 @@ from ntnrobust import (
 )
 from ntnrobust.link import guarantee
 from ntnrobust.model.audit import audit
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import energy_of
 
 SMALL = Scenario(slots=12, data_mbit=[100, 0, 200], phase_std_deg=8)
 NODES = [[200, 300], [50, 50], [700, 100]]

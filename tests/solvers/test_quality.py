@@ -9,7 +9,7 @@ from benchmarks.cases import CASES, FLYABLE, OUTDOORS, PAPER_NODES, WIDE
 from benchmarks.nonlinear_program import solve_schedule
 from ntnrobust import Scenario, solve
 from ntnrobust.link import guarantee
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import energy_of
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.topology import uniform_positions
 from ntnrobust.solvers.joint.finish import finish

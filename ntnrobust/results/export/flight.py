@@ -13,8 +13,7 @@ from ntnrobust.geo.fit import end_warnings, ground_warnings
 from ntnrobust.geo.frame import to_degrees, to_grid
 from ntnrobust.geo.orbits import Elements, follow, next_peak, utc_text
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.design import Design
-from ntnrobust.model.energy import slot_energies
+from ntnrobust.model.design import Design, slot_energies
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario

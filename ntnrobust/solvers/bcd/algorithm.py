@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from ntnrobust.model.design import Design, Link, Proposal, with_least_powers
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import Design, Link, Proposal, energy_of, with_least_powers
 from ntnrobust.model.problem import Problem
 from ntnrobust.model.solution import MAX_TRACE
 from ntnrobust.model.world import GroundChannel

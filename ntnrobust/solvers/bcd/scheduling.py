@@ -7,8 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.model.design import Design
-from ntnrobust.model.energy import slot_energies
+from ntnrobust.model.design import Design, slot_energies
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.bcd import rates
 from ntnrobust.solvers.bcd.repair import coverage, fit_totals, repair_schedule

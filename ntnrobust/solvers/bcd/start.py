@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.model.design import Design, Link, with_least_powers
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import Design, Link, energy_of, with_least_powers
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.bcd import rates
 from ntnrobust.solvers.bcd.feasibility import make_room

@@ -9,8 +9,7 @@ import scs
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.audit import TOLERANCE, audit
-from ntnrobust.model.design import Design
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import Design, energy_of
 from ntnrobust.model.problem import Problem
 
 ACCURACY = 1e-6

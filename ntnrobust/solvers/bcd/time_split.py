@@ -6,8 +6,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from ntnrobust.model.design import Design
-from ntnrobust.model.energy import slot_energies
+from ntnrobust.model.design import Design, slot_energies
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.bcd import rates
 from ntnrobust.solvers.bcd.steps import solved, value_of

@@ -6,8 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.design import Design, Link, with_least_powers
-from ntnrobust.model.energy import energy_of, slot_energies
+from ntnrobust.model.design import Design, Link, energy_of, slot_energies, with_least_powers
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.bcd.flight import Flight
 from ntnrobust.solvers.bcd.steps import MARGIN, best_of, converged

@@ -5,8 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ntnrobust.compilation.cache import holding_the_lock
-from ntnrobust.model.design import Design, Link, Proposal, with_least_powers
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import Design, Link, Proposal, energy_of, with_least_powers
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.solvers.joint.finish import finish

@@ -9,7 +9,7 @@ import scs
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 from ntnrobust.link import guarantee
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import energy_of
 from ntnrobust.model.problem import build_problem
 from ntnrobust.solvers.bcd.flight import FreeFlight
 from ntnrobust.solvers.bcd.repair import coverage, fit_totals, repair_schedule

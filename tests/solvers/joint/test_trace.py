@@ -8,7 +8,7 @@ from benchmarks.cases import PAPER_CASES
 from benchmarks.nonlinear_program import solve_schedule
 from ntnrobust import Scenario, solve
 from ntnrobust.link import guarantee
-from ntnrobust.model.energy import energy_of
+from ntnrobust.model.design import energy_of
 from ntnrobust.model.problem import build_problem
 from ntnrobust.solvers import joint
 from ntnrobust.solvers.joint import shortlist
