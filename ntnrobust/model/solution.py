@@ -59,7 +59,7 @@ class Status(IntEnum):
 
 
 class RareStatus(IntEnum):
-    """What became of the estimate of a rare outage. The numbers are those of the cube's `rare_status`."""
+    """What became of the estimate of a rare outage, numbered as the cube's `rare_status`."""
 
     ESTIMATED = 0
     NOT_CONVERGED = 1

@@ -23,9 +23,9 @@ from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import DASHES, series_note, styled_series
 from ntnrobust.analysis.statistics.by_setting import rows, swept_keys, without_repeats
-from ntnrobust.model import energy
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.design import Design
+from ntnrobust.model.design import slot_energies as energies_by_slot
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.rules import Choice, checked
 from ntnrobust.results import cell_scenario, without_padding
@@ -125,7 +125,7 @@ def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     problem = build_problem(cell_scenario(cell), cell.node_position.values)
     design = Design(**{field.name: cell[field.name].values for field in fields(Design)})
     weights = np.array([1, problem.uav_weight, problem.uav_weight, problem.propulsion_weight])
-    parts = weights[:, None] * energy.slot_energies(problem, design)
+    parts = weights[:, None] * energies_by_slot(problem, design)
     time = problem.slot_time * np.arange(problem.slots + 1)
     for part, label, color, dash in zip(
         parts, style.PART_LABELS, style.COLORS, DASHES, strict=False

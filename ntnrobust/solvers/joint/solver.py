@@ -27,10 +27,23 @@ def shortlist_of(problem: Problem, route: str) -> Shortlist:
 
 
 def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Proposal | None:
-    """The best design that the search finds, not yet audited; None if it finds none.
+    """The best design that the search finds, not yet audited.
 
-    A free route is never worse than the tour, since it tries the tour too. `effort` counts the
-    rounds of the search.
+    Parameters
+    ----------
+    problem : Problem
+        The scenario and its nodes, in SI units.
+    link : Link
+        The beam, and the array gain to count on.
+    route : {"optimized", "tour"}
+        A free route is never worse than the tour, since it tries the tour too.
+    effort : int
+        The rounds of the search. More never give more energy.
+
+    Returns
+    -------
+    Proposal or None
+        The design and its energy trace in joules; None if none was found.
     """
     best = None
     if route != "tour":

@@ -91,7 +91,7 @@ def test_a_node_without_this_very_package(cluster, tmp_path):
         with pytest.raises(InputError, match=f"{message}.*install the same wheel on every node"):
             run_one(cluster.address)
 
-    with (package / "model" / "energy.py").open("a") as source:
+    with (package / "model" / "design.py").open("a") as source:
         source.write("EDITED = True\n")
     refused("another build of ntnrobust")
     (package / "__init__.py").write_text('__version__ = "0.0.1"\n')
