@@ -1,5 +1,6 @@
 """A figure that compares two measurements from the same run."""
 
+import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import median
@@ -37,3 +38,12 @@ def seconds(action: Callable[[], object], repeats: int = 1) -> float:
         action()
         times.append(perf_counter() - began)
     return median(times)
+
+
+def peak_bytes(action: Callable[[], object]) -> int:
+    """It counts NumPy's and numba's arrays too, since both report to tracemalloc."""
+    tracemalloc.start()
+    action()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak

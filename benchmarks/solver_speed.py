@@ -1,12 +1,11 @@
 """How the time and memory of `joint` grow with slots and nodes."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
 
 from benchmarks.cases import solve_afresh
-from benchmarks.ratio import Ratio, seconds
+from benchmarks.ratio import Ratio, peak_bytes, seconds
 from ntnrobust import Scenario
 from ntnrobust.model.topology import uniform_positions
 
@@ -20,7 +19,7 @@ def measure() -> list[Ratio]:
         np.mean([seconds(solve, repeats) for solve in solves])
         for solves, repeats in ((paper, 3), (fine, 1), (_solves(1100, 100)[:3], 1))
     )
-    small, large = (np.mean([_peak_bytes(solve) for solve in each[:3]]) for each in (paper, fine))
+    small, large = (np.mean([peak_bytes(solve) for solve in each[:3]]) for each in (paper, fine))
     against = f"against {1e3 * base:.1f} ms"
     memory = f"{large / 1e6:.2f} MB against {small / 1e6:.2f} MB at the peak"
     return [
@@ -37,12 +36,3 @@ def _solves(slots: int, nodes: int) -> list[partial]:
         partial(solve_afresh, scenario, uniform_positions(0, topology, nodes, (1000, 1000)))
         for topology in range(TOPOLOGIES)
     ]
-
-
-def _peak_bytes(solve: partial) -> int:
-    """It counts NumPy's and numba's arrays too, since both report to tracemalloc."""
-    tracemalloc.start()
-    solve()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak

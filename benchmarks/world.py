@@ -1,10 +1,9 @@
 """What the sources of uncertainty add to a stress test, and how that grows with the slots."""
 
-import tracemalloc
 from functools import partial
 from statistics import median
 
-from benchmarks.ratio import Ratio, seconds
+from benchmarks.ratio import Ratio, peak_bytes, seconds
 from ntnrobust import Scenario, solve, stress_test
 from ntnrobust.model.topology import uniform_positions
 from ntnrobust.stress import warm_up
@@ -37,7 +36,7 @@ def measure() -> list[Ratio]:
         # Taking turns lets a change in the machine's load fall on all alike.
         rounds = [[seconds(action) for action in actions] for _ in range(ROUNDS)]
         plain, full, longer = map(median, zip(*rounds, strict=True))
-        small, large = map(_peak_bytes, actions[1:])
+        small, large = map(peak_bytes, actions[1:])
         ratios += [
             Ratio(
                 f"Every source against phase error alone, {name}",
@@ -51,11 +50,3 @@ def measure() -> list[Ratio]:
             ),
         ]
     return ratios
-
-
-def _peak_bytes(action: partial) -> int:
-    tracemalloc.start()
-    action()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
