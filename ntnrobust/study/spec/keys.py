@@ -88,7 +88,7 @@ METHOD_KEYS = {
 }
 
 STRESS_KEYS = {
-    "samples": Key("error vectors per slot of each design", Count(1, MAX_SAMPLES)),
+    "samples": Key("simulated flights of each design", Count(1, MAX_SAMPLES)),
     "breaking_point": Key("whether to find each design's breaking point", Flag()),
     "rare_events": Key("whether to estimate outages too rare to count", Flag()),
     **CONDITION_KEYS,
