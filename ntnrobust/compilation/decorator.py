@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
-from types import SimpleNamespace
+from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, overload
 
 from numba import njit
@@ -45,6 +45,14 @@ class Compiler:
         if dispatcher is not kernel:  # as it is under NUMBA_DISABLE_JIT
             attach_cache(dispatcher)
         return dispatcher
+
+    def borrow(self, function: Kernel) -> Kernel:
+        """An inner kernel of a plain function that NumPy code uses too, and that calls no other.
+
+        Its file must be among the sources.
+        """
+        copy: Any = FunctionType(function.__code__, function.__globals__, function.__name__)
+        return self(copy, inner=True, forceinline=True)
 
 
 class _LinkedLibrary(codegen.JITCodeLibrary):

@@ -11,14 +11,16 @@ from ntnrobust.model import channel
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.distance_law import DistanceLaw, distance_law, is_uniform
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.nodes import Nodes
 from ntnrobust.model.propulsion import Rotor
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.model.topology import checked_positions
 from ntnrobust.model.wind import WindRisk
 from ntnrobust.model.world import GroundChannel, Wind
 
 # A limit counts as kept up to this relative excess.
 TOLERANCE = 1e-6
+# What the audit lets pass fails no flight. The rest is room for another order of summing.
+ENOUGH = 1 - TOLERANCE * (1 + 1e-6)
 # The share of `wind_epsilon` to aim at, so that an iteration need not converge exactly.
 WIND_AIM = 0.98
 
@@ -94,6 +96,11 @@ class Problem:
     def nodes(self) -> int:
         """The number of nodes."""
         return len(self.node_position)
+
+    @property
+    def node_table(self) -> Nodes:
+        """The values that may differ from node to node, as one record."""
+        return Nodes._make(vars(self)[name] for name in Nodes._fields)
 
     @property
     def duration(self) -> float:
@@ -203,19 +210,14 @@ def peak_acceleration(position: Floats, slot_time: ArrayLike, rest_at_ends: bool
 
 def build_problem(scenario: Scenario, positions: ArrayLike) -> Problem:
     """Converts to SI. Raises InputError if the positions are bad or do not fit the scenario."""
-    node_position = checked_positions(positions)
-    nodes = len(node_position)
-    scenario.check_node_count(nodes)
     return Problem(
+        **Nodes.of(scenario, positions)._asdict(),
         **ground_radio_and_airframe(scenario),
         slots=scenario.slots,
         slot_time=scenario.duration_s / scenario.slots,
         altitude=scenario.altitude_m,
         start=np.array(scenario.start_m),
         finish=np.array(scenario.finish_m),
-        node_position=node_position,
-        demand=1e6 * channel.one_each(scenario.data_mbit, nodes),
-        node_max_power=channel.one_each(scenario.node_max_power_w, nodes),
         cycles_per_bit=scenario.cycles_per_bit,
         max_cpu=1e9 * scenario.max_cpu_ghz,
         capacitance=scenario.capacitance,

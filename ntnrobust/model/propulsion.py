@@ -1,12 +1,47 @@
-"""The power that a rotary-wing UAV needs in level flight."""
+"""The power that a rotary-wing UAV needs in level flight.
+
+The law is written only here. `power_at` and `slopes_at` are plain arithmetic, which the solvers and
+the compiled kernels borrow. The audit checks them by `Rotor.power`, which has the paper's form.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ntnrobust.model.arrays import Floats
+
+Speed = TypeVar("Speed", float, Floats)
+
+
+class PowerCurve(NamedTuple):
+    """P(V) = blade + profile·V² + drag·V³ + induced·(√(1 + x²) − x)^½, with x = inflow·V²."""
+
+    blade: float
+    profile: float
+    induced: float
+    inflow: float
+    drag: float
+
+
+def power_at(curve: PowerCurve, speed: Speed) -> Speed:
+    """P(V), written so that the induced part does not cancel at high speed."""
+    ratio = curve.inflow * speed * speed
+    induced = curve.induced * np.sqrt(1 / (np.sqrt(1 + ratio * ratio) + ratio))
+    return curve.blade + (curve.profile + curve.drag * speed) * speed * speed + induced
+
+
+def slopes_at(curve: PowerCurve, speed: Speed) -> tuple[Speed, Speed]:
+    """P′(V)/V and P″(V), which are P's curvatures across the velocity and along it."""
+    ratio = curve.inflow * speed * speed
+    root = np.sqrt(1 + ratio * ratio)
+    inverse = 1 / root
+    relief = curve.induced * np.sqrt(1 / (root + ratio)) * curve.inflow * inverse
+    ratio = ratio * inverse
+    across = 2 * curve.profile + 3 * curve.drag * speed - relief
+    return across, across + 3 * curve.drag * speed + relief * ratio * (1 + 2 * ratio)
 
 
 @dataclass(frozen=True)
@@ -19,11 +54,21 @@ class Rotor:
     induced_speed: float
     drag: float
 
+    def curve(self, time: float = 1.0) -> PowerCurve:
+        """Watts by speed or, for another `time`, the joules of so long a step by its length."""
+        return PowerCurve(
+            blade=time * self.blade_power,
+            profile=3 * self.blade_power / (time * self.tip_speed**2),
+            induced=time * self.induced_power,
+            inflow=1 / (2 * (self.induced_speed * time) ** 2),
+            drag=self.drag / time**2,
+        )
+
     def power(self, speed: ArrayLike) -> Floats:
         """P(V) in W, at the air speed V in m/s."""
+        # `power_at` rounds the last digit differently, which is enough to change a search's design.
         speed = np.asarray(speed, dtype=float)
         ratio = speed**2 / (2 * self.induced_speed**2)
-        # The paper's √(1+x²) − x, written so that it does not cancel at high speed.
         induced = self.induced_power / np.sqrt(np.hypot(1, ratio) + ratio)
         blade = self.blade_power * (1 + 3 * (speed / self.tip_speed) ** 2)
         return blade + induced + self.drag * speed**3
@@ -50,3 +95,16 @@ def endurance_speed(rotor: Rotor) -> float:
     if slope_over_speed(0) >= 0:
         return 0.0
     return float(brentq(slope_over_speed, 0, 1e9, xtol=1e-13, maxiter=500))
+
+
+@lru_cache(maxsize=256)
+def range_speed(rotor: Rotor) -> float:
+    """The speed at which P/V, the energy of a metre in still air, is lowest."""
+    from scipy.optimize import brentq
+
+    curve = rotor.curve()
+
+    def above_the_tangent(speed: float) -> float:
+        return power_at(curve, speed) - speed**2 * slopes_at(curve, speed)[0]
+
+    return float(brentq(above_the_tangent, endurance_speed(rotor), 1e9, xtol=1e-13, maxiter=500))

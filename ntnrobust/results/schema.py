@@ -2,13 +2,14 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
 import numpy as np
 
+from ntnrobust.model.causes import SLOT_CAUSES, Cause
 from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import MAX_TRACE, UNSWEPT, RareStatus, Status
@@ -79,6 +80,10 @@ def _only_if(test: StudyTest, variables: dict[str, Variable]) -> dict[str, Varia
     return {name: variable.only_if(test) for name, variable in variables.items()}
 
 
+def _by_cause(causes: Iterable[Cause]) -> dict[str, Variable]:
+    return {c.variable: _measured("int64", "1", f"draws that fail by {c.phrase}") for c in causes}
+
+
 def _stress_flag(key: str) -> StudyTest:
     return lambda study: bool(study.get("stress", {}).get(key))
 
@@ -106,9 +111,7 @@ RARE = {
 }
 MISSION = {
     "mission_failure_count": _measured("int64", "1", "draws in which the mission fails"),
-    "satellite_failure_count": _measured("int64", "1", "draws that the satellite link alone fails"),
-    "ground_failure_count": _measured("int64", "1", "draws that the ground link alone fails"),
-    "wind_failure_count": _measured("int64", "1", "draws in which the wind breaks a limit"),
+    **_by_cause(SLOT_CAUSES),
     "undelivered_total": _measured("float64", "1", "sum over draws of the share of data lost"),
     "undelivered_square_total": _measured("float64", "1", "sum over draws of that share's square"),
     "ground_outage_count": _measured("int64", "1", "draws with the ground link in outage", "slot"),

@@ -209,9 +209,8 @@ def _built_in_result(
     start: Design | None = None,
 ) -> SolverResult:
     """The solver sees the nodes sorted, so the order in which they are listed has no effect."""
-    order = np.lexsort((problem.node_max_power, problem.demand, *problem.node_position.T[::-1]))
-    per_node = ("node_position", "demand", "node_max_power")
-    ordered = replace(problem, **{name: getattr(problem, name)[order] for name in per_node})
+    order = problem.node_table.order()
+    ordered = replace(problem, **problem.node_table.take(order)._asdict())
     if start:  # only `joint` is given one
         from ntnrobust.solvers.joint.solver import reoptimise
 

@@ -2,25 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
+from ntnrobust.model.causes import Cause
 from ntnrobust.model.rules import Unset
 from ntnrobust.model.scenario import KEYS, Key
 from ntnrobust.sources.sampling import Draws, Effect, Plan
 
 # The value of every condition, with the assumed one filled in where it is unset.
 Truth = Mapping[str, Any]
-
-
-class Cause(StrEnum):
-    """The part of a mission that a source can make fail."""
-
-    SATELLITE = "satellite"
-    GROUND = "ground"
-    WIND = "wind"
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,20 @@
 """Counts what whole flights deliver, and why they fail, block by block."""
 
-from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 
 from ntnrobust.compilation.decorator import Compiler
+from ntnrobust.model import propulsion
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.model.problem import TOLERANCE
+from ntnrobust.model.causes import SLOT_CAUSES
+from ntnrobust.model.problem import ENOUGH
+from ntnrobust.model.propulsion import PowerCurve
 from ntnrobust.sources.sampling import Flights, Plan
 from ntnrobust.stress.result import MissionCounts
 
-compiled = Compiler([Path(__file__)], error_model="numpy")
-
-# What the audit lets pass is no failure. The rest is room for another order of summing.
-_ENOUGH = 1 - TOLERANCE * (1 + 1e-6)
+compiled = Compiler([Path(__file__), Path(propulsion.__file__)], error_model="numpy")
+_power_at = compiled.borrow(propulsion.power_at)
 
 
 class MissionTally:
@@ -28,19 +28,19 @@ class MissionTally:
         self._efficiency = np.log(2) * self._bits / (listening * problem.ground_bandwidth)
         with np.errstate(over="ignore"):
             self._snr_at_1_m = design.node_power[plan.busy] * problem.ground_gain
-            self._needed_snr = np.expm1(_ENOUGH * self._efficiency) / _ENOUGH
+            self._needed_snr = np.expm1(ENOUGH * self._efficiency) / ENOUGH
         cycles = problem.cycles_per_bit * self._bits
         self._processor_ratio = np.maximum(listening * problem.max_cpu / cycles, 1)
         self._velocity = (np.diff(design.position, axis=0) / problem.slot_time).T.copy()
-        self._rotor = tuple(map(float, astuple(problem.rotor)))
-        self._failures = np.zeros(4, dtype=np.int64)  # the mission, satellite, ground, wind
+        self._curve = problem.rotor.curve()
+        self._failures = np.zeros(1 + len(SLOT_CAUSES), dtype=np.int64)  # the mission, each cause
         self._undelivered = np.zeros(2)  # the sum of its shares, and of their squares
         self._outages, self._outage_squares = np.zeros(len(plan.busy), dtype=np.int64), 0
 
     @property
     def allowed_ground_loss(self) -> Floats:
         """The gain at 1 m over the least gain that is no outage, in each busy slot."""
-        return self._snr_at_1_m / (_ENOUGH * self._needed_snr)
+        return self._snr_at_1_m / (ENOUGH * self._needed_snr)
 
     def add(self, flights: Flights, satellite_ratios: Floats) -> None:
         """Takes the satellite link's completion ratio of each flight and busy slot."""
@@ -49,17 +49,17 @@ class MissionTally:
         # A fixed rate asks only whether a ratio reaches 1, which needs no logarithm.
         with np.errstate(invalid="ignore"):  # an infinite power for an infinite need is no outage
             ratios = np.log1p(snr) / self._efficiency if self._adaptive else snr / self._needed_snr
-        limits = problem.max_speed / _ENOUGH, problem.battery / problem.slot_time / _ENOUGH
+        limits = problem.max_speed / ENOUGH, problem.battery / problem.slot_time / ENOUGH
         self._outage_squares += _deliver(
             satellite_ratios,
             ratios,
             self._processor_ratio,
-            _broken_by_wind(flights.wind, self._velocity, self._rotor, *limits),
+            _broken_by_wind(flights.wind, self._velocity, self._curve, *limits),
             self._adaptive,
             self._bits,
             self._plan.nodes,
             np.array(problem.demand),
-            _ENOUGH,
+            ENOUGH,
             self._failures,
             self._undelivered,
             self._outages,
@@ -68,20 +68,17 @@ class MissionTally:
     def counts(self) -> MissionCounts:
         outages = np.zeros(self._plan.problem.slots, dtype=np.int64)
         outages[self._plan.busy] = self._outages
-        mission, satellite, ground, wind = self._failures.tolist()
+        failed, *by_cause = self._failures.tolist()
         lost, lost_squares = self._undelivered.tolist()
-        return MissionCounts(
-            mission, satellite, ground, wind, lost, lost_squares, outages, self._outage_squares
-        )
+        causes = dict(zip(SLOT_CAUSES, by_cause, strict=True))
+        return MissionCounts(failed, causes, lost, lost_squares, outages, self._outage_squares)
 
 
 @compiled
 def _broken_by_wind(
-    wind: Floats, velocity: Floats, rotor: tuple[float, ...], max_speed: float, max_power: float
+    wind: Floats, velocity: Floats, curve: PowerCurve, max_speed: float, max_power: float
 ) -> Ints:
     """For each wind, 1 if an air speed is too high or the slots' powers sum to too much."""
-    blade, induced, tip_speed, induced_speed, drag = rotor
-    profile, inflow = 3 / tip_speed**2, 0.5 / induced_speed**2
     east, north = velocity[0], velocity[1]
     broken, power = np.empty(len(wind), np.int64), np.empty(len(east))
     for flight in range(len(wind)):
@@ -89,12 +86,7 @@ def _broken_by_wind(
         too_fast = 0
         for slot in range(len(power)):  # apart from the sum, so that it vectorises
             square = (east[slot] - eastward) ** 2 + (north[slot] - northward) ** 2
-            ratio = inflow * square
-            power[slot] = (
-                blade * (1 + profile * square)
-                + induced / np.sqrt(np.sqrt(1 + ratio * ratio) + ratio)
-                + drag * square * np.sqrt(square)
-            )
+            power[slot] = _power_at(curve, np.sqrt(square))
             too_fast += square > max_speed * max_speed
         total = 0.0
         for slot in range(len(power)):

@@ -1,13 +1,15 @@
 """What a stress test counts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import nan
+from typing import Any
 
 from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.causes import SLOT_CAUSES, Cause
 from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.model.display import html_table
 from ntnrobust.model.solution import RareStatus
-from ntnrobust.sources import Cause
 
 MAX_SAMPLES = 100_000_000
 
@@ -24,15 +26,16 @@ class RareOutage:
     worst_share: float = nan  # the highest ratio of a slot's outage to its target
     worst_share_error: float = nan
 
+    def cube_values(self) -> dict[str, Any]:
+        return {f"rare_{name}": value for name, value in vars(self).items()}
+
 
 @dataclass(frozen=True, eq=False)
 class MissionCounts:
     """Sums over the flights, named as in the cube."""
 
     mission_failure_count: int
-    satellite_failure_count: int
-    ground_failure_count: int
-    wind_failure_count: int
+    by_cause: Mapping[Cause, int]
     undelivered_total: float  # of the share of the data that is not delivered
     undelivered_square_total: float
     ground_outage_count: Ints  # per slot
@@ -41,6 +44,28 @@ class MissionCounts:
     @property
     def ground_outage_total(self) -> int:
         return int(self.ground_outage_count.sum())
+
+    @property
+    def satellite_failure_count(self) -> int:
+        return self.by_cause[Cause.SATELLITE]
+
+    @property
+    def ground_failure_count(self) -> int:
+        return self.by_cause[Cause.GROUND]
+
+    @property
+    def wind_failure_count(self) -> int:
+        return self.by_cause[Cause.WIND]
+
+    def cube_values(self) -> dict[str, Any]:
+        return {cause.variable: count for cause, count in self.by_cause.items()} | {
+            "mission_failure_count": self.mission_failure_count,
+            "undelivered_total": self.undelivered_total,
+            "undelivered_square_total": self.undelivered_square_total,
+            "ground_outage_count": self.ground_outage_count,
+            "ground_outage_total": self.ground_outage_total,
+            "ground_outage_square_total": self.ground_outage_square_total,
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,17 +136,18 @@ class StressResult:
     @property
     def mission_failure(self) -> float:
         """The share of flights that leave data behind, or in which the wind breaks a limit."""
-        return self._per_flight("mission_failure_count")
+        return self.mission.mission_failure_count / self.sample_count if self.mission else nan
 
     @property
     def failure_by_cause(self) -> dict[str, float]:
         """The share of flights that "satellite", "ground" and "wind" would each fail alone."""
-        return {str(cause): self._per_flight(f"{cause}_failure_count") for cause in Cause}
+        counts = self.mission.by_cause if self.mission else dict.fromkeys(SLOT_CAUSES, nan)
+        return {str(cause): counts[cause] / self.sample_count for cause in SLOT_CAUSES}
 
     @property
     def delivered_share(self) -> float:
         """The mean share of the data that is delivered, whatever the wind did."""
-        return 1 - self._per_flight("undelivered_total")
+        return 1 - self.mission.undelivered_total / self.sample_count if self.mission else nan
 
     @property
     def ground_outage(self) -> float:
@@ -129,8 +155,20 @@ class StressResult:
         total = self.mission.ground_outage_total if self.mission else nan
         return float(total / self.completion_histogram.sum())
 
-    def _per_flight(self, total: str) -> float:
-        return getattr(self.mission, total, nan) / self.sample_count
+    def cube_values(self) -> dict[str, Any]:
+        """What was measured under these true conditions, by the name of its cube variable."""
+        values = {
+            "outage_count": self.outage_count,
+            "outage_square_total": self.outage_square_total,
+            "clean_flight_count": self.clean_flight_count,
+            "completion_mean": self.completion_mean,
+            "completion_histogram": self.completion_histogram,
+        }
+        if self.clear_sky_outage_total is not None:
+            values["clear_sky_outage_total"] = self.clear_sky_outage_total
+        for part in filter(None, (self.mission, self.rare)):
+            values |= part.cube_values()
+        return values
 
     def _figures(self) -> dict[str, str]:
         figures = {name: f"{getattr(self, name):.4g}" for name in ("outage", "flight_outage")}

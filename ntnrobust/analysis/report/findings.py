@@ -11,6 +11,7 @@ from ntnrobust.analysis import formatting, remarks, sources
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.formatting import Row, counted, ends, interval, percentage
 from ntnrobust.analysis.statistics.by_setting import Answers, main_causes, without_repeats
+from ntnrobust.model.causes import Cause
 
 MOST_LINES = 24  # on one topic
 
@@ -62,7 +63,7 @@ _ENERGY = (
 )
 
 _WORDS = {"violated": "is violated", "undecided": "is undecided"}
-_CAUSES = {"satellite": "the satellite link", "ground": "the ground link", "wind": "the wind"}
+_CAUSES = {str(cause): cause.phrase for cause in Cause}
 _LABELS = {"scheme": "{} designs", "solver": "{}", "site": "{}", "effort": "Effort {}"}
 # Keys of no source that change what the findings mean, each with the value that goes unsaid.
 _WORTH_SAYING = (

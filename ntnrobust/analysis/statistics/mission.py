@@ -22,8 +22,9 @@ from ntnrobust.analysis.intervals import (
 )
 from ntnrobust.analysis.statistics.counts import slot_interval, verdict_of
 from ntnrobust.analysis.statistics.satellite_only import mission_counts
+from ntnrobust.model.causes import SLOT_CAUSES
 
-CAUSES = ("satellite", "ground", "wind")
+CAUSES = tuple(map(str, SLOT_CAUSES))
 # Only a cube whose study sets a key of the ground link, the wind or the mission has this.
 FLOWN = "mission_failure_count"
 CHOSEN = ("chosen_ground_epsilon", "chosen_wind_epsilon")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.problem import Problem
-from ntnrobust.model.propulsion import endurance_speed
+from ntnrobust.model.propulsion import PowerCurve, endurance_speed, power_at
 from ntnrobust.solvers.bcd.first_path import shrunk_tour
 from ntnrobust.solvers.bcd.steps import MARGIN, solved, value_of, with_shorter_steps
 from ntnrobust.solvers.tours import leg_lengths, shortest_order
@@ -48,10 +48,13 @@ class Flight(ABC):
         self.intercept = cp.Parameter(slots)
 
         stride = self.speed_unit * problem.slot_time / self.length_unit
+        # The paper's convex bound on the curve, with z in place of the induced part's factor.
+        curve = rotor.curve()
         power = (
-            rotor.blade_power * (1 + 3 * (self.speed_unit / rotor.tip_speed) ** 2 * self.speed**2)
-            + rotor.induced_power * induced
-            + rotor.drag * self.speed_unit**3 * self.speed**3
+            curve.blade
+            + curve.profile * self.speed_unit**2 * self.speed**2
+            + curve.induced * induced
+            + curve.drag * self.speed_unit**3 * self.speed**3
         )
         tangent = (
             cp.multiply(self.induced_slope, induced)
@@ -90,12 +93,11 @@ class Flight(ABC):
 
     def _expand_at(self, velocity: Floats) -> None:
         """Sets the tangent of z² + V²/v₀², which must be at least 1/z², at these velocities."""
-        hover_speed = self.problem.rotor.induced_speed
-        ratio = np.sum(velocity**2, axis=1) / (2 * hover_speed**2)
-        induced = 1 / np.sqrt(np.hypot(1, ratio) + ratio)
+        inflow, squared = self.problem.rotor.curve().inflow, np.sum(velocity**2, axis=1)
+        induced = power_at(PowerCurve(0, 0, 1, inflow, 0), np.sqrt(squared))
         self.induced_slope.value = 2 * induced
-        self.velocity_slope.value = 2 * velocity * self.speed_unit / hover_speed**2
-        self.intercept.value = -(induced**2) - 2 * ratio
+        self.velocity_slope.value = 4 * inflow * velocity * self.speed_unit
+        self.intercept.value = -(induced**2) - 2 * inflow * squared
 
 
 class FreeFlight(Flight):

@@ -60,11 +60,7 @@ def _shared_terms(problem: Problem) -> tuple[Radio, Law, Craft, Floats]:
     )
     least_drain = problem.duration * rotor.least_power(0, problem.max_speed)
     craft = Craft(
-        blade=time * rotor.blade_power,
-        curve=3 * rotor.blade_power / (time * rotor.tip_speed**2),
-        induced=time * rotor.induced_power,
-        induced_scale=1 / (2 * (rotor.induced_speed * time) ** 2),
-        drag=rotor.drag / time**2,
+        drain=rotor.curve(time),
         best_step=time * endurance_speed(rotor),
         max_step=time * problem.max_speed,
         max_bend=time**2 * problem.max_acceleration,

@@ -7,8 +7,9 @@ from typing import Any, cast
 import numpy as np
 
 from ntnrobust.compilation.decorator import Compiler
+from ntnrobust.model import propulsion
 
-_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_SOURCES = [*Path(__file__).parent.glob("*.py"), Path(propulsion.__file__)]
 # No fastmath, not even fused multiply-adds: with it, code that was just compiled and code from the
 # cache round differently, and a resumed study would not equal an uninterrupted one.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}

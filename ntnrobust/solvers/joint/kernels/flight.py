@@ -2,6 +2,7 @@
 
 from math import inf, sqrt
 
+from ntnrobust.model.propulsion import power_at, slopes_at
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 from ntnrobust.solvers.joint.kernels.records import (
@@ -29,21 +30,16 @@ from ntnrobust.solvers.joint.kernels.records import (
     Terms,
 )
 
+_power_at, _slopes_at = compiled.borrow(power_at), compiled.borrow(slopes_at)
+
 
 @compiled
 def drain(craft: Craft, length: float, relaxed: bool) -> tuple[float, float, float]:
     """What a step takes from the battery, its derivative over the length, and its curvature."""
-    flat = relaxed and length < craft.best_step
-    length = craft.best_step if flat else length
-    ratio = craft.induced_scale * length * length
-    root = sqrt(1 + ratio * ratio)
-    induced, inverse = craft.induced * sqrt(1 / (root + ratio)), 1 / root
-    energy = craft.blade + (craft.curve + craft.drag * length) * length * length + induced
-    if flat:
-        return energy, 0.0, 0.0
-    relief, ratio = induced * craft.induced_scale * inverse, ratio * inverse
-    across = 2 * craft.curve + 3 * craft.drag * length - relief
-    return energy, across, across + 3 * craft.drag * length + relief * ratio * (1 + 2 * ratio)
+    if relaxed and length < craft.best_step:
+        return _power_at(craft.drain, craft.best_step), 0.0, 0.0
+    across, along = _slopes_at(craft.drain, length)
+    return _power_at(craft.drain, length), across, along
 
 
 @compiled

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.propulsion import PowerCurve
 from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point
 
 
@@ -35,13 +36,9 @@ class Law(NamedTuple):
 
 
 class Craft(NamedTuple):
-    """A step of length d through the air drains blade + curve·d² + induced·f(d) + drag·d³."""
+    """The airframe and its limits, for steps of one slot."""
 
-    blade: float
-    curve: float
-    induced: float
-    induced_scale: float  # 1 / (2·(v₀δ)²)
-    drag: float
+    drain: PowerCurve  # the joules of a step, by its length through the air
     best_step: float  # the step that drains least
     max_step: float
     max_bend: float  # the limit on the difference of two successive steps

@@ -48,7 +48,7 @@ def surrogate_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
     step = max(step, 1e-3 * craft.max_step)
     # Limits that bind tighten the path beyond what the air's drag does.
     floor = 1e-6 * plan.score[COST] / (len(slots) * step**3)
-    drag = max(craft.weight * craft.drag, tension / (3 * step**2), floor)
+    drag = max(craft.weight * craft.drain.drag, tension / (3 * step**2), floor)
 
     surrogate = np.zeros((len(table) + 2, SURROGATE_COLUMNS))
     for row in range(len(surrogate)):

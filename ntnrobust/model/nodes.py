@@ -1,0 +1,34 @@
+"""The ground nodes: every value that may differ from one to the next."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.channel import one_each
+from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.topology import checked_positions
+
+
+class Nodes(NamedTuple):
+    """Each array has a row for each node, in SI units, and is the `Problem`'s of the same name."""
+
+    node_position: Floats
+    demand: Floats
+    node_max_power: Floats
+
+    @classmethod
+    def of(cls, scenario: Scenario, positions: ArrayLike) -> Self:
+        """Raises InputError if the positions are bad or do not fit the scenario."""
+        places = checked_positions(positions)
+        scenario.check_node_count(count := len(places))
+        data, power = scenario.data_mbit, scenario.node_max_power_w
+        return cls(places, 1e6 * one_each(data, count), one_each(power, count))
+
+    def order(self) -> Ints:
+        """An order that depends on the nodes' values alone, and not on how they were listed."""
+        return np.lexsort(np.column_stack(self).T[::-1])
+
+    def take(self, numbers: Ints) -> Self:
+        return self._make(values[numbers] for values in self)
