@@ -16,6 +16,8 @@ NAMES = (
     "stress",
     "world",
     "mission",
+    "flights",
+    "feedback",
     "rare",
     "rare_laws",
     "start_up",

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ntnrobust.results import open_results
     from ntnrobust.solvers import SolverResult, evaluate, joint_design, remedies, solve
     from ntnrobust.solvers.completion import complete_design
-    from ntnrobust.stress import StressResult, stress_test
+    from ntnrobust.stress import StressResult, fly, stress_test
     from ntnrobust.study.runner import run_study
 
 __all__ = [
@@ -27,6 +27,7 @@ __all__ = [
     "StressResult",
     "complete_design",
     "evaluate",
+    "fly",
     "joint_design",
     "open_results",
     "remedies",
@@ -34,7 +35,7 @@ __all__ = [
     "solve",
     "stress_test",
 ]
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Loaded on first use, so that checking a file or opening a cube does not wait for the solvers.
 _HOMES = {
@@ -48,6 +49,7 @@ _HOMES = {
     "Status": "model.solution",
     "SolverResult": "solvers",
     "evaluate": "solvers",
+    "fly": "stress",
     "joint_design": "solvers",
     "StressResult": "stress",
     "open_results": "results",

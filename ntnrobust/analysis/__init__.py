@@ -26,6 +26,7 @@ from ntnrobust.analysis.statistics.paired import (
     search_error,
 )
 from ntnrobust.analysis.statistics.planning import draws_needed, topologies_needed
+from ntnrobust.analysis.statistics.policies import compare_policies
 from ntnrobust.analysis.statistics.rain import outage_causes
 from ntnrobust.analysis.summary import summary_table, summary_text, write_summary_csv
 from ntnrobust.results.export.files import PathLike
@@ -34,6 +35,7 @@ __all__ = [
     "best_over",
     "breaking_points",
     "clean_flights",
+    "compare_policies",
     "compare_schemes",
     "compare_solvers",
     "completion",

@@ -14,6 +14,9 @@ confidence : float
     From 0.5 to 1. It applies to each interval, and to any verdicts taken together.
 per_topology : bool
     Take each design alone, in place of the mean of the solved designs.
+over : {"flights", "topologies"}
+    What an interval allows for: the random draws, for the mean of these designs; or the choice of
+    topologies too, for the mean of all topologies that are drawn like these.
 variable : str
     "energy" for the weighted total, "energy_unweighted", or a part such as "energy_ground".
 ax : matplotlib.axes.Axes, optional

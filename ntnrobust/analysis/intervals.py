@@ -5,7 +5,7 @@ along `topology`, and NaN marks a missing value. No data gives NaN at both ends.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.rules import Number, checked
+from ntnrobust.model.rules import Choice, Number, checked
 
 Interval = tuple[Floats, Floats]
 Ends = tuple[xr.DataArray, xr.DataArray]
@@ -24,6 +24,10 @@ ENDS = ("", "_low", "_high")
 
 def risk_of(confidence: float) -> float:
     return 1 - checked("confidence", confidence, Number(0.5, 1, exclusive=True))
+
+
+def checked_over(over: str) -> str:
+    return checked("over", over, Choice(("flights", "topologies")))
 
 
 def binomial_interval(events: ArrayLike, trials: ArrayLike, risk: ArrayLike) -> Interval:
@@ -144,6 +148,16 @@ def share_of_topologies(
 
 def mean_over_topologies(values: xr.DataArray, name: str, risk: float) -> xr.Dataset:
     return _reduced(mean_interval, [values], name, (*ENDS, "_std"), risk=risk)
+
+
+def widened(ends: Ends, by_design: xr.DataArray, risk: float, bounds: tuple[float, float]) -> Ends:
+    """An interval for the mean share of these designs, widened to one for all topologies.
+
+    Where hardly any flight fails, the designs look alike, and the draws are what is uncertain.
+    """
+    among = mean_over_topologies(by_design, "mean", risk)
+    low, high = np.minimum(ends[0], among.mean_low), np.maximum(ends[1], among.mean_high)
+    return cast(Ends, (np.maximum(low, bounds[0]), np.minimum(high, bounds[1])))
 
 
 def ratio_over_topologies(

@@ -35,6 +35,11 @@ UNWEIGHTED_PRICE = (
     "The unweighted price is what these designs happen to spend. For the least price in joules, "
     "set uav_weight and propulsion_weight to 1."
 )
+FAILED_FLIGHTS = "The means include failed flights, which may end early or wait for the time limit."
+OVER_TOPOLOGIES = (
+    '"Over topologies" is the interval for the mean of all topologies that are drawn like these '
+    "and have a design. Quote it for any claim beyond these designs."
+)
 BOTH_LINKS = (
     "At an adaptive rate, good slots make up for bad ones only as far as the other link allows, so "
     "both links can fail a mission that neither would alone."

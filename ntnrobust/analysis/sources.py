@@ -79,7 +79,8 @@ def scope_sentence(cube: xr.Dataset) -> str:
             tested.append(phrase if acts.all() else f"{phrase} (in some rows)")
         untested += [phrase] * (not acts.any()) + left_out
     rest = f"not against {listed(untested, 'or')}. All else" if untested else "all else"
-    return f"Tested against {listed(tested)}; {rest} is assumed perfect, or as designed for."
+    how = "Flown in time, and tested" if "spent_energy" in cube else "Tested"
+    return f"{how} against {listed(tested)}; {rest} is assumed perfect, or as designed for."
 
 
 def _where(cube: xr.Dataset, source: Source, test: Callable[[Truth], bool]) -> xr.DataArray:

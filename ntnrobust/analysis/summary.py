@@ -12,7 +12,7 @@ from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.intervals import ENDS
 from ntnrobust.analysis.sources import scope_sentence
-from ntnrobust.analysis.statistics.by_setting import Answers
+from ntnrobust.analysis.statistics.by_setting import OVER_TOPOLOGIES, Answers
 from ntnrobust.analysis.tables import main_tables
 from ntnrobust.analysis.tables.table import Table
 from ntnrobust.results.export.files import PathLike, as_text, checked_target, write_text
@@ -30,7 +30,9 @@ def summary_table(cube: xr.Dataset, confidence: float = 0.95) -> pd.DataFrame:
     pandas.DataFrame
         A row for each setting of the swept keys, with energies in J. The columns are named as in
         the statistics, but `failure`, `target` and `verdict` of `mission` start with ``mission_``,
-        and its causes are `satellite_failure`, `ground_failure` and `wind_failure`.
+        and each cause has a column such as `ground_failure`. For random topologies, names with
+        ``_over_topologies`` hold the ends of those intervals. With several policies it has the
+        columns of `compare_policies`, against `baseline_policy`.
     """
     return _tidy(Answers(cube, confidence))
 
@@ -119,10 +121,17 @@ def _tidy(answers: Answers) -> pd.DataFrame:
     if mission is not None:
         names = [*(f"failure{end}" for end in ENDS), "target", "verdict"]
         own = mission.rename(columns={name: f"mission_{name}" for name in names})
-        table = join(table, own, answers.keys)
+        table = join(table, own.drop(columns=own.filter(like=OVER_TOPOLOGIES)), answers.keys)
     for key, frame in answers.best.items():
         chosen = {f"best_{key}": frame.commonest, f"best_{key}_at_edge": frame.at_edge}
         table = join(table, frame[answers.design_keys].assign(**chosen))
+    if mission is not None:
+        wide = mission.filter(regex=f"{OVER_TOPOLOGIES}_(low|high)$")
+        wide = wide.rename(columns=lambda name: "mission_" * name.startswith("failure") + name)
+        table = join(table, mission[answers.keys].join(wide), answers.keys)
+    if answers.policies is not None:
+        own = answers.policies.rename(columns={"baseline": "baseline_policy"})
+        table = join(table, own, answers.keys)
     if answers.mixed_versions:
         table = table.assign(mixed_versions=True)
     return table.assign(confidence=answers.confidence)

@@ -43,6 +43,12 @@ class Combiner:
         is_reference = np.arange(len(size))[:, None] == self.reference
         self.others = np.flatnonzero(np.any((size > 0) & ~is_reference, axis=1))
 
+    def losses(self, errors: Floats, scale: float) -> Floats:
+        """The share of the aligned gain that `scaled_errors` lose, in each draw and slot."""
+        return kernels.gain_losses(
+            errors, scale, self.share, self.offset, self.reference, self.others
+        )
+
 
 @dataclass(frozen=True)
 class PhaseErrors:
@@ -56,10 +62,7 @@ class PhaseErrors:
     def losses(self, scores: Floats, combiners: list[Combiner]) -> Iterator[Floats]:
         """For each beam, the share of its aligned gain lost in each draw and slot."""
         errors, scale = self.scaled_errors(scores)
-        for beam in combiners:
-            yield kernels.gain_losses(
-                errors, scale, beam.share, beam.offset, beam.reference, beam.others
-            )
+        return (beam.losses(errors, scale) for beam in combiners)
 
     def scaled_errors(self, scores: Floats) -> tuple[Floats, float]:
         """The errors for independent scores, and the factor that turns them into radians."""

@@ -46,10 +46,16 @@ def design_rain_loss_db(scenario: Scenario) -> Numbers:
 def clear_sky_gain(scenario: Scenario) -> Floats:
     """a² before rain, per watt, for each slot; 0 where the satellite is out of sight."""
     range_m = 1e3 * one_each(scenario.satellite_range_km, scenario.slots)
+    return clear_sky_gain_at(scenario, range_m) * one_each(
+        scenario.satellite_visible, scenario.slots
+    )
+
+
+def clear_sky_gain_at(scenario: Scenario, range_m: Floats) -> Floats:
+    """a² before rain, per watt, of a satellite in sight at these ranges."""
     noise = BOLTZMANN * 1e6 * scenario.satellite_bandwidth_mhz * scenario.noise_temperature_k
     antennas = from_db(scenario.antenna_gain_db) * beam_pattern(scenario)
-    gain = free_space_gain(range_m, 1e9 * scenario.carrier_ghz) * antennas / noise
-    return gain * one_each(scenario.satellite_visible, scenario.slots)
+    return free_space_gain(range_m, 1e9 * scenario.carrier_ghz) * antennas / noise
 
 
 def satellite_gain(scenario: Scenario) -> Floats:

@@ -31,4 +31,4 @@ class Nodes(NamedTuple):
         return np.lexsort(np.column_stack(self).T[::-1])
 
     def take(self, numbers: Ints) -> Self:
-        return self._make(values[numbers] for values in self)
+        return type(self)(*(values[numbers] for values in self))

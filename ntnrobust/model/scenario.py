@@ -22,11 +22,14 @@ from ntnrobust.model.rules import (
 from ntnrobust.model.world import CHANNELS, Blockage, GroundChannel, Wind, blockage_of
 
 MAX_SLOTS = 10_000
+MAX_STEPS = 1_000_000  # of one flight in time
 MAX_NODES = 500
 MAX_ANTENNAS = 256
 MAX_RAIN_LOSS_DB = 150
 # A mission's target is met by simulation, whose cost grows as 1/target.
 MIN_MISSION_EPSILON = 1e-4
+
+POLICIES = ("plan", "feedback", "greedy")
 
 POINT = ListOf(Number(-1e7, 1e7), "a pair [x, y]", length=2)
 
@@ -208,6 +211,17 @@ class Scenario(BaseModel):
     uav_weight: Annotated[float, _number("weight of computing and forwarding, η₁", 0, 1e6)] = 0.1
     propulsion_weight: Annotated[float, _number("weight of propulsion, η₂", 0, 1e6)] = 0.001
 
+    policy: Annotated[
+        str | None,
+        Key("what steers flights that are tested in time", Unset(Choice(POLICIES)), "feedback"),
+    ] = None
+    time_limit_s: Annotated[
+        float | None, _optional("when such a flight must end; unset, duration_s", 1e-3, 1e9, 140.0)
+    ] = None
+    time_step_s: Annotated[float, _number("step of a flight in time, Δ", 1e-9, 1e6)] = 0.2
+    fading_coherence_s: Annotated[float, _number("how long a fade lasts in it", 0, 1e9)] = 1.0
+    phase_coherence_s: Annotated[float, _number("how long phase errors last in it", 0, 1e9)] = 1.0
+
     def __init__(self, /, **keys: Any) -> None:
         for name in keys:
             if name not in KEYS:
@@ -303,6 +317,11 @@ class Scenario(BaseModel):
         if self.mission_epsilon and chosen:
             raise InputError(
                 f"mission_epsilon cannot be set with {' or '.join(chosen)}, which it chooses itself"
+            )
+        if self.mission_epsilon and self.policy:
+            raise InputError(
+                "mission_epsilon cannot be set with policy, since it chooses its margins slot by "
+                "slot. To fly that design in time, give true_policy to the stress test instead"
             )
 
     def _blockage(self) -> Blockage | None:

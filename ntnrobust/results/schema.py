@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ntnrobust.model.causes import SLOT_CAUSES, Cause
+from ntnrobust.model.batches import BATCHES, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS, SPENDING
+from ntnrobust.model.causes import FLIGHT_CAUSES, SLOT_CAUSES, Cause
 from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import MAX_TRACE, UNSWEPT, RareStatus, Status
-from ntnrobust.sources import CONDITION_KEYS, tests_mission
+from ntnrobust.sources import CONDITION_KEYS, flies_in_time, tests_mission
 
 FORMAT_VERSION = 1
 
@@ -119,6 +120,36 @@ MISSION = {
     "ground_outage_square_total": _measured("int64", "1", "sum over draws of (ground outages)²"),
 }
 
+_EXAMPLES = "example_flight", "moment"
+FLOWN = {
+    **_by_cause(cause for cause in FLIGHT_CAUSES if cause not in SLOT_CAUSES),
+    "failure_by_batch": _measured("float64", "1", "share of flights that fail", "batch"),
+    **{
+        name + suffix: _measured("float64", units, f"{what} {meaning}", *dims)
+        for name, (units, meaning) in SPENDING.items()
+        for suffix, what, *dims in (
+            ("", "mean"),
+            ("_std", "standard deviation of the"),
+            ("_by_batch", "mean", "batch"),
+        )
+    },
+    "example_time": _measured("float64", "s", "time in one of the first flights", *_EXAMPLES),
+    "example_position": _measured("float64", "m", "UAV position at that time", *_EXAMPLES, "xy"),
+    "example_data_left": _measured("float64", "bit", "data left at that time", *_EXAMPLES),
+}
+_WEATHER = {
+    "rain_reference_loss": _static("float64", "dB", "rain loss exceeded for 0.01 % of the year"),
+    "rain_latitude_term": _static("float64", "1", "β·sin θ of ITU-R P.618, step 10"),
+    "air_mass": _static("float64", "1", "1/sin θ, for an elevation θ of at least 5°"),
+    "scintillation_deviation": _static("float64", "dB", "deviation of the scintillation"),
+}
+_PASS = {
+    "satellite_range": _static("float64", "m", "true range to the satellite"),
+    "satellite_visible": _static("int8", "1", "1 if the satellite is above the elevation mask"),
+}
+# Ends the name of such a variable where it is given along `second`, for flights in time.
+BY_SECOND = "_by_second"
+
 VARIABLES: dict[str, Variable] = {
     "status": _outcome("int8", "1", "outcome of the cell"),
     "reason": _outcome("str", "1", "why the cell is not solved"),
@@ -167,23 +198,21 @@ VARIABLES: dict[str, Variable] = {
     ).only_if(_stress_flag("breaking_point")),
     **_only_if(_stress_flag("rare_events"), RARE),
     **_only_if(tests_mission, MISSION),
+    **_only_if(flies_in_time, FLOWN),
     "node_position": _static("float64", "m", "node position"),
     "node_name": _static("str", "1", "node name in the site file"),
     "slot_time": _static("float64", "s", "length of a slot, δ"),
     "slot_count": _static("int64", "1", "number of slots, N"),
     "outage_target": _static("float64", "1", "outage target of a slot, ε"),
-    "satellite_range": _static("float64", "m", "true range to the satellite"),
+    **_PASS,
     "satellite_elevation": _static("float64", "rad", "true elevation of the satellite"),
     "satellite_direction_cosine": _static("float64", "1", "true cosine of link to array axis"),
-    "satellite_visible": _static("int8", "1", "1 if the satellite is above the elevation mask"),
     "start_utc": _static("str", "1", "start of the flight under a real pass, ISO 8601"),
     "rain_loss": _static("float64", "dB", "rain margin of the slot"),
-    "rain_reference_loss": _static("float64", "dB", "rain loss exceeded for 0.01 % of the year"),
-    "rain_latitude_term": _static("float64", "1", "β·sin θ of ITU-R P.618, step 10"),
-    "air_mass": _static("float64", "1", "1/sin θ, for an elevation θ of at least 5°"),
-    "scintillation_deviation": _static("float64", "dB", "deviation of the scintillation"),
+    **_WEATHER,
     "zenith_gas_loss": _static("float64", "dB", "gas loss exceeded for a share of the year"),
     "zenith_cloud_loss": _static("float64", "dB", "cloud loss exceeded for a share of the year"),
+    **{name + BY_SECOND: variable for name, variable in (_PASS | _WEATHER).items()},
 }
 
 # These gain a leading `slot` dimension where ε is given per slot.
@@ -261,6 +290,9 @@ def further_sizes(name: str, study: Mapping[str, Any], slots: int, antennas: int
         "iteration": MAX_TRACE,
         "record": len(study.get("records", ())),
         "completion_bin": len(COMPLETION_EDGES) - 1,
+        "batch": BATCHES,
+        "example_flight": EXAMPLE_FLIGHTS,
+        "moment": EXAMPLE_MOMENTS,
     }
     epsilon = study.get("scenario", {}).get("epsilon")
     per_slot = name in _LINK_VARIABLES and isinstance(epsilon, list)

@@ -4,7 +4,13 @@ Study files, cubes, intervals and reports follow from these declarations. Nothin
 until a flight is drawn, since checking a study file must not wait for it.
 """
 
-from ntnrobust.sources.conditions import CONDITION_KEYS, Conditions, tests_mission, true_values
+from ntnrobust.sources.conditions import (
+    CONDITION_KEYS,
+    Conditions,
+    flies_in_time,
+    tests_mission,
+    true_values,
+)
 from ntnrobust.sources.source import Cause, Source
 from ntnrobust.sources.table import SOURCES
 
@@ -14,6 +20,7 @@ __all__ = [
     "Cause",
     "Conditions",
     "Source",
+    "flies_in_time",
     "tests_mission",
     "true_values",
 ]

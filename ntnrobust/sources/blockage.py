@@ -10,6 +10,7 @@ from ntnrobust.model.channel import from_db
 from ntnrobust.model.world import Blockage, blockage_of
 from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
+from ntnrobust.sources.world import Timeline, WorldEffect
 
 
 def _law(truth: Truth) -> Blockage | None:
@@ -44,6 +45,21 @@ def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
     return apply
 
 
+def _in_time(timeline: Timeline, truth: Truth, draws: Draws) -> WorldEffect:
+    from ntnrobust.sources.sinusoids import drawn_waves
+
+    law, waves = _law(truth), drawn_waves(timeline.plan.problem.nodes, draws)
+    assert law is not None
+    clear, blocked = from_db([-law.los_loss_db, -law.blocked_loss_db]).tolist()
+    return lambda world: world._replace(
+        blockage=waves(),
+        field_distance=truth["true_shadowing_distance_m"],
+        thresholds=_thresholds(law),
+        clear_gain=clear,
+        blocked_gain=blocked,
+    )
+
+
 BLOCKAGE = Source(
     name="blockage",
     phrase="blockage",
@@ -56,5 +72,6 @@ BLOCKAGE = Source(
     acts=lambda truth: truth["true_ground_channel"] != "free_space",
     ties_slots=lambda truth: True,
     effect=_effect,
+    in_time=_in_time,
     check=_law,
 )

@@ -1,19 +1,22 @@
 """The true conditions of a stress test: the keys of all sources, and their values in a flight."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ntnrobust.methods.method import method_of
 from ntnrobust.methods.table import Kind
+from ntnrobust.model.errors import InputError
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import Scenario
+from ntnrobust.sources.clock import CLOCK_KEYS, Clock
 from ntnrobust.sources.source import Cause, Condition, Truth, true_keys
 from ntnrobust.sources.table import SOURCES
 
 CONDITION_KEYS: dict[str, Condition] = {
     **{name: key for source in SOURCES for name, key in source.keys.items()},
-    **true_keys("rate_control"),
+    **true_keys("rate_control", "policy"),
+    **CLOCK_KEYS,
 }
 SATELLITE_CONDITIONS = frozenset(
     name for source in SOURCES if source.cause is Cause.SATELLITE for name in source.keys
@@ -94,7 +97,24 @@ def checked_truth(conditions: Conditions, scenario: Scenario) -> Truth:
     truth = true_values(vars(conditions), vars(scenario))
     for source in SOURCES:
         source.check(truth)
+        if truth["true_policy"] and source.acts(truth) and source.in_time is None:
+            raise InputError(f"{source.phrase} cannot be drawn for flights with a policy")
+    if truth["true_policy"]:
+        Clock.of(truth, scenario)
     return truth
+
+
+def without_effect(names: Iterable[str]) -> list[str]:
+    """For a test without a policy, a warning if any of these keys is for flights in time."""
+    idle = [name for name in names if name in CLOCK_KEYS or f"true_{name}" in CLOCK_KEYS]
+    advice = "no effect without policy or true_policy, so flights are tested slot by slot"
+    return [f"{' and '.join(idle)} {'have' if idle[1:] else 'has'} {advice}"] if idle else []
+
+
+def flies_in_time(study: Mapping[str, Any]) -> bool:
+    """Whether a resolved study has a policy. If so, all its tests have one."""
+    places = ("stress", "true_policy"), ("scenario", "policy"), ("sweep", "policy")
+    return any(study.get(table, {}).get(key) for table, key in places)
 
 
 def tests_mission(study: Mapping[str, Any]) -> bool:

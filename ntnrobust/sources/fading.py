@@ -1,8 +1,17 @@
 """Fast fading of the ground link: Rician on a clear line, and Rayleigh on a blocked one."""
 
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import chndtrix
+
+from ntnrobust.model.arrays import Floats
 from ntnrobust.model.channel import from_db
+from ntnrobust.sources.clock import interval_of
+from ntnrobust.sources.mean_rate import GAINS, mean_rate_table
 from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
+from ntnrobust.sources.world import Timeline, WorldEffect
 
 
 def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
@@ -17,6 +26,20 @@ def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
     return apply
 
 
+def _in_time(timeline: Timeline, truth: Truth, draws: Draws) -> WorldEffect:
+    factor, coherence = float(from_db(truth["true_rician_k_db"])), truth["true_fading_coherence_s"]
+    if timeline.clock.is_fast(coherence):
+        table = np.array([_mean_rate(factor), _mean_rate(0.0)])
+        return lambda world: world._replace(ground_mean_rate=table)
+    keys, draw = draws.keys(), interval_of(timeline.times, coherence)
+    return lambda world: world._replace(fading_keys=keys(), fading_draw=draw, rician_factor=factor)
+
+
+@lru_cache(maxsize=32)
+def _mean_rate(factor: float) -> Floats:
+    return mean_rate_table(chndtrix((np.arange(GAINS) + 0.5) / GAINS, 2, 2 * factor))
+
+
 FADING = Source(
     name="fading",
     phrase="fading",
@@ -26,4 +49,5 @@ FADING = Source(
     acts=lambda truth: truth["true_rician_k_db"] is not None,
     ties_slots=lambda truth: False,
     effect=_effect,
+    in_time=_in_time,
 )

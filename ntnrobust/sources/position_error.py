@@ -2,6 +2,7 @@
 
 from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
+from ntnrobust.sources.world import Timeline, WorldEffect
 
 
 def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
@@ -15,6 +16,11 @@ def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
     return apply
 
 
+def _in_time(timeline: Timeline, truth: Truth, draws: Draws) -> WorldEffect:
+    scores, deviation = draws.normal(timeline.plan.problem.nodes, 2), truth["true_position_std_m"]
+    return lambda world: world._replace(node_position=world.node_position + deviation * scores())
+
+
 POSITION_ERROR = Source(
     name="position_error",
     phrase="node position error",
@@ -24,4 +30,5 @@ POSITION_ERROR = Source(
     acts=lambda truth: truth["true_position_std_m"] > 0,
     ties_slots=lambda truth: True,
     effect=_effect,
+    in_time=_in_time,
 )

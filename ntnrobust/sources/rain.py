@@ -3,7 +3,7 @@
 A fade has a row for each draw, and one column for all slots or one for each.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -15,8 +15,10 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rain import RAREST_SHARE, RainYear
 from ntnrobust.model.rules import Choice
+from ntnrobust.model.scenario import Scenario
 from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
 from ntnrobust.sources.source import Cause, Condition, Source, Truth
+from ntnrobust.sources.world import Timeline, WorldEffect
 
 LAWS = ("median", "lognormal", "itu")
 
@@ -88,26 +90,43 @@ def assumed_loss_db(plan: Plan) -> Floats:
 
 
 def rain_law(plan: Plan, truth: Truth) -> Rain:
-    scenario, assumed = plan.scenario, tuple(assumed_loss_db(plan).tolist())
+    weather = plan.weather and plan.weather.of_slots(plan.busy)
+    return _law(truth, plan.scenario, assumed_loss_db(plan), weather)
+
+
+def _law(truth: Truth, scenario: Scenario, assumed_db: Floats, weather: RainYear | None) -> Rain:
+    assumed = tuple(assumed_db.tolist())
     if truth["rain"] == "lognormal":
         columns = assumed if isinstance(scenario.rain_loss_db, tuple) else assumed[:1]
         return LognormalRain(columns, scenario.rain_log_mean, scenario.rain_log_std)
-    if plan.weather is None:
+    if weather is None:
         raise InputError(
             'rain = "itu" needs the weather of a site; '
             "give weather=ntnrobust.inputs.rain_year(latitude, longitude, GHz, elevation)"
         )
-    return YearOfRain(assumed, plan.weather.of_slots(plan.busy))
+    return YearOfRain(assumed, weather)
+
+
+def _drawn_fade(law: Rain, draws: Draws) -> Callable[[], Floats]:
+    scores = draws.normal()
+    return draws.shared(law, lambda: law.fade(scores()))
 
 
 def rain_fade(law: Rain, draws: Draws) -> Effect:
-    scores = draws.normal()
-    fade = draws.shared(law, lambda: law.fade(scores()))
+    fade = _drawn_fade(law, draws)
 
     def apply(flights: Flights) -> None:
         flights.satellite_fade = flights.satellite_fade * fade()
 
     return apply
+
+
+def _in_time(timeline: Timeline, truth: Truth, draws: Draws) -> WorldEffect:
+    law = _law(truth, timeline.plan.scenario, timeline.assumed_loss_db, timeline.weather)
+    fade, columns = _drawn_fade(law, draws), timeline.path_of_step
+    return lambda world: world._replace(
+        satellite_fade=world.satellite_fade * fade(), fade_column=columns
+    )
 
 
 RAIN = Source(
@@ -126,4 +145,5 @@ RAIN = Source(
     acts=lambda truth: truth["rain"] != "median",
     ties_slots=lambda truth: True,
     effect=lambda plan, truth, draws: rain_fade(rain_law(plan, truth), draws),
+    in_time=_in_time,
 )

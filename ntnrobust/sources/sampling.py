@@ -17,6 +17,7 @@ from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
 
 Value = TypeVar("Value")
+Keys = NDArray[np.uint64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,23 +112,30 @@ class Draws:
 
     def normal(self, *shape: int) -> Callable[[], Floats]:
         """A function that gives the block's standard normal scores, of shape (flights, *shape)."""
-        number, bit_generator = self._stream
-        # `spawn` would change the seed, and a second test with it would face other draws.
-        seed = np.random.SeedSequence(self._seed.entropy, spawn_key=(*self._seed.spawn_key, number))
-        generator = np.random.Generator(bit_generator(seed))
-        buffer = np.empty((self._block, *shape))
+        generator, buffer = self._generator(), np.empty((self._block, *shape))
         return self.shared(
             ("normal", shape), lambda: generator.standard_normal(out=buffer[: self._size[0]])
         )
+
+    def keys(self) -> Callable[[], Keys]:
+        """A function that gives 64 random bits for each flight of the block, for `hashing`."""
+        bits = self._generator().bit_generator
+        return self.shared("keys", lambda: np.asarray(bits.random_raw(self._size[0])))
+
+    def _generator(self) -> np.random.Generator:
+        number, bit_generator = self._stream
+        # `spawn` would change the seed, and a second test with it would face other draws.
+        seed = np.random.SeedSequence(self._seed.entropy, spawn_key=(*self._seed.spawn_key, number))
+        return np.random.Generator(bit_generator(seed))
 
     def shared(self, key: Hashable, compute: Callable[[], Value]) -> Callable[[], Value]:
         """`compute`, run once in each block for all designs that give this source the same key."""
         return self._shared.setdefault((self._stream, key), cache(compute))
 
-    def blocks(self) -> Iterator[None]:
-        """Moves on to each block in turn."""
+    def blocks(self) -> Iterator[int]:
+        """Moves on to each block in turn, and gives its number of flights."""
         for done in range(0, self._flights, self._block):
             self._size[0] = min(self._block, self._flights - done)
             for each in self._shared.values():
                 each.cache_clear()
-            yield
+            yield self._size[0]

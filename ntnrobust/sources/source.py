@@ -2,39 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ntnrobust.model.causes import Cause
-from ntnrobust.model.rules import Unset
-from ntnrobust.model.scenario import KEYS, Key
 from ntnrobust.sources.sampling import Draws, Effect, Plan
+from ntnrobust.sources.truth import Condition, Truth, true_keys
+from ntnrobust.sources.world import Timeline, WorldEffect
 
-# The value of every condition, with the assumed one filled in where it is unset.
-Truth = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Condition(Key):
-    """A key of [stress] and of `stress_test`."""
-
-    default: Any = None
-    assumed: str | None = None  # the scenario key whose value it takes when it is unset
-    # That value is taken only while this other condition is as assumed too.
-    goes_with: str | None = None
-
-
-def true_keys(*names: str, goes_with: str | None = None) -> dict[str, Condition]:
-    """The condition `true_KEY` for each of these scenario keys."""
-
-    def condition(name: str) -> Condition:
-        key = KEYS[name]
-        rule = key.rule if isinstance(key.rule, Unset) else Unset(key.rule)
-        meaning = f"{key.meaning}, as really met; unset, as assumed"
-        return Condition(meaning, rule, assumed=name, goes_with=goes_with)
-
-    return {f"true_{name}": condition(name) for name in names}
+__all__ = ["Cause", "Condition", "Source", "Truth", "true_keys"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +25,8 @@ class Source:
     acts: Callable[[Truth], bool]
     ties_slots: Callable[[Truth], bool]  # whether a flight's slots share their luck, if it acts
     effect: Callable[[Plan, Truth, Draws], Effect]  # called only if it acts
+    # The same for flights in time, which refuse a source that acts and has none.
+    in_time: Callable[[Timeline, Truth, Draws], WorldEffect] | None = None
     check: Callable[[Truth], object] = lambda truth: None  # raises InputError for a contradiction
     bit_generator: type[np.random.BitGenerator] = np.random.SFC64
 

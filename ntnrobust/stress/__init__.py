@@ -9,6 +9,7 @@ from ntnrobust.stress.result import MAX_SAMPLES, StressResult
 if TYPE_CHECKING:
     from ntnrobust.stress.breaking import breaking_point
     from ntnrobust.stress.flights import stress_test, stress_together, warm_up
+    from ntnrobust.stress.single_flights import fly
 
 __all__ = [
     "CONDITION_KEYS",
@@ -16,6 +17,7 @@ __all__ = [
     "Conditions",
     "StressResult",
     "breaking_point",
+    "fly",
     "stress_test",
     "stress_together",
     "warm_up",
@@ -26,5 +28,5 @@ def __getattr__(name: str) -> Any:
     # The functions load numba, which checking a study file must not wait for.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = "breaking" if name == "breaking_point" else "flights"
+    home = {"breaking_point": "breaking", "fly": "single_flights"}.get(name, "flights")
     return getattr(import_module(f"{__name__}.{home}"), name)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,13 +15,16 @@ from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import ground_radio_and_airframe
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.sky import Sky
 from ntnrobust.model.solution import Solution
 from ntnrobust.sources import SOURCES, Cause, Conditions, Source
+from ntnrobust.sources.clock import Clock
 from ntnrobust.sources.conditions import checked_truth
 from ntnrobust.sources.phase_error import PHASE_ERROR, phase_errors
 from ntnrobust.sources.rain import Rain, rain_law
 from ntnrobust.sources.sampling import Draws, Effect, Plan
 from ntnrobust.sources.source import Truth
+from ntnrobust.sources.world import Timeline
 
 Beams = tuple[tuple[tuple[complex, ...], tuple[int, ...]], ...]
 
@@ -34,6 +38,12 @@ class Exposure:
     snr: Floats  # when all antennas add in phase
     efficiency: Floats  # the ln(1 + snr) that just carries the results
     allowed_loss: Floats  # the share of that snr that can be spared; negative if it is too low
+    sky: Sky | None = None
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """For a test with a policy."""
+        return Timeline(self.plan, Clock.of(self.truth, self.plan.scenario), self.sky)
 
     @property
     def slots(self) -> int:
@@ -89,6 +99,7 @@ def expose(
     conditions: Conditions,
     true_scenario: Scenario | None,
     weather: RainYear | None = None,
+    sky: Sky | None = None,
 ) -> Exposure:
     """Raises InputError unless there is a design, and the true scenario fits it."""
     if not isinstance(solution, Solution):
@@ -114,7 +125,7 @@ def expose(
         allowed_loss = 1 - np.expm1(efficiency) / snr
     # Rounding must neither put a design with no margin in outage nor give it a margin.
     allowed_loss[np.abs(allowed_loss) < GAIN_ROUNDING] = NO_LOSS
-    return Exposure(plan, checked_truth(conditions, flown), snr, efficiency, allowed_loss)
+    return Exposure(plan, checked_truth(conditions, flown), snr, efficiency, allowed_loss, sky)
 
 
 def _for_each_slot(weather: RainYear, slots: int) -> RainYear:

@@ -1,5 +1,6 @@
 """The stress test: many flights of each design, all designs under the same draws."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,9 +18,10 @@ from ntnrobust.model.problem import build_problem
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import Count, Flag, checked
 from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.sky import Sky
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.sources import CONDITION_KEYS, Cause, Conditions
-from ntnrobust.sources.conditions import AS_ASSUMED
+from ntnrobust.sources.conditions import AS_ASSUMED, without_effect
 from ntnrobust.sources.sampling import Draws, drawn_flights
 from ntnrobust.stress.exposure import Exposure, expose
 from ntnrobust.stress.mission import MissionTally
@@ -61,7 +63,10 @@ def stress_test(
         What the flight really meets, by default what the design assumed: ``true_phase_std_deg``,
         ``error_law``, ``antenna_correlation``, ``slot_correlation``, ``rain``, and ``true_KEY``
         for each scenario key of the ground link and the wind, such as ``true_ground_channel``,
-        ``true_rician_k_db``, ``true_wind_std_mps`` and ``true_rate_control``.
+        ``true_rician_k_db``, ``true_wind_std_mps`` and ``true_rate_control``. With
+        ``true_policy``, or the scenario's ``policy``, the mission is flown in time. That takes
+        ``true_time_limit_s``, ``true_time_step_s``, ``true_fading_coherence_s`` and
+        ``true_phase_coherence_s`` too.
 
     Returns
     -------
@@ -82,16 +87,28 @@ def stress_test(
     >>> round(stress_test(solution, true_rician_k_db=15).ground_outage, 1)
     0.5
     """
-    for name in conditions:
-        if name not in CONDITION_KEYS:
-            raise unknown_key(
-                name,
-                [*CONDITION_KEYS, "samples", "seed", "true_scenario", "weather", "rare_events"],
-            )
-    true = Conditions(**conditions)
-    return stress_together(
+    true = conditions_of(conditions, "samples", "seed", "true_scenario", "weather", "rare_events")
+    [result] = stress_together(
         [solution], samples, seed, true, [true_scenario], [weather], rare_events
-    )[0]
+    )
+    given = [name for name, value in conditions.items() if value is not None]
+    for warning in [] if result.flown else without_effect(given):
+        warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def conditions_of(keys: dict[str, Any], *arguments: str) -> Conditions:
+    """`arguments` are the caller's other keywords, which a misspelt key may have meant."""
+    for name in keys:
+        if name not in CONDITION_KEYS:
+            raise unknown_key(name, [*CONDITION_KEYS, *arguments])
+    return Conditions(**keys)
+
+
+def checked_seed(seed: Seed) -> np.random.SeedSequence:
+    if isinstance(seed, np.random.SeedSequence):
+        return seed
+    return np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
 
 
 def stress_together(
@@ -104,6 +121,7 @@ def stress_together(
     rare_events: bool = False,
     *,
     mission: bool = True,
+    skies: Sequence[Sky | None] | None = None,
 ) -> list[StressResult]:
     """Test several designs on one set of draws, each with the result that it would have alone.
 
@@ -119,6 +137,9 @@ def stress_together(
         For each design, the ``true_scenario`` and the ``weather`` of `stress_test`, or None.
     mission : bool, optional
         If false, only the satellite link is tested, which saves time.
+    skies : sequence, optional
+        For each design, a study's pass and weather by the second, or None. Flights with a policy
+        meet these in place of the values that the scenario lists by slot.
 
     Returns
     -------
@@ -131,16 +152,23 @@ def stress_together(
         As `stress_test` does, or if a list's length is not that of `solutions`.
     """
     samples = checked("samples", samples, Count(1, MAX_SAMPLES))
-    if not isinstance(seed, np.random.SeedSequence):
-        seed = np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
-    truths = [None] * len(solutions) if true_scenarios is None else true_scenarios
-    years = [None] * len(solutions) if weathers is None else weathers
-    each = conditions if isinstance(conditions, Sequence) else [conditions] * len(solutions)
-    for name, given in (("conditions", each), ("true_scenarios", truths), ("weathers", years)):
+    seed, unset = checked_seed(seed), [None] * len(solutions)
+    each: dict[str, Sequence[Any]] = {
+        "conditions": conditions if isinstance(conditions, Sequence) else [conditions] * len(unset),
+        "true_scenarios": unset if true_scenarios is None else true_scenarios,
+        "weathers": unset if weathers is None else weathers,
+        "skies": unset if skies is None else skies,
+    }
+    for name, given in each.items():
         if len(given) != len(solutions):
             raise InputError(f"{name} has {len(given)} entries for {len(solutions)} solutions")
-    exposures = list(map(expose, solutions, each, truths, years))
-    results = _fly(exposures, samples, seed, checked("mission", mission, Flag()))
+    exposures = list(map(expose, solutions, *each.values()))
+    tests = _by_slots(exposures, samples, seed, checked("mission", mission, Flag()))
+    if timed := {key: test for key, test in tests.items() if mission and key.truth["true_policy"]}:
+        from ntnrobust.stress.in_time import flown_in_time  # it compiles the simulator
+
+        tests |= flown_in_time(timed, samples, seed)
+    results = [tests[exposure] for exposure in exposures]
     if not checked("rare_events", rare_events, Flag()):
         return results
     # The topology's part of the seed is left out, so that a study's designs share their rays.
@@ -151,13 +179,15 @@ def stress_together(
     ]
 
 
-def warm_up(mission: bool = True) -> None:
+def warm_up(mission: bool = True, in_time: bool = False) -> None:
     """Compile the stress test's kernels, or load them from the cache.
 
     Parameters
     ----------
     mission : bool, optional
         If false, only those of the satellite link.
+    in_time : bool, optional
+        If true, also those of flights with a policy.
     """
     one, scenario = np.ones(1), Scenario(slots=1, antennas=2, phase_correlation=0.5)
     looked_up(one, np.ones((2, 2)), 1.0)
@@ -166,7 +196,8 @@ def warm_up(mission: bool = True) -> None:
     )
     solution = Solution(scenario, build_problem(scenario, [[0, 0]]), Status.SOLVED, design=design)
     world = {"true_ground_channel": "urban", "true_rician_k_db": 0, "true_position_std_m": 1}
-    stress_together([solution], 1, 0, Conditions(**world), mission=mission)
+    true = Conditions(**world, true_policy="greedy" if in_time else None)
+    stress_together([solution], 1, 0, true, mission=mission)
 
 
 def block_of(antennas: int, slots: int, with_fields: bool = False) -> int:
@@ -200,9 +231,9 @@ class _Trial:
         return replace(self._link.result(), mission=counts)
 
 
-def _fly(
+def _by_slots(
     exposures: list[Exposure], samples: int, seed: np.random.SeedSequence, mission: bool
-) -> list[StressResult]:
+) -> dict[Exposure, StressResult]:
     by_shape = defaultdict(list)
     trials: dict[Exposure, _Trial] = {}
     for exposure in exposures:
@@ -215,4 +246,4 @@ def _fly(
             for trial in together.values():
                 trial.fly_block()
         trials |= together
-    return [trials[exposure].result() for exposure in exposures]
+    return {exposure: trial.result() for exposure, trial in trials.items()}

@@ -6,7 +6,8 @@ from math import nan
 from typing import Any
 
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.model.causes import SLOT_CAUSES, Cause
+from ntnrobust.model.batches import SPENDING
+from ntnrobust.model.causes import FLIGHT_CAUSES, SLOT_CAUSES, Cause
 from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.model.display import html_table
 from ntnrobust.model.solution import RareStatus
@@ -68,6 +69,42 @@ class MissionCounts:
         }
 
 
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Of one figure over the flights. An empty batch has NaN."""
+
+    mean: float
+    std: float
+    by_batch: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ExampleFlights:
+    """The first few flights, each at a few moments; NaN after its end."""
+
+    time: Floats
+    position: Floats
+    data_left: Floats  # of all nodes
+
+
+@dataclass(frozen=True, eq=False)
+class FlownCounts:
+    """What flights in time spend, failed ones included."""
+
+    energy: Spread
+    joules: Spread
+    time: Spread
+    failure_by_batch: Floats
+    examples: ExampleFlights
+
+    def cube_values(self) -> dict[str, Any]:
+        values: dict[str, Any] = {"failure_by_batch": self.failure_by_batch}
+        for name, spread in zip(SPENDING, (self.energy, self.joules, self.time), strict=True):
+            values |= {name: spread.mean, f"{name}_std": spread.std}
+            values[f"{name}_by_batch"] = spread.by_batch
+        return values | {f"example_{name}": each for name, each in vars(self.examples).items()}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class StressResult:
     """What a stress test counted.
@@ -96,6 +133,10 @@ class StressResult:
     mission : MissionCounts or None
         The counts behind `mission_failure`, `failure_by_cause`, `delivered_share` and
         `ground_outage`, named as in the cube. Without them, those are NaN.
+    flown : FlownCounts or None
+        With a policy, the ``mean`` and the ``std`` over flights of their ``energy``, ``joules`` and
+        ``time``. The mission's failures and its delivered share are then of those flights too.
+        Outages always concern the plan's slots.
     """
 
     sample_count: int
@@ -107,6 +148,7 @@ class StressResult:
     clear_sky_outage_total: int | None = None
     rare: RareOutage | None = None
     mission: MissionCounts | None = None
+    flown: FlownCounts | None = None
 
     @property
     def rare_outage(self) -> float:
@@ -135,18 +177,38 @@ class StressResult:
 
     @property
     def mission_failure(self) -> float:
-        """The share of flights that leave data behind, or in which the wind breaks a limit."""
+        """The share of flights that fail, by any cause."""
         return self.mission.mission_failure_count / self.sample_count if self.mission else nan
 
     @property
     def failure_by_cause(self) -> dict[str, float]:
-        """The share of flights that "satellite", "ground" and "wind" would each fail alone."""
+        """The share of flights that fail by each cause. The causes overlap.
+
+        Slot by slot they are "satellite", "ground" and "wind", each as if it were alone. With a
+        policy they are "ground", "satellite", "battery" and "late".
+        """
         counts = self.mission.by_cause if self.mission else dict.fromkeys(SLOT_CAUSES, nan)
-        return {str(cause): counts[cause] / self.sample_count for cause in SLOT_CAUSES}
+        causes = FLIGHT_CAUSES if self.flown else SLOT_CAUSES
+        return {str(cause): counts[cause] / self.sample_count for cause in causes}
+
+    @property
+    def spent_energy(self) -> float:
+        """With a policy, the mean weighted energy in J of all flights, failed ones included."""
+        return self.flown.energy.mean if self.flown else nan
+
+    @property
+    def spent_joules(self) -> float:
+        """Likewise, their mean unweighted energy."""
+        return self.flown.joules.mean if self.flown else nan
+
+    @property
+    def flight_time(self) -> float:
+        """Likewise, their mean time in s."""
+        return self.flown.time.mean if self.flown else nan
 
     @property
     def delivered_share(self) -> float:
-        """The mean share of the data that is delivered, whatever the wind did."""
+        """The mean share of the data that is delivered, in failed flights too."""
         return 1 - self.mission.undelivered_total / self.sample_count if self.mission else nan
 
     @property
@@ -166,8 +228,8 @@ class StressResult:
         }
         if self.clear_sky_outage_total is not None:
             values["clear_sky_outage_total"] = self.clear_sky_outage_total
-        for part in filter(None, (self.mission, self.rare)):
-            values |= part.cube_values()
+        for part in (self.mission, self.rare, self.flown):
+            values |= part.cube_values() if part else {}
         return values
 
     def _figures(self) -> dict[str, str]:
@@ -179,6 +241,8 @@ class StressResult:
         if self.mission:
             names = "ground_outage", "mission_failure", "delivered_share"
             figures |= {name: f"{getattr(self, name):.4g}" for name in names}
+        if self.flown:
+            figures |= {name: f"{getattr(self, name):.5g}" for name in SPENDING}
         return figures
 
     def __repr__(self) -> str:

@@ -53,7 +53,7 @@ class Worker:
         """Imports and compiles, so that no task's deadline or timing includes that."""
         chosen = (self.study.method(Kind.SOLVER, name) for name in self.study.values_of("solver"))
         steps: list[Callable[[], object]] = [partial(warm_up_solver, each) for each in chosen]
-        steps.append(partial(stress.warm_up, self.study.tests_mission))
+        steps.append(partial(stress.warm_up, self.study.tests_mission, self.study.flies_in_time))
         if set(self.study.sweep["scheme"]) != {"nonrobust"}:
             steps.append(partial(import_module, "cvxpy"))
         in_any_order(steps)  # while one worker compiles the solver, another does the stress test
@@ -151,6 +151,7 @@ class Worker:
                 [job.cell.weather for job, _ in trials],
                 plan.rare_events,
                 mission=self.study.tests_mission,
+                skies=[job.cell.sky for job, _ in trials],
             )
             for (job, _), result in zip(trials, results, strict=True):
                 measured[job].append(result)

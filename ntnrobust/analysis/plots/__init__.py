@@ -5,6 +5,7 @@ the axes. The colours are safe for colour-blind readers, and markers or dashes r
 from ntnrobust.analysis.plots.comparison import schemes, solvers
 from ntnrobust.analysis.plots.completion import completion_histogram
 from ntnrobust.analysis.plots.design import convergence, ground_outage, path, slot_energies
+from ntnrobust.analysis.plots.in_time import flights, policies
 from ntnrobust.analysis.plots.mission import energy_against_success, failure_causes
 from ntnrobust.analysis.plots.robustness import breaking_point, energy_against_outage, outage, price
 from ntnrobust.analysis.plots.settings import energy_breakdown, feasibility_map
@@ -19,9 +20,11 @@ __all__ = [
     "energy_breakdown",
     "failure_causes",
     "feasibility_map",
+    "flights",
     "ground_outage",
     "outage",
     "path",
+    "policies",
     "price",
     "save",
     "schemes",

@@ -46,7 +46,7 @@ def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> A
         What the colour of a slot shows.
     """
     color = checked("color", color, Choice(("speed", "bits")))
-    cell, ax = _first_design(cube), style.axes_or_new(ax, MAP)
+    cell, ax = first_design(cube), style.axes_or_new(ax, MAP)
     if cell is None:
         return style.say_empty(ax, cell_counts(cube))
     if color == "speed":
@@ -55,7 +55,7 @@ def path(cube: xr.Dataset, ax: Axes | None = None, *, color: str = "speed") -> A
     else:
         values, label = cell.offloaded_bits.values / 1e6, "data offloaded in the slot (Mbit)"
     _draw_path(ax, cell, values, label)
-    style.add_note(ax, _described(cell))
+    style.add_note(ax, describe_cell(cell))
     return ax
 
 
@@ -65,7 +65,7 @@ def ground_outage(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
 
     Of several true conditions, it takes the one with the most ground outage.
     """
-    cell, ax = _first_design(cube), style.axes_or_new(ax, MAP)
+    cell, ax = first_design(cube), style.axes_or_new(ax, MAP)
     if cell is None:
         return style.say_empty(ax, cell_counts(cube))
     tested = "ground_outage_count" in cell
@@ -79,7 +79,7 @@ def ground_outage(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     _draw_path(ax, cell, values, "flights with a ground outage in the slot (%)", least=0)
     style.add_note(
         ax,
-        _described(cell, "outage_total"),
+        describe_cell(cell, "outage_total"),
         f"The worst of {total.size} true conditions." * (total.size > 1),
         "The ground link was assumed perfect." * (not tested),
         "Thin lines lead to the node that a slot serves.",
@@ -91,7 +91,7 @@ def ground_outage(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
 def _draw_path(
     ax: Axes, cell: xr.Dataset, values: Floats, label: str, least: float = np.inf
 ) -> None:
-    position, nodes = cell.position.values, cell.node_position.values
+    position = cell.position.values
     least, most = min(least, np.nanmin(values)), np.nanmax(values)
     # A floor on the range keeps rounding from filling the colour scale when all slots are alike.
     margin = max(0.0, 0.02 * most - (most - least)) / 2
@@ -102,7 +102,12 @@ def _draw_path(
     ax.add_collection(legs)
     ax.scatter(*position[1:].T, s=9, c=values, cmap=colors, norm=scale, zorder=2)  # type: ignore[misc]
     ax.figure.colorbar(legs, ax=ax, label=label)
+    draw_site(ax, cell, position)
 
+
+def draw_site(ax: Axes, cell: xr.Dataset, position: Floats) -> None:
+    """The nodes, the ends of this path, and the axes of a map."""
+    nodes = cell.node_position.values
     ax.plot(*nodes.T, "^", color=style.COLORS[1], markersize=6, label="node")
     for point, marker, name in ((position[0], "o", "start"), (position[-1], "s", "finish")):
         ax.plot(*point, marker, color="black", markerfacecolor="none", markersize=9, label=name)
@@ -119,7 +124,7 @@ def _draw_path(
 @documented
 def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw the four weighted energies of the first solved design, slot by slot."""
-    cell, ax = _first_design(cube), style.axes_or_new(ax)
+    cell, ax = first_design(cube), style.axes_or_new(ax)
     if cell is None:
         return style.say_empty(ax, cell_counts(cube))
     problem = build_problem(cell_scenario(cell), cell.node_position.values)
@@ -134,7 +139,7 @@ def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="time (s)", ylabel="weighted energy in the slot (J)", ylim=(0, None))
     ax.grid(alpha=0.25)
     style.add_legend(ax)
-    style.add_note(ax, _described(cell))
+    style.add_note(ax, describe_cell(cell))
     return ax
 
 
@@ -178,14 +183,16 @@ def convergence(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _first_design(cube: xr.Dataset) -> xr.Dataset | None:
+def first_design(cube: xr.Dataset) -> xr.Dataset | None:
     cube = snapshot(cube)
     require_keys(cube)
     place = first_solved(cube)
     return None if place is None else without_padding(cube.set_coords(freed_keys(cube)).isel(place))
 
 
-def _described(cell: xr.Dataset, variable: str = "status") -> str:
+def describe_cell(
+    cell: xr.Dataset, variable: str = "status", energy: str = "weighted energy"
+) -> str:
     keys = [key for key in ["topology", *swept_keys(cell[variable], cell)] if key in cell.coords]
     setting = style.setting_label({key: cell[key].item() for key in keys})
-    return f"{setting}: weighted energy {formatting.number(cell.energy.item(), 8)} J."
+    return f"{setting}: {energy} {formatting.number(cell.energy.item(), 8)} J."

@@ -13,13 +13,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from ntnrobust.analysis import formatting
 from ntnrobust.analysis.cube_access import solved_values
 from ntnrobust.analysis.docstrings import documented
+from ntnrobust.analysis.intervals import ENDS
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import draw_estimates, series_note
 from ntnrobust.analysis.statistics.by_setting import Answers, mission_rows
-from ntnrobust.analysis.statistics.mission import CAUSES
 
 MOST_SETTINGS = 8
-_HATCHES = ("", "///", "\\\\\\")
+_HATCHES = ("", "///", "\\\\\\", "...")
 # From the loosest to the strictest, a target's values lie along one line.
 _TARGETS = ("mission_epsilon", "ground_epsilon", "wind_epsilon", "epsilon")
 
@@ -35,18 +35,19 @@ def failure_causes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     """
     answers = Answers(cube)
     known = mission_rows(answers).dropna(subset="failure")
-    frame = known.head(MOST_SETTINGS)
+    frame, causes = known.head(MOST_SETTINGS), answers.causes
+    height = 0.78 / len(causes)
     labels = style.row_labels(frame, answers.varying(frame) or answers.keys)
-    ax = style.axes_or_new(ax, (6.6, max(2.6, 1.5 + 0.62 * len(frame))))
+    ax = style.axes_or_new(ax, (6.6, max(2.6, 1.5 + 0.207 * len(causes) * len(frame))))
     if frame.empty:
         return style.say_empty(ax, answers.counts)
     for place, row in enumerate(frame.to_dict("records")):
-        ranked = sorted(CAUSES, key=lambda cause: -row[f"{cause}_failure"])
+        ranked = sorted(causes, key=lambda cause: -row[f"{cause}_failure"])
         for rank, cause in enumerate(ranked):
             value, low, high = (100 * end for end in formatting.ends(row, f"{cause}_failure"))
-            y, number = place + 0.26 * (rank - 1), CAUSES.index(cause)
+            y, number = place + height * (rank - (len(causes) - 1) / 2), causes.index(cause)
             color, hatch = style.COLORS[number], _HATCHES[number]
-            ax.barh(y, value, 0.24, color=color, hatch=hatch, edgecolor="white")
+            ax.barh(y, value, height - 0.02, color=color, hatch=hatch, edgecolor="white")
             ax.hlines(y, low, high, "black", linewidth=1)
             text = f"{cause}, {formatting.percent(value / 100)}"
             ax.annotate(text, (high, y), (4, 0), textcoords="offset points", va="center", size=7)
@@ -55,11 +56,12 @@ def failure_causes(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     right.set_yticks(range(len(frame)), [f"{a} fail\n{b} delivered" for a, b in shares], size=7)
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)
-    top = 100 * frame[[f"{cause}_failure_high" for cause in CAUSES]].max(axis=None)
+    top = 100 * frame[[f"{cause}_failure_high" for cause in causes]].max(axis=None)
     ax.set_yticks(range(len(frame)), labels, fontsize=8)
     ax.set(xlim=(0, 1.55 * top), ylim=(len(frame) - 0.5, -0.5))
     ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(100, 1.55 * top)])
-    ax.set_xlabel("missions that this cause alone would fail (%)")
+    which = "fail by this cause" if answers.in_time else "this cause alone would fail"
+    ax.set_xlabel(f"missions that {which} (%)")
     style.add_note(
         ax,
         "Lines: 95 % intervals. The causes overlap. Right: all causes together.",
@@ -76,7 +78,8 @@ def energy_against_success(
     """Draw the mean weighted energy against the chance that the mission succeeds.
 
     All points are means of the same topologies: those that are solved in every setting that has
-    a design. Only if there are none does each point take its own.
+    a design. Only if there are none does each point take its own. For flights in time, the energy
+    is what they spend.
 
     Parameters
     ----------
@@ -97,6 +100,8 @@ def energy_against_success(
         if common and "topology" in answers.cube.dims:
             answers = Answers(answers.cube.sel(topology=sorted(common)))
         frame = answers.joined(mission_rows(answers), answers.designs)
+        if answers.in_time:
+            frame = frame.assign(**{f"energy{end}": frame[f"spent_energy{end}"] for end in ENDS})
         varying = answers.varying(frame)
         along = next((key for key in _TARGETS if key in varying), None)
         labels = (

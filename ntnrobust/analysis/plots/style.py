@@ -37,6 +37,8 @@ BRIEF = formatting.WORDINGS | {
     "true_phase_std_deg": "true ϱ = {}°",
     "route": "{}",
     "solver": "{}",
+    "policy": "{}",
+    "true_policy": "{}",
     "series": "{}",
 }
 

@@ -22,6 +22,7 @@ from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.comparison import draw_schemes, draw_solvers
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.analysis.statistics.comparison import compare_schemes, compare_solvers
+from ntnrobust.analysis.statistics.policies import policy_key
 from ntnrobust.model.solution import Status
 
 MOST_PANELS = 6
@@ -48,6 +49,16 @@ class Section:
 
 # The title of each plot's section, and what to read from the plot.
 CAPTIONS: dict[Callable[..., Axes], tuple[str, str]] = {
+    plots.policies: (
+        "What each policy spends",
+        "Read the failures first. Then the gap between a bar's end and its diamond is what the "
+        "real flight costs above its plan.",
+    ),
+    plots.flights: (
+        "A few flights",
+        "Lines that leave the grey plan show where the UAV goes its own way. A line that ends "
+        "above 0 on the right has left data behind.",
+    ),
     plots.failure_causes: (
         "Why missions fail",
         "The top bar of each group is the cause to deal with first. Where many more missions fail "
@@ -160,6 +171,14 @@ def _mission(answers: Answers) -> list[Section]:
             split.append(key)
     sections = [_panels(plots.failure_causes, cube, split)]
     conditions = [key for key in varying if key not in answers.design_keys]
+    if answers.in_time:
+        crowded = len(answers.mission) > style.MOST_ROWS
+        spent = _panels(plots.policies, cube, split if crowded else [])
+        # Every policy, at the two ends of one other key.
+        others = [key for key in varying if key != policy_key(cube)]
+        ends = cube.isel({key: [0, -1] for key in others[:1]})
+        keys = [key for key in varying if key not in others[1:]]
+        return [spent, _panels(plots.flights, ends, keys), *sections]
     if len(answers.designs) > 1:
         sections.append(_panels(plots.energy_against_success, cube, conditions))
     if answers.mission.ground_outage.any():

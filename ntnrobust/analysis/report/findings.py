@@ -11,6 +11,8 @@ from ntnrobust.analysis import formatting, remarks, sources
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.formatting import Row, counted, ends, interval, percentage
 from ntnrobust.analysis.statistics.by_setting import Answers, main_causes, without_repeats
+from ntnrobust.analysis.statistics.policies import policy_key
+from ntnrobust.analysis.tables.policies import points
 from ntnrobust.model.causes import Cause
 
 MOST_LINES = 24  # on one topic
@@ -18,13 +20,21 @@ MOST_LINES = 24  # on one topic
 # In a sentence, {column} stands for the column's least and greatest, {column:tally} for how often
 # each word occurs, and {column:NOUN} for its sum. A sentence with nothing to fill in is left out.
 _FIELD = re.compile(r"\{(\w+):?(\w*)\}")
-_MISSION = (
+_FAILURE = (
     "The share of missions that fail is {failure}.",
-    "The share of data delivered is {delivered_share}.",
+    "For all topologies that are drawn like these, it is {failure_over_topologies}.",
     "The main cause is {cause:tally}.",
     "The mission's target {verdict:tally}.",
+)
+_BY_SLOT = (
+    "The share of data delivered is {delivered_share}.",
     "The ground link's target {ground_verdict:tally}.",
     "The wind's target {wind_verdict:tally}.",
+)
+_IN_TIME = ("The mean weighted energy that a flight spends is {spent_energy}.",)
+_POLICIES = (
+    "Its share of failed missions is higher by {failure_difference}.",
+    "Its weighted energy is higher by {spent_energy_difference_percent}.",
 )
 _OUTAGE = (
     "The satellite link's target {verdict:tally}.",
@@ -65,6 +75,7 @@ _ENERGY = (
 _WORDS = {"violated": "is violated", "undecided": "is undecided"}
 _CAUSES = {str(cause): cause.phrase for cause in Cause}
 _LABELS = {"scheme": "{} designs", "solver": "{}", "site": "{}", "effort": "Effort {}"}
+_LABELS |= dict.fromkeys(("policy", "true_policy"), "Policy {}")
 # Keys of no source that change what the findings mean, each with the value that goes unsaid.
 _WORTH_SAYING = (
     ("scenario", "phase_std_deg", None),
@@ -92,10 +103,16 @@ def findings(answers: Answers) -> list[Finding]:
 def _topics(answers: Answers) -> Iterator[tuple[str, list[str]]]:
     say = partial(_lines, answers)
     if (frame := answers.mission) is not None:
-        causes = [main_causes(row) for row in frame.to_dict("records")]
+        causes = [main_causes(row, answers.causes) for row in frame.to_dict("records")]
         named = [" or ".join(_CAUSES.get(cause, cause) for cause in each) for each in causes]
-        lines = say(frame.assign(cause=named).dropna(subset="failure"), _MISSION)
-        yield "The whole mission", lines + [remarks.BOTH_LINKS] * (["both links"] in causes)
+        by = (policy_key(answers.cube) or "scheme",)
+        sentences = _FAILURE + (_IN_TIME if answers.in_time else _BY_SLOT)
+        lines = say(frame.assign(cause=named).dropna(subset="failure"), sentences, by)
+        lines += [remarks.BOTH_LINKS] * (["both links"] in causes)
+        yield "The whole mission", lines + [remarks.FAILED_FLIGHTS] * answers.in_time
+        if (frame := answers.policies) is not None:
+            topic = f"Policies compared with {formatting.printable(frame.baseline.iloc[0])}"
+            yield f"{topic}, on the same draws", say(frame, _POLICIES, by)
 
     frame, right = answers.stress, answers.as_assumed
     frame = frame.assign(hidden=(frame.verdict == "violated") & (frame.judged <= frame.target))
@@ -217,6 +234,8 @@ def _shown(answers: Answers, name: str) -> Callable[[Row], str]:
     special: dict[str, Callable[[Row], str]] = {
         "energy": interval(name, " J", answers.energy_decimals),
         "energy_unweighted": interval(name, " J"),
+        "spent_energy": interval(name, " J"),
+        "failure_difference": lambda row: f"{points(row)} points",
         "epsilon_used": lambda row: formatting.ratio_estimate(*ends(row, name)),
         "worst_excess_percent": lambda row: f"{formatting.number(row[name], 2)} %",
         "breaking_point_deg": lambda row: (
@@ -276,7 +295,7 @@ def _nothing_solved(answers: Answers) -> str:
 def _how_to_read(answers: Answers) -> Iterator[str]:
     stress = answers.stress
     yield "Brackets are 95 % confidence intervals."
-    yield "Those of outage and flights are for the mean of these designs, over the random draws."
+    yield "Those of outage, flights and policies are for the mean of these designs, over the draws."
     if answers.topologies == 1:
         yield "One topology gives no interval for energy, price or feasibility."
     else:

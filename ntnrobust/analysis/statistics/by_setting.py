@@ -23,12 +23,22 @@ from ntnrobust.analysis.cube_access import (
 )
 from ntnrobust.analysis.formatting import Row, decimals_for
 from ntnrobust.analysis.intervals import ENDS
-from ntnrobust.analysis.statistics import comparison, cost, guarantee, mission, paired, rain
+from ntnrobust.analysis.statistics import (
+    comparison,
+    cost,
+    guarantee,
+    mission,
+    paired,
+    policies,
+    rain,
+)
+from ntnrobust.model.batches import SPENDING
 from ntnrobust.model.solution import Status
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause
 
 # The columns of a solver's own records start with this.
 RECORD = "solver_record_"
+OVER_TOPOLOGIES = "_over_topologies"
 QUANTILES = {"energy_p05": 0.05, "energy_median": 0.5, "energy_p95": 0.95}
 
 
@@ -101,7 +111,29 @@ class Answers:
     @cached_property
     def mission(self) -> pd.DataFrame | None:
         """Only where the flights met more than the satellite link."""
-        return mission_rows(self) if mission.FLOWN in self.cube else None
+        return mission_rows(self) if mission.FAILURES in self.cube else None
+
+    @property
+    def in_time(self) -> bool:
+        return policies.is_flown(self.cube)
+
+    @property
+    def causes(self) -> list[str]:
+        return list(map(str, mission.causes_of(self.cube)))
+
+    @cached_property
+    def policies(self) -> pd.DataFrame | None:
+        """Each policy against the baseline."""
+        if not policies.policy_key(self.cube):
+            return None
+        table = self.computed(policies.compare_policies, link_only=False)
+        return rows(table, self.keys).assign(baseline=table.attrs["baseline"])
+
+    @property
+    def has_random_topologies(self) -> bool:
+        """Whether the topologies are a sample, which stands for others like them."""
+        table = self.study["topologies"]
+        return self.topologies > 1 and bool("area_m" in table or table.get("jitter_m"))
 
     @cached_property
     def best(self) -> dict[str, pd.DataFrame]:
@@ -225,9 +257,16 @@ def swept_keys(values: xr.DataArray, cube: xr.Dataset) -> list[str]:
 
 
 def mission_rows(answers: Answers) -> pd.DataFrame:
-    """`mission` with a row for each setting, and columns CAUSE_failure for each cause."""
+    """`mission` with a row for each setting, and columns CAUSE_failure for each cause.
+
+    Where topologies are random, each NAME_over_topologies has the interval for all of their kind.
+    """
     table = answers.computed(mission.mission, link_only=False)
-    for cause in mission.CAUSES:
+    if answers.has_random_topologies:
+        wide = answers.computed(mission.mission, link_only=False, over="topologies")
+        for name in filter(wide.__contains__, ("failure", "delivered_share", *SPENDING)):
+            table.update({f"{name}{OVER_TOPOLOGIES}{end}": wide[name + end] for end in ENDS})
+    for cause in answers.causes:
         own = table.sel(cause=cause, drop=True)
         table.update({f"{cause}_failure{end}": own[f"cause_failure{end}"] for end in ENDS})
     return rows(table, answers.keys)
@@ -268,9 +307,9 @@ def without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def main_causes(row: Row) -> list[str]:
+def main_causes(row: Row, causes: list[str]) -> list[str]:
     """The commonest cause of failure, and any others whose intervals reach into its own."""
-    seen = [cause for cause in mission.CAUSES if row[f"{cause}_failure"] > 0]
+    seen = [cause for cause in causes if row[f"{cause}_failure"] > 0]
     seen.sort(key=lambda cause: -row[f"{cause}_failure"])
     shares = [row[f"{cause}_failure"] for cause in seen]
     # At an adaptive rate, the links can fail together where neither does alone.

@@ -14,23 +14,26 @@ from ntnrobust.analysis.cube_access import (
 from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.intervals import (
     bounded_mean_interval,
+    checked_over,
     exact_interval,
     exact_share,
     risk_of,
     share,
+    widened,
     with_ends,
 )
 from ntnrobust.analysis.statistics.counts import slot_interval, verdict_of
+from ntnrobust.analysis.statistics.policies import SPENDING_MEANINGS, is_flown, spending
 from ntnrobust.analysis.statistics.satellite_only import mission_counts
-from ntnrobust.model.causes import SLOT_CAUSES
+from ntnrobust.model.causes import FLIGHT_CAUSES, SLOT_CAUSES, Cause
+from ntnrobust.model.errors import InputError
 
-CAUSES = tuple(map(str, SLOT_CAUSES))
 # Only a cube whose study sets a key of the ground link, the wind or the mission has this.
-FLOWN = "mission_failure_count"
+FAILURES = "mission_failure_count"
 CHOSEN = ("chosen_ground_epsilon", "chosen_wind_epsilon")
 _STORED = (
-    FLOWN,
-    *(f"{cause}_failure_count" for cause in CAUSES),
+    FAILURES,
+    *(cause.variable for cause in Cause),
     "undelivered_total",
     "undelivered_square_total",
     "ground_outage_total",
@@ -42,12 +45,13 @@ _TARGETS = {"": "mission_epsilon", "ground_": "ground_epsilon", "wind_": "wind_e
 
 @documented
 def mission(
-    cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = False
+    cube: xr.Dataset, confidence: float = 0.95, *, per_topology: bool = False, over: str = "flights"
 ) -> xr.Dataset:
     """Say how often the whole mission fails, why, and how much of the data gets home.
 
-    A mission fails if a node delivers less than its data, or if the wind drains the battery or
-    breaks the speed limit. Every interval takes whole flights as its trials.
+    Slot by slot, a mission fails if a node delivers less than its data, or if the wind drains the
+    battery or breaks the speed limit. With a policy, it fails unless the UAV gets to the finish in
+    time with all data delivered. No interval takes slots as its trials.
 
     Parameters
     ----------
@@ -60,17 +64,21 @@ def mission(
     xarray.Dataset
         The shares `failure` (of flights), `delivered_share` (of data), `ground_outage` (of slots
         with data) and `cause_failure` (of flights, along `cause`), each with `_low` and `_high`.
-        The last counts each cause as if the others were perfect, so the causes do not add up. With
+        The causes overlap, so they do not add up. With a policy it has the means `spent_energy`
+        (weighted) and `spent_joules` in J and `flight_time` in s, failed flights included, with
+        `_low`, `_high` and `_std`, the standard deviation over the flights of a design. With
         `mission_epsilon` it has `target`, `verdict`, and the medians `chosen_ground_epsilon` and
         `chosen_wind_epsilon` of the designs that needed one. With `ground_epsilon` or
         `wind_epsilon` it has `ground_target` and `ground_verdict`, or `wind_target` and
-        `wind_verdict`.
+        `wind_verdict`. Verdicts are always on these designs. Those two, and `ground_outage`, always
+        concern the plan's slots, so with a policy `wind_failure` stands beside its verdict.
 
     Raises
     ------
     InputError
         If the cube has only the satellite link's counts, and a design can lose a slot and still
-        deliver. Those counts cannot then tell which flights failed.
+        deliver. Those counts cannot then tell which flights failed. Or for `per_topology` with
+        ``over="topologies"``.
 
     Examples
     --------
@@ -87,7 +95,9 @@ def mission(
     >>> table.cause_failure.idxmax().item()
     'ground'
     """
-    cube, risk = snapshot(cube), risk_of(confidence)
+    cube, risk, over = snapshot(cube), risk_of(confidence), checked_over(over)
+    if per_topology and over == "topologies":
+        raise InputError('per_topology takes each design alone, so it cannot be over="topologies"')
     cells = _cells(cube)
     sums = cells if per_topology else cells.sum("topology")
     most_slots = cells.busy_slots if per_topology else cells.busy_slots.max("topology")
@@ -101,18 +111,30 @@ def mission(
             "dependent": True,
         }
     )
-    by_cause = xr.concat([sums[f"{cause}_failure_count"] for cause in CAUSES], "cause")
-    by_cause = by_cause.assign_coords(cause=list(CAUSES))
     lost = sums.undelivered_total, sums.undelivered_square_total, sums.flights
     least, most = xr.apply_ufunc(bounded_mean_interval, *lost, risk, output_core_dims=[[], []])
     outage = share(ground.outages, ground.trials)
     table = xr.Dataset(
-        exact_share("failure", sums[FLOWN], sums.flights, risk)
+        exact_share("failure", sums[FAILURES], sums.flights, risk)
         | with_ends("delivered_share", 1 - share(lost[0], sums.flights), 1 - most, 1 - least)
         | with_ends("ground_outage", outage, *slot_interval(ground, risk))
-        | exact_share("cause_failure", by_cause, sums.flights, risk)
+        | exact_share("cause_failure", _by_cause(sums, cube), sums.flights, risk)
     )
     table.update(_verdicts(cube, cells, ground, risk, per_topology))
+    by_design = {
+        "failure": share(cells[FAILURES], cells.flights),
+        "delivered_share": 1 - share(cells.undelivered_total, cells.flights),
+        "ground_outage": share(cells.ground_outage_total, cells.trials),
+        "cause_failure": share(_by_cause(cells, cube), cells.flights),
+    }
+    if is_flown(cube):
+        table.update(spending(cube, risk, per_topology, over))
+        if "wind_verdict" in table:
+            table.update(exact_share("wind_failure", sums.wind_failure_count, sums.flights, risk))
+            by_design["wind_failure"] = share(cells.wind_failure_count, cells.flights)
+    for name, shares in by_design.items() if over == "topologies" else ():
+        ends = widened((table[f"{name}_low"], table[f"{name}_high"]), shares, risk, (0, 1))
+        table.update(with_ends(name, table[name], *ends))
     for name in (name for name in CHOSEN if name in cube):
         chosen = solved_values(cube, name)
         table[name] = chosen if per_topology else _median(chosen)
@@ -123,22 +145,34 @@ def mission(
         failure=("chance that the mission fails", "1"),
         delivered_share=("mean share of the data that is delivered", "1"),
         ground_outage=("chance of ground outage in a slot with data", "1"),
-        cause_failure=("chance that this cause alone fails the mission", "1"),
+        cause_failure=("chance that the mission fails by this cause", "1"),
+        wind_failure=("chance that the wind breaks a limit of the plan", "1"),
+        **SPENDING_MEANINGS,
         target=("target for the failure of the mission", "1"),
     )
-    return table.assign_attrs(confidence=confidence)
+    return table.assign_attrs(confidence=confidence, over=over)
+
+
+def causes_of(cube: xr.Dataset) -> tuple[Cause, ...]:
+    return FLIGHT_CAUSES if is_flown(cube) else SLOT_CAUSES
+
+
+def _by_cause(counts: xr.Dataset, cube: xr.Dataset) -> xr.DataArray:
+    causes = causes_of(cube)
+    stacked = xr.concat([counts[cause.variable] for cause in causes], "cause")
+    return stacked.assign_coords(cause=list(map(str, causes)))
 
 
 def _cells(cube: xr.Dataset) -> xr.Dataset:
     """The sums over each cell's flights; 0 where it has none."""
-    if FLOWN in cube:
-        cells = xr.Dataset({name: solved_values(cube, name) for name in _STORED})
+    if FAILURES in cube:
+        cells = xr.Dataset({name: solved_values(cube, name) for name in _STORED if name in cube})
     else:
         cells = mission_counts(cube)
         cells = cells.assign({name: 0.0 for name in _STORED if name not in cells})
     flights, slots = (solved_values(cube, name) for name in ("sample_count", "busy_slot_count"))
     cells = cells.assign(flights=flights, busy_slots=slots, trials=flights * slots)
-    return cells.where(cells[FLOWN].notnull(), 0.0).transpose(*cells[FLOWN].dims)
+    return cells.where(cells[FAILURES].notnull(), 0.0).transpose(*cells[FAILURES].dims)
 
 
 def _median(values: xr.DataArray) -> xr.DataArray:

@@ -1,7 +1,7 @@
 """The tables that people read, in one wording for the terminal, LaTeX and the report."""
 
 from ntnrobust.analysis.statistics.by_setting import Answers
-from ntnrobust.analysis.tables import cost, reliability
+from ntnrobust.analysis.tables import cost, policies, reliability
 from ntnrobust.analysis.tables.table import Table
 
 
@@ -12,6 +12,8 @@ def main_tables(answers: Answers) -> list[Table]:
     makers = (
         cost.best_tables,
         reliability.mission_tables,
+        policies.spending_tables,
+        policies.policy_tables,
         reliability.outage_tables,
         reliability.rain_tables,
         reliability.flight_tables,

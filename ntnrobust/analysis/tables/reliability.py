@@ -1,16 +1,30 @@
 """The tables on how often the mission and its links fail."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from ntnrobust.analysis import formatting, remarks
-from ntnrobust.analysis.formatting import ends, percentage
-from ntnrobust.analysis.statistics.by_setting import Answers, main_causes
-from ntnrobust.analysis.statistics.mission import CAUSES, CHOSEN
+from ntnrobust.analysis.formatting import Row, ends, percentage
+from ntnrobust.analysis.statistics.by_setting import OVER_TOPOLOGIES, Answers, main_causes
+from ntnrobust.analysis.statistics.mission import CHOSEN
 from ntnrobust.analysis.tables.table import Columns, Table, column, level, table
 
 ENERGIES = (
     "The weighted energy is what a design minimises. The unweighted energy is the joules that "
     "these same designs spend, which need not be the fewest possible."
+)
+_FAILS_BY_SLOT = (
+    "A mission fails if a node's data does not all get home, or if the wind drains the "
+    "battery or breaks the speed limit. Ground outage is a share of the slots with data."
+)
+_FAILS_IN_TIME = (
+    "Missions are flown in time. One fails unless the UAV gets to the finish with all data "
+    "delivered, within its time limit and its battery."
+)
+_CAUSES_BY_SLOT = "Each cause is counted as if the others were perfect, so they do not add up."
+_CAUSES_IN_TIME = (
+    "A flight whose battery runs out fails by that alone. At the time limit it can have data left "
+    "at a node (ground), have results left on board (satellite), and be short of the finish (late)."
 )
 
 
@@ -22,20 +36,22 @@ def mission_tables(answers: Answers) -> Iterator[Table]:
         "as the trials."
     )
     columns: Columns = {"missions that fail": percentage("failure")}
+    notes = [_FAILS_IN_TIME if answers.in_time else _FAILS_BY_SLOT, brackets]
+    if answers.has_random_topologies:
+        columns["over topologies"] = _only_interval("failure" + OVER_TOPOLOGIES)
+        notes.append(remarks.OVER_TOPOLOGIES)
     if "verdict" in frame:
         columns |= {"target": column("target", _percent), "verdict": column("verdict")}
     columns["data delivered"] = percentage("delivered_share")
-    columns["ground outage"] = percentage("ground_outage")
-    meaning = (
-        "A mission fails if a node's data does not all get home, or if the wind drains the "
-        "battery or breaks the speed limit. Ground outage is a share of the slots with data."
-    )
-    yield table("The whole mission", answers, frame, columns, [meaning, brackets])
+    if not answers.in_time:
+        columns["ground outage"] = percentage("ground_outage")
+    yield table("The whole mission", answers, frame, columns, notes)
 
-    columns = {cause: percentage(f"{cause}_failure") for cause in CAUSES}
-    columns["main cause"] = lambda row: " or ".join(main_causes(row)) or "none"
-    meaning = "Each cause is counted as if the others were perfect, so they do not add up."
-    if any(main_causes(row) == ["both links"] for row in frame.to_dict("records")):
+    causes = partial(main_causes, causes=answers.causes)
+    columns = {cause: percentage(f"{cause}_failure") for cause in answers.causes}
+    columns["main cause"] = lambda row: " or ".join(causes(row)) or "none"
+    meaning = _CAUSES_IN_TIME if answers.in_time else _CAUSES_BY_SLOT
+    if any(causes(row) == ["both links"] for row in frame.to_dict("records")):
         meaning += " " + remarks.BOTH_LINKS
     yield table("Missions that fail, by cause", answers, frame, columns, [meaning, brackets])
 
@@ -50,6 +66,7 @@ def mission_tables(answers: Answers) -> Iterator[Table]:
         columns[name.replace("_", " ", 1)] = column(name, _chosen)
         notes = ["The targets that mission_epsilon chose: medians of the designs that needed one."]
     if columns:
+        notes += ["These concern the plan's slots, and not the flights in time."] * answers.in_time
         yield table("Targets of the ground link and the wind", answers, frame, columns, notes)
 
 
@@ -130,6 +147,14 @@ def breaking_tables(answers: Answers) -> Iterator[Table]:
     if answers.breaking.unmeasured.any():
         columns["too rare to sample"] = column("unmeasured", formatting.whole)
     yield table(title, answers, answers.breaking, columns, notes)
+
+
+def _only_interval(name: str) -> Callable[[Row], str]:
+    def show(row: Row) -> str:
+        _, bracket, rest = percentage(name)(row).partition("[")
+        return f"{bracket}{rest} %" if bracket else formatting.MISSING
+
+    return show
 
 
 def _percent(target: float) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import islice, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,6 +96,13 @@ class Satellite:
         site = topology % self.distinct_places
         return _fly(self, scenario, site, tuple(sorted(values.items())))
 
+    def by_second(
+        self, scenario: Scenario, seconds: int, topology: int = 0, **values: Any
+    ) -> tuple[Track, NDArray[np.bool_]]:
+        """As `fly`: the same pass at 0, 1, 2... s, so many times, and where it is in sight."""
+        site, swept = topology % self.distinct_places, tuple(sorted(values.items()))
+        return _sampled(self, scenario.duration_s, site, swept, _Times(0, seconds, 1.0))[:2]
+
     def check(self, scenarios: Iterable[Scenario]) -> list[str]:
         """Raises InputError if a pass cannot be computed, and returns warnings."""
         timings = {(each.duration_s, each.slots): each for each in scenarios}.values()
@@ -169,40 +176,55 @@ class Satellite:
                 yield ", ".join(words), self.fly(scenario, site, **values)
 
 
+class _Times(NamedTuple):
+    """Whole multiples of an interval, in seconds after the flight's start."""
+
+    first: int
+    stop: int
+    interval: float
+
+    def seconds(self) -> NDArray[np.float64]:
+        return np.arange(self.first, self.stop, dtype=float) * self.interval
+
+
 @lru_cache(maxsize=256)
 def _fly(
     satellite: Satellite, scenario: Scenario, site: int, values: tuple[tuple[str, Any], ...]
 ) -> Pass:
+    slot_ends = _Times(1, scenario.slots + 1, scenario.duration_s / scenario.slots)
+    track, visible, start = _sampled(satellite, scenario.duration_s, site, values, slot_ends)
+    cosine = np.clip(track.direction_cosine, -1, 1)
+    true = scenario.replace(
+        satellite_range_km=track.range_m / 1e3, direction_cosine=cosine, satellite_visible=visible
+    )
+    assumed = true if (satellite.keys | dict(values))["design_for"] == "pass" else scenario
+    return Pass(track.range_m, track.elevation_deg, cosine, visible, start, assumed, true)
+
+
+def _sampled(
+    satellite: Satellite,
+    duration_s: float,
+    site: int,
+    values: tuple[tuple[str, Any], ...],
+    times: _Times,
+) -> tuple[Track, NDArray[np.bool_], datetime | None]:
+    """The track of a flight whose plan lasts so long, where it is in sight, and its start."""
     keys = satellite.keys | dict(values)
-    offset = keys.get("time_from_peak_s", -scenario.duration_s / 2)
-    timing = scenario.duration_s, scenario.slots
-    start = None
+    offset, start = keys.get("time_from_peak_s", -duration_s / 2), None
     if satellite.elements:
         where, start = satellite.places[site], keys["start"]
         if start == NEXT_PASS:
             after = keys.get("after", satellite.elements.epoch)
             least = keys["min_peak_elevation_deg"]
             start = next_peak(satellite.elements, where, after, least) + timedelta(seconds=offset)
-        track = _followed(satellite.elements, where, start, *timing)
+        track = _followed(satellite.elements, where, start, times)
     else:
-        seconds = offset + _slot_ends(*timing)
+        seconds = offset + times.seconds()
         track = circular_track(1e3 * keys["height_km"], keys["peak_elevation_deg"], seconds)
     # Rounding must not hide a satellite that stands exactly at the mask.
-    visible = track.elevation_deg >= keys["elevation_mask_deg"] - 1e-9
-    cosine = np.clip(track.direction_cosine, -1, 1)
-    true = scenario.replace(
-        satellite_range_km=track.range_m / 1e3, direction_cosine=cosine, satellite_visible=visible
-    )
-    assumed = true if keys["design_for"] == "pass" else scenario
-    return Pass(track.range_m, track.elevation_deg, cosine, visible, start, assumed, true)
-
-
-def _slot_ends(duration_s: float, slots: int) -> NDArray[np.float64]:
-    return np.arange(1, slots + 1, dtype=float) * (duration_s / slots)
+    return track, track.elevation_deg >= keys["elevation_mask_deg"] - 1e-9, start
 
 
 @lru_cache(maxsize=256)
-def _followed(
-    elements: Elements, where: Place, start: datetime, duration_s: float, slots: int
-) -> Track:
-    return follow(elements, where, start, _slot_ends(duration_s, slots))
+def _followed(elements: Elements, where: Place, start: datetime, times: _Times) -> Track:
+    return follow(elements, where, start, times.seconds())

@@ -12,6 +12,7 @@ from ntnrobust.methods.digest import difference
 from ntnrobust.model.arrays import Ints
 from ntnrobust.model.errors import shown
 from ntnrobust.model.typed_numbers import as_typed
+from ntnrobust.sources.clock import CLOCK_KEYS
 from ntnrobust.sources.rain import widest_rain
 
 # Settings of which more means the same results and others besides.
@@ -261,7 +262,10 @@ def _differs(name: str, old: Any, new: Any) -> str:
     def text(value: Any) -> str:
         return "not one set value" if value is None else shown(value)
 
-    return f"{name} is {text(old)} in the cube and {text(new)} in the study"
+    key = name.removeprefix("scenario.")
+    way_out = f" (true_{key} in [stress] tests the stored designs with it)"
+    only_tests = f"true_{key}" in ("true_policy", *CLOCK_KEYS)
+    return f"{name} is {text(old)} in the cube and {text(new)} in the study{way_out * only_tests}"
 
 
 def _changed_inputs(small: Extent, large: Extent, new_nodes: bool) -> list[str]:

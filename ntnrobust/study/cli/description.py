@@ -11,6 +11,7 @@ from ntnrobust.geo.fit import ENDS
 from ntnrobust.inputs.sites.projection import place
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Source, true_values
+from ntnrobust.sources.clock import CLOCK_KEYS
 from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
 from ntnrobust.study.cli.terminal import as_text
 from ntnrobust.study.spec import Study
@@ -21,6 +22,8 @@ from ntnrobust.study.spec.keys import blaming
 _MOST_VALUES = 12
 # What a design assumes and promises beyond the satellite link.
 _WORLD = {key.assumed for name, key in CONDITION_KEYS.items() if name not in SATELLITE_CONDITIONS}
+_TIMED = ("true_policy", *CLOCK_KEYS)
+_WORLD -= {CONDITION_KEYS[name].assumed for name in _TIMED}
 _WORLD |= {"ground_epsilon", "wind_epsilon", "mission_epsilon", "rest_at_ends"}
 
 
@@ -43,7 +46,7 @@ def describe(study: Study, out: str) -> str:
         + ", and breaking points" * study.stress.breaking_point
         + ", and rare outages" * study.stress.rare_events
     ]
-    lines += [*_dimensions(study.stress.swept), *_sources(study)]
+    lines += [*_dimensions(study.stress.swept), *_sources(study), *_in_time(study)]
     lines += [f"Own method: {each}, from {each.record['use']}" for each in study.methods.values()]
     if study.precision:
         lines += ["Precision: the run may stop sooner, so the size and the cost are the most."]
@@ -106,8 +109,19 @@ def _sources(study: Study) -> list[str]:
         some = ", in some cases" * (not all(acts))
         met.append(f"  {source.phrase}{some}: {_stated(study, source.keys) or 'as designed for'}")
     sourceless = CONDITION_KEYS.keys() - {name for source in SOURCES for name in source.keys}
-    met += [f"  {text}" for text in [_stated(study, sorted(sourceless))] if text]
+    met += [f"  {text}" for text in [_stated(study, sorted(sourceless - {*_TIMED}))] if text]
     return ["Flights meet:", *met] + [f"Not drawn: {', '.join(perfect)}"] * bool(perfect)
+
+
+def _in_time(study: Study) -> list[str]:
+    if not study.flies_in_time:
+        return []
+    flown = {
+        key: study.flown_values(key) for name in _TIMED if (key := CONDITION_KEYS[name].assumed)
+    }
+    if flown["time_limit_s"] == (None,):
+        flown["time_limit_s"] = study.values_of("duration_s")
+    return ["Flown in time:", *(f"  {key} = {_listed(values)}" for key, values in flown.items())]
 
 
 def _stated(study: Study, names: Iterable[str]) -> str:

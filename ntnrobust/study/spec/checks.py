@@ -13,7 +13,7 @@ from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import check_for_bcd
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.sources import SOURCES
-from ntnrobust.sources.conditions import checked_truth
+from ntnrobust.sources.conditions import Conditions, checked_truth, without_effect
 from ntnrobust.study.spec import limits
 from ntnrobust.study.spec.cost import cube_bytes
 from ntnrobust.study.spec.keys import TO_SWEEP, blaming
@@ -58,6 +58,11 @@ def check_size(study: Study) -> None:
         prod(sizes.get(dim, 1) for dim in passes) * max(study.values_of("slots")),
         limits.MAX_PASS_SLOTS,
     )
+    check_limit(
+        "[satellite] the distinct passes have {} seconds in all, up to time_limit_s",
+        prod(sizes.get(dim, 1) for dim in passes) * study.sky_seconds,
+        limits.MAX_PASS_SLOTS,
+    )
 
 
 def check_combinations(study: Study) -> list[str]:
@@ -72,7 +77,11 @@ def check_combinations(study: Study) -> list[str]:
     scenarios = [_checked_scenario(study, values) for values in _extremes(study)]
     with blaming("[stress]"):
         _check_conditions(study, scenarios)
-    warnings = []
+    if study.flies_in_time:
+        _check_clock(study)
+    stated = [*study.fixed, *study.sweep, *study.stress.swept]
+    stated += [key for key, value in study.stress.fixed.items() if value is not None]
+    warnings = [] if study.flies_in_time else without_effect(stated)
     if study.sites:
         with blaming("[topologies]"):
             warnings += study.sites.check(scenarios, study.fixed, study.sweep)
@@ -88,7 +97,20 @@ def _check_conditions(study: Study, scenarios: list[Scenario]) -> None:
         distinct = {tuple(getattr(each, key) for key in assumed): each for each in scenarios}
         true = dict.fromkeys(each.only(frozenset(source.keys)) for each in study.stress.conditions)
         for conditions, scenario in product(true, distinct.values()):
-            checked_truth(conditions, scenario)
+            checked_truth(conditions, scenario.replace(policy=None))
+
+
+def _check_clock(study: Study) -> None:
+    """The longest flight in the shortest steps, at each coherence time of the phase errors."""
+    pick = {"duration_s": max, "antennas": max, "time_limit_s": max, "time_step_s": min}
+    settings = study.first_settings()
+    settings |= {key: pick[key](study.sweep[key]) for key in pick if key in study.sweep}
+    true = {key: values[0] for key, values in study.stress.swept.items()}
+    true |= {f"true_{k}": pick[k](study.flown_values(k)) for k in pick if f"true_{k}" in true}
+    scenario = study.stated_scenario(settings)
+    for coherence in study.flown_values("phase_coherence_s"):
+        keys = study.stress.fixed | true | {"true_phase_coherence_s": coherence}
+        checked_truth(Conditions(**keys | {"error_law": "normal"}), scenario)
 
 
 def _extremes(study: Study) -> Iterator[dict[str, Any]]:

@@ -21,6 +21,7 @@ _BCD = 3.0
 _DRAWS = 0.02
 _TALLY = 0.004
 _MISSION = 0.012
+_STEP = 3e-7  # of one flight in time
 _CHOOSING = 0.008
 _BEAM = 0.04
 _CALIBRATION = 0.3
@@ -53,7 +54,8 @@ def step_costs(study: Study, slots: float, nodes: float, antennas: float, effort
         finish=_FINISH * max(length, 0.3) + _mission_seconds(study, search, length),
         bcd=_BCD * max(length, 0.5) ** 1.5 * max(nodes / 10, 1),
         draws=_DRAWS * flights * array,
-        tally=flights * (_TALLY * (1 + array) / 2 + _MISSION * study.tests_mission),
+        tally=flights * (_TALLY * (1 + array) / 2 + _MISSION * study.tests_mission)
+        + _flying_seconds(study, nodes),
         calibration=calibration,
         link=link,
     )
@@ -118,6 +120,16 @@ def _search_seconds(study: Study, length: float, nodes: float) -> float:
     if is_real_world or weakest < _STRONG_NODE_W or length < 0.6 * nodes:
         return loitering + _RUGGED_SEARCH * (length * nodes * min(max(nodes, 1), 3)) ** 0.5
     return loitering + _SMOOTH_SEARCH * max(length, 0.5) * max(nodes, 1) ** 1.5
+
+
+def _flying_seconds(study: Study, nodes: float) -> float:
+    """Of one design's flights in time, if each lasts for as long as it can."""
+    if not study.flies_in_time:
+        return 0.0
+    limit = max(study.flown_values("time_limit_s")) or max(study.values_of("duration_s"))
+    endurance = max(study.values_of("battery_j")) / min(study.values_of("blade_power_w"))
+    steps = min(limit, endurance) * np.mean(np.reciprocal(study.flown_values("time_step_s")))
+    return float(_STEP * steps * max(nodes / 10, 1) * study.samples * prod(study.stress.shape))
 
 
 def _mission_seconds(study: Study, search: float, length: float) -> float:

@@ -12,8 +12,9 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.rain import STORED_AS, RainYear
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.model.sky import Sky
 from ntnrobust.results import cell_dims, cell_scenario, resolved_study
-from ntnrobust.results.schema import VARIABLES, Part
+from ntnrobust.results.schema import BY_SECOND, VARIABLES, Part
 from ntnrobust.results.store.study_changes import Stated, compare_settings
 from ntnrobust.study.spec.grid import Settings
 from ntnrobust.study.spec.own_methods import Methods
@@ -50,6 +51,16 @@ class _StudyWithoutFiles(Study):
         cell = cell.isel(slot=slice(0, int(cell["slot_count"])))
         columns = (cell[name] for name, _ in STORED_AS.values() if name in cell)
         return RainYear(*(tuple(column.values.tolist()) for column in columns))
+
+    def sky(self, settings: Settings) -> Sky | None:
+        if "second" not in self.known.dims:
+            return None
+        cell = self._known_of(settings)
+        range_m, visible = (cell[f"satellite_{n}{BY_SECOND}"].values for n in ("range", "visible"))
+        names = (name + BY_SECOND * (dim == "slot") for name, dim in STORED_AS.values())
+        columns = [tuple(cell[name].values.tolist()) for name in names if name in cell]
+        year = RainYear(*columns) if columns else None
+        return Sky(range_m, visible == 1, year, self.exceedance(settings))
 
     def _known_of(self, settings: Settings) -> xr.Dataset:
         return self.known.isel({dim: axis.index(settings[dim]) for dim, axis in self.axes.items()})

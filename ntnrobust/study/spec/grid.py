@@ -7,16 +7,18 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from ntnrobust.geo.orbits import Track
 from ntnrobust.inputs import PASS_SWEEP_KEYS, Pass, Satellite, Sites
 from ntnrobust.methods.method import Method, built_in
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.rain import RainYear
-from ntnrobust.model.scenario import KEYS, MAX_RAIN_LOSS_DB, Scenario
+from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.model.sky import Sky, margin_db
 from ntnrobust.model.solution import UNSWEPT
-from ntnrobust.sources import tests_mission
+from ntnrobust.sources import flies_in_time, tests_mission
 from ntnrobust.sources.rain import widest_rain
 from ntnrobust.study.spec.own_methods import METHOD_KINDS, Methods
 from ntnrobust.study.spec.stress_plan import StressPlan
@@ -42,6 +44,7 @@ class Cell:
     effort: int = 1
     options: Settings = field(default_factory=dict)  # the swept ones, by "NAME.OPTION"
     mission_rain: Settings = field(default_factory=dict)  # `rain` and `weather` of `solve`
+    sky: Sky | None = None  # the pass by the second, for flights in time
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +55,11 @@ class RainPlan:
     sites: int  # topologies take them in turn
     years: dict[tuple[Any, ...], RainYear]  # by the site's number and the values of `dims`
     exceedance: float  # where it is not swept
+    years_by_second: dict[tuple[Any, ...], RainYear]  # likewise, if flights are flown in time
 
-    def year(self, settings: Settings) -> RainYear:
-        return self.years[settings["topology"] % self.sites, *(settings[d] for d in self.dims)]
+    def year(self, settings: Settings, by_second: bool = False) -> RainYear:
+        years = self.years_by_second if by_second else self.years
+        return years[settings["topology"] % self.sites, *(settings[d] for d in self.dims)]
 
     def with_margin(self, scenario: Scenario, settings: Settings) -> Scenario:
         share = settings.get("rain_exceedance", self.exceedance)
@@ -133,8 +138,28 @@ class Grid:
 
     @cached_property
     def tests_mission(self) -> bool:
-        stress = self.stress.resolved()
-        return tests_mission({"scenario": self.fixed, "sweep": self.sweep, "stress": stress})
+        return tests_mission(self._tables)
+
+    @cached_property
+    def flies_in_time(self) -> bool:
+        return flies_in_time(self._tables)
+
+    @property
+    def _tables(self) -> dict[str, Any]:
+        return {"scenario": self.fixed, "sweep": self.sweep, "stress": self.stress.resolved()}
+
+    def flown_values(self, key: str) -> tuple[Any, ...]:
+        """Every value that the flights meet of a scenario key which has a `true_` form."""
+        true = self.stress.values_of(f"true_{key}")
+        return self.values_of(key) if true == (None,) else true
+
+    @cached_property
+    def sky_seconds(self) -> int:
+        """The length of a `Sky`, or 0 for none. No key that is added to a cube shortens it."""
+        if not (self.satellite and self.flies_in_time):
+            return 0
+        stated = (*self.values_of("duration_s"), *self.values_of("time_limit_s"))
+        return math.ceil(max(filter(None, (*stated, *self.flown_values("time_limit_s"))))) + 1
 
     def values_of(self, key: str) -> tuple[Any, ...]:
         """Every value that a scenario key, `scheme`, `route`, `solver` or `effort` takes."""
@@ -161,15 +186,15 @@ class Grid:
         options = {key: settings[key] for key in self.option_owners}
         scenarios = self.scenarios(settings)
         effort, rain = settings["effort"], self._mission_rain(scenarios[0], settings)
-        return Cell(topology, *method, *scenarios, positions, weather, effort, options, rain)
+        sky = self.sky(settings)
+        return Cell(topology, *method, *scenarios, positions, weather, effort, options, rain, sky)
 
     def _mission_rain(self, scenario: Scenario, settings: Settings) -> Settings:
         """A mission's target allows for the site's weather if the design has a margin for it, and
         otherwise for the rain that the stress test draws."""
         if not scenario.mission_epsilon:
             return {}
-        has_margin = settings.get("rain_exceedance", self.exceedances[0])
-        rain = "itu" if has_margin else widest_rain(self.stress.values_of("rain"))
+        rain = "itu" if self.exceedance(settings) else widest_rain(self.stress.values_of("rain"))
         return {"rain": rain, "weather": self.weather(settings) if rain == "itu" else None}
 
     def positions(self, topology: int, nodes: int | None) -> Floats:
@@ -246,8 +271,25 @@ class Grid:
         return self.rain.year(settings) if self.rain else None
 
     def flown(self, satellite: Satellite, settings: Settings) -> Pass:
-        values = {key: settings[key] for key in self.sweep if key in PASS_SWEEP_KEYS}
-        return satellite.fly(self._on_site(settings), settings["topology"], **values)
+        return satellite.fly(self._on_site(settings), settings["topology"], **self._orbit(settings))
+
+    def track(self, satellite: Satellite, settings: Settings) -> tuple[Track, NDArray[np.bool_]]:
+        """That pass by the second, and where it is in sight."""
+        scenario, topology = self.stated_scenario(settings), settings["topology"]
+        return satellite.by_second(scenario, self.sky_seconds, topology, **self._orbit(settings))
+
+    def sky(self, settings: Settings) -> Sky | None:
+        if not (self.satellite and self.sky_seconds):
+            return None
+        track, visible = self.track(self.satellite, settings)
+        year = self.rain.year(settings, by_second=True) if self.rain else None
+        return Sky(track.range_m, visible, year, self.exceedance(settings))
+
+    def exceedance(self, settings: Settings) -> float:
+        return settings.get("rain_exceedance", self.exceedances[0])
+
+    def _orbit(self, settings: Settings) -> dict[str, Any]:
+        return {key: settings[key] for key in self.sweep if key in PASS_SWEEP_KEYS}
 
     def _on_site(self, settings: Settings) -> Scenario:
         scenario = self.stated_scenario(settings)
@@ -268,4 +310,4 @@ def _scenario(study: Grid, swept: tuple[tuple[str, Any], ...]) -> Scenario:
 
 @lru_cache(maxsize=256)
 def _with_margin(scenario: Scenario, year: RainYear, share: float) -> Scenario:
-    return scenario.replace(rain_loss_db=np.minimum(year.loss_db(share), MAX_RAIN_LOSS_DB))
+    return scenario.replace(rain_loss_db=margin_db(year, share))

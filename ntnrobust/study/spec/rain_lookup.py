@@ -58,18 +58,19 @@ def _check(study: Study, satellite: Satellite) -> None:
 
 def _look_up(study: Study, satellite: Satellite) -> RainPlan:
     dims = tuple(dim for dim in study.sweep if dim in rain_dims(study))
-    keys, first, years = RAIN_DEFAULTS | satellite.keys, study.first_settings(), {}
+    keys, first = RAIN_DEFAULTS | satellite.keys, study.first_settings()
+    years, by_second = {}, {}
     link = {name: keys[name] for name in RAIN_KEYS if name != "rain_exceedance"}
     for site, (longitude, latitude) in enumerate(satellite.places):
         for values in product(*(study.sweep[dim] for dim in dims)):
-            flown = study.flown(
-                satellite, first | dict(zip(dims, values, strict=True), topology=site)
-            )
-            carrier = flown.true.carrier_ghz
-            years[site, *values] = rain_year(
-                latitude, longitude, carrier, flown.elevation_deg, **link
-            )
-    return RainPlan(dims, len(satellite.places), years, keys["rain_exceedance"])
+            settings = first | dict(zip(dims, values, strict=True), topology=site)
+            flown = study.flown(satellite, settings)
+            path = latitude, longitude, flown.true.carrier_ghz
+            years[site, *values] = rain_year(*path, flown.elevation_deg, **link)
+            if study.sky_seconds:
+                track, _ = study.track(satellite, settings)
+                by_second[site, *values] = rain_year(*path, track.elevation_deg, **link)
+    return RainPlan(dims, len(satellite.places), years, keys["rain_exceedance"], by_second)
 
 
 def _warnings(study: Study, satellite: Satellite, plan: RainPlan) -> Iterator[str]:

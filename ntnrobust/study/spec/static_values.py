@@ -1,6 +1,7 @@
 """The variables of a study's cube that need no solver, and the dimensions of each."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -11,6 +12,7 @@ from ntnrobust.inputs import PASS_SWEEP_KEYS, Satellite, Sites
 from ntnrobust.inputs.orbits.passes import utc_text
 from ntnrobust.model.channel import one_each, slot_epsilon
 from ntnrobust.model.rain import STORED_AS
+from ntnrobust.results.schema import BY_SECOND
 from ntnrobust.study.spec.grid import Grid, RainPlan, Settings
 from ntnrobust.study.spec.keys import blaming
 
@@ -34,6 +36,8 @@ def static_values(study: Grid) -> dict[str, Static]:
             static |= _pass(study, study.satellite)
         if study.rain:
             static |= _rain(study, study.rain)
+        if study.satellite and study.sky_seconds:
+            static |= _sky(study, study.satellite)
         dims, targets = _tabulate(
             study, _target_dims(study), lambda each: slot_epsilon(study.scenarios(each)[0])
         )
@@ -142,6 +146,31 @@ def _rain(study: Grid, rain: RainPlan) -> dict[str, Static]:
         for attribute, (name, dim) in STORED_AS.items()
         if getattr(first, attribute)
     }
+
+
+def _sky(study: Grid, satellite: Satellite) -> dict[str, Static]:
+    """The pass and its weather by the second, so that a cube can fly its cells again."""
+
+    def along_seconds(dims: set[str], values: Callable[[Settings], ArrayLike]) -> Static:
+        swept, table = _tabulate(study, dims, values)
+        return (*swept, "second"), table
+
+    def weather(attribute: str, rain: RainPlan) -> Static:
+        return along_seconds(rain_dims(study), lambda at: vars(rain.year(at, True))[attribute])
+
+    dims, track = pass_dims(study), partial(study.track, satellite)
+    static = {
+        "satellite_range": along_seconds(dims, lambda at: track(at)[0].range_m),
+        "satellite_visible": along_seconds(dims, lambda at: track(at)[1].astype(np.int8)),
+    }
+    for attribute, (name, dim) in STORED_AS.items():
+        if (
+            study.rain
+            and dim == "slot"
+            and vars(study.rain.year(study.first_settings()))[attribute]
+        ):
+            static[name] = weather(attribute, study.rain)
+    return {name + BY_SECOND: values for name, values in static.items()}
 
 
 def _by_slot(study: Grid, depends_on: set[str], rows: Callable[[Settings], ArrayLike]) -> Static:

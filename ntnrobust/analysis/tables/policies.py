@@ -1,0 +1,58 @@
+"""The tables on flights in time: what they spend, and how the policies compare."""
+
+from collections.abc import Callable, Iterator
+
+from ntnrobust.analysis import formatting, remarks
+from ntnrobust.analysis.formatting import Row, ends, interval
+from ntnrobust.analysis.statistics.by_setting import Answers
+from ntnrobust.analysis.tables.table import Columns, Table, column, level, table
+
+_TITLES = {
+    "spent_energy": "weighted (J)",
+    "spent_joules": "unweighted (J)",
+    "flight_time": "time (s)",
+}
+
+
+def spending_tables(answers: Answers) -> Iterator[Table]:
+    if answers.mission is None or not answers.in_time:
+        return
+    columns: Columns = {"planned, weighted (J)": column("energy", formatting.number, 4)}
+    for name, title in _TITLES.items():
+        columns[title] = _with_spread(name)
+    notes = [
+        f"Each cell has the mean, its {level(answers)} interval for these designs, and after "
+        '"sd" the standard deviation over the flights of a design.',
+        remarks.FAILED_FLIGHTS,
+    ]
+    frame = answers.joined(answers.mission, answers.designs)
+    yield table("What a flight spends", answers, frame, columns, notes)
+
+
+def policy_tables(answers: Answers) -> Iterator[Table]:
+    if (frame := answers.policies) is None:
+        return
+    columns: Columns = {"missions that fail (points)": points}
+    columns["weighted energy"] = interval("spent_energy_difference_percent", " %")
+    columns["unweighted energy"] = interval("spent_joules_difference_percent", " %")
+    columns["time (s)"] = interval("flight_time_difference")
+    baseline = formatting.printable(frame.baseline.iloc[0])
+    notes = [
+        f"Each figure is the policy's less that of {baseline}, on the same designs and draws. "
+        f"Brackets: paired {level(answers)} interval for these designs."
+    ]
+    yield table(f"Policies compared with {baseline}", answers, frame, columns, notes)
+
+
+def points(row: Row) -> str:
+    """The difference of two chances of failure, in percentage points."""
+    value, low, high = ends(row, "failure_difference")
+    return formatting.estimate(100 * value, 100 * low, 100 * high)
+
+
+def _with_spread(name: str) -> Callable[[Row], str]:
+    def show(row: Row) -> str:
+        mean, std = interval(name)(row), row[f"{name}_std"]
+        return f"{mean} sd {formatting.number(std, 2)}" if std == std else mean
+
+    return show

@@ -1,0 +1,105 @@
+"""Asks the world for the wind and the channels, and turns a channel into a rate."""
+
+from math import exp, log, log1p
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ntnrobust.flight.kernels.compiled import inlined
+from ntnrobust.flight.kernels.records import Flight
+from ntnrobust.model.arrays import Floats
+from ntnrobust.sources.hashing import hashed, normal_pair
+from ntnrobust.sources.kernels import fading_gain, interpolated, table_place
+from ntnrobust.sources.mean_rate import PER_NAT
+from ntnrobust.sources.sinusoids import field_at
+from ntnrobust.sources.world import World
+
+
+@inlined
+def entry(values: NDArray[Any], place: int) -> int:
+    """The index of that entry, or of the last one, which stands for all the rest."""
+    return min(place, len(values) - 1)
+
+
+@inlined
+def squared(vector: complex) -> float:
+    return vector.real * vector.real + vector.imag * vector.imag
+
+
+@inlined
+def wind_of(flight: Flight) -> complex:
+    wind = flight.world.wind[entry(flight.world.wind, flight.number)]
+    return complex(wind[0], wind[1])
+
+
+@inlined
+def ground_channel(
+    world: World, number: int, node: int, place: complex, altitude: float, step: int
+) -> tuple[float, bool]:
+    """The gain from a node as a share of that at 1 m in free space, and whether it is blocked."""
+    true = world.node_position[entry(world.node_position, number), node]
+    squared_range = squared(place - complex(true[0], true[1]))
+    squared_distance = altitude * altitude + squared_range
+    gain, nepers, blocked = 1 / squared_distance, 0.0, False
+    east, north = place.real / world.field_distance, place.imag / world.field_distance
+    if len(world.blockage):
+        where = table_place(squared_range, altitude, world.thresholds)
+        threshold = interpolated(world.thresholds, where)
+        blocked = field_at(world.blockage[number, node], east, north) > threshold
+        gain *= world.blocked_gain if blocked else world.clear_gain
+    if len(world.shadowing):
+        nepers = world.shadowing_nepers * field_at(world.shadowing[number, node], east, north)
+    if world.excess_exponent:
+        nepers += world.excess_exponent * log(squared_distance)
+    if len(world.fading_keys):
+        key = hashed(world.fading_keys[number], node)
+        x, y = normal_pair(hashed(key, world.fading_draw[step]))
+        gain *= fading_gain(x, y, blocked, world.rician_factor)
+    return gain * exp(nepers) if nepers else gain, blocked
+
+
+@inlined
+def ground_snr(flight: Flight, node: int) -> float:
+    """Per watt, in this step. Under fast fading it is the mean."""
+    own, state, constants = flight.node_states[node], flight.state, flight.constants
+    if own.snr_step != state.step:
+        gain, own.blocked = ground_channel(
+            flight.world, flight.number, node, state.step_position, constants.altitude, state.step
+        )
+        own.snr, own.snr_step = constants.ground_gain * gain, state.step
+    return own.snr
+
+
+@inlined
+def satellite_snr(flight: Flight) -> float:
+    """Per watt, in this step. Under fast phase errors it is the mean."""
+    world, step = flight.world, flight.state.step
+    fades = world.satellite_fade[entry(world.satellite_fade, flight.number)]
+    fade = fades[entry(fades, world.fade_column[entry(world.fade_column, step)])]
+    array = world.array_gain[entry(world.array_gain, flight.number), world.array_column[step]]
+    return world.satellite_gain[step] * fade * array
+
+
+@inlined
+def _nats(snr: float, mean_rate: Floats, row: int) -> float:
+    nats = log1p(snr)
+    if len(mean_rate):
+        table = mean_rate[row]
+        nats *= interpolated(table, min(nats * PER_NAT, len(table) - 1.0))
+    return nats
+
+
+@inlined
+def ground_rate(flight: Flight, node: int, snr: float) -> float:
+    """Bits per second at this ratio, as far as the processor takes them. Ask `ground_snr` first."""
+    nats = _nats(snr, flight.world.ground_mean_rate, int(flight.node_states[node].blocked))
+    return min(flight.constants.ground_bits_per_nat * nats, flight.constants.processor_rate)
+
+
+@inlined
+def satellite_rate(flight: Flight, power: float) -> float:
+    """Result bits per second."""
+    world = flight.world
+    column = world.array_column[flight.state.step]
+    nats = _nats(power * satellite_snr(flight), world.satellite_mean_rate, column)
+    return flight.constants.satellite_bits_per_nat * nats

@@ -1,0 +1,128 @@
+"""Sets a design up in the conditions that it really meets, and flies blocks of flights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ntnrobust.flight.kernels.loop import fly_to_the_end
+from ntnrobust.flight.kernels.records import (
+    LEDGER,
+    NO_NODE,
+    NODE_STATE,
+    STATE,
+    Constants,
+    Records,
+    Trace,
+)
+from ntnrobust.flight.route import as_complex, route_of
+from ntnrobust.model.arrays import Floats
+from ntnrobust.model.nodes import Nodes
+from ntnrobust.model.propulsion import range_speed
+from ntnrobust.model.scenario import POLICIES
+from ntnrobust.sources import SOURCES
+from ntnrobust.sources.sampling import Draws
+from ntnrobust.sources.truth import Truth
+from ntnrobust.sources.world import Timeline, World
+
+# A block's world has about this many numbers, few enough to stay in the processor's cache.
+BLOCK_VALUES = 2**17
+_VALUES_PER_NODE = 200
+
+
+class Flown(NamedTuple):
+    """The last state of each flight of a block, and any states that were noted on the way."""
+
+    states: Records
+    trace: Trace
+
+
+class Simulator:
+    """One design under one set of true conditions. It flies the current block of its draws."""
+
+    def __init__(self, timeline: Timeline, truth: Truth, draws: Draws) -> None:
+        self.timeline, self.problem = timeline, timeline.plan.problem
+        self.constants = _constants(timeline)
+        # numba compiles anew for arrays that are read-only or not contiguous.
+        self.nodes = Nodes._make(np.array(each, order="C") for each in self.problem.node_table)
+        self._perfect = timeline.perfect_world()
+        self._effects = [
+            source.in_time(timeline, truth, source.draws_from(draws))
+            for source in SOURCES
+            if source.in_time and source.acts(truth)
+        ]
+        fixed_rate = truth["true_rate_control"] == "fixed"
+        in_sight = np.flatnonzero(self._perfect.satellite_gain)
+        sets = in_sight.max(initial=-1) + 1 < len(timeline.times)
+        contact = timeline.times[in_sight.max(initial=-1) + 1] if sets else timeline.clock.limit
+        self._route = route_of(timeline.plan, self.constants, fixed_rate, float(contact))
+        self._policy = POLICIES.index(truth["true_policy"])
+
+    def world(self) -> World:
+        world = self._perfect
+        for effect in self._effects:
+            world = effect(world)
+        return world
+
+    def first_states(self, flights: int) -> tuple[Records, Records]:
+        """Of each flight, and of each flight and node."""
+        states = np.zeros(flights, STATE)
+        states["position"] = states["step_position"] = as_complex(self.problem.start)
+        states["battery_left"], states["served_node"] = self.problem.battery, NO_NODE
+        states["nodes_left"] = np.count_nonzero(self.problem.demand)
+        node_states = np.zeros((flights, self.problem.nodes), NODE_STATE)
+        node_states["data_left"], node_states["snr_step"] = self.problem.demand, -1
+        return states, node_states
+
+    def fly(self, flights: int, moments: int = 0, stride: int = 1) -> Flown:
+        """With `moments`, it notes the first state and each `stride`th; they must reach the end."""
+        states, node_states = self.first_states(flights)
+        shape = (flights if moments else 0, moments)
+        trace = Trace(np.zeros(shape, STATE), np.full((*shape, self.problem.nodes), np.nan), stride)
+        if moments:
+            trace.states[:, 0], trace.data_left[:, 0] = states, node_states["data_left"]
+        known = self.constants, self.nodes, self.world(), states, node_states
+        fly_to_the_end(
+            *known, self._policy, self._route, np.zeros(len(self.nodes.demand), LEDGER), trace
+        )
+        return Flown(states, trace)
+
+    def energies(self, states: Records) -> tuple[Floats, Floats]:
+        """The weighted energy that these states have spent, and the joules."""
+        aloft = states["energy_compute"] + states["energy_forward"]
+        ground, propulsion = states["energy_ground"], states["energy_propulsion"]
+        weighted = self.problem.uav_weight * aloft + self.problem.propulsion_weight * propulsion
+        return ground + weighted, ground + aloft + propulsion
+
+
+def block_of(timeline: Timeline, truth: Truth) -> int:
+    """The flights whose world is drawn at a time."""
+    plan, coherence = timeline.plan, truth["true_phase_coherence_s"]
+    draws = 0 if timeline.clock.is_fast(coherence) else timeline.times[-1] / coherence
+    values = draws * plan.received.shape[-1] + len(timeline.assumed_loss_db)
+    return max(1, int(BLOCK_VALUES / (values + _VALUES_PER_NODE * plan.problem.nodes)))
+
+
+def _constants(timeline: Timeline) -> Constants:
+    problem, clock = timeline.plan.problem, timeline.clock
+    return Constants(
+        curve=problem.rotor.curve(),
+        altitude=problem.altitude,
+        finish=complex(as_complex(problem.finish)),
+        max_speed=problem.max_speed,
+        cruise_speed=min(range_speed(problem.rotor), problem.max_speed),
+        max_acceleration=problem.max_acceleration,
+        rest_at_start=problem.rest_at_ends,
+        battery=problem.battery,
+        data=float(problem.demand.sum()),
+        ground_gain=problem.ground_gain,
+        ground_bits_per_nat=problem.ground_bandwidth / np.log(2),
+        processor_rate=problem.max_cpu / problem.cycles_per_bit,
+        compute_power=problem.capacitance * problem.cycles_per_bit**3,
+        result_ratio=problem.result_ratio,
+        uav_max_power=problem.uav_max_power,
+        satellite_bits_per_nat=1e6 * timeline.plan.scenario.satellite_bandwidth_mhz / np.log(2),
+        uav_weight=problem.uav_weight,
+        time_step=clock.step,
+        time_limit=clock.limit,
+        steps=clock.steps,
+    )

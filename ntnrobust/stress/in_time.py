@@ -1,0 +1,98 @@
+"""The stress test in time: many flights under a policy, all designs in the same world."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ntnrobust.flight.kernels.records import Records
+from ntnrobust.flight.noting import noted_flights
+from ntnrobust.flight.simulator import Simulator, block_of
+from ntnrobust.model.batches import BATCHES, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS
+from ntnrobust.model.causes import FLIGHT_CAUSES
+from ntnrobust.model.problem import ENOUGH
+from ntnrobust.sources.sampling import Draws
+from ntnrobust.stress.exposure import Exposure
+from ntnrobust.stress.result import ExampleFlights, FlownCounts, Spread, StressResult
+
+
+def flown_in_time(
+    tests: dict[Exposure, StressResult], samples: int, seed: np.random.SeedSequence
+) -> dict[Exposure, StressResult]:
+    """The results of these slot tests, with the mission's figures taken from flights in time."""
+    draws = Draws(seed, samples, min(block_of(each.timeline, each.truth) for each in tests))
+    tallies = {each: _Tally(Simulator(each.timeline, each.truth, draws)) for each in tests}
+    for flights in draws.blocks():
+        for tally in tallies.values():
+            tally.fly_block(flights)
+    return {
+        each: tally.added_to(tests[each], _examples(each, seed)) for each, tally in tallies.items()
+    }
+
+
+class _Moments:
+    """Every sum runs over the flights in order, so it does not matter how they are cut up."""
+
+    def __init__(self) -> None:
+        self._counts, self._sums, self._squares = np.zeros((3, BATCHES))
+        self._first = 0.0  # sums are taken from it, so that equal flights have no spread at all
+
+    def add(self, values: np.ndarray) -> None:
+        done = int(self._counts.sum())
+        self._first = self._first if done else float(values[0])
+        batch, values = np.arange(done, done + len(values)) % BATCHES, values - self._first
+        for sums, terms in ((self._counts, 1.0), (self._sums, values), (self._squares, values**2)):
+            np.add.at(sums, batch, terms)
+
+    def spread(self) -> Spread:
+        count, total = self._counts.sum(), self._sums.sum()
+        with np.errstate(invalid="ignore"):  # one flight has no deviation, and fills one batch
+            variance = max(self._squares.sum() - total**2 / count, 0) / (count - 1)
+            by_batch = self._first + self._sums / self._counts
+        return Spread(float(self._first + total / count), float(np.sqrt(variance)), by_batch)
+
+
+class _Tally:
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator = simulator
+        self._energy, self._joules, self._time, self._failed = (_Moments() for _ in range(4))
+        self._failures, self._by_cause = 0, dict.fromkeys(FLIGHT_CAUSES, 0)
+        self._lost = np.zeros(2)  # the sum of the undelivered shares, and of their squares
+
+    def fly_block(self, flights: int) -> None:
+        states, constants = self._simulator.fly(flights).states, self._simulator.constants
+        weighted, joules = self._simulator.energies(states)
+        failed = has_failed(states)
+        self._energy.add(weighted)
+        self._joules.add(joules)
+        self._time.add(states["time"])
+        self._failed.add(1.0 * failed)
+        self._failures += int(failed.sum())
+        for cause in FLIGHT_CAUSES:
+            self._by_cause[cause] += int(states[cause].sum())
+        delivered = states["forwarded"][failed] / (constants.result_ratio * constants.data)
+        lost = 1 - delivered[delivered < ENOUGH]
+        for row, terms in enumerate((lost, lost**2)):
+            np.add.at(self._lost, np.full(len(lost), row), terms)
+
+    def added_to(self, slots: StressResult, examples: ExampleFlights) -> StressResult:
+        assert slots.mission is not None
+        mission = replace(
+            slots.mission,
+            mission_failure_count=self._failures,
+            by_cause={**slots.mission.by_cause, **self._by_cause},
+            undelivered_total=float(self._lost[0]),
+            undelivered_square_total=float(self._lost[1]),
+        )
+        spreads = self._energy.spread(), self._joules.spread(), self._time.spread()
+        flown = FlownCounts(*spreads, self._failed.spread().by_batch, examples)
+        return replace(slots, mission=mission, flown=flown)
+
+
+def has_failed(states: Records) -> np.ndarray:
+    return np.asarray(np.any([states[cause] for cause in FLIGHT_CAUSES], axis=0))
+
+
+def _examples(exposure: Exposure, seed: np.random.SeedSequence) -> ExampleFlights:
+    noted = noted_flights(exposure.timeline, exposure.truth, seed, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS)
+    time, position = noted.series("time"), noted.series("position")
+    return ExampleFlights(time, position, noted.data_left.sum(axis=-1))
