@@ -37,6 +37,7 @@ class Setting:
     fading_coherence: float = 1
     start: tuple[float, float] = (0, 500)
     finish: tuple[float, float] = (500, 0)
+    precision: type = np.float32  # of the fields, whose cosines take most of the time
 
 
 def rotor_watts(speed):
@@ -59,18 +60,15 @@ def greedy(setting, seen):
 
 
 class _Field:
-    """In single precision, where NumPy's cosine is several times faster."""
-
-    def __init__(self, rng, shape):
-        vectors = rng.normal(size=(2, *shape, WAVES)) / (
-            50 * np.abs(rng.normal(size=(*shape, WAVES)))
-        )
-        self.east, self.north = vectors.astype(np.float32)
-        self.amplitude = rng.rayleigh(WAVES**-0.5, (*shape, WAVES)).astype(np.float32)
-        self.phase = rng.uniform(0, 2 * np.pi, (*shape, WAVES)).astype(np.float32)
+    def __init__(self, rng, shape, precision):
+        shape = (*shape, WAVES)
+        vectors = rng.normal(size=(2, *shape)) / (50 * np.abs(rng.normal(size=shape)))
+        self.east, self.north = vectors.astype(precision)
+        self.amplitude = rng.rayleigh(WAVES**-0.5, shape).astype(precision)
+        self.phase = rng.uniform(0, 2 * np.pi, shape).astype(precision)
 
     def at(self, position):
-        x, y = position.astype(np.float32).T[..., None, None]
+        x, y = position.astype(self.east.dtype).T[..., None, None]
         angle = self.east * x
         angle += self.north * y
         angle += self.phase
@@ -82,7 +80,9 @@ class _World:
         self.setting, self.rng, self.shape = setting, rng, (flights, len(setting.nodes))
         self.nodes = setting.nodes + setting.position_std * rng.normal(size=(*self.shape, 2))
         self.wind = setting.wind + setting.wind_std * rng.normal(size=(flights, 2))
-        self.blockage, self.shadowing = _Field(rng, self.shape), _Field(rng, self.shape)
+        self.blockage, self.shadowing = (
+            _Field(rng, self.shape, setting.precision) for _ in range(2)
+        )
         self.fade = self.second = -1
 
     def snrs(self, position, time):

@@ -24,9 +24,10 @@ from ntnrobust.sources.sampling import Draws
 from ntnrobust.sources.truth import Truth
 from ntnrobust.sources.world import Timeline, World
 
-# A block's world has about this many numbers, few enough to stay in the processor's cache.
-BLOCK_VALUES = 2**17
-_VALUES_PER_NODE = 200
+# A test holds about this many numbers at a time, however many flights it has, and however long.
+BLOCK_VALUES = 2**19
+_PER_NODE = 200  # and flight: the waves of two fields
+_PER_STEP, _PER_PHASE_ERROR = 6, 8  # in the tables that all flights share
 
 
 class Flown(NamedTuple):
@@ -70,7 +71,8 @@ class Simulator:
         states["battery_left"], states["served_node"] = self.problem.battery, NO_NODE
         states["nodes_left"] = np.count_nonzero(self.problem.demand)
         node_states = np.zeros((flights, self.problem.nodes), NODE_STATE)
-        node_states["data_left"], node_states["snr_step"] = self.problem.demand, -1
+        node_states["data_left"] = self.problem.demand
+        node_states["snr_step"] = node_states["fading_draw"] = -1
         return states, node_states
 
     def fly(self, flights: int, moments: int = 0, stride: int = 1) -> Flown:
@@ -98,8 +100,10 @@ def block_of(timeline: Timeline, truth: Truth) -> int:
     """The flights whose world is drawn at a time."""
     plan, coherence = timeline.plan, truth["true_phase_coherence_s"]
     draws = 0 if timeline.clock.is_fast(coherence) else timeline.times[-1] / coherence
-    values = draws * plan.received.shape[-1] + len(timeline.assumed_loss_db)
-    return max(1, int(BLOCK_VALUES / (values + _VALUES_PER_NODE * plan.problem.nodes)))
+    errors = draws * plan.received.shape[-1]
+    room = BLOCK_VALUES - _PER_STEP * len(timeline.times) - _PER_PHASE_ERROR * errors
+    each = errors + 2 * draws + len(timeline.assumed_loss_db) + _PER_NODE * plan.problem.nodes
+    return max(1, int(room / each))
 
 
 def _constants(timeline: Timeline) -> Constants:

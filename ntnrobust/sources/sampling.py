@@ -113,14 +113,15 @@ class Draws:
     def normal(self, *shape: int) -> Callable[[], Floats]:
         """A function that gives the block's standard normal scores, of shape (flights, *shape)."""
         generator, buffer = self._generator(), np.empty((self._block, *shape))
+        size = self._size  # a function that held `self` would keep its memory until a collection
         return self.shared(
-            ("normal", shape), lambda: generator.standard_normal(out=buffer[: self._size[0]])
+            ("normal", shape), lambda: generator.standard_normal(out=buffer[: size[0]])
         )
 
     def keys(self) -> Callable[[], Keys]:
         """A function that gives 64 random bits for each flight of the block, for `hashing`."""
-        bits = self._generator().bit_generator
-        return self.shared("keys", lambda: np.asarray(bits.random_raw(self._size[0])))
+        bits, size = self._generator().bit_generator, self._size
+        return self.shared("keys", lambda: np.asarray(bits.random_raw(size[0])))
 
     def _generator(self) -> np.random.Generator:
         number, bit_generator = self._stream

@@ -19,14 +19,13 @@ def flown_in_time(
     tests: dict[Exposure, StressResult], samples: int, seed: np.random.SeedSequence
 ) -> dict[Exposure, StressResult]:
     """The results of these slot tests, with the mission's figures taken from flights in time."""
+    examples = {each: _examples(each, seed) for each in tests}
     draws = Draws(seed, samples, min(block_of(each.timeline, each.truth) for each in tests))
     tallies = {each: _Tally(Simulator(each.timeline, each.truth, draws)) for each in tests}
     for flights in draws.blocks():
         for tally in tallies.values():
             tally.fly_block(flights)
-    return {
-        each: tally.added_to(tests[each], _examples(each, seed)) for each, tally in tallies.items()
-    }
+    return {each: tally.added_to(tests[each], examples[each]) for each, tally in tallies.items()}
 
 
 class _Moments:

@@ -21,7 +21,7 @@ from ntnrobust.model.errors import InputError, shown
 
 RECOMMENDED = "feedback"
 # With fewer failures than this that the two policies do not share, their law is far from normal.
-_ENOUGH_EVENTS = 100
+_ENOUGH_EVENTS = 30
 SPENDING_MEANINGS = {name: (f"mean {what}", units) for name, (units, what) in SPENDING.items()}
 
 

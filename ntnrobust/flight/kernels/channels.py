@@ -12,7 +12,6 @@ from ntnrobust.sources.hashing import hashed, normal_pair
 from ntnrobust.sources.kernels import fading_gain, interpolated, table_place
 from ntnrobust.sources.mean_rate import PER_NAT
 from ntnrobust.sources.sinusoids import field_at
-from ntnrobust.sources.world import World
 
 
 @inlined
@@ -33,40 +32,33 @@ def wind_of(flight: Flight) -> complex:
 
 
 @inlined
-def ground_channel(
-    world: World, number: int, node: int, place: complex, altitude: float, step: int
-) -> tuple[float, bool]:
-    """The gain from a node as a share of that at 1 m in free space, and whether it is blocked."""
+def ground_snr(flight: Flight, node: int) -> float:
+    """Per watt, where and when this step began. Under fast fading it is the mean."""
+    own, state, world, number = flight.node_states[node], flight.state, flight.world, flight.number
+    if own.snr_step == state.step:
+        return own.snr
     true = world.node_position[entry(world.node_position, number), node]
-    squared_range = squared(place - complex(true[0], true[1]))
-    squared_distance = altitude * altitude + squared_range
-    gain, nepers, blocked = 1 / squared_distance, 0.0, False
-    east, north = place.real / world.field_distance, place.imag / world.field_distance
+    squared_range = squared(state.step_position - complex(true[0], true[1]))
+    squared_distance = flight.constants.altitude**2 + squared_range
+    snr, nepers = flight.constants.ground_gain / squared_distance, 0.0
+    east = state.step_position.real / world.field_distance
+    north = state.step_position.imag / world.field_distance
     if len(world.blockage):
-        where = table_place(squared_range, altitude, world.thresholds)
+        where = table_place(squared_range, flight.constants.altitude, world.thresholds)
         threshold = interpolated(world.thresholds, where)
-        blocked = field_at(world.blockage[number, node], east, north) > threshold
-        gain *= world.blocked_gain if blocked else world.clear_gain
+        own.blocked = field_at(world.blockage[number, node], east, north) > threshold
+        snr *= world.blocked_gain if own.blocked else world.clear_gain
     if len(world.shadowing):
         nepers = world.shadowing_nepers * field_at(world.shadowing[number, node], east, north)
     if world.excess_exponent:
         nepers += world.excess_exponent * log(squared_distance)
     if len(world.fading_keys):
-        key = hashed(world.fading_keys[number], node)
-        x, y = normal_pair(hashed(key, world.fading_draw[step]))
-        gain *= fading_gain(x, y, blocked, world.rician_factor)
-    return gain * exp(nepers) if nepers else gain, blocked
-
-
-@inlined
-def ground_snr(flight: Flight, node: int) -> float:
-    """Per watt, in this step. Under fast fading it is the mean."""
-    own, state, constants = flight.node_states[node], flight.state, flight.constants
-    if own.snr_step != state.step:
-        gain, own.blocked = ground_channel(
-            flight.world, flight.number, node, state.step_position, constants.altitude, state.step
-        )
-        own.snr, own.snr_step = constants.ground_gain * gain, state.step
+        draw = world.fading_draw[state.step]
+        if own.fading_draw != draw:
+            x, y = normal_pair(hashed(hashed(world.fading_keys[number], node), draw))
+            own.scatter, own.fading_draw = complex(x, y), draw
+        snr *= fading_gain(own.scatter.real, own.scatter.imag, own.blocked, world.rician_factor)
+    own.snr, own.snr_step = snr * exp(nepers) if nepers else snr, state.step
     return own.snr
 
 
@@ -82,7 +74,7 @@ def satellite_snr(flight: Flight) -> float:
 
 @inlined
 def _nats(snr: float, mean_rate: Floats, row: int) -> float:
-    nats = log1p(snr)
+    nats = log(1 + snr) if snr > 1e-3 else log1p(snr)  # the first is much the faster
     if len(mean_rate):
         table = mean_rate[row]
         nats *= interpolated(table, min(nats * PER_NAT, len(table) - 1.0))

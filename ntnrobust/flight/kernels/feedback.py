@@ -17,7 +17,7 @@ from ntnrobust.flight.kernels.guidance import (
     way_home,
 )
 from ntnrobust.flight.kernels.records import NO_NODE, Action, Flight, Records, Route
-from ntnrobust.flight.kernels.scheduling import most_profitable, promise, split
+from ntnrobust.flight.kernels.scheduling import most_profitable, split
 from ntnrobust.flight.kernels.step import has_data, step_end, within
 
 # Prices. Times are shares of the plan's duration.
@@ -85,7 +85,7 @@ def _set_prices(
     for node in range(len(ledger)):
         own, visit = ledger[node], route.visits[node]
         if not has_data(flight, node):
-            own.promise = 0.0
+            own.price = 0.0
             continue
         cushion = CUSHION * route.duration * visit.flow
         backlog = (flight.node_states[node].data_left + cushion) / (own.planned_left + cushion)
@@ -97,7 +97,6 @@ def _set_prices(
         backlog *= haste
         own.price = MARKUP * visit.price * backlog**3
         own.price += WAITING * visit.waiting_price * max(backlog - 1, 0.0)
-        own.promise = promise(flight, node, own.price)
     return lagging, pull
 
 

@@ -52,7 +52,8 @@ def way_home(flight: Flight) -> tuple[bool, complex]:
     cheapest = max(constants.cruise_speed + tailwind.real / 2, constants.cruise_speed / 4)
     speed = min(max(needed, cheapest), fastest)
     power = power_at(constants.curve, sqrt(squared(heading * speed - wind)))
-    if needed < peak and (distance / speed + delay) * power < _HEADROOM * state.battery_left:
+    energy = (distance / min(speed, peak) + delay) * power
+    if needed < peak and energy < _HEADROOM * state.battery_left:
         return False, 0j
     return True, closing(flight, offset, speed, 0.0)
 

@@ -42,7 +42,14 @@ STATE = _record(
     **{str(cause): bool for cause in FLIGHT_CAUSES},  # whether it has failed by each
 )
 # Of a flight and a node. A channel is worked out when it is first asked for in a step.
-NODE_STATE = _record(data_left=float, snr=float, snr_step=np.int64, blocked=bool)
+NODE_STATE = _record(
+    data_left=float,
+    snr=float,
+    snr_step=np.int64,
+    blocked=bool,
+    scatter=complex,
+    fading_draw=np.int64,
+)
 
 # What a plan does in a slot. Rates are bits per second of listening, or of forwarding.
 SLOT = _record(
@@ -61,7 +68,7 @@ SLOT = _record(
 # plan, and what flying costs for as long as it takes. `flow` is in bits per second of its slots.
 VISIT = _record(price=float, waiting_price=float, flow=float, deadline=float)
 # What `feedback` keeps of a node.
-LEDGER = _record(planned_left=float, price=float, promise=float)
+LEDGER = _record(planned_left=float, price=float)
 
 
 class Constants(NamedTuple):

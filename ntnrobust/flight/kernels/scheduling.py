@@ -16,48 +16,62 @@ from ntnrobust.flight.kernels.compiled import inlined
 from ntnrobust.flight.kernels.guidance import place_of
 from ntnrobust.flight.kernels.records import NO_NODE, Flight, Records
 
-CANDIDATES = 3  # the nodes whose channels are looked at in a step
-
 
 @inlined
-def promise(flight: Flight, node: int, price: float) -> float:
-    """It ranks the nodes without asking for their channels."""
-    squared_range = squared(place_of(flight, node) - flight.state.position)
-    return price / (flight.constants.altitude**2 + squared_range)
+def _most_promising(flight: Flight, ledger: Records) -> tuple[int, int, int]:
+    """The three nodes with the highest price over squared distance, or NO_NODE in their place."""
+    first = second = third = NO_NODE
+    most = middle = least = 0.0
+    for node in range(len(ledger)):
+        squared_range = squared(place_of(flight, node) - flight.state.position)
+        promise = ledger[node].price / (flight.constants.altitude**2 + squared_range)
+        if promise > most:
+            first, second, third, most, middle, least = node, first, second, promise, most, middle
+        elif promise > middle:
+            second, third, middle, least = node, second, promise, middle
+        elif promise > least:
+            third, least = node, promise
+    return first, second, third
 
 
 @inlined
 def most_profitable(flight: Flight, ledger: Records) -> tuple[int, float, float]:
     """Of the most promising nodes: the best, its profit per second, and its power."""
+    candidates, limits = _most_promising(flight, ledger), flight.nodes.node_max_power
+    for node in candidates:  # first, so that the processor can work on all three at once
+        if node != NO_NODE:
+            ground_snr(flight, node)
     best, most_profit, best_power = NO_NODE, 0.0, 0.0
-    for _ in range(CANDIDATES):
-        node, most = NO_NODE, 0.0
-        for other in range(len(ledger)):
-            if ledger[other].promise > most:
-                node, most = other, ledger[other].promise
+    for node in candidates:
         if node == NO_NODE:
             break
-        ledger[node].promise = 0.0
-        profit, power = _offer(flight, node, ledger[node].price)
+        price, snr = ledger[node].price, flight.node_states[node].snr
+        if (
+            best != NO_NODE
+            and price <= ledger[best].price
+            and snr <= flight.node_states[best].snr
+            and limits[node] <= limits[best]
+        ):
+            continue
+        profit, power = _offer(flight, price, snr, limits[node])
         if profit > most_profit:
             best, most_profit, best_power = node, profit, power
     return best, most_profit, best_power
 
 
 @inlined
-def _offer(flight: Flight, node: int, price: float) -> tuple[float, float]:
+def _offer(flight: Flight, price: float, snr: float, max_power: float) -> tuple[float, float]:
     """The profit per second, and the power, of the rate at which a bit costs its price.
 
     This is water-filling with a cubic cost of computing. One Newton step from an upper bound comes
     near enough, since the profit is flat at its top.
     """
-    constants, snr = flight.constants, ground_snr(flight, node)
-    unit = constants.ground_bits_per_nat
+    constants, unit = flight.constants, flight.constants.ground_bits_per_nat
     worth, noise = price * unit, 1 / snr
     if not worth > noise:
         return 0.0, 0.0
     cubic = constants.uav_weight * constants.compute_power * unit**3
-    level = min(worth, flight.nodes.node_max_power[node] + noise)  # the power plus the noise
+    level = min(worth, max_power + noise)  # the power plus the noise
     nats = log(level * snr)
     most = min(constants.processor_rate / unit, sqrt((worth - noise) / (3 * cubic)))
     if nats > most:
@@ -88,7 +102,7 @@ def split(
     constants, queued = flight.constants, flight.state.queued
     share = results = 0.0
     if node != NO_NODE:
-        rate = ground_rate(flight, node, node_power * ground_snr(flight, node))
+        rate = ground_rate(flight, node, node_power * flight.node_states[node].snr)
         share = min(flight.node_states[node].data_left / (rate * seconds), 1.0)
         results = constants.result_ratio * rate
     urgency = time_price * ((queued + results * share * seconds) / max(buffer, 1e-9)) ** 3
