@@ -26,7 +26,8 @@ def test_the_gain_is_just_below_the_true_quantile(epsilon, quantile):
 
 def test_equal_weights_beat_the_single_antenna_at_40_degrees():
     link = guarantee(Scenario(phase_std_deg=40), "calibrated")
-    assert link.array_gain == pytest.approx(4.33, abs=0.01)
+    quantile = 4.3267  # of 20 million draws; the bound below it varies with the linear algebra
+    assert quantile - 0.012 < link.array_gain < quantile + 5e-4
     assert link.beam == pytest.approx(np.full(8, 8**-0.5))
 
 

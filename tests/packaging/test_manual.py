@@ -40,6 +40,14 @@ def test_the_python_examples(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "small.zarr").is_dir()
 
 
+def test_the_example_of_flights_in_time(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "flights.md").read_text(encoding="utf-8")
+    exec(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[0], {})
+    assert "'battery': 0.0" in capsys.readouterr().out
+    assert (tmp_path / "flights.png").is_file()
+
+
 @pytest.mark.parametrize("file", sorted(ROOT.glob("studies/**/*.toml")), ids=lambda file: file.stem)
 def test_a_shipped_study_loads_under_its_files_name(file):
     assert load_study(file).name.endswith(file.parent.name if file.stem == "study" else file.stem)

@@ -10,32 +10,11 @@ import pytest
 
 import ntnrobust
 
+PAGE = (Path(__file__).parents[2] / "docs/architecture.md").read_text(encoding="utf-8")
 SOURCE = """
 from ntnrobust.model.rules import Number
 from ntnrobust.sources.source import Cause, Condition, Source
-
-
-def _effect(plan, truth, draws):
-    scores = draws.normal()
-
-    def apply(flights):
-        loss_db = truth["icing_db"] * (scores()[:, None] > 1)
-        flights.satellite_fade = flights.satellite_fade * 10 ** (-loss_db / 10)
-
-    return apply
-
-
-ICING = Source(
-    name="icing",
-    phrase="ice on the antenna",
-    cause=Cause.SATELLITE,
-    keys={"icing_db": Condition("loss of an iced antenna", Number(0, 30), default=0.0)},
-    stream=50,
-    acts=lambda truth: truth["icing_db"] > 0,
-    ties_slots=lambda truth: True,
-    effect=_effect,
-)
-"""
+""" + PAGE.split("```python")[1].split("```")[0]
 
 STUDY = """
 import json, numpy as np
@@ -49,7 +28,10 @@ study = {
 }
 cube = run_study(study, "cube.zarr", workers=0).squeeze()
 table = analysis.outage(cube)
+study["stress"] = {"icing_db": [0, 3], "true_policy": "greedy", "samples": 600}
+flown = run_study(study, "flown.zarr", workers=0).squeeze()
 print(json.dumps({
+    "spread": flown.spent_energy_std.values.tolist(),
     "units": cube.icing_db.units,
     "outage": table.outage.values.tolist(),
     "width": (table.outage_high - table.outage_low).values.tolist(),
@@ -72,6 +54,7 @@ def test_a_made_up_source_reaches_the_cube_the_intervals_and_the_summary(tmp_pat
     )
     assert ended.returncode == 0, ended.stderr
     found = json.loads(ended.stdout)
+    assert found["spread"][1] > 20 * found["spread"][0]
     assert found["units"] == "dB"
     assert found["outage"] == pytest.approx([0.003, 0.161], abs=0.025)
     # Twelve independent slots would give an interval of 0.009.

@@ -39,7 +39,7 @@ def figures(result):
 
 
 def counts(result):
-    every = vars(result) | vars(result.mission) | {"mission": None}
+    every = result.cube_values() | {"sample_count": result.sample_count}
     return {name: np.asarray(value).tolist() for name, value in every.items()}
 
 
@@ -47,7 +47,7 @@ def counts(result):
     ("rate", "channel", "margin_db", "keys"),
     [
         ("fixed", "suburban", 22, {"epsilon": 0.02}),
-        ("adaptive", "urban", 12, {"scheme": "gaussian", "epsilon": 0.45}),
+        ("adaptive", "urban", 12, {"scheme": "gaussian", "epsilon": 0.2, "phase_std_deg": 30}),
         ("adaptive", "dense_urban", 24, {"max_cpu_ghz": 0.6, "scheme": "gaussian"}),
     ],
 )

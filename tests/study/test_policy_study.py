@@ -110,8 +110,13 @@ def test_the_plots(cube, solution):
     np.testing.assert_allclose(
         bars, cube.spent_energy.sel(battery_j=20_000).mean("topology").squeeze()
     )
-    with pytest.raises(InputError, match="has a policy"):
-        plots.flights(cube.drop_vars(FLOWN))
+    for plot in (plots.flights, plots.policies):
+        unsolved = plot(cube.sel(battery_j=100), Figure().subplots())
+        assert "left out: 2 infeasible" in unsolved.texts[-1].get_text()
+        one = cube.isel(topology=0, scheme=0, epsilon=0).sel(battery_j=20_000, true_policy="plan")
+        assert plot(one, Figure().subplots()).has_data()
+        with pytest.raises(InputError, match="has a policy"):
+            plot(cube.drop_vars(FLOWN))
 
 
 @pytest.mark.slow
@@ -147,7 +152,7 @@ def passing(slots, **stress):
 
 @pytest.mark.parametrize("rain", ["median", "itu"])
 def test_a_pass_and_its_weather_go_on_after_the_plans_end(rain, tmp_path):
-    stress = {"rain": rain, "true_path_loss_exponent": [3.75, 4.6], "true_time_limit_s": 140}
+    stress = {"rain": rain, "true_path_loss_exponent": [3.75, 4.8], "true_time_limit_s": 140}
     coarse, fine = (run(passing(n, **stress), tmp_path / f"{n}") for n in (3, 24))
     for name in ("spent_energy", "flight_time", "undelivered_total"):
         np.testing.assert_allclose(coarse[name], fine[name], rtol=1e-9)

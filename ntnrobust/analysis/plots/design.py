@@ -118,7 +118,7 @@ def draw_site(ax: Axes, cell: xr.Dataset, position: Floats) -> None:
     ax.set(xlabel="east (m)", ylabel="north (m)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.08)
-    style.add_legend_above(ax, columns=3)
+    style.add_legend_above(ax, columns=4)
 
 
 @documented

@@ -23,15 +23,16 @@ _FIELD = re.compile(r"\{(\w+):?(\w*)\}")
 _FAILURE = (
     "The share of missions that fail is {failure}.",
     "For all topologies that are drawn like these, it is {failure_over_topologies}.",
-    "The main cause is {cause:tally}.",
-    "The mission's target {verdict:tally}.",
 )
+_VERDICT = "The main cause is {cause:tally}.", "The mission's target {verdict:tally}."
 _BY_SLOT = (
+    *_FAILURE,
     "The share of data delivered is {delivered_share}.",
+    *_VERDICT,
     "The ground link's target {ground_verdict:tally}.",
     "The wind's target {wind_verdict:tally}.",
 )
-_IN_TIME = ("The mean weighted energy that a flight spends is {spent_energy}.",)
+_IN_TIME = *_FAILURE, *_VERDICT, "The mean weighted energy that a flight spends is {spent_energy}."
 _POLICIES = (
     "Its share of failed missions is higher by {failure_difference}.",
     "Its weighted energy is higher by {spent_energy_difference_percent}.",
@@ -106,7 +107,7 @@ def _topics(answers: Answers) -> Iterator[tuple[str, list[str]]]:
         causes = [main_causes(row, answers.causes) for row in frame.to_dict("records")]
         named = [" or ".join(_CAUSES.get(cause, cause) for cause in each) for each in causes]
         by = (policy_key(answers.cube) or "scheme",)
-        sentences = _FAILURE + (_IN_TIME if answers.in_time else _BY_SLOT)
+        sentences = _IN_TIME if answers.in_time else _BY_SLOT
         lines = say(frame.assign(cause=named).dropna(subset="failure"), sentences, by)
         lines += [remarks.BOTH_LINKS] * (["both links"] in causes)
         yield "The whole mission", lines + [remarks.FAILED_FLIGHTS] * answers.in_time

@@ -13,7 +13,7 @@ from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import check_for_bcd
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.sources import SOURCES
-from ntnrobust.sources.conditions import Conditions, checked_truth, without_effect
+from ntnrobust.sources.conditions import Conditions, checked_truth, true_values, without_effect
 from ntnrobust.study.spec import limits
 from ntnrobust.study.spec.cost import cube_bytes
 from ntnrobust.study.spec.keys import TO_SWEEP, blaming
@@ -97,7 +97,7 @@ def _check_conditions(study: Study, scenarios: list[Scenario]) -> None:
         distinct = {tuple(getattr(each, key) for key in assumed): each for each in scenarios}
         true = dict.fromkeys(each.only(frozenset(source.keys)) for each in study.stress.conditions)
         for conditions, scenario in product(true, distinct.values()):
-            checked_truth(conditions, scenario.replace(policy=None))
+            source.check(true_values(vars(conditions), vars(scenario)))
 
 
 def _check_clock(study: Study) -> None:

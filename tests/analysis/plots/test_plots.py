@@ -13,7 +13,8 @@ from ntnrobust.model.solution import Status
 from tests.analysis.made_up import made_up_cube
 from tests.analysis.studies import with_status
 
-PLOTS = [getattr(plots, name) for name in plots.__all__ if name != "save"]
+# Those of flights in time need a policy, and are tested with its study.
+PLOTS = [getattr(plots, n) for n in plots.__all__ if n not in ("save", "flights", "policies")]
 
 
 @pytest.fixture

@@ -101,7 +101,8 @@ def test_the_main_cause(ground, wind, either, named):
     cube = flown({"topology": 1}, np.zeros((1000, 1)))
     for cause, count in {"ground": ground, "wind": wind, "mission": either}.items():
         cube[f"{cause}_failure_count"] += count
-    assert main_causes(Answers(cube).mission.iloc[0]) == named
+    answers = Answers(cube)
+    assert main_causes(answers.mission.iloc[0], answers.causes) == named
 
 
 def test_the_chosen_targets_are_shown():

@@ -91,6 +91,7 @@ def test_every_scalar_scenario_key_can_be_swept(key):
         "rest_at_ends": True,
         "ground_channel": "suburban",
         "rate_control": "adaptive",
+        "policy": "plan",
     }.get(key)
     if value is None:
         value = type(first)(first / 2 or 0.5)
