@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import CASES, FLYABLE, OUTDOORS, PAPER_NODES, WIDE
+from benchmarks.fresh_cases import fresh_cases
 from benchmarks.nonlinear_program import solve_schedule
 from ntnrobust import Scenario, solve
 from ntnrobust.link import guarantee
@@ -133,3 +134,37 @@ def test_no_schedule_of_a_tiny_problem_is_better(seed):
             )
             least = finished.cost if finished else least
     assert solve(scenario, positions, scheme="nonrobust").energy == pytest.approx(least, rel=1e-4)
+
+
+def test_a_search_that_ends_badly_near_full_load_is_repeated():
+    scenario = Scenario(node_max_power_w=0.1, battery_j=15_000, data_mbit=195.8)
+    nodes = [[72, 791], [1305, 1395], [658, 1014], [683, 849], [522, 453], [913, 467]]
+    assert solve(scenario, nodes, scheme="nonrobust").energy <= 60.79 * 1.001
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["near 143", "near 232", "near 247", "full 47", "tight 98"])
+def test_cases_that_one_short_search_misses(name):
+    scenario, positions, lowest = fresh_cases()[name]
+    assert solve(scenario, positions).energy <= lowest * 1.003
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("slots", [60, 150, 200])
+def test_nodes_beyond_a_cliff_in_the_channel_are_reached_by_a_short_way(slots):
+    """Each node is heard only within 30 m, and only the way's length takes energy."""
+    angles = np.arange(16) * np.pi / 8
+    nodes = 100 * np.column_stack([np.cos(angles), np.sin(angles)])
+    free = {"induced_power_w": 0, "drag_ratio": 0, "capacitance": 0, "uav_weight": 0}
+    cliff = {"los_a": 45, "los_b": 10, "los_loss_db": 0, "blocked_loss_db": 100}
+    scenario = Scenario(
+        **free | cliff | {"start_m": [0, 0], "finish_m": [0, 0], "propulsion_weight": 1},
+        duration_s=20, slots=slots, data_mbit=20 / slots, node_max_power_w=0.01,
+        max_speed_mps=1000, battery_j=1e12, cycles_per_bit=1e-3, result_ratio=1e-6,
+        altitude_m=30 * np.tan(np.radians(45 + np.log(45) / 10)),
+        ground_channel="urban",
+        ground_epsilon=0.5,
+    )
+    path = solve(scenario, nodes).design.position
+    # Out to a circle of 70 m, past each node, and back.
+    assert np.linalg.norm(np.diff(path, axis=0), axis=1).sum() < 140 + 15 * 140 * np.sin(np.pi / 16)

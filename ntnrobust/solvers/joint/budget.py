@@ -40,13 +40,17 @@ def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
     return float(min(max(causes), 1))
 
 
+def flight_binds(plan: Plan) -> bool:
+    return bool(plan.score[BATTERY_PRICE] > 0 or plan.slots[:, SPEED_PRICE].any())
+
+
 def budget_of(landscape: Landscape, plan: Plan, ruggedness: float) -> float:
     """The work of one round of the search."""
     problem = landscape.problem
     length, crowd = landscape.slots / tuning.USUAL_SLOTS, landscape.nodes / tuning.USUAL_NODES
     breadth = min(max(crowd, 1), tuning.MOST_BREADTH)
     smooth = tuning.SMOOTH_BUDGET * max(length, tuning.LEAST_LENGTH) * breadth**2
-    if plan.score[BATTERY_PRICE] > 0 or plan.slots[:, SPEED_PRICE].any():
+    if flight_binds(plan):
         smooth *= tuning.BINDING_FLIGHT_FACTOR
     share = 1 if landscape.route.free else tuning.FIXED_ROUTE_SHARE
     rugged = max(share * tuning.RUGGED_BUDGET * np.sqrt(length * crowd * breadth), smooth)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ntnrobust.solvers.joint.budget import flight_binds
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.records import BATTERY_PRICE, PROXIMAL, SPEED_PRICE, Limits
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
@@ -74,8 +75,7 @@ def _in_uncertain_wind(landscape: Landscape, start: Candidate, cutoff: float) ->
         battery = problem.battery * (1 + tuning.ACCEPTED_EXCESS)
         if chance <= target and problem.propulsion(plan.path) <= battery:
             best = finished if best is None or finished.cost < best.cost else best
-            binds = plan.score[BATTERY_PRICE] > 0 or plan.slots[:, SPEED_PRICE].any()
-            if chance >= tuning.LEAST_WIND_FAILURE * target or not binds:
+            if chance >= tuning.LEAST_WIND_FAILURE * target or not flight_binds(plan):
                 break
         reserve = reserve_for(problem, plan.path, finished.limits.reserve.winds)
         if reserve[:2] == finished.limits.reserve[:2]:

@@ -73,11 +73,19 @@ class Landscape:
         demand, relaxed = np.zeros(self.nodes), self.route.free
         return Limits(cost_scale, penalty, demand, flight, 0.0, relaxed, NO_RESERVE)
 
-    def fresh_plan(self, number: int, random: Generator, cost_scale: float) -> Plan:
-        """A plan to start from, not yet scored. The first, of `number` 0, is the plainest."""
+    def fresh_plan(
+        self, number: int, random: Generator, cost_scale: float, over_nodes: bool = False
+    ) -> Plan:
+        """A plan to start from, not yet scored. The first, of `number` 0, is the plainest.
+
+        With `over_nodes`, a free path passes right over every node, and not just near it.
+        """
         problem, plan = self.problem, blank_plan(self.slots, self.nodes)
         plan.price[:] = cost_scale / self.terms.nodes[:, DEMAND].sum()
         plan.path[:], plan.path[-1] = problem.start, problem.finish
+        if self.route.free and over_nodes:
+            restart(self.terms, stream_from(random), 1.0, 0.0, plan)
+            return plan
         if self.route.free:
             scatter = tuning.START_SCATTER if number else 0.0
             restart(self.terms, stream_from(random), tuning.START_SHARE, scatter, plan)

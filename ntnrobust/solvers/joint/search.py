@@ -10,7 +10,7 @@ from copy import copy
 import numpy as np
 from numpy.random import Generator
 
-from ntnrobust.solvers.joint.budget import budget_of, ruggedness_of
+from ntnrobust.solvers.joint.budget import budget_of, flight_binds, ruggedness_of
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.iterated_search import iterated_local_search
 from ntnrobust.solvers.joint.kernels.memory import (
@@ -25,6 +25,7 @@ from ntnrobust.solvers.joint.kernels.records import (
     BATTERY_PRICE,
     COST,
     DEMAND,
+    EXCESS,
     LENGTH,
     Limits,
     Plan,
@@ -51,6 +52,14 @@ class Search:
         self._pool = [landscape.score(first, self.limits, tuning.FIRST_TOLERANCE).plan]
         self._ruggedness = 0.0
         self._assess_first_plan()
+        # Beyond a cliff in the channel, no slope leads the path to a node that is out of range.
+        self._over_nodes = self._pool[0].score[EXCESS] > tuning.UNHEARD_EXCESS
+        if self._over_nodes:
+            first = landscape.fresh_plan(0, random, scale, over_nodes=True)
+            self._rank(
+                [*self._pool, landscape.score(first, self.limits, tuning.FIRST_TOLERANCE).plan]
+            )
+            self._assess_first_plan()
         scale = self._cost_scale()
         if not self.is_smooth:  # the scale was a guess, so the penalty may have misled
             self._set(self.limits._replace(cost_scale=scale, penalty=tuning.SOFT_PENALTY * scale))
@@ -65,6 +74,11 @@ class Search:
     @property
     def is_smooth(self) -> bool:
         return self._ruggedness <= tuning.SMOOTH_UP_TO
+
+    @property
+    def flight_binds(self) -> bool:
+        """Whether the battery or the speed limit holds back any of the best schedules."""
+        return any(map(flight_binds, self._pool))
 
     @property
     def leaders(self) -> list[Candidate]:
@@ -159,7 +173,9 @@ class Search:
         end = tally[SPENT] + share * self._budget
         most = tuning.MOST_STARTS if landscape.route.free else tuning.MOST_FIXED_ROUTE_STARTS
         for _ in range(most):
-            plan = landscape.fresh_plan(self._starts, self._random, self.limits.cost_scale)
+            plan = landscape.fresh_plan(
+                self._starts, self._random, self.limits.cost_scale, self._over_nodes
+            )
             self._starts += 1
             # On a rugged landscape a start that is some way behind may yet win.
             handicap = tuning.START_HANDICAP * self._ruggedness * self._scale(lowest)

@@ -8,8 +8,10 @@ effort is one more round of the search, which only adds to the list.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.joint.finish import finish
@@ -58,17 +60,43 @@ class Shortlist:
         return self._rounds[number]
 
 
+class Outcome(NamedTuple):
+    """What a search ends with. The cost is that of the finished entry, or ∞ if it has none."""
+
+    search: Search
+    entry: Entry
+    cost: float
+    searches_needed: int  # how many must agree with it, itself included, before it is trusted
+
+
 def _rounds(landscape: Landscape) -> Iterator[Round]:
-    at_peak, listed = Search(landscape, np.random.default_rng(0)), set()
+    random = np.random.default_rng(0)
+    at_peak, listed = Search(landscape, random), set()
     while True:
-        at_peak.run()
-        entries = []
-        for entry in (best_entry(at_peak), *_at_lower_gains(at_peak)):
+        outcomes = _with_restarts(at_peak, random)
+        at_peak, entries = outcomes[0].search, []
+        for entry in (*(outcome.entry for outcome in outcomes), *_at_lower_gains(at_peak)):
             schedule = entry.found.plan.served.tobytes() + entry.found.plan.leg.tobytes()
             if schedule not in listed:
                 listed.add(schedule)
                 entries.append(entry)
         yield Round(entries, at_peak.incumbents)
+
+
+def _with_restarts(search: Search, random: Generator) -> list[Outcome]:
+    """Runs the search. New searches follow until enough of them agree with the best.
+
+    The outcomes come with the best first.
+    """
+    outcomes: list[Outcome] = []
+    while True:
+        search.run()
+        outcomes = sorted([*outcomes, outcome_of(search)], key=lambda outcome: outcome.cost)
+        best = outcomes[0]
+        agreeing = sum(each.cost < best.cost * (1 + tuning.AGREEMENT) for each in outcomes)
+        if agreeing >= best.searches_needed or len(outcomes) > tuning.MOST_RESTARTS:
+            return outcomes
+        search = Search(search.landscape, random)
 
 
 def _at_lower_gains(search: Search) -> Iterator[Entry]:
@@ -81,17 +109,17 @@ def _at_lower_gains(search: Search) -> Iterator[Entry]:
         search = search.at(search.landscape.at(gain))
         if not search.is_smooth:
             search.raise_penalty(tuning.TRUSTED_GAP / 2)
-            search.intensify(tuning.LOWER_GAIN_SHARE)
+        search.intensify(tuning.SMOOTH_GAIN_SHARE if search.is_smooth else tuning.RUGGED_GAIN_SHARE)
         yield Entry(search.landscape, search.leaders[0])
 
 
-def best_entry(search: Search) -> Entry:
+def outcome_of(search: Search) -> Outcome:
     """The best schedule that keeps the limits, or else the one that comes nearest.
 
     The search weighs broken limits by penalties, and lets slow flight drain as little as loitering
     would. Where that has underrated its leader, it goes on under stricter terms.
     """
-    landscape = search.landscape
+    landscape, hoped = search.landscape, search.leaders[0]
     best: tuple[Entry, Candidate] | None = None
     for attempt in range(1 + tuning.RETRIES):
         if attempt:
@@ -108,7 +136,14 @@ def best_entry(search: Search) -> Entry:
                     best = entry, finished
         if best and best[1].cost < leaders[0].cost * (1 + tuning.TRUSTED_GAP):
             break
-    return best[0] if best else Entry(landscape, search.leaders[0])
+    if best is None:
+        near_miss = hoped.excess < tuning.HOPELESS_EXCESS  # with 0, no agreement is needed
+        return Outcome(search, Entry(landscape, search.leaders[0]), np.inf, int(near_miss))
+    # These are the signs of a search that may have ended in a poor local optimum.
+    disappoints = best[1].cost > hoped.cost * (1 + tuning.DOUBTFUL_GAP)
+    order_matters = search.flight_binds and landscape.route.free
+    tight = not search.is_smooth and search.limits.penalty > tuning.TIGHT * search.limits.cost_scale
+    return Outcome(search, best[0], best[1].cost, 1 + (disappoints or order_matters) + tight)
 
 
 def _lower_gains(problem: Problem, shares: tuple[float, ...]) -> list[float]:

@@ -15,7 +15,7 @@ from ntnrobust.solvers.joint.kernels.records import DEMAND, LOAD, RATE, UPLINK_R
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 from ntnrobust.solvers.joint.routes import FREE, legs_along, straight_path, tour_route
 from ntnrobust.solvers.joint.search import Search
-from ntnrobust.solvers.joint.shortlist import Entry, Shortlist, best_entry
+from ntnrobust.solvers.joint.shortlist import Entry, Shortlist, outcome_of
 from ntnrobust.solvers.joint.terms import data_unit, rough_energy, senders
 from ntnrobust.solvers.tours import least_tour_propulsion, tour_may_fly
 
@@ -71,7 +71,7 @@ def reoptimise(problem: Problem, link: Link, design: Design, route: str) -> Desi
     search.raise_penalty(tuning.TRUSTED_GAP)
     search.intensify(tuning.WARM_SHARE)
     choice = Choice(landscape, link, None)
-    choice.consider([best_entry(search)])
+    choice.consider([outcome_of(search).entry])
     return choice.chosen[0] if choice.chosen else None
 
 
@@ -87,7 +87,7 @@ def best_on_route(
             # Near the edge of feasibility only a search at this very gain may find a schedule.
             search = Search(landscape, np.random.default_rng(1 + number))
             search.run()
-            choice.consider([best_entry(search)])
+            choice.consider([outcome_of(search).entry])
     if choice.chosen is None:
         return best
     design, entry = choice.chosen

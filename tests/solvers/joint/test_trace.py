@@ -63,6 +63,6 @@ def test_an_interrupted_search_leaves_no_mark(monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr(shortlist, "best_entry", interrupt)
+        patched.setattr(shortlist, "outcome_of", interrupt)
         solve(scenario, nodes)
     assert np.array_equal(solve(scenario, nodes).design.position, whole.design.position)

@@ -127,7 +127,7 @@ def fly(terms: Terms, limits: Limits, plan: Plan) -> float:
             steps[slot, BEND_PRICE] = price
             steps[slot, TIME_VALUE] += 2 * price * bend
         if craft.rest_at_ends and (slot == 0 or slot == len(steps) - 1):
-            over = sqrt(east * east + north * north) - craft.max_bend
+            over = sqrt(east * east + north * north) - craft.max_bend / 2
             term, price = _augmented(over, multipliers[slot, FOR_REST], bend_penalty)
             cost, of_bend = cost + term, max(of_bend, _violation(over, price))
             steps[slot, REST_PRICE] = price

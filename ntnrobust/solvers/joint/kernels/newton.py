@@ -93,7 +93,7 @@ def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: F
             added += step_penalty
         after = _plus(after, (added, 0.0, added, x, y), 1.0)
         if slots[slot, REST_PRICE] > 0:
-            rest = _bend(east, north, slots[slot, REST_PRICE], bend_penalty, craft.max_bend)
+            rest = _bend(east, north, slots[slot, REST_PRICE], bend_penalty, craft.max_bend / 2)
             after = _plus(after, rest, 1.0)
         if slot + 1 < len(served) and slots[slot + 1, BEND_PRICE] > 0:
             x = path[slot + 2, 0] - path[slot + 1, 0] - east

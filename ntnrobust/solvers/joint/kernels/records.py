@@ -42,7 +42,7 @@ class Craft(NamedTuple):
     best_step: float  # the step that drains least
     max_step: float
     max_bend: float  # the limit on the difference of two successive steps
-    rest_at_ends: bool  # whether the first and the last step are bends too
+    rest_at_ends: bool  # whether the first and the last step are limited to half of that
     drift_x: float  # how far the mean wind moves the air in a slot
     drift_y: float
     battery: float

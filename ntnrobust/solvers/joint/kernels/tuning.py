@@ -144,13 +144,18 @@ WARM_SHARE = 0.15  # of the budget, for a search that starts from a design
 
 # --- The short list (shortlist.py, solver.py, trace.py) ---
 
-# Where the lower gains lie, and the share of the budget that each gets on a rugged landscape.
+# Where the lower gains lie, and the share of the budget that each gets.
 SMOOTH_GAINS = (1 / 3, 2 / 3)
 RUGGED_GAINS = (1 / 64, 1 / 32, 1 / 18, 1 / 11, 1 / 7, 1 / 5, 1 / 3, 1 / 2, 3 / 4)
-LOWER_GAIN_SHARE = 0.05
+SMOOTH_GAIN_SHARE, RUGGED_GAIN_SHARE = 0.25, 0.05
 TRUSTED_GAP = 0.002  # the share by which the search may underrate its best schedule
 # If it underrates more: the further searches, and the share of the budget and the plans of each.
 RETRIES, RETRY_SHARE, RETRY_PLANS = 3, 0.25, 2
+# Signs of a poor search: a finished plan this share above its estimate, and a penalty parameter
+# that had to rise to so many cost scales.
+DOUBTFUL_GAP, TIGHT = 0.003, 5e3
+MOST_RESTARTS, AGREEMENT = 5, 0.001  # new searches that follow, until enough agree within a share
+UNHEARD_EXCESS = 0.99  # a plan that lacks this share of a node's data does not reach that node
 HOPELESS_EXCESS = 0.05  # this far over a limit, no further search is worth its time
 BOUND_TOLERANCE, BOUND_SLACK = 1e-6, 1e-5  # of the descent that bounds a listed schedule's energy
 # The incumbents that are kept and that the trace shows, and its steps of the first descent.
