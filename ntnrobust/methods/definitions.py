@@ -32,7 +32,8 @@ def defined_method(kind: Kind, name: str, table: Any, folder: Path, seconds: flo
     data = read_data_files(table.get("files", ()), folder)
     code: OwnCode
     if isinstance(use, str):
-        code = ImportedCode(read_modules(use, folder), data)
+        modules = read_modules(use, folder)
+        code = ImportedCode(modules, data | read_data_files(modules.loaded_by_path(), folder))
     elif callable(use):
         code = PickledCode(use, data)
     else:

@@ -21,6 +21,7 @@ _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 # With these, code can reach a name without spelling it out.
 _REFLECTION = {"globals", "locals", "vars", "eval", "exec", "__import__", "import_module"}
 _REFLECTION |= {"modules", "__globals__", "f_globals", "getmodule", "getmembers"}
+_PATH_LOADERS = {"spec_from_file_location", "SourceFileLoader", "run_path", "load_source", "exec"}
 # Any other decorator may enter its function in a table.
 _PURE_DECORATORS = {"njit", "jit", "vectorize", "cache", "lru_cache"}
 
@@ -105,8 +106,11 @@ def difference(old: Mapping[str, Any], new: Mapping[str, Any], swept: Iterable[s
     if set(old.get("records", ())) != set(new.get("records", ())):
         return "other records"
     if "code" in old and "code" in new:
-        return "other code" * (old["code"] != new["code"])
-    # Version 0.2 took its digests by a laxer rule, so the texts that it has stored are compared.
+        if old["code"] == new["code"]:
+            return ""
+        if new["use"].startswith(FUNCTION_FILE) or old["source"].keys() != new["source"].keys():
+            return "other code"
+    # Earlier versions took their digests by laxer rules, so the stored texts are compared.
     paths = old["source"].keys() & new["source"].keys()
     return "other code" * (old["use"] != new["use"] or _code(old, paths) != _code(new, paths))
 
@@ -166,7 +170,35 @@ def _calls(node: ast.AST | None) -> bool:
 
 def _mentioned(node: ast.AST) -> set[str]:
     names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+    # pandas, numexpr and statsmodels look up the names in a string among the caller's.
+    names |= {word for text in strings_in(node) for word in re.findall(r"\w+", text)} - _REFLECTION
+    if any(map(_builds_expression, ast.walk(node))):
+        names.add("globals")
     return names | (_words(node) & _REFLECTION - {"eval"})  # model.eval() is not the built-in
+
+
+def _builds_expression(node: ast.AST) -> bool:
+    """Whether it may be code in a string, with names that are put together as it runs."""
+    match node:
+        case ast.Constant(str(text)):
+            return bool(re.search(r"(?<!\w)@(\w|\{|%|$)", text))
+        case ast.Call(ast.Attribute(_, "query" | "eval" | "evaluate"), [first, *_]):
+            return not isinstance(first, ast.Constant) and bool(strings_in(first))
+    return False
+
+
+def strings_in(node: ast.AST) -> list[str]:
+    constants = (each.value for each in ast.walk(node) if isinstance(each, ast.Constant))
+    return [value for value in constants if isinstance(value, str)]
+
+
+def scripts_loaded(text: str) -> list[str]:
+    """Patterns for the names of the files that this code may run by their paths."""
+    tree = statements_of(text)
+    if not _words(tree) & _PATH_LOADERS:
+        return []
+    ends = [re.split(r"[/\\}]|%s", each)[-1] for each in strings_in(tree) if each.endswith(".py")]
+    return [f"*{end}" for end in ends or [".py"]]
 
 
 def _words(node: ast.AST) -> set[str]:

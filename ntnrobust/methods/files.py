@@ -6,7 +6,7 @@ import os
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -133,11 +133,30 @@ def _private_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="ntnrobust-methods-"))
 
 
+def files_below(
+    folder: Path, enters: Callable[[Path], bool] = bool, above: tuple[Path, ...] = ()
+) -> Iterator[Path]:
+    """Follows links, but not in a circle. Leaves out result cubes, which every run changes."""
+    if (real := folder.resolve()) in above:
+        return
+    for each in folder.iterdir():
+        if each.is_file():
+            yield each
+        elif each.is_dir() and each.name != "__pycache__" and enters(each) and not _is_cube(each):
+            with suppress(PermissionError):  # the method cannot list it either
+                yield from files_below(each, enters, (*above, real))
+
+
+def _is_cube(folder: Path) -> bool:
+    with suppress(OSError):
+        return b'"format_version"' in (folder / "zarr.json").read_bytes()
+    return any(folder.glob("status/ntnrobust.*"))  # one that a run has only begun
+
+
 def _expanded(name: Path, folder: Path) -> Iterator[str]:
     path = folder / name.expanduser()
     if path.is_dir():
-        inside = (each for each in path.rglob("*") if "__pycache__" not in each.parts)
-        yield from ((name / each.relative_to(path)).as_posix() for each in inside if each.is_file())
+        yield from ((name / each.relative_to(path)).as_posix() for each in files_below(path))
     elif path.exists() and not path.is_file():
         raise OSError(0, "it is not a regular file", str(path))
     else:

@@ -1,7 +1,10 @@
 """The user's files that make up a method named as "file.py:function". Reads them, and runs none."""
 
 import ast
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from fnmatch import fnmatch
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import decode_source, find_spec
@@ -16,9 +19,11 @@ from ntnrobust.methods.digest import (
     digest_of,
     files_imported,
     files_of,
+    scripts_loaded,
+    strings_in,
     with_public_imports,
 )
-from ntnrobust.methods.files import File, absolute, is_library_name, is_library_path
+from ntnrobust.methods.files import File, absolute, files_below, is_library_name, is_library_path
 from ntnrobust.model.errors import InputError, shown
 
 MAX_BYTES = 2_000_000
@@ -59,6 +64,20 @@ class UserModules:
 
     def text(self, path: str) -> str:
         return decode_source(self.files[path].content or b"")
+
+    def loaded_by_path(self) -> list[str]:
+        """The other Python files that the code may run, relative to the study's folder."""
+        waiting = [(file.path, self.text(path)) for path, file in self.files.items()]
+        seen, found = {place for place, _ in waiting}, []
+        while waiting and self.package is None:
+            place, text = waiting.pop()
+            for script in sorted(set(_scripts(Path(place).parent, Path(self._home), text)) - seen):
+                seen.add(script)
+                found.append(os.path.relpath(script, self._home))
+                with suppress(InputError):  # it cannot load others if it is no valid Python
+                    content = _source_file(Path(script)).content or b""
+                    waiting.append((script, decode_source(content)))
+        return found
 
     def bases(self) -> list[str]:
         """The folders from which the files are imported."""
@@ -142,6 +161,18 @@ def stored_modules(record: Mapping[str, Any]) -> UserModules:
         encoding, _ = detect_encoding(BytesIO(text.encode()).readline)
         files[path] = File.holding(places.get(path, path), text.encode(encoding))
     return UserModules(entry, function, files, Path(), record["package"] or None)
+
+
+def _scripts(folder: Path, home: Path, text: str) -> Iterator[str]:
+    """All that fit a name in the code, since the folder is often put together as it runs."""
+    if not (patterns := scripts_loaded(text)):
+        return
+    spelled = [each for each in strings_in(ast.parse(text)) if each.endswith(".py")]
+    for base in {folder, home}:
+        yield from (absolute(base / name) for name in spelled if os.path.isfile(base / name))  # noqa: PTH113
+        for file in files_below(base, lambda each: not each.name.startswith(".")):
+            if any(fnmatch(file.name, p) for p in patterns) and not is_library_path(str(file)):
+                yield absolute(file)
 
 
 def _installed_file(module: str) -> Path:

@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ntnrobust import InputError
+from ntnrobust import InputError, run_study
 from ntnrobust.methods.definitions import defined_method, stored_method
+from ntnrobust.methods.digest import difference
 from ntnrobust.methods.table import Kind
+from tests.study.builders import small
 
 MINE = """
 import math
@@ -146,3 +148,61 @@ def test_the_order_of_a_frozenset_does_not_count():
     assert list(first) != list(second)
     assert digest(make(1, first)) == digest(make(1, second)) != digest(make(1, frozenset([0])))
     assert digest(eval("lambda x: x in {0, 8}")) == digest(eval("lambda x: x in {8, 0}"))
+
+
+def identity(folder, text, **table):
+    (folder / "mine.py").write_text(text)
+    return defined_method(Kind.SCHEME, "mine", {"use": "mine.py:f", **table}, folder, 5.0).record
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        'table.query("x <= @LIMIT_A")',
+        'table.query("x <= @" + "LIMIT_" + "A")',
+        'numexpr.evaluate("2 * LIMIT_A")',
+        'numexpr.evaluate(f"2 * LIMIT_{table}")',
+    ],
+)
+def test_a_constant_that_only_a_string_names_counts(tmp_path, use):
+    before, after = (
+        identity(tmp_path, f"LIMIT_A = {value}\ndef f(table):\n    return {use}")
+        for value in (1, 2)
+    )
+    assert difference(before, after, ()) == "other code"
+
+
+def test_the_same_text_under_an_older_rule_is_the_same_code(tmp_path):
+    record = identity(tmp_path, "A = 1\ndef f():\n    return 'A'")
+    assert difference(record | {"code": "older"}, record, ()) == ""
+
+
+@pytest.mark.parametrize("name", ["'tools/helper.py'", "'tools' / Path('helper' + '.py')", "NAME"])
+def test_a_helper_that_is_loaded_by_its_path_counts(tmp_path, name):
+    text = (
+        "import runpy\nfrom pathlib import Path\nNAME = 'tools/helper.p' + 'y'\n"
+        f"def f():\n    return runpy.run_path(str(Path(__file__).parent / ({name})))['X']"
+    )
+    (tmp_path / "tools").mkdir()
+    records = []
+    for value in (1, 1, 2):
+        (tmp_path / "tools/helper.py").write_text(f"X = {value}")
+        records.append(identity(tmp_path, text))
+    assert [difference(records[0], each, ()) for each in records[1:]] == [
+        "",
+        "other files (tools/helper.py)",
+    ]
+    assert defined_method(Kind.SCHEME, "mine", {"use": "mine.py:f"}, tmp_path, 5.0)() == 2
+
+
+def test_a_folder_counts_with_its_links_but_without_result_cubes(tmp_path):
+    home, store = tmp_path / "home", tmp_path / "store"
+    for folder in (home / "weights.zarr", store):
+        folder.mkdir(parents=True)
+    (home / "weights.zarr/zarr.json").write_text("{}")
+    (store / "table.csv").write_text("1")
+    (home / "linked").symlink_to(store)
+    (store / "back").symlink_to(home)
+    run_study(small(), home / "cube.zarr", workers=0)
+    files = identity(home, "def f(): pass", files=["."])["files"]
+    assert set(files) == {"mine.py", "linked/table.csv", "weights.zarr/zarr.json"}
