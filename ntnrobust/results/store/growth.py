@@ -26,7 +26,7 @@ from ntnrobust.results.store.array_plan import ArraySpec, Blueprint
 from ntnrobust.results.store.checksums import CHECKSUMS, hashed, salts, word_of
 from ntnrobust.results.store.chunk_grid import ChunkGrid, Place, corner
 from ntnrobust.results.store.folder import Folder
-from ntnrobust.results.store.metadata import METADATA, read_document, write_document
+from ntnrobust.results.store.metadata import METADATA, write_document
 from ntnrobust.results.store.opening import read_cube
 from ntnrobust.results.store.stored_cube import StoredCube
 
@@ -98,14 +98,14 @@ def recover(folder: Folder, layout: Layout) -> StoredCube | None:
         journal.switch(folder, unfinished["root"], unfinished["arrays"])
     elif folder.read(journal.JOURNAL) is not None:
         folder.delete([journal.JOURNAL])
-    if adding := read_document(folder, journal.ADDING):
+    if adding := journal.read_run_file(folder, journal.ADDING, "arrays"):
         names = [n for n in adding["arrays"] if n == CHECKSUMS or _INSIDE_CUBE.fullmatch(n)]
         # Once one of them is described, that growth was finished, and all belong to the cube.
         if not any(journal.is_described(folder, name) for name in names):
             for name in names:
                 folder.delete_array(name)
     cube = read_cube(folder, layout)
-    if adding:
+    if folder.read(journal.ADDING) is not None:
         journal.delete_unused_chunks(folder, cube.documents if cube else {})
         folder.delete([journal.ADDING])
     return cube

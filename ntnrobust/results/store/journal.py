@@ -44,7 +44,7 @@ def commit(
 
 def read_journal(folder: Folder) -> Document | None:
     """The journal of a growth that is not finished. One that the cube has outlived is ignored."""
-    if (journal := read_document(folder, JOURNAL)) is None:
+    if (journal := read_run_file(folder, JOURNAL, "root", "arrays")) is None:
         return None
     root, arrays = read_document(folder, METADATA), journal["arrays"]
     if root is None:
@@ -57,6 +57,14 @@ def read_journal(folder: Folder) -> Document | None:
     # A later growth has deleted the coordinates that an earlier one wrote.
     keys = (ChunkGrid(dim, arrays[dim]).key((0,)) for dim in swept_dims(arrays))
     return journal if fits and all(folder.read(key) is not None for key in keys) else None
+
+
+def read_run_file(folder: Folder, key: str, *fields: str) -> Document | None:
+    """One that a power cut or a copy has left empty or cut short says nothing, so it is None."""
+    with suppress(InputError):
+        document = read_document(folder, key)
+        return document if document and document.keys() >= set(fields) else None
+    return None
 
 
 def is_being_made(folder: Folder) -> bool:

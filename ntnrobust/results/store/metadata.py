@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 
 from ntnrobust.model.errors import InputError
-from ntnrobust.results.schema import VARIABLES
+from ntnrobust.results.schema import VARIABLES, Part
+from ntnrobust.results.store.checksums import CHECKSUMS
 from ntnrobust.results.store.chunk_grid import Document, chunk_shape_in
 from ntnrobust.results.store.folder import RUN_FILES, Folder
 
@@ -69,9 +70,23 @@ def misfits(documents: dict[str, Document]) -> list[str]:
     return [
         name
         for name, document in documents.items()
-        if not sizes[name].items() <= usual.items()
+        if _has_other_keys(name, documents)
+        or not sizes[name].items() <= usual.items()
         or document["data_type"] != types.get(name, document["data_type"])
     ]
+
+
+def _has_other_keys(name: str, documents: dict[str, Document]) -> bool:
+    """Whether its swept keys are not those of `status`, as in a copy from two moments."""
+    variable = VARIABLES.get("status" if name == CHECKSUMS else name)
+    if not variable or variable.part is Part.STATIC or "status" not in documents:
+        return False
+    dims, cells = (documents[each].get("dimension_names") or [] for each in (name, "status"))
+    if dims == [name]:  # a swept key that bears a variable's name
+        return False
+    swept = swept_dims(documents) if variable.per_condition else cells
+    others = set(dims[:-1] if name == CHECKSUMS else dims) - {*variable.dims, "slot"}
+    return not set(cells) <= others == set(swept)
 
 
 def is_by_a_run(document: Document) -> bool:
@@ -90,6 +105,15 @@ def damaged(folder: Folder, how: str) -> InputError:
 
 def mendable(folder: Folder, how: str) -> InputError:
     return InputError(f"{folder.name} is damaged: {how}; `run` with the cube's own study mends it")
+
+
+def without_metadata(folder: Folder, how: str, with_own_study: bool) -> InputError:
+    """A copy with the arrays of two studies is explained by neither, so no run mends it."""
+    way = "run with a new --out" if with_own_study else "`run` with the cube's own study mends it"
+    return InputError(
+        f"{folder.name} is damaged: {how}. If it is a copy of a cube that has grown, and was "
+        f"updated only in part, copy the whole cube again; otherwise {way}"
+    )
 
 
 def listed(faults: list[str], most: int = 3) -> str:

@@ -16,14 +16,15 @@ from ntnrobust.results.store.metadata import (
     APART,
     METADATA,
     as_array,
+    is_by_a_run,
     listed,
-    mendable,
     misfits,
     read_document,
     swept_dims,
+    without_metadata,
 )
 from ntnrobust.results.store.stored_cube import DERIVED, StoredCube
-from ntnrobust.results.store.study_changes import same_cells
+from ntnrobust.results.store.study_changes import Stated, same_cells
 from ntnrobust.results.versions import history_of
 
 _ALWAYS_KNOWN = ("node_position", "slot_time", "slot_count", "outage_target", "xy", *BIN_EDGES)
@@ -65,11 +66,13 @@ def read_cube(folder: Folder, layout: Layout | None = None) -> StoredCube | None
             return None
         if journal:
             return StoredCube(folder, root, journal["arrays"])
-        documents, faults, rebuilt = _read_arrays(folder, study_in(root["attributes"]), layout)
+        study = study_in(root["attributes"])
+        documents, faults, rebuilt = _read_arrays(folder, study, layout)
         if read_journal(folder) is None and read_document(folder, METADATA) == root:
             break
     if faults:
-        raise mendable(folder, listed([faults[name] for name in sorted(faults)]))
+        own = layout is not None and same_cells(study, layout.as_begun(study).study)
+        raise without_metadata(folder, listed([faults[name] for name in sorted(faults)]), own)
     return StoredCube(folder, root, documents, rebuilt)
 
 
@@ -136,11 +139,25 @@ def _read_arrays(
     needed.update(swept)
     folder.each(read, swept)
     found = {name: found[name] for name in (*swept, *names) if name in found}  # not as threads end
-    for _ in range(2):  # where most arrays are wrong, the first round shows only the right ones
-        if not faults:
-            for name in misfits(found):
-                rebuild(name, f"{name}/{METADATA} has the wrong shape or type")
+    # Where most arrays are wrong, the first round shows only the right ones.
+    for note in (rebuild, rebuild, faults.__setitem__):
+        for name in () if faults else misfits(found):
+            note(name, f"{name}/{METADATA} has the wrong shape or type")
+    if not faults and not _fits_study(found, study):
+        faults["status"] = "its arrays are those of another study than the one it states"
     return found, faults, frozenset(rebuilt)
+
+
+def _fits_study(documents: dict[str, Document], study: dict[str, Any]) -> bool:
+    """Arrays may be shorter than the study says, since a run then computes the rest."""
+    status = documents["status"]
+    if not is_by_a_run(status):  # a user's copy may be any selection
+        return True
+    sizes = dict(zip(status["dimension_names"], status["shape"], strict=True))
+    stated = {key: len(values) for key, values in Stated(study).axes.items()}
+    stated["topology"] = study["topologies"]["count"]
+    too_long = any(size > stated.get(dim, size) for dim, size in sizes.items())
+    return not too_long and stated.keys() <= sizes.keys() <= documents.keys()
 
 
 def _metadata_for_chunks(folder: Folder, spec: ArraySpec, needed: bool) -> Document | None:

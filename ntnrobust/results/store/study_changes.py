@@ -20,8 +20,12 @@ _AMOUNTS = ("topologies.count", "stress.samples", "stress.breaking_point", "stre
 # Methods are compared by their digests, a precision only decides the count, and site notes only
 # serve the warnings of an export. `records` and `dropped` follow from the methods.
 _NO_SETTINGS = ("methods", "precision", "site_notes", "records", "dropped")
-# Lists with an entry for each topology.
-_PER_TOPOLOGY = ("topologies.positions_m", "topologies.sites")
+# Lists with an entry for each topology, and what a change in one means.
+_PER_TOPOLOGY = {
+    "topologies.positions_m": "topologies.positions_m: a position has changed",
+    "topologies.sites": "topologies: the nodes are not those of the cube, so a key that reads "
+    "them (where, within, columns, crs and the like) has changed, or else the site file",
+}
 # The value of a sweepable key that a resolved study leaves out.
 _UNSTATED = {"rain_exceedance": 0.0}
 
@@ -252,8 +256,7 @@ def _compare_setting(
         # Topologies take the sites in turn, so only a list that has not wrapped round can grow.
         count = min(before["topologies.count"], after["topologies.count"])
         if old[:common] != new[:common] or count > common:
-            what = "the site file's content" if name.endswith("sites") else "a position"
-            changes.clashes.append(f"{name.replace('sites', 'file')}: {what} has changed")
+            changes.clashes.append(_PER_TOPOLOGY[name])
     else:
         changes.clashes.append(_differs(name, old, new))
 
