@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import RareStatus, Status
 from ntnrobust.results.versions import history_of, identity_of
 
@@ -62,6 +63,11 @@ def key_value(cube: xr.Dataset, key: str, default: Any = None) -> xr.DataArray:
     if len(value) > 1:
         raise InputError(f"the selection no longer says which {key} it has; leave out drop=True")
     return xr.DataArray(value[0])
+
+
+def scenario_value(cube: xr.Dataset, key: str) -> xr.DataArray:
+    """As `key_value`, with the default for a key that the cube's release did not have."""
+    return key_value(cube, key, Scenario.model_fields[key].default)
 
 
 def require_keys(cube: xr.Dataset) -> None:

@@ -1,15 +1,27 @@
 """The warnings and the advice that the summary, its tables and the report have in common."""
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import or_
 
 import numpy as np
+import xarray as xr
 
 from ntnrobust.analysis import best, formatting
-from ntnrobust.analysis.cube_access import freed_keys, key_value, solved_values, unsound_estimates
+from ntnrobust.analysis.cube_access import (
+    freed_keys,
+    key_value,
+    scenario_value,
+    solved_values,
+    unsound_estimates,
+)
+from ntnrobust.analysis.sources import acting
 from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.analysis.statistics.precision import Precision
+from ntnrobust.model.problem import NOTABLE_MISS_M, corner_miss
 from ntnrobust.model.rain import COMMONEST_SHARE
 from ntnrobust.model.solution import RareStatus
+from ntnrobust.sources.spacing import BY_PLACE, coarse_slots_warning, is_coarse
 
 # In m/s². It takes a tilt of 27°.
 HIGH_ACCELERATION = 5.0
@@ -46,7 +58,7 @@ BOTH_LINKS = (
 )
 
 
-def high_acceleration(answers: Answers) -> Iterator[str]:
+def unflyable_paths(answers: Answers) -> Iterator[str]:
     if "peak_acceleration" not in answers.cube:
         return
     peaks = solved_values(answers.cube, "peak_acceleration")
@@ -57,6 +69,31 @@ def high_acceleration(answers: Answers) -> Iterator[str]:
             f"{formatting.number(float(peaks.max()))} m/s². A real UAV may not fly these paths; "
             "max_acceleration_mps2 in [scenario] limits it."
         )
+    misses = corner_miss(peaks, _slot_time(answers))
+    if count := int((misses > NOTABLE_MISS_M).sum()):
+        yield (
+            f"A UAV that rounds the corners misses waypoints by more than {NOTABLE_MISS_M:g} m in "
+            f"{formatting.counted(count, 'design')}, and by up to {float(misses.max()):,.0f} m. "
+            "More slots, or a lower max_acceleration_mps2, bring it nearer."
+        )
+
+
+def long_slots(answers: Answers) -> Iterator[str]:
+    cube = answers.cube
+    if "spent_energy" in cube:
+        return
+    reach = scenario_value(cube, "max_speed_mps") * _slot_time(answers)
+    distance = key_value(cube, "true_shadowing_distance_m", np.nan)
+    distance = distance.fillna(scenario_value(cube, "shadowing_distance_m"))
+    where = acting(cube)
+    matters = reduce(or_, (where[source.name] for source in BY_PLACE))
+    if (coarse := matters & is_coarse(reach, distance)).any():
+        warning = coarse_slots_warning(float(reach.where(coarse).max()))
+        yield f"Warning: {warning}."
+
+
+def _slot_time(answers: Answers) -> xr.DataArray:
+    return scenario_value(answers.cube, "duration_s") / scenario_value(answers.cube, "slots")
 
 
 def mixed_versions(answers: Answers) -> Iterator[str]:

@@ -12,6 +12,7 @@ from ntnrobust.analysis.cube_access import key_value, study_of
 from ntnrobust.analysis.formatting import listed
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause, Source, true_values
+from ntnrobust.sources.fading import FADING
 from ntnrobust.sources.rain import RAIN
 from ntnrobust.sources.source import Truth
 
@@ -75,6 +76,8 @@ def scope_sentence(cube: xr.Dataset) -> str:
                 phrase = "the whole atmosphere"
             else:
                 left_out = ["gases", "clouds", "scintillation"]
+        if source is FADING and acts.any() and "spent_energy" not in cube:
+            phrase += " (drawn once a slot)"
         if acts.any():
             tested.append(phrase if acts.all() else f"{phrase} (in some rows)")
         untested += [phrase] * (not acts.any()) + left_out

@@ -84,7 +84,8 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
         remarks.precision_reached,
         remarks.dropped_methods,
         remarks.advice_on_unsolved,
-        remarks.high_acceleration,
+        remarks.unflyable_paths,
+        remarks.long_slots,
         remarks.weather_left_out,
     ):
         parts += [textwrap.fill(line, 96) for line in sentences(answers)]

@@ -4,7 +4,7 @@ Elements are followed with skyfield, from its built-in time tables only.
 """
 
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cache, lru_cache
 from typing import Any
 
@@ -125,10 +125,29 @@ def _bodies(elements: Elements, place: Place) -> tuple[Any, Any]:
     return satellite, skyfield.wgs84.latlon(place[1], place[0])
 
 
+@lru_cache(maxsize=256)
+def _refuse_if_fallen(elements: Elements, day: date) -> None:
+    """SGP4 reports a fall only for a while. Later it silently lifts the satellite again."""
+    days = (day - elements.epoch.date()).days - 1
+    if days < 1:
+        return
+    after = np.geomspace(1, days, 400)
+    times = _timescale().from_datetime(elements.epoch) + after
+    messages = _bodies(elements, (0.0, 0.0))[0].at(times).message
+    if faults := [at for at, message in zip(after, messages, strict=True) if message]:
+        fall = elements.epoch + timedelta(days=faults[0])
+        raise InputError(
+            f"the elements of {elements}, from {elements.epoch:%Y-%m-%d}, give no orbit on {day}: "
+            f"by them the satellite has decayed and fallen by {fall:%Y-%m-%d}; use newer elements, "
+            "or an earlier time"
+        )
+
+
 def follow(elements: Elements, place: Place, start: datetime, seconds: Floats) -> Track:
     """The track at these seconds after `start`."""
     satellite, site = _bodies(elements, place)
     times = _timescale().from_datetime(start) + seconds / 86_400
+    _refuse_if_fallen(elements, start.date())
     orbit = satellite.at(times)
     problems = [message for message in orbit.message or () if message]
     if problems or not np.isfinite(orbit.position.m).all():

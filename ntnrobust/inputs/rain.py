@@ -23,6 +23,7 @@ from ntnrobust.model.scenario import Key
 
 CIRCULAR_TILT_DEG = 45.0
 LOWEST_GHZ, HIGHEST_GHZ = 1, 55
+HIGHEST_SCINTILLATION_GHZ = 20.0
 LOWEST_TOTAL_DEG = 5.0  # the methods for gases, clouds and scintillation end at this elevation
 DIAMETER_M = 0.5
 _TRACE_DB = 1e-6  # where its map has no rain, itur puts in a trace to avoid the logarithm of 0

@@ -69,16 +69,17 @@ def _rest_proofs(problem: Problem, distance: float) -> Iterator[str]:
         return
     gained, slot = problem.max_acceleration * problem.slot_time, np.arange(1, problem.slots + 1)
     fastest = np.minimum(
-        gained * np.minimum(slot, slot[::-1]), problem.max_speed + problem.wind.speed
+        gained * (np.minimum(slot, slot[::-1]) - 0.5), problem.max_speed + problem.wind.speed
     )
-    if exceeds(distance, reach := problem.slot_time * float(fastest.sum())):
+    at_most = problem.max_acceleration * problem.duration**2 / 4
+    if exceeds(distance, reach := min(problem.slot_time * float(fastest.sum()), at_most)):
         needed, allowed = figures(distance, reach)
         yield (
             f"the way from start to finish is {needed} m; with rest_at_ends, max_acceleration_mps2 "
             f"of {problem.max_acceleration:g} covers at most {allowed} m in {problem.duration:g} s"
         )
-    if exceeds(problem.wind.speed - gained, problem.max_speed):
-        needed, allowed = figures(problem.wind.speed - gained, problem.max_speed)
+    if exceeds(first := problem.wind.speed - gained / 2, problem.max_speed):
+        needed, allowed = figures(first, problem.max_speed)
         yield (
             f"with rest_at_ends, wind_mps of {problem.wind.speed:g} leaves the first slot an air "
             f"speed of at least {needed} m/s; max_speed_mps is {allowed}"

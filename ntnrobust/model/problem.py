@@ -18,6 +18,7 @@ from ntnrobust.model.wind import WindRisk
 from ntnrobust.model.world import GroundChannel, Wind
 
 # A limit counts as kept up to this relative excess.
+NOTABLE_MISS_M = 5.0  # of a waypoint; see `corner_miss`
 TOLERANCE = 1e-6
 # What the audit lets pass fails no flight. The rest is room for another order of summing.
 ENOUGH = 1 - TOLERANCE * (1 + 1e-6)
@@ -199,13 +200,20 @@ def with_wind_reserve(problem: Problem, position: Floats) -> Problem:
 def peak_acceleration(position: Floats, slot_time: ArrayLike, rest_at_ends: bool = False) -> Floats:
     """The largest ‖q_{n+1} − 2q_n + q_{n−1}‖/δ² of each path, in m/s². NaN padding is skipped.
 
-    With `rest_at_ends`, the UAV stands still before the first waypoint and after the last.
+    With `rest_at_ends`, the first and the last step count twice: a slot's velocity is its mean,
+    which from rest is at most aδ/2. Such paths must have no padding.
     """
-    if rest_at_ends:
-        position = np.concatenate([position[..., :1, :], position, position[..., -1:, :]], axis=-2)
+    if rest_at_ends:  # as if it came from the second waypoint and turned back at the first
+        before, after = position[..., 1:2, :], position[..., -2:-1, :]
+        position = np.concatenate([before, position, after], axis=-2)
     bends = np.linalg.norm(np.diff(position, 2, axis=-2), axis=-1)
     peak = np.fmax.reduce(bends, axis=-1, initial=0.0) / np.square(slot_time)
     return np.where(np.isnan(position[..., 0, 0]), np.nan, peak)
+
+
+def corner_miss(acceleration: Any, slot_time: Any) -> Any:
+    """In m, how far from a waypoint a UAV passes if it takes a slot's time for that corner."""
+    return acceleration * slot_time**2 / 8
 
 
 def build_problem(scenario: Scenario, positions: ArrayLike) -> Problem:

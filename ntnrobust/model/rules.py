@@ -59,6 +59,7 @@ class Number:
     low: float
     high: float
     exclusive: bool = False
+    negligible: float = 0.0  # a smaller size counts as 0
 
     def __str__(self) -> str:
         if self.exclusive:
@@ -73,7 +74,7 @@ class Number:
             raise ValueError
         if self.exclusive and number in (self.low, self.high):
             raise ValueError
-        return float(number) + 0.0  # the sum turns −0.0 into 0.0
+        return float(number) if abs(number) > self.negligible else 0.0  # also for −0.0
 
 
 @dataclass(frozen=True)

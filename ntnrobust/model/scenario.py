@@ -1,5 +1,6 @@
 """The scenario: every parameter of a flight, in the units that the key names carry."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -47,6 +48,11 @@ class Key:
 
 def _number(meaning: str, low: float, high: float) -> Key:
     return Key(meaning, Number(low, high))
+
+
+def _deviation(meaning: str, high: float) -> Key:
+    """Rounding would swamp the exact law of a tiny one, which no flight could notice anyway."""
+    return Key(meaning, Number(0, high, negligible=1e-7))
 
 
 def _optional(meaning: str, low: float, high: float, example: float) -> Key:
@@ -102,7 +108,7 @@ class Scenario(BaseModel):
     wind_from_deg: Annotated[
         float, _number("where the mean wind comes from, clockwise from north", 0, 360)
     ] = 270.0
-    wind_std_mps: Annotated[float, _number("deviation of the wind on each axis", 0, 50)] = 0.0
+    wind_std_mps: Annotated[float, _deviation("deviation of the wind on each axis", 50)] = 0.0
     wind_epsilon: Annotated[
         float | None,
         _optional("target for wind breaking the battery or the speed limit", 1e-9, 0.5, 0.01),
@@ -141,12 +147,12 @@ class Scenario(BaseModel):
     rician_k_db: Annotated[
         float | None, _optional("Rician factor of a clear line's fading, K", -40, 60, 10.0)
     ] = None
-    shadowing_db: Annotated[float, _number("deviation of the shadowing, σ", 0, 30)] = 0.0
+    shadowing_db: Annotated[float, _deviation("deviation of the shadowing, σ", 30)] = 0.0
     shadowing_distance_m: Annotated[
         float, _number("correlation distance of shadowing and blockage", 1e-3, 1e6)
     ] = 50.0
     position_std_m: Annotated[
-        float, _number("deviation of a node's true place, on each axis", 0, 1e4)
+        float, _deviation("deviation of a node's true place, on each axis", 1e4)
     ] = 0.0
     ground_epsilon: Annotated[
         float | None, _optional("outage target of the ground link in a slot", 1e-9, 0.5, 0.01)
@@ -330,3 +336,9 @@ class Scenario(BaseModel):
 
 
 KEYS: dict[str, Key] = {name: field.metadata[0] for name, field in Scenario.model_fields.items()}
+
+
+def epsilon_within(scenario: Scenario, mission_epsilon: float) -> float:
+    """A round ε that leaves most of a mission's target to the rest. The largest costs dearly."""
+    slots = scenario.slots if scenario.epsilon_scope == "slot" else 1
+    return float(f"1e{math.floor(math.log10(mission_epsilon / slots / 3))}")

@@ -14,7 +14,7 @@ from ntnrobust.model.channel import design_rain_loss_db
 from ntnrobust.model.distance_law import is_uniform
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rain import RainYear
-from ntnrobust.model.scenario import MAX_RAIN_LOSS_DB, MAX_SLOTS, Scenario
+from ntnrobust.model.scenario import MAX_RAIN_LOSS_DB, MAX_SLOTS, Scenario, epsilon_within
 from ntnrobust.model.solution import Solution
 from ntnrobust.solvers.solve import solve
 
@@ -163,11 +163,9 @@ def faster_uav(scenario: Scenario, trial: Trial) -> Changes | None:
 
 
 def lower_epsilon(scenario: Scenario, trial: Trial) -> Changes | None:
-    """An ε that leaves most of the mission's target to the rest. The largest would cost dearly."""
     if not scenario.mission_epsilon:
         return None
-    slots = scenario.slots if scenario.epsilon_scope == "slot" else 1
-    changes = {"epsilon": 10.0 ** math.floor(math.log10(scenario.mission_epsilon / slots / 3))}
+    changes = {"epsilon": epsilon_within(scenario, scenario.mission_epsilon)}
     is_lower = changes["epsilon"] < np.max(scenario.epsilon)
     return changes if is_lower and works(trial, changes) else None
 

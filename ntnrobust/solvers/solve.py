@@ -23,6 +23,7 @@ from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import MAX_EFFORT, MAX_TRACE, ROUTES, Solution, Status
 from ntnrobust.solvers.tours import prove_tour_infeasible, tour_obstacle
 from ntnrobust.solvers.users import SolverResult, copied, users_result
+from ntnrobust.sources.conditions import check_targets
 
 
 def solve(
@@ -95,6 +96,7 @@ def solve(
     effort = checked("effort", effort, Count(1, MAX_EFFORT))
     if not isinstance(seed, np.random.SeedSequence):
         seed = np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
+    check_targets(scenario)
     problem = build_problem(scenario, positions)
     attempt = partial(_audited, scenario, guarantee(scenario, scheme), method, route, effort, seed)
     if scenario.mission_epsilon:

@@ -71,6 +71,7 @@ BLOCKAGE = Source(
     stream=4,
     acts=lambda truth: truth["true_ground_channel"] != "free_space",
     ties_slots=lambda truth: True,
+    in_designs=True,
     effect=_effect,
     in_time=_in_time,
     check=_law,

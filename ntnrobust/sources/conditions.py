@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ntnrobust.methods.method import method_of
@@ -102,6 +103,23 @@ def checked_truth(conditions: Conditions, scenario: Scenario) -> Truth:
     if truth["true_policy"]:
         Clock.of(truth, scenario)
     return truth
+
+
+def check_targets(scenario: Scenario) -> None:
+    """Raises InputError for a target that would be promised without a source that it covers."""
+    covered = {
+        "mission_epsilon": set(Cause),
+        "ground_epsilon": {Cause.GROUND},
+        "wind_epsilon": {Cause.WIND},
+    }
+    for source, (key, causes) in product(SOURCES, covered.items()):
+        if source.in_designs or not getattr(scenario, key) or source.cause not in causes:
+            continue
+        if source.acts(true_values({}, vars(scenario))):
+            raise InputError(
+                f"{key} cannot allow for {source.phrase} (the source {source.name}), whose law "
+                f"designs do not know; leave out {key}, or let the source act only in the test"
+            )
 
 
 def without_effect(names: Iterable[str]) -> list[str]:

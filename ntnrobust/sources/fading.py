@@ -48,6 +48,7 @@ FADING = Source(
     stream=6,
     acts=lambda truth: truth["true_rician_k_db"] is not None,
     ties_slots=lambda truth: False,
+    in_designs=True,
     effect=_effect,
     in_time=_in_time,
 )

@@ -31,6 +31,7 @@ PATH_LOSS = Source(
     stream=3,
     acts=lambda truth: truth["true_path_loss_exponent"] != 2,
     ties_slots=lambda truth: False,
+    in_designs=True,
     effect=_effect,
     in_time=_in_time,
 )

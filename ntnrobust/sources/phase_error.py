@@ -112,6 +112,7 @@ PHASE_ERROR = Source(
     stream=0,
     acts=lambda truth: True,  # a user's law may give errors at a deviation of 0
     ties_slots=lambda truth: truth["slot_correlation"] != 0,
+    in_designs=True,
     effect=lambda plan, truth, draws: array_loss(
         phase_errors(truth), plan.received, plan.problem.slots, draws
     ),

@@ -29,6 +29,7 @@ POSITION_ERROR = Source(
     stream=2,
     acts=lambda truth: truth["true_position_std_m"] > 0,
     ties_slots=lambda truth: True,
+    in_designs=True,
     effect=_effect,
     in_time=_in_time,
 )

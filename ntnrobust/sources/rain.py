@@ -144,6 +144,7 @@ RAIN = Source(
     bit_generator=np.random.PCG64,
     acts=lambda truth: truth["rain"] != "median",
     ties_slots=lambda truth: True,
+    in_designs=True,
     effect=lambda plan, truth, draws: rain_fade(rain_law(plan, truth), draws),
     in_time=_in_time,
 )

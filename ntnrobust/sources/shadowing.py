@@ -42,6 +42,7 @@ SHADOWING = Source(
     stream=5,
     acts=lambda truth: truth["true_shadowing_db"] > 0,
     ties_slots=lambda truth: True,
+    in_designs=True,
     effect=_effect,
     in_time=_in_time,
 )

@@ -27,6 +27,8 @@ class Source:
     effect: Callable[[Plan, Truth, Draws], Effect]  # called only if it acts
     # The same for flights in time, which refuse a source that acts and has none.
     in_time: Callable[[Timeline, Truth, Draws], WorldEffect] | None = None
+    # Whether designs know its exact law. If not, a target that it would defeat is refused.
+    in_designs: bool = False
     check: Callable[[Truth], object] = lambda truth: None  # raises InputError for a contradiction
     bit_generator: type[np.random.BitGenerator] = np.random.SFC64
 

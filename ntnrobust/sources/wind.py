@@ -39,6 +39,7 @@ WIND = Source(
     stream=7,
     acts=lambda truth: truth["true_wind_mps"] > 0 or truth["true_wind_std_mps"] > 0,
     ties_slots=lambda truth: True,
+    in_designs=True,
     effect=_effect,
     in_time=_in_time,
 )

@@ -21,7 +21,7 @@ from ntnrobust.sources import SOURCES, Cause, Conditions, Source
 from ntnrobust.sources.clock import Clock
 from ntnrobust.sources.conditions import checked_truth
 from ntnrobust.sources.phase_error import PHASE_ERROR, phase_errors
-from ntnrobust.sources.rain import Rain, rain_law
+from ntnrobust.sources.rain import RAIN, Rain, rain_law
 from ntnrobust.sources.sampling import Draws, Effect, Plan
 from ntnrobust.sources.source import Truth
 from ntnrobust.sources.world import Timeline
@@ -74,7 +74,7 @@ class Exposure:
     @property
     def rain(self) -> Rain | None:
         """The law of the rain in the busy slots, if it is drawn."""
-        return rain_law(self.plan, self.truth) if self.fades else None
+        return rain_law(self.plan, self.truth) if RAIN.acts(self.truth) else None
 
     @property
     def slots_by_beam(self) -> Beams:

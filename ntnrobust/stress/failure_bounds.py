@@ -34,6 +34,7 @@ _DEVIATIONS = float(-ndtri(RISK))
 # Under blockage a margin is dearer and a solve takes longer, so more flights pay.
 FAILURES_AT_TARGET, FAILURES_UNDER_BLOCKAGE = 250, 500
 _ROUGH_PART = 6
+_FLIGHTS_FOR_A_MESSAGE = 200_000
 # No bound is nearer than this to its estimate, not even an exact one's. That allows for the error
 # of tables and quadrature, and lets a stress test of fair length show that the target holds.
 HEADROOM = 1.08
@@ -80,6 +81,12 @@ def link_failure(
     room = (target - satellite) / (1 - satellite) if satellite < target else target
     bound, expected = _any_ground_outage(exposure, draws, most, room, union)
     return LinkFailure(with_ground(bound), with_ground(expected), satellite)
+
+
+def adaptive_failure(exposure: Exposure, seed: np.random.SeedSequence) -> LinkFailure:
+    """For a message: a count that never stops early, of flights at an adaptive rate."""
+    draws = Draws(seed, _FLIGHTS_FOR_A_MESSAGE, max(32, _BLOCK_VALUES // exposure.slots))
+    return _counted(exposure, draws, _FLIGHTS_FOR_A_MESSAGE, np.nan)
 
 
 def ground_outages(exposure: Exposure) -> Floats:

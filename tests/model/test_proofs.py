@@ -75,13 +75,23 @@ GUSTY = {"wind_std_mps": 3, "wind_epsilon": 0.01}
         ({"wind_mps": 8}, "battery_j", 14_015, "through the air"),
         (GUSTY, "max_speed_mps", 27.17, "to meet wind_epsilon of 0.01 at wind_std_mps of 3"),
         (GUSTY | {"max_speed_mps": 50}, "battery_j", 31_950, "the flight needs at least"),
-        ({"rest_at_ends": True, "max_speed_mps": 50}, "max_acceleration_mps2", 2200 / 3600, "rest"),
+        ({"rest_at_ends": True, "max_speed_mps": 50}, "max_acceleration_mps2", 2200 / 3025, "rest"),
     ],
 )
 def test_a_bound_in_wind_or_from_rest_is_sharp(keys, key, edge, reason):
     below, above = (Scenario(**EAST | keys | {key: edge * factor}) for factor in (0.995, 1.005))
     assert reason in prove_infeasible(build_problem(below, [[1000, 0]]), 8.0)
     assert solve(above, [[1000, 0]]).solved
+
+
+@pytest.mark.parametrize("slots", [10, 11, 40])
+def test_no_flight_from_rest_to_rest_is_longer_than_a_t_squared_over_4(slots):
+    keys = {"duration_s": 20, "slots": slots, "max_acceleration_mps2": 1, "rest_at_ends": True}
+    near, far = (
+        solve(Scenario(**keys, start_m=[0, 0], finish_m=[x, 0], data_mbit=1), [[50, 0]])
+        for x in (99, 101)
+    )
+    assert near.solved and str(far.status) == "infeasible" and "at most 100 m" in far.reason
 
 
 def test_a_tailwind_brings_a_node_within_reach():

@@ -90,6 +90,6 @@ def test_the_speed_limit_is_on_the_air_speed():
 def test_rest_counts_at_both_ends(order):
     path = np.array([[0.0, 0], [1, 0], [3, 0], [6, 0]])[::order]
     assert peak_acceleration(path, 0.5) == 4
-    assert peak_acceleration(path, 0.5, rest_at_ends=True) == 12
-    problem = problem_of(path, slots=3, duration_s=1.5, max_acceleration_mps2=6, rest_at_ends=True)
+    assert peak_acceleration(path, 0.5, rest_at_ends=True) == 24  # 3 m is ½·24·0.5²
+    problem = problem_of(path, slots=3, duration_s=1.5, max_acceleration_mps2=12, rest_at_ends=True)
     assert path_margins(problem, path)["acceleration"] == pytest.approx(-0.5)

@@ -10,9 +10,10 @@ from ntnrobust import InputError, Scenario, complete_design, remedies, solve, st
 from ntnrobust.model.rain import RainYear
 from ntnrobust.solvers.mission import candidate
 from ntnrobust.solvers.remedies import REMEDIES
-from ntnrobust.sources import Conditions
+from ntnrobust.sources import SOURCES, Cause, Conditions, Source
 from ntnrobust.stress.exposure import expose
 from ntnrobust.stress.failure_bounds import link_failure
+from ntnrobust.study.spec import load_study
 from tests.sources.flights import simulate
 from tests.stress.test_mission import winding
 
@@ -191,3 +192,48 @@ def test_a_users_solver_is_given_each_trial_target():
 def test_bad_input_is_named(keys, options, words):
     with pytest.raises(InputError, match=words):
         solved(scenario(**keys), **options)
+
+
+@pytest.mark.parametrize(
+    ("target", "blamed"), [(0.01, "the satellite's epsilon stands"), (0.3, "the links stand")]
+)
+def test_a_reason_gives_each_link_its_own_share(target, blamed):
+    plain = Scenario(phase_std_deg=20, epsilon=0.2, data_mbit=60, slots=30, **ADAPTIVE)
+    alone = stress_test(solve(plain, NODES, scheme="calibrated"), 20_000).failure_by_cause
+    reason = solve(plain.replace(mission_epsilon=target), NODES, scheme="calibrated").reason
+    said = float(re.search(r"alone fails about ([\d.]+) %", reason)[1]) / 100
+    assert blamed in reason and "too little slack" in reason
+    assert said == pytest.approx(alone["satellite"], rel=0.15)
+
+
+@pytest.mark.parametrize("size", [1e-300, 1e-20, 1e-9, 1.1e-7, 1e-5])
+@pytest.mark.parametrize("key", ["position_std_m", "wind_std_mps", "shadowing_db"])
+def test_a_tiny_deviation_acts_as_none(key, size):
+    tiny = solved(scenario(**{key: size}, epsilon=1e-4))
+    assert tiny.energy == pytest.approx(solved(scenario(epsilon=1e-4)).energy, rel=1e-3)
+    assert stress_test(tiny).mission_failure <= 0.1
+
+
+@pytest.mark.parametrize(
+    ("cause", "refused"),
+    [
+        ("satellite", {"mission_epsilon"}),
+        ("ground", {"mission_epsilon", "ground_epsilon"}),
+        ("wind", {"mission_epsilon", "wind_epsilon"}),
+    ],
+)
+def test_a_target_refuses_a_source_that_designs_do_not_know(monkeypatch, cause, refused):
+    def always(truth):
+        return True
+
+    made_up = Source("birds", "a flock", Cause(cause), {}, 50, always, always, effect=None)
+    monkeypatch.setattr("ntnrobust.sources.conditions.SOURCES", (*SOURCES, made_up))
+    for key in ("mission_epsilon", "ground_epsilon", "wind_epsilon"):
+        asked = scenario(None, shadowing_db=1, wind_std_mps=1).replace(**{key: 0.1})
+        if key in refused:
+            with pytest.raises(InputError, match=f"{key} cannot allow for a flock .*birds"):
+                solved(asked)
+            with pytest.raises(InputError, match="birds"):
+                load_study({"scenario": {key: 0.1, "shadowing_db": 1, "wind_std_mps": 1}})
+        else:
+            assert solved(asked).solved

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
@@ -129,7 +129,8 @@ def test_a_tighter_target_never_lowers_the_energy(key, world, case):
     tight, loose = (
         solve(scenario.replace(**{key: each}), positions) for each in (target / 4, target)
     )
-    assert not tight.solved or loose.energy <= tight.energy * (1 + SEARCH_TOLERANCE)
+    assume(tight.solved)  # hypothesis fails a test that has too few such cases
+    assert loose.energy <= tight.energy * (1 + SEARCH_TOLERANCE)
 
 
 @given(planted_cases(), st.integers(0, 1000))

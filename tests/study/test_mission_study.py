@@ -60,7 +60,8 @@ def test_the_cube_says_what_its_flights_met(cube):
     assert not slots_are_dependent(cube) and as_assumed(cube, "satellite")
     assert not as_assumed(cube).any()
     tested, perfect = scope_sentence(cube).split("; ")
-    assert tested == "Tested against phase error, blockage (in some rows), fading and wind"
+    sources = "phase error, blockage (in some rows), fading (drawn once a slot) and wind"
+    assert tested == f"Tested against {sources}"
     assert "rain" in perfect and "shadowing" in perfect and "fading" not in perfect
     assert "blockage" in scope_sentence(cube.isel(true_ground_channel=0)).split("; ")[1]
 
@@ -98,7 +99,8 @@ def test_a_contradiction_is_refused_before_anything_is_solved(changes, words):
 def test_the_shipped_study_flies_one_design_through_three_places():
     study = load_study(ROOT / "studies/mission.toml")
     assert study.stress.swept["true_ground_channel"] == ("free_space", "suburban", "urban")
-    assert study.tests_mission and not study.warnings
+    (warning,) = study.warnings
+    assert study.tests_mission and "waypoints can lie 30 m apart" in warning
 
 
 def for_mission(**changes):

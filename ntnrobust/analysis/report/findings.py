@@ -152,7 +152,8 @@ def _topics(answers: Answers) -> Iterator[tuple[str, list[str]]]:
     if answers.search is not None:
         topic = f"Search error, against effort {answers.cube.effort.values.max()}"
         yield topic, say(answers.search, _SEARCH + _PAIRED, ("effort",))
-    yield "Paths that may not be flyable", list(remarks.high_acceleration(answers))
+    yield "Paths that may not be flyable", list(remarks.unflyable_paths(answers))
+    yield "Between the waypoints", list(remarks.long_slots(answers))
     yield "How to read the figures", [" ".join(_how_to_read(answers))]
 
 

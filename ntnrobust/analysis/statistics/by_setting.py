@@ -149,7 +149,7 @@ class Answers:
         if "solver_record" in self.cube and "record" in self.cube.dims:
             means = solved_values(self.cube, "solver_record").mean("topology")
             means = means.dropna("record", how="all")
-            table.update({RECORD + str(k): v for k, v in means.to_dataset("record").items()})
+            table.update({RECORD + k: means.sel(record=k, drop=True) for k in means.record.values})
         return rows(table, self.design_keys)
 
     @cached_property

@@ -214,7 +214,9 @@ def _sampled(
     if satellite.elements:
         where, start = satellite.places[site], keys["start"]
         if start == NEXT_PASS:
-            after = keys.get("after", satellite.elements.epoch)
+            after = satellite.elements.epoch
+            if "after" in keys:  # the flight must begin after it, and not just the peak
+                after = keys["after"] + timedelta(seconds=max(-offset, 0))
             least = keys["min_peak_elevation_deg"]
             start = next_peak(satellite.elements, where, after, least) + timedelta(seconds=offset)
         track = _followed(satellite.elements, where, start, times)

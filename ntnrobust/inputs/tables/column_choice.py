@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from ntnrobust.inputs.tables import numerals
 from ntnrobust.inputs.tables.column_meaning import (
     Header,
     folded,
@@ -20,8 +21,10 @@ GEOGRAPHIC, PLANAR = ("longitude", "latitude"), ("x", "y")
 
 # A shapefile cuts node_max_power_w to node_max_p.
 _RESEMBLES = {
-    "data": r"^(data|payload)\b|demand|\b[kmg](b|bits?|bytes?)\b",
-    "power": r"^((node|max|tx|transmit) )*power\b|(power|tx|eirp).* (w|dbm)$|^node max p$",
+    "data": r"^(data|payload)\b|demand|\b([kmg]i?b|(k|m|g|kilo|mega|giga)?(bit|byte)s?)\b",
+    "power": r"^((node|max|tx|transmit) )*power\b|(power|tx|eirp).* w$|^node max p$"
+    r"|^(?!.*\b(rssi?|rsrp|rx|received?|signal|noise|sensitivity)\b).*\b(dbm|dbw|eirp)\b"
+    r"|(power|tx|output).* mw$",
 }
 _NUMBER = re.compile(r"-?\d+[.,]?\d*")
 
@@ -137,7 +140,8 @@ def optional_column(table: Table, chosen: Chosen, role: str) -> Column | None:
             _warn_of_unused(table, role)
         return None
     column = single(found, chosen, role)
-    if column.header.unit is None:
+    cells = (numerals.split_unit(cell_text(row[column.index])) for row in table.rows)
+    if column.header.unit is None and any(re.search(r"\d", n) and not unit for n, unit in cells):
         table.warnings.append(f"{column} gives no unit; it is read as {DEFAULT_UNIT[role]}")
     return column
 
@@ -153,12 +157,20 @@ def _is_radio_quantity(column: Column) -> bool:
 def _warn_of_unused(table: Table, role: str) -> None:
     """Points out numbers that the user may have meant as demands or power limits."""
     for place, title in enumerate(table.headers):
-        texts = (cell_text(row[place]) for row in table.rows)
-        if re.search(_RESEMBLES[role], folded(title)) and any(map(_NUMBER.fullmatch, texts)):
+        if not re.search(_RESEMBLES[role], folded(title)):
+            continue
+        cells = [numerals.split_unit(cell_text(row[place])) for row in table.rows]
+        if units := {unit for number, unit in cells if _NUMBER.fullmatch(number)}:
             meaning = "demand" if role == "data" else "transmit power limit"
+            # The new name keeps the unit, or else the advice says which one it takes for granted.
+            unit = read_as(title, role).unit
+            meaning += f" in {DEFAULT_UNIT[role]}" * (not unit and "" in units)
+            name = f"{role} ({unit or DEFAULT_UNIT[role]})"
+            way = f'name it "{name}"'
+            if not _is_radio_quantity(Column(place, name, read_as(name, role))):
+                way = f"set columns = {{{role} = {place + 1}}}"
             table.warnings.append(
-                f"{shown(title)} is not used; if it is each node's {meaning}, "
-                f'name it "{role} ({DEFAULT_UNIT[role]})"'
+                f"{shown(title)} is not used; if it is each node's {meaning}, {way}"
             )
 
 

@@ -31,6 +31,9 @@ MEGABITS = _named(
         "kbyte kbytes kilobyte kilobytes kb": 8e-3,
         "mbyte mbytes megabyte megabytes mb": 8,
         "gbyte gbytes gigabyte gigabytes gb": 8e3,
+        "kibit": 2**10 / 1e6,
+        "mibit": 2**20 / 1e6,
+        "gibit": 2**30 / 1e6,
         "kib": 8 * 2**10 / 1e6,
         "mib": 8 * 2**20 / 1e6,
         "gib": 8 * 2**30 / 1e6,
@@ -57,10 +60,8 @@ def converted(number: float, unit: str, role: str) -> float:
         return WATTS[folded] * 10 ** (min(number, 1000) / 10)
     if unit in ("kb", "mb", "gb", "Kib", "Mib", "Gib"):
         prefix = unit[0].upper()
-        in_bytes = f"{prefix}iB" if "i" in unit else f"{prefix}byte"
-        raise InputError(
-            f"the unit {shown(unit)} could be bits or bytes; write {prefix}bit or {in_bytes}"
-        )
+        names = f"{prefix}ibit or {prefix}iB" if "i" in unit else f"{prefix}bit or {prefix}byte"
+        raise InputError(f"the unit {shown(unit)} could be bits or bytes; write {names}")
     if folded in ("kb", "mb", "gb"):
         return number * MEGABITS[folded] / (8 if unit.endswith("b") else 1)
     if folded == "mw" and unit.startswith("M"):

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from ntnrobust.model.problem import peak_acceleration
+from ntnrobust.model.problem import NOTABLE_MISS_M, corner_miss, peak_acceleration
 from ntnrobust.results.export.flight import Flight
 
 PLAN_SIGNATURE = '{\n "generator": "ntnrobust export",\n "fileType": "Plan"'
@@ -19,6 +19,7 @@ _FREE_YAW = None  # PX4 would take 0 as an order to face north
 
 # A speed of 0 is no command to hover. A slower slot is flown at this speed, and then waits.
 SLOWEST_MPS = 0.2
+SMALL_AUTOPILOT_ITEMS = 700
 
 
 @dataclass(frozen=True)
@@ -39,20 +40,23 @@ def mission_items(flight: Flight) -> list[Item]:
         Item(WAYPOINT, ABOVE_SEA, place=(*start[:2], 0)),
         Item(TAKE_OFF, ABOVE_HOME, (0, 0, 0, _FREE_YAW), start),
     ]
+    owed = 0.0  # ArduPilot holds for whole seconds only, so a fraction passes to later slots
     for end, speed in zip(ends, flight.ground_speeds.tolist(), strict=True):
         flown = max(speed, SLOWEST_MPS)
-        wait = problem.slot_time * (1 - speed / flown)
+        owed += problem.slot_time * (1 - speed / flown)
+        wait = round(owed)
+        owed -= wait
         items += [
             Item(CHANGE_SPEED, NO_POSITION, (_GROUND_SPEED, round(flown, 6), _SAME_THROTTLE, 0)),
-            Item(WAYPOINT, ABOVE_HOME, (round(wait, 6), 0, 0, _FREE_YAW), end),
+            Item(WAYPOINT, ABOVE_HOME, (wait, 0, 0, _FREE_YAW), end),
         ]
     return items
 
 
 def mission_warnings(flight: Flight) -> list[str]:
     scenario, warnings = flight.scenario, []
+    peak = float(peak_acceleration(flight.design.position, flight.problem.slot_time))
     if scenario.max_acceleration_mps2 is None:
-        peak = peak_acceleration(flight.design.position, flight.problem.slot_time)
         warnings.append(
             f"the design had no acceleration limit, and its path needs up to {peak:,.1f} m/s²; "
             "set max_acceleration_mps2 in [scenario] to what the UAV can do"
@@ -62,6 +66,16 @@ def mission_warnings(flight: Flight) -> list[str]:
         warnings.append(
             f"the design starts at {first:,.1f} m/s and finishes at {last:,.1f} m/s, but a mission "
             "starts from a hover and ends in one; set rest_at_ends = true in [scenario]"
+        )
+    if (miss := corner_miss(peak, flight.problem.slot_time)) > NOTABLE_MISS_M:
+        warnings.append(
+            f"a UAV that rounds the corners misses waypoints by up to {miss:,.0f} m; "
+            "more slots, or a lower max_acceleration_mps2, bring it nearer"
+        )
+    if (count := len(mission_items(flight))) > SMALL_AUTOPILOT_ITEMS:
+        warnings.append(
+            f"the mission has {count:,} items, and small autopilots hold about "
+            f"{SMALL_AUTOPILOT_ITEMS}; use fewer slots, which take two items each"
         )
     return warnings
 

@@ -32,8 +32,8 @@ def cell_table(cube: xr.Dataset) -> pd.DataFrame:
     """
     dims = cell_dims(cube) + condition_dims(cube)
     if "solver_record" in cube:
-        records = cube["solver_record"].to_dataset("record")
-        cube = cube.assign({f"record_{name}": records[name] for name in records})
+        records, kept = cube["solver_record"], cube["record"].values
+        cube = cube.assign({f"record_{n}": records.sel(record=n, drop=True) for n in kept})
     ordered = dict.fromkeys([*(name for name in VARIABLES if name in cube), *map(str, cube)])
     names = {name: VARIABLES.get(name) for name in ordered if set(cube[name].dims) <= set(dims)}
     picked = [str(name) for name, coordinate in cube.coords.items() if not coordinate.ndim]

@@ -10,7 +10,7 @@ from ntnrobust.solvers.mission.candidate import Attempt, Candidate
 from ntnrobust.sources import SOURCES, Cause, true_values
 from ntnrobust.sources.conditions import AS_ASSUMED
 from ntnrobust.stress.exposure import expose
-from ntnrobust.stress.failure_bounds import satellite_failure
+from ntnrobust.stress.failure_bounds import adaptive_failure, satellite_failure
 
 _MARGIN_KEYS = "rain_exceedance or rain_loss_db"
 
@@ -33,8 +33,19 @@ def why_none_is_safe(candidates: list[Candidate], unsolved: list[Solution]) -> s
     links, exposure = best.links, best.exposure
     if links.satellite >= 0.5 * best.target:
         alone = f"the satellite link alone fails about {_percent(links.satellite)} of flights"
+        if exposure.truth["true_rate_control"] == "adaptive":
+            # That bound counts any outage, though good slots can make up for it.
+            counted = adaptive_failure(exposure, best.seed)
+            alone = f"the satellite link alone fails about {_percent(counted.satellite)} of flights"
+            both = (
+                f"{alone}, and both links {_percent(counted.expected)}, since the ground link has "
+                "too little slack for good slots to make up for bad ones"
+            )
+            if counted.satellite < best.target < counted.expected:
+                return f"the links stand in the way together: {both}; lower epsilon"
+            alone = both if counted.expected > 1.5 * counted.satellite else alone
         by_phase = satellite_failure(expose(best.solution, AS_ASSUMED, None))
-        if exposure.fades and by_phase < 0.5 * satellite_failure(exposure):
+        if exposure.rain and by_phase < 0.5 * satellite_failure(exposure):
             return f"the rain stands in the way: {alone}; widen the margin by {_MARGIN_KEYS}"
         return f"the satellite's epsilon stands in the way: {alone}; lower it, with a robust scheme"
     tighter = f" ({unsolved[-1].reason})" if unsolved else ""

@@ -91,7 +91,7 @@ def paced_leg_slots(problem: Problem) -> Ints:
     headings = np.diff(tour_corners(problem), axis=0) / lengths[:, None]
     turn = np.pad(np.linalg.norm(np.diff(headings, axis=0), axis=1), 1)
     if problem.rest_at_ends:
-        turn[[0, -1]] = 1
+        turn[[0, -1]] = 2
     longest = leg_speeds(problem)[1] * problem.slot_time
     at_corner, counts = bend / np.maximum(turn, 1e-9), fewest_leg_slots(problem)
 

@@ -4,7 +4,8 @@ import json
 import math
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -99,17 +100,34 @@ def _paragraphs(
     if not failing:
         yield "\n".join(["# A longer flight", *_lines(study, first)])
         return
+    order = list(dict.fromkeys([*failing, *cells]))
+    if (yield from _remedies(study, order, first, progress)):
+        return
+    by_scheme = defaultdict(list)
+    for cell in order:
+        by_scheme[study.settings(cell)["scheme"]].append(cell)
+    for scheme, its_cells in by_scheme.items():
+        # One scheme may be beyond help, as `nonrobust` is for a mission's target.
+        whose = f" (scheme {scheme})" * (len(by_scheme) > 1)
+        if its_cells[0] in failing and not (
+            whose and (yield from _remedies(study, its_cells, first, progress, whose))
+        ):
+            why = _trial(study, its_cells[0], progress, first, {}).reason
+            yield f"# No one of these changes is enough{whose}. The first cell's reason: {why}"
+
+
+def _remedies(
+    study: Study, cells: list[int], first: Changes, progress: _Progress, whose: str = ""
+) -> Generator[str, None, bool]:
+    """Each change that gives all these cells a design. Returns whether there is any."""
     helped = False
     remedies = REMEDIES | ({"A larger rain margin": _rarer_weather} if study.rain else {})
     for title, remedy in remedies.items():
-        progress.begin(f"Trying {title[0].lower()}{title[1:]}")
-        order = list(dict.fromkeys([*failing, *cells]))
-        if changes := _for_all(study, order, remedy, first, progress):
+        progress.begin(f"Trying {title[0].lower()}{title[1:]}{whose}")
+        if changes := _for_all(study, cells, remedy, first, progress):
             helped = True
-            yield "\n".join([f"# {title}", *_lines(study, changes)])
-    if not helped:
-        reason = _trial(study, failing[0], progress, first, {}).reason
-        yield f"# No one of these changes is enough. The first cell's reason: {reason}"
+            yield "\n".join([f"# {title}{whose}", *_lines(study, changes)])
+    return helped
 
 
 def _rarer_weather(scenario: Scenario, trial: Trial) -> Changes | None:

@@ -13,9 +13,16 @@ from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import check_for_bcd
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.sources import SOURCES
-from ntnrobust.sources.conditions import Conditions, checked_truth, true_values, without_effect
+from ntnrobust.sources.conditions import (
+    Conditions,
+    check_targets,
+    checked_truth,
+    true_values,
+    without_effect,
+)
 from ntnrobust.study.spec import limits
 from ntnrobust.study.spec.cost import cube_bytes
+from ntnrobust.study.spec.doubts import doubts
 from ntnrobust.study.spec.keys import TO_SWEEP, blaming
 from ntnrobust.study.spec.limits import check_limit
 from ntnrobust.study.spec.static_values import pass_dims, rain_dims
@@ -82,6 +89,7 @@ def check_combinations(study: Study) -> list[str]:
     stated = [*study.fixed, *study.sweep, *study.stress.swept]
     stated += [key for key, value in study.stress.fixed.items() if value is not None]
     warnings = [] if study.flies_in_time else without_effect(stated)
+    warnings += doubts(study, scenarios)
     if study.sites:
         with blaming("[topologies]"):
             warnings += study.sites.check(scenarios, study.fixed, study.sweep)
@@ -133,6 +141,7 @@ def _checked_scenario(study: Study, values: dict[str, Any]) -> Scenario:
         if isinstance(study.topologies, UniformTopologies | GivenTopologies):
             for nodes in study.topologies.node_counts:
                 scenario.check_node_count(nodes)
+        check_targets(scenario)
         if "bcd" in study.values_of("solver"):
             settings["solver"] = "bcd"
             check_for_bcd(scenario)

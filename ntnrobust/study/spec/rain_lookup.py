@@ -5,7 +5,13 @@ from dataclasses import replace
 from itertools import product
 
 from ntnrobust.inputs import Satellite
-from ntnrobust.inputs.rain import LOWEST_TOTAL_DEG, RAIN_DEFAULTS, RAIN_KEYS, rain_year
+from ntnrobust.inputs.rain import (
+    HIGHEST_SCINTILLATION_GHZ,
+    LOWEST_TOTAL_DEG,
+    RAIN_DEFAULTS,
+    RAIN_KEYS,
+    rain_year,
+)
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rain import ATMOSPHERES
 from ntnrobust.model.scenario import MAX_RAIN_LOSS_DB
@@ -81,7 +87,13 @@ def _warnings(study: Study, satellite: Satellite, plan: RainPlan) -> Iterator[st
             "rain_loss_db can be; rain exceeds it there more often than rain_exceedance says"
         )
     masks = study.sweep.get("elevation_mask_deg", [satellite.keys["elevation_mask_deg"]])
-    if satellite.keys.get("atmosphere") == "total" and min(masks) < LOWEST_TOTAL_DEG:
+    is_total = satellite.keys.get("atmosphere") == "total"
+    if is_total and max(study.values_of("carrier_ghz")) > HIGHEST_SCINTILLATION_GHZ:
+        yield (
+            f"carrier_ghz is above {HIGHEST_SCINTILLATION_GHZ:g}, where the ITU's method for "
+            "scintillation ends; that part of the loss is extrapolated"
+        )
+    if is_total and min(masks) < LOWEST_TOTAL_DEG:
         yield (
             f"elevation_mask_deg is below {LOWEST_TOTAL_DEG:g}°, where the ITU's methods for "
             "gases, clouds and scintillation end; any lower slot gets their losses at that "

@@ -194,3 +194,20 @@ def test_only_elements_need_skyfield(tmp_path, monkeypatch):
     assert circular().visible.all()
     with pytest.raises(InputError, match=r"needs skyfield.*pip install"):
         orbit(tmp_path, elements("90003")).check([PAPER])
+
+
+@pytest.mark.parametrize("days", [30, 100, 400, 3000])
+@pytest.mark.parametrize("key", ["after", "start"])
+def test_a_satellite_that_has_fallen_stays_down(tmp_path, key, days):
+    falling = elements(turns=15.8, drag=" 45000-2")  # in about 20 days
+    with pytest.raises(InputError, match="give no orbit"):
+        orbit(tmp_path, falling, **{key: EPOCH + timedelta(days=days)}).fly(PAPER)
+    assert orbit(tmp_path, falling, start=EPOCH + timedelta(days=5)).fly(PAPER).range_m.max() < 14e6
+
+
+@pytest.mark.parametrize(("lead_s", "same_pass"), [(10, False), (54, False), (57, True)])
+def test_a_flight_never_starts_before_after(tmp_path, lead_s, same_pass):
+    first = orbit(tmp_path).fly(PAPER).start
+    after = first + timedelta(seconds=55 - lead_s)  # so long before the peak
+    start = orbit(tmp_path, after=after).fly(PAPER).start
+    assert start >= after and (abs(start - first) < timedelta(seconds=2)) == same_pass

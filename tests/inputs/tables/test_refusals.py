@@ -45,7 +45,7 @@ REFUSED = [
     ("x;y\n10.5;20", {"decimal": ","}, 'not a number with decimal = ","'),
     ("x,y\n1e999,5", {}, "line 2.*beyond"),
     ("x,y,data_mb\n10,20,5", {}, "bits or bytes"),
-    ("x,y,Demand (Mib)\n10,20,5", {}, "write Mbit or MiB"),
+    ("x,y,Demand (Mib)\n10,20,5", {}, "write Mibit or MiB"),
     ("lat,NS,lon\n33.9,S,18.4\n33.901,5,18.4", {}, "line 3: 'NS' is '5'; it must be N or S"),
     ("x,y\n200000 m,90000 m", {"crs": "EPSG:2263"}, "put the unit in the header"),
     ("X,Y,POWER (MW)\n10,20,5", {}, "megawatts"),

@@ -105,11 +105,24 @@ def test_a_plan_has_whole_speeds_for_mission_planner(cube, tmp_path):
 
 def test_a_hover_is_a_wait_at_the_waypoint(cube, tmp_path):
     hovering = cube.copy(deep=True)
-    hovering.position[..., 1, :] = cube.position[..., 0, :] + [0.1, 0]
+    for slot in range(1, 5):
+        hovering.position[..., slot, :] = cube.position[..., 0, :] + [0.04 * slot, 0]
     items, _ = read_back("pymavlink", export_design(hovering, CELL, tmp_path / "m.waypoints"), None)
-    speed, wait = items.param2.iloc[1], items.param1.iloc[2]
-    assert speed > 0.1
-    assert 0.1 / speed + wait == pytest.approx(SLOT_S)
+    speeds, waits = items.param2.values[1:9:2], items.param1.values[2:10:2]
+    assert (speeds > 0.1).all() and (waits % 1 == 0).all()  # ArduPilot drops a fraction
+    assert np.cumsum(0.04 / speeds + waits) == pytest.approx(SLOT_S * np.arange(1, 5), abs=0.5001)
+
+
+def test_missed_corners_and_too_many_items_are_warned_of(cube, tmp_path, monkeypatch):
+    zigzag = cube.copy(deep=True)
+    zigzag.position[..., 1:, 0] = 50.0 * (np.arange(SLOTS) % 2)
+    zigzag.position[..., 0, 0], zigzag.position[..., 1] = 50.0, 0.0
+    monkeypatch.setattr("ntnrobust.results.export.mission.SMALL_AUTOPILOT_ITEMS", 2 * SLOTS + 1)
+    with pytest.warns(UserWarning) as caught:
+        export_design(zigzag, CELL, tmp_path / "m.plan")
+    corners, items = (str(each.message) for each in caught)
+    assert "misses waypoints by up to 12 m" in corners  # steps of ±50 m, so 100 m / 8
+    assert f"has {2 * SLOTS + 2} items" in items
 
 
 def with_study(cube, table, **keys):
@@ -123,7 +136,7 @@ def test_warnings_refusals_and_other_peoples_missions(cube, tmp_path, suffix):
     free = with_study(cube, "scenario", max_acceleration_mps2=None, rest_at_ends=False)
     with pytest.warns(UserWarning) as caught:
         export_design(free, CELL, path)
-    limit, rest = (str(each.message) for each in caught)
+    limit, rest, _ = (str(each.message) for each in caught)
     assert "no acceleration limit, and its path needs up to" in limit
     assert "set rest_at_ends = true" in rest
     with pytest.warns(UserWarning, match=r"starts at 10\.\d m/s .* rest_at_ends"):

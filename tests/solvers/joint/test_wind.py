@@ -70,7 +70,7 @@ def test_a_flight_from_rest_to_rest_starts_and_ends_at_the_acceleration_limit(ro
     )
     assert flying.problem.speeds(flying.design.position)[[0, -1]].max() > 2 * 4
     speeds = resting.problem.speeds(resting.design.position)
-    assert speeds[[0, -1]].max() == pytest.approx(2 * 4)
+    assert speeds[[0, -1]].max() == pytest.approx(2 * 4 / 2)  # the mean of a slot from rest
 
 
 @pytest.mark.parametrize("route", ["optimized", "tour"])
