@@ -69,7 +69,7 @@ def mission_warnings(flight: Flight) -> list[str]:
         )
     if (miss := corner_miss(peak, flight.problem.slot_time)) > NOTABLE_MISS_M:
         warnings.append(
-            f"a UAV that rounds the corners misses waypoints by up to {miss:,.0f} m; "
+            f"a UAV that rounds the corners misses waypoints by up to {miss:,.1f} m; "
             "more slots, or a lower max_acceleration_mps2, bring it nearer"
         )
     if (count := len(mission_items(flight))) > SMALL_AUTOPILOT_ITEMS:

@@ -121,7 +121,7 @@ def test_missed_corners_and_too_many_items_are_warned_of(cube, tmp_path, monkeyp
     with pytest.warns(UserWarning) as caught:
         export_design(zigzag, CELL, tmp_path / "m.plan")
     corners, items = (str(each.message) for each in caught)
-    assert "misses waypoints by up to 12 m" in corners  # steps of ±50 m, so 100 m / 8
+    assert "misses waypoints by up to 12.5 m" in corners  # steps of ±50 m, so 100 m / 8
     assert f"has {2 * SLOTS + 2} items" in items
 
 

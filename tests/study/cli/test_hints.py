@@ -135,9 +135,9 @@ def test_a_scheme_that_is_beyond_help_does_not_end_the_advice(command):
     document = {"scenario": scenario, "topologies": {"positions_m": [[[200, 300]]]}}
     advised = command("advise", write_study(document)).out
     assert "No one of these changes is enough (scheme nonrobust)" in advised
-    first = next(iter(blocks(advised).values()))
-    assert first == {"scenario": {"epsilon": 1e-4}}
-    write_study(document | {"scenario": scenario | first["scenario"]})
+    lower = blocks(advised)["A lower outage target for the satellite link (scheme robust)"]
+    assert lower == {"scenario": {"epsilon": 1e-4}}
+    write_study(document | {"scenario": scenario | lower["scenario"]})
     command("run", "study.toml", "--workers", 0, "--out", "advised.zarr")
     assert open_results("advised.zarr").status.sel(scheme="robust").item() == 1
 
