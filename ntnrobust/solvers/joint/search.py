@@ -77,8 +77,9 @@ class Search:
 
     @property
     def flight_binds(self) -> bool:
-        """Whether the battery or the speed limit holds back any of the best schedules."""
-        return any(map(flight_binds, self._pool))
+        """Whether the battery or the speed limit holds back a schedule that is near the best."""
+        highest = self._pool[0].score[COST] * (1 + tuning.BINDING_LAG)
+        return any(flight_binds(plan) for plan in self._pool if plan.score[COST] <= highest)
 
     @property
     def leaders(self) -> list[Candidate]:

@@ -109,7 +109,7 @@ def _at_lower_gains(search: Search) -> Iterator[Entry]:
         search = search.at(search.landscape.at(gain))
         if not search.is_smooth:
             search.raise_penalty(tuning.TRUSTED_GAP / 2)
-        search.intensify(tuning.SMOOTH_GAIN_SHARE if search.is_smooth else tuning.RUGGED_GAIN_SHARE)
+        search.intensify(tuning.LOWER_GAIN_SHARE)
         yield Entry(search.landscape, search.leaders[0])
 
 

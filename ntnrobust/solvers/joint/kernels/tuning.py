@@ -2,7 +2,8 @@
 
 None of them decides whether a design keeps its limits; the audit does that. They were chosen on
 random topologies at the paper's values, and on the cases of `benchmarks/wide_cases.py` with seeds
-below 200. docs/search.md explains the terms, and how to check a change.
+below 200, and on those of `benchmarks/fresh_cases.py`.
+docs/search.md explains the terms, and how to check a change.
 
 *Work* is counted in slots solved. The *cost scale* is `Limits.cost_scale`, in joules.
 """
@@ -109,7 +110,7 @@ LIMIT_RUGGEDNESS, PASS_RUGGEDNESS, CROWD_RUGGEDNESS = (0.3, 2.0), 0.15, (5.0, 0.
 STEEP_RUGGEDNESS, STEEP_SLOPE = 0.3, 2.0
 SMOOTH_UP_TO = 0.1  # the ruggedness up to which a landscape counts as smooth
 ANNEALING_ABOVE = 0.5  # the ruggedness above which slots are reassigned by annealing
-SMOOTH_BUDGET, RUGGED_BUDGET = 8e4, 2.2e6  # work, for a problem of the next line's size
+SMOOTH_BUDGET, RUGGED_BUDGET = 1.2e5, 2.2e6  # work, for a problem of the next line's size
 USUAL_SLOTS, USUAL_NODES = 110, 10
 LEAST_LENGTH, MOST_BREADTH = 0.5, 3  # bounds on the factors for slots and for nodes
 BINDING_FLIGHT_FACTOR = 3.2  # where battery or speed bind, the order of the nodes matters more
@@ -133,7 +134,7 @@ PROBE_FACTOR, PROBE_STEPS = 10.0, 30
 LEAST_PENALTY_FACTOR, MOST_PENALTY_FACTOR = 2.0, 8.0  # of one rise of the parameter
 # For each stage of the halving: its plans, and the penalty gap that is allowed.
 STAGES = ((6, 0.01), (3, 0.003), (2, 0.001), (1, 0.0005))
-RUGGED_START_SHARE, SMOOTH_START_SHARE = 0.35, 0.5  # of the budget, for fresh starts
+RUGGED_START_SHARE, SMOOTH_START_SHARE = 0.35, 0.65  # of the budget, for fresh starts
 MOST_STARTS, MOST_FIXED_ROUTE_STARTS = 60, 3
 START_HANDICAP = 0.02  # of the cost scale, times the ruggedness: how far behind a start may stay
 LEADERS = 3  # plans that are carried to a lower gain, and that may be finished
@@ -147,13 +148,14 @@ WARM_SHARE = 0.15  # of the budget, for a search that starts from a design
 # Where the lower gains lie, and the share of the budget that each gets.
 SMOOTH_GAINS = (1 / 3, 2 / 3)
 RUGGED_GAINS = (1 / 64, 1 / 32, 1 / 18, 1 / 11, 1 / 7, 1 / 5, 1 / 3, 1 / 2, 3 / 4)
-SMOOTH_GAIN_SHARE, RUGGED_GAIN_SHARE = 0.25, 0.05
+LOWER_GAIN_SHARE = 0.05
 TRUSTED_GAP = 0.002  # the share by which the search may underrate its best schedule
 # If it underrates more: the further searches, and the share of the budget and the plans of each.
 RETRIES, RETRY_SHARE, RETRY_PLANS = 3, 0.25, 2
 # Signs of a poor search: a finished plan this share above its estimate, and a penalty parameter
 # that had to rise to so many cost scales.
 DOUBTFUL_GAP, TIGHT = 0.003, 5e3
+BINDING_LAG = 0.05  # so is a flight limit that binds for a plan within this share of the best
 MOST_RESTARTS, AGREEMENT = 5, 0.001  # new searches that follow, until enough agree within a share
 UNHEARD_EXCESS = 0.99  # a plan that lacks this share of a node's data does not reach that node
 HOPELESS_EXCESS = 0.05  # this far over a limit, no further search is worth its time
