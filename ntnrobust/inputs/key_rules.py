@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ntnrobust.model.errors import InputError, shown, unknown_key
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.key_units import known_keys, naming_as_given
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import Key
 
@@ -39,10 +40,9 @@ def text_or_whole(value: Any) -> str:
 def checked_table(table: Any, keys: Mapping[str, Key]) -> dict[str, Any]:
     if not isinstance(table, Mapping):
         raise InputError(f"it is {shown(table)}; it must be a table of keys")
-    for name in table:
-        if name not in keys:
-            raise unknown_key(str(name), keys)
-    return {name: checked(name, value, keys[name].rule) for name, value in table.items()}
+    with naming_as_given(table, keys):
+        stored = known_keys(table, keys)
+        return {name: checked(name, value, keys[name].rule) for name, value in stored.items()}
 
 
 def locate(name: str, folder: Path) -> Path:

@@ -1,4 +1,4 @@
-"""The satellite channel: path loss, rain, beam pattern, antennas and the outage target."""
+"""The link budgets: noise, path loss, rain, beam pattern, antennas and the outage target."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,21 @@ def one_each(value: ArrayLike, count: int) -> Floats:
 
 def free_space_gain(range_m: ArrayLike, carrier_hz: float) -> Floats:
     return (LIGHT_SPEED / (4 * np.pi * carrier_hz * np.asarray(range_m, dtype=float))) ** 2
+
+
+def thermal_noise_dbm(bandwidth_mhz: float) -> float:
+    """kTB at 290 K, with the usual rounding to −174 dBm/Hz."""
+    return float(-174 + 10 * np.log10(1e6 * bandwidth_mhz))
+
+
+def ground_budget_db(scenario: Scenario) -> tuple[float, float]:
+    """β₀, the ground link's gain at 1 m in dB, and σ₀², its noise in dBm."""
+    gain, noise = scenario.reference_gain_db, scenario.noise_dbm
+    if scenario.ground_carrier_ghz is not None:
+        gain = float(10 * np.log10(free_space_gain(1, 1e9 * scenario.ground_carrier_ghz)))
+    if scenario.noise_figure_db is not None:
+        noise = thermal_noise_dbm(scenario.ground_bandwidth_mhz) + scenario.noise_figure_db
+    return gain, noise
 
 
 def beam_pattern(scenario: Scenario) -> float:

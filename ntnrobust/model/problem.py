@@ -247,10 +247,11 @@ def build_problem(scenario: Scenario, positions: ArrayLike) -> Problem:
 
 def ground_radio_and_airframe(scenario: Scenario) -> dict[str, Any]:
     """The fields of a `Problem` that a stress test takes from the scenario that is really flown."""
+    gain_db, noise_dbm = channel.ground_budget_db(scenario)
     blade_area = scenario.rotor_solidity * scenario.rotor_area_m2
     return {
         "ground_bandwidth": 1e6 * scenario.ground_bandwidth_mhz,
-        "ground_gain": float(channel.from_db(scenario.reference_gain_db - scenario.noise_dbm + 30)),
+        "ground_gain": float(channel.from_db(gain_db - noise_dbm + 30)),
         "max_speed": scenario.max_speed_mps,
         "battery": scenario.battery_j,
         "rotor": Rotor(

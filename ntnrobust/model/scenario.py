@@ -7,7 +7,8 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict
 
 from ntnrobust.model.display import html_table
-from ntnrobust.model.errors import InputError, shown, unknown_key
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.key_units import given_twice, known_keys, naming_as_given, stored_key
 from ntnrobust.model.rules import (
     Choice,
     Correlation,
@@ -31,6 +32,9 @@ MAX_RAIN_LOSS_DB = 150
 MIN_MISSION_EPSILON = 1e-4
 
 POLICIES = ("plan", "feedback", "greedy")
+
+# Keys, and those from a data sheet that can take their place.
+IN_PLACE_OF = {"reference_gain_db": "ground_carrier_ghz", "noise_dbm": "noise_figure_db"}
 
 POINT = ListOf(Number(-1e7, 1e7), "a pair [x, y]", length=2)
 
@@ -73,8 +77,9 @@ class Scenario(BaseModel):
     ----------
     **keys
         The keys of a study's ``[scenario]`` table. Each name ends in its unit, as in
-        ``altitude_m`` and ``data_mbit``. Omitted keys take the paper's values: free space, still
-        air, and 110 slots of one second.
+        ``altitude_m`` and ``data_mbit``, or in another unit of that quantity, as in ``battery_wh``,
+        which becomes ``battery_j``. Omitted keys take the paper's values: free space, still air,
+        and 110 slots of one second.
 
     Raises
     ------
@@ -128,6 +133,13 @@ class Scenario(BaseModel):
     ground_bandwidth_mhz: Annotated[float, _number("ground bandwidth, B₁", 1e-6, 1e5)] = 3.0
     reference_gain_db: Annotated[float, _number("ground channel gain at 1 m, β₀", -200, 50)] = -60.0
     noise_dbm: Annotated[float, _number("noise power at the UAV, σ₀²", -200, 30)] = -105.0
+    ground_carrier_ghz: Annotated[
+        float | None, _optional("ground carrier, in place of reference_gain_db", 0.03, 1e3, 2.4)
+    ] = None
+    noise_figure_db: Annotated[
+        float | None,
+        _optional("noise figure of the UAV's receiver, in place of noise_dbm", 0, 60, 6.0),
+    ] = None
     ground_channel: Annotated[
         str, Key("the surroundings that can block a node", Choice(tuple(CHANNELS)))
     ] = "free_space"
@@ -229,12 +241,11 @@ class Scenario(BaseModel):
     phase_coherence_s: Annotated[float, _number("how long phase errors last in it", 0, 1e9)] = 1.0
 
     def __init__(self, /, **keys: Any) -> None:
-        for name in keys:
-            if name not in KEYS:
-                raise unknown_key(name, KEYS)
-        super().__init__(**{name: checked(name, keys[name], KEYS[name].rule) for name in keys})
-        self._check_lengths({"slot": self.slots, "antenna": self.antennas})
-        self._check_combinations()
+        with naming_as_given(keys, KEYS):
+            keys = known_keys(keys, KEYS)
+            super().__init__(**{name: checked(name, keys[name], KEYS[name].rule) for name in keys})
+            self._check_lengths({"slot": self.slots, "antenna": self.antennas})
+            self._check_combinations()
         self._blockage()  # which checks the channel's constants
 
     @property
@@ -272,7 +283,8 @@ class Scenario(BaseModel):
         InputError
             As a new scenario does.
         """
-        return type(self)(**({name: getattr(self, name) for name in self.model_fields_set} | keys))
+        kept = self.model_fields_set - {stored_key(key, KEYS) for key in keys}
+        return type(self)(**{name: getattr(self, name) for name in kept}, **keys)
 
     def check_node_count(self, nodes: int) -> None:
         """Raises InputError unless every per-node list has this many entries."""
@@ -317,6 +329,16 @@ class Scenario(BaseModel):
                 "it must be one number, or a matrix with a row per antenna"
             )
 
+        for usual, other in IN_PLACE_OF.items():
+            is_default = getattr(self, usual) == type(self).model_fields[usual].default
+            # A record of all keys, as a cube keeps it, has the replaced one at its default.
+            is_record = is_default and len(KEYS) == len(self.model_fields_set)
+            if (
+                getattr(self, other) is not None
+                and usual in self.model_fields_set
+                and not is_record
+            ):
+                raise given_twice(usual, other)
         if self.rest_at_ends and self.max_acceleration_mps2 is None:
             raise InputError("rest_at_ends needs max_acceleration_mps2, the limit that it extends")
         chosen = [name for name in ("ground_epsilon", "wind_epsilon") if getattr(self, name)]

@@ -13,7 +13,8 @@ from ntnrobust.link.phase_errors import BLOCK_SIZE
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.channel import one_each, slot_epsilon
 from ntnrobust.model.design import Design
-from ntnrobust.model.errors import InputError, unknown_key
+from ntnrobust.model.errors import InputError
+from ntnrobust.model.key_units import known_keys, naming_as_given, stored_key
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import Count, Flag, checked
@@ -91,7 +92,7 @@ def stress_test(
     [result] = stress_together(
         [solution], samples, seed, true, [true_scenario], [weather], rare_events
     )
-    given = [name for name, value in conditions.items() if value is not None]
+    given = [stored_key(k, CONDITION_KEYS) for k, value in conditions.items() if value is not None]
     for warning in [] if result.flown else without_effect(given):
         warnings.warn(warning, stacklevel=2)
     return result
@@ -99,10 +100,8 @@ def stress_test(
 
 def conditions_of(keys: dict[str, Any], *arguments: str) -> Conditions:
     """`arguments` are the caller's other keywords, which a misspelt key may have meant."""
-    for name in keys:
-        if name not in CONDITION_KEYS:
-            raise unknown_key(name, [*CONDITION_KEYS, *arguments])
-    return Conditions(**keys)
+    with naming_as_given(keys, CONDITION_KEYS):
+        return Conditions(**known_keys(keys, CONDITION_KEYS, *arguments))
 
 
 def checked_seed(seed: Seed) -> np.random.SeedSequence:

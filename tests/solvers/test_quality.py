@@ -159,8 +159,14 @@ def test_nodes_beyond_a_cliff_in_the_channel_are_reached_by_a_short_way(slots):
     cliff = {"los_a": 45, "los_b": 10, "los_loss_db": 0, "blocked_loss_db": 100}
     scenario = Scenario(
         **free | cliff | {"start_m": [0, 0], "finish_m": [0, 0], "propulsion_weight": 1},
-        duration_s=20, slots=slots, data_mbit=20 / slots, node_max_power_w=0.01,
-        max_speed_mps=1000, battery_j=1e12, cycles_per_bit=1e-3, result_ratio=1e-6,
+        duration_s=20,
+        slots=slots,
+        data_mbit=20 / slots,
+        node_max_power_w=0.01,
+        max_speed_mps=1000,
+        battery_j=1e12,
+        cycles_per_bit=1e-3,
+        result_ratio=1e-6,
         altitude_m=30 * np.tan(np.radians(45 + np.log(45) / 10)),
         ground_channel="urban",
         ground_epsilon=0.5,

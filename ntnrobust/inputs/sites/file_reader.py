@@ -21,11 +21,11 @@ from ntnrobust.inputs.tables.decoding import NOT_UNICODE, encoding_fault, garble
 from ntnrobust.inputs.tables.name_choice import name_columns
 from ntnrobust.inputs.tables.numerals import decimal_mark, split_unit
 from ntnrobust.inputs.tables.table import MAX_FILE_BYTES, Table
-from ntnrobust.inputs.tables.units import DEGREES
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS
+from ntnrobust.model.units import DEGREES
 
 _SMALL_ON_A_GRID = 5_000
 

@@ -10,8 +10,9 @@ from ntnrobust.inputs.tables import numerals
 from ntnrobust.inputs.tables.column_choice import Column
 from ntnrobust.inputs.tables.column_meaning import folded, hemisphere_column, meaning_of_o
 from ntnrobust.inputs.tables.table import Row, Table, Unreadable, cell_text, is_blank
-from ntnrobust.inputs.tables.units import DEFAULT_UNIT, DEGREES, UNITS, converted
+from ntnrobust.inputs.tables.units import DEFAULT_UNIT, UNITS, converted
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.units import DEGREES
 
 MAX_NAME_LENGTH = 200
 

@@ -10,9 +10,9 @@ from ntnrobust.inputs.tables import column_choice
 from ntnrobust.inputs.tables.column_choice import GEOGRAPHIC, PLANAR, Chosen, Column
 from ntnrobust.inputs.tables.column_meaning import Header
 from ntnrobust.inputs.tables.table import Table
-from ntnrobust.inputs.tables.units import DEGREES, FOOT, METRES
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.units import DEGREES, FOOT, METRES
 
 # Metres with no crs that lie farther than this from their origin belong to some map grid.
 _LOCAL_REACH_M = 50_000

@@ -14,6 +14,7 @@ import numpy as np
 from ntnrobust.analysis.formatting import counted
 from ntnrobust.inputs.sites.size import accepting_any_width
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.key_units import as_key
 from ntnrobust.model.rain import RAREST_SHARE
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.model.solution import Solution, Status
@@ -234,9 +235,12 @@ def _lines(study: Study, changes: Changes) -> Iterator[str]:
         if key in _from_site_file(study):
             yield f"# Multiply every node's {_PER_NODE[key]}, in the site file too, by {value:g}."
         else:
+            # In the file's own unit, or else the pasted line would give the quantity twice.
+            name = study.spellings.get(key, key)
+            value = as_key(value, key, name)
             text = json.dumps(int(value) if isinstance(value, float) and value % 1 == 0 else value)
             swept = key in study.sweep
-            line = f"{key} = [{text}]" if swept else f"{key} = {text}"
+            line = f"{name} = [{text}]" if swept else f"{name} = {text}"
             home = "[scenario]" if key in KEYS else "[satellite]"
             tables["[sweep]" if swept else home].append(line)
     for heading, lines in tables.items():

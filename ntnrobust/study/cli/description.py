@@ -13,6 +13,7 @@ from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Source, true_values
 from ntnrobust.sources.clock import CLOCK_KEYS
 from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
+from ntnrobust.study.cli.consequences import consequences
 from ntnrobust.study.cli.terminal import as_text
 from ntnrobust.study.spec import Study
 from ntnrobust.study.spec.cost import core_seconds, cube_bytes
@@ -36,6 +37,8 @@ def describe(study: Study, out: str) -> str:
     if study.rain:
         lines += _rain(study, study.rain)
     lines += _design_world(study)
+    lines += ["From these keys" + ", in the first cell" * (study.size > 1) + ":"]
+    lines += [f"  {line}" for line in consequences(study.scenarios(study.first_settings())[0])]
     axes = study.axes | ({"epsilon": ["one per slot"]} if study.per_slot_epsilon else {})
     lines += [f"Size: {_counted(study.size, 'cell')}", *_dimensions(axes)]
     stress = f"Stress test: {_counted(study.samples, 'draw')} per slot"

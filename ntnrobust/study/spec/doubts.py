@@ -5,12 +5,11 @@ from itertools import product
 
 import numpy as np
 
+from ntnrobust.model.channel import thermal_noise_dbm
 from ntnrobust.model.scenario import Scenario, epsilon_within
 from ntnrobust.sources import true_values
 from ntnrobust.sources.spacing import BY_PLACE, coarse_slots_warning, is_coarse
 from ntnrobust.study.spec.study import Study
-
-THERMAL_NOISE_DBM_PER_HZ = -174.0  # at 290 K
 
 
 def doubts(study: Study, scenarios: list[Scenario]) -> Iterator[str]:
@@ -23,7 +22,8 @@ def doubts(study: Study, scenarios: list[Scenario]) -> Iterator[str]:
 
 def _impossible_radio(study: Study) -> Iterator[str]:
     noise, width = min(study.values_of("noise_dbm")), max(study.values_of("ground_bandwidth_mhz"))
-    if noise < (floor := round(THERMAL_NOISE_DBM_PER_HZ + 10 * np.log10(1e6 * width), 1)):
+    floor = round(thermal_noise_dbm(width), 1)
+    if noise < floor and study.values_of("noise_figure_db") == (None,):
         yield (
             f"noise_dbm is {noise:g}, below the thermal floor of {floor:g} dBm in {width:g} MHz; "
             "it is the power in the whole band, not a density per hertz"

@@ -87,6 +87,7 @@ class Grid:
     methods: Methods = field(default_factory=dict)  # the user's own
     precision: Mapping[str, float] = field(default_factory=dict)
     method_seconds: Mapping[str, float] = field(default_factory=dict)  # of a call, once tried
+    spellings: Mapping[str, str] = field(default_factory=dict)  # each key as the file writes it
     # From the cube that is continued: its solvers' records, and the schemes and solvers that it
     # has but the study file no longer names.
     earlier_records: tuple[str, ...] = ()

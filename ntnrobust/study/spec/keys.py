@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from typing import Any
 
 from ntnrobust.inputs import PASS_SWEEP_KEYS, RAIN_SWEEP_KEYS, SATELLITE_KEYS, SITE_KEYS
 from ntnrobust.inputs.key_rules import Described
 from ntnrobust.methods.table import BUILT_IN, Kind
-from ntnrobust.model.errors import InputError, shown, unknown_key
+from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.key_units import hint_at, nearest_key, stored_key, unknown_quantity
 from ntnrobust.model.rules import (
     Choice,
     Correlation,
@@ -122,6 +122,9 @@ TABLES: dict[str, Mapping[str, Key]] = {
 }
 
 
+ALL_KEYS = frozenset(STUDY_KEYS).union(*TABLES.values())
+
+_MOST_FAULTS = 50
 TO_SWEEP = "; to compare several values, move the key to [sweep]"
 
 
@@ -136,21 +139,26 @@ def blaming(place: str) -> Iterator[None]:
 
 
 def check_names(document: Mapping[Any, Any]) -> None:
-    """Raises InputError for the first key or table that does not exist where it stands."""
+    """Raises InputError, with a line for each key or table that does not exist where it stands."""
     defined = (document.get(heading) for heading in METHOD_TABLES)
     own = {name for tables in defined if isinstance(tables, Mapping) for name in tables}
+    faults = []
     for name, table in document.items():
-        if name not in (*TABLES, *STUDY_KEYS, *METHOD_TABLES):
-            raise _stray(str(name), None)
-        if name in STUDY_KEYS or name in METHOD_TABLES:
+        if name in METHOD_TABLES or stored_key(name, STUDY_KEYS) in STUDY_KEYS:
             continue
-        if not isinstance(table, Mapping):
-            raise InputError(f"{name} is {shown(table)}; it must be one table, headed [{name}]")
-        with blaming(f"[{name}]"):
+        if name not in TABLES:
+            faults.append(str(_stray(str(name), None)))
+        elif not isinstance(table, Mapping):
+            faults.append(f"{name} is {shown(table)}; it must be one table, headed [{name}]")
+        else:
             for key in table:
                 is_option = name == "sweep" and ("." in str(key) or key in own)
-                if key not in TABLES[name] and not is_option:
-                    raise _stray(str(key), name)
+                if stored_key(key, TABLES[name]) not in TABLES[name] and not is_option:
+                    faults.append(f"[{name}] {_stray(str(key), name)}")
+    if more := faults[_MOST_FAULTS:]:
+        faults[_MOST_FAULTS:] = [f"and {len(more):,} more"]
+    if faults:
+        raise InputError("\n".join(faults))
 
 
 def value_of(table: Mapping[str, Any], keys: Mapping[str, Key], name: str, default: Any) -> Any:
@@ -165,22 +173,21 @@ def with_names(key: Key, names: Iterable[str]) -> Key:
 
 
 def _stray(key: str, table: str | None) -> InputError:
-    if table == "sweep" and key in KEYS:
+    stored = stored_key(key, ALL_KEYS)
+    if table == "sweep" and stored in KEYS:
         return InputError(f"{key} is not a scalar, so it cannot be swept; set it in [scenario]")
-    if table == "stress" and f"true_{key}" in CONDITION_KEYS:
+    if table == "stress" and f"true_{stored}" in CONDITION_KEYS:
         return InputError(
             f"{key} does not belong here; write true_{key} for what the flights meet, "
             "or put it in [scenario] for what the designs assume"
         )
-    home = _home(key)
-    if home:
+    if home := _home(stored):
         return InputError(f"{key} does not belong here; {home}")
     known = list(TABLES[table] if table else [*STUDY_KEYS, *TABLES, *METHOD_TABLES])
-    everywhere = {*known, *STUDY_KEYS, *(name for keys in TABLES.values() for name in keys)}
-    for nearest in get_close_matches(key.lower()[:100], everywhere, n=1, cutoff=0.8):
-        if nearest not in known and not get_close_matches(key.lower(), known, cutoff=0.8):
-            return InputError(f"unknown key {shown(key)}; did you mean {nearest}? {_home(nearest)}")
-    return unknown_key(key[:100], known)
+    if not nearest_key(key, known) and (nearest := nearest_key(key, ALL_KEYS)):
+        home = _home(stored_key(nearest, ALL_KEYS))
+        return InputError(f"unknown key {shown(key)}; {hint_at(nearest, key)} ({home})")
+    return unknown_quantity(key[:100], known)
 
 
 def _home(key: str) -> str | None:

@@ -12,10 +12,12 @@ from ntnrobust.inputs import PASS_SWEEP_KEYS, RAIN_SWEEP_KEYS, Satellite, read_s
 from ntnrobust.methods.definitions import defined_method
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown
+from ntnrobust.model.key_units import in_stored_units, naming_as_given, stored_key
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.checks import check_combinations, check_size
 from ntnrobust.study.spec.keys import (
+    ALL_KEYS,
     PRECISION_KEYS,
     STUDY_KEYS,
     SWEEP_KEYS,
@@ -29,7 +31,7 @@ from ntnrobust.study.spec.own_methods import call_seconds, owner_of, read_method
 from ntnrobust.study.spec.rain_lookup import with_rain
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
-from ntnrobust.study.spec.sweep import Sweep, is_list, read_sweep
+from ntnrobust.study.spec.sweep import Sweep, is_list, range_values, read_sweep
 from ntnrobust.study.spec.toml_file import hint_for, packaged_text, read_tables
 from ntnrobust.study.spec.topologies import (
     GivenTopologies,
@@ -99,8 +101,11 @@ def _hinting() -> Iterator[None]:
 
 
 def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
-    with _hinting(), blaming(f"{label}:"):
+    nested = (table for name in TABLES if isinstance(table := document.get(name), Mapping))
+    written = [*document, *(key for table in nested for key in table)]
+    with _hinting(), blaming(f"{label}:"), naming_as_given(written, ALL_KEYS):
         check_names(document)
+        document = _in_stored_units(document)
         tables = {name: document.get(name, {}) for name in TABLES}
         stem = Path(label).stem.encode(errors="replace").decode()  # a path need not be Unicode
         name = value_of(document, STUDY_KEYS, "name", stem)
@@ -117,6 +122,7 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
         with blaming("[topologies]"):
             topologies = read_topologies(tables["topologies"], sweep, folder)
         study = Study(label, name, seed, fixed, sweep, topologies, stress, deadline_s)
+        study = replace(study, spellings={stored_key(key, ALL_KEYS): key for key in written})
         study = replace(study, satellite=_satellite(document, study, folder))
         with blaming("[precision]"):
             study = replace(study, precision=_precision(tables["precision"], study))
@@ -136,6 +142,20 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
         with blaming("[topologies]"):
             study = _with_generator(study, tables["topologies"], folder)
         return with_rain(study)
+
+
+def _in_stored_units(document: Mapping[str, Any]) -> dict[str, Any]:
+    converted = in_stored_units(document, STUDY_KEYS)
+    for name in TABLES.keys() & document.keys():
+        table = dict(document[name])
+        with blaming(f"[{name}]"):
+            for key, value in table.items():
+                # A range is even in the unit that it is written in, which matters for dBm.
+                is_range = name in ("sweep", "stress") and isinstance(value, Mapping)
+                if is_range and stored_key(key, TABLES[name]) != key:
+                    table[key] = range_values(key, value)
+            converted[name] = in_stored_units(table, TABLES[name])
+    return converted
 
 
 def _with_generator(study: Study, table: Mapping[str, Any], folder: Path) -> Study:
