@@ -111,7 +111,8 @@ def test_every_statistic_and_plot_takes_the_result(cubes, name, key):
     for statistic in (analysis.mission, analysis.outage, analysis.energy, analysis.clean_flights):
         assert not {key, "topology"} & set(statistic(best).dims)
     needs = {"price": "scheme", "solvers": "solver"}
-    for plot in set(plots.__all__) - {"save", "breaking_point"}:
+    # These cubes have no policy, which the last two need.
+    for plot in set(plots.__all__) - {"save", "breaking_point", "flights", "policies"}:
         if plot not in needs or best.sizes.get(needs[plot], 1) > 1:
             assert getattr(plots, plot)(best, Figure().subplots()).has_data(), plot
 

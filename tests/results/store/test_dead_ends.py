@@ -16,13 +16,14 @@ def run(changes, out):
     return run_study(BASE | changes, out, workers=0, progress=False).load()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(damaged|fewer cells)")
 @pytest.mark.parametrize(
     ("before", "after"),
     [
         ({}, {"sweep": {"altitude_m": [100, 120]}}),
         ({"sweep": {"altitude_m": [100]}}, {"sweep": {"altitude_m": [80, 100]}}),
-        pytest.param({}, {"topologies": {"count": 3, "nodes": 1}}, marks=pytest.mark.slow),
+        ({}, {"topologies": {"count": 3, "nodes": 1}}),
     ],
 )
 def test_a_half_updated_copy_of_a_grown_cube(tmp_path, before, after):

@@ -130,6 +130,7 @@ def test_the_summary_says_where_slots_are_too_long(out):
     assert f"and by up to {miss:.0f} m" in still
 
 
+@pytest.mark.slow
 def test_a_scheme_that_is_beyond_help_does_not_end_the_advice(command):
     scenario = {"slots": 10, "data_mbit": 20, "mission_epsilon": 0.01}
     document = {"scenario": scenario, "topologies": {"positions_m": [[[200, 300]]]}}

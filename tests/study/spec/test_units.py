@@ -160,6 +160,7 @@ def test_check_shows_what_follows_from_the_papers_keys():
     assert "10 % of the data" in text
 
 
+@pytest.mark.slow
 def test_advice_is_in_the_files_own_units(command):
     document = small(scenario={"battery_wh": 3}, sweep={"scheme": ["nonrobust"], "epsilon": [0.1]})
     tables = blocks(command("advise", write_study(document)).out).values()
