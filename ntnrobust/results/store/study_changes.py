@@ -23,8 +23,8 @@ _NO_SETTINGS = ("methods", "precision", "site_notes", "records", "dropped")
 # Lists with an entry for each topology, and what a change in one means.
 _PER_TOPOLOGY = {
     "topologies.positions_m": "topologies.positions_m: a position has changed",
-    "topologies.sites": "topologies: the nodes are not those of the cube, so either a key that reads "
-    "them (where, within, columns, crs and the like) or the site file's content has changed",
+    "topologies.sites": "topologies: the nodes are not those of the cube, so either a key that "
+    "reads them (where, within, columns, crs and the like) or the site file's content has changed",
 }
 # The value of a sweepable key that a resolved study leaves out.
 _UNSTATED = {"rain_exceedance": 0.0}
