@@ -6,7 +6,12 @@ from types import ModuleType
 from ntnrobust.model.errors import InputError
 
 # Not "ntnrobust[geo]": a copy that was installed from a clone is not at hand for pip.
-PACKAGES = {"geo": "openpyxl pyogrio pyproj shapely skyfield", "rain": "itur"}
+PACKAGES = {
+    "geo": "openpyxl pyogrio pyproj shapely skyfield",
+    "rain": "itur",
+    "logs": "pymavlink pyulog",
+    "gym": "gymnasium",
+}
 
 
 def extra_package(name: str, extra: str, purpose: str) -> ModuleType:

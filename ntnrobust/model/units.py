@@ -50,10 +50,14 @@ SECONDS = _named({"s sec seconds": 1, "ms": 1e-3, "min minutes": 60, "h hours": 
 METRES_PER_SECOND = _named({"mps": 1, "kmh kph": 1 / 3.6, "knots kn": 1852 / 3600, "mph": 0.44704})
 JOULES = _named({"j": 1, "kj": 1e3, "wh": 3600, "kwh": 3.6e6})
 HERTZ = _named({"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
+BITS_PER_SECOND = _named({"bps": 1, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9})
 ANGLE = {"deg": 1, "rad": 180 / math.pi}
 
 # No name stands in two of them, so the ending of a key tells its quantity.
-QUANTITIES = METRES, MEGABITS, WATTS, SECONDS, METRES_PER_SECOND, JOULES, HERTZ, ANGLE
+QUANTITIES = (
+    *(METRES, MEGABITS, WATTS, SECONDS, METRES_PER_SECOND),
+    *(JOULES, HERTZ, BITS_PER_SECOND, ANGLE),
+)
 # Their sizes are those of 0 dB.
 _LEVELS = ("dbm", "dbw")
 
