@@ -19,6 +19,7 @@ from ntnrobust.analysis.statistics.guarantee import (
     outage,
 )
 from ntnrobust.analysis.statistics.mission import mission
+from ntnrobust.analysis.statistics.objectives import duration_and_share
 from ntnrobust.analysis.statistics.paired import (
     needless_price,
     paired_difference,
@@ -40,6 +41,7 @@ __all__ = [
     "compare_solvers",
     "completion",
     "draws_needed",
+    "duration_and_share",
     "energy",
     "failures",
     "feasibility",

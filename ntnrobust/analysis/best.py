@@ -9,6 +9,7 @@ import xarray as xr
 
 from ntnrobust.analysis.cube_access import freed_keys, snapshot, versions_of
 from ntnrobust.analysis.formatting import counted, printable, value_text
+from ntnrobust.analysis.statistics.objectives import contending_energies
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.solution import Status
 
@@ -22,7 +23,8 @@ _PRECEDENCE = (Status.SOLVED, Status.PENDING, Status.ERROR, Status.NOT_FOUND, St
 def best_over(cube: xr.Dataset, key: str) -> xr.Dataset:
     """Keep, along a swept key, the solved design of least weighted energy.
 
-    The choice looks at the energy alone, so it does not bias what the stress test measured. Nor
+    Under another objective it keeps the shortest flight or the most data, and energy breaks ties.
+    The choice looks at the designs alone, so it does not bias what the stress test measured. Nor
     does it favour the safer design: compare values that have the same targets.
 
     Parameters
@@ -73,7 +75,10 @@ def best_over(cube: xr.Dataset, key: str) -> xr.Dataset:
             f"the cube has {', '.join(keys) or 'none'}"
         )
     status = cube.status
-    energy = cube.energy.compute().where(status == Status.SOLVED, np.inf)
+    if key == "objective":
+        raise InputError("best_over cannot choose an objective, since each has its own best design")
+    energy = contending_energies(cube, key).fillna(np.inf)
+    energy = energy if "topology" in status.dims else energy.squeeze("topology")
     rank = status.copy(data=np.argsort(_PRECEDENCE)[status.values])
     solved = (status == Status.SOLVED).any(key)
     place = xr.where(solved, energy.argmin(key), rank.argmin(key))

@@ -70,6 +70,19 @@ def scenario_value(cube: xr.Dataset, key: str) -> xr.DataArray:
     return key_value(cube, key, Scenario.model_fields[key].default)
 
 
+def forwards(cube: xr.Dataset) -> xr.DataArray:
+    """Where the designs have a satellite."""
+    return scenario_value(cube, "backhaul") != "none"
+
+
+def require_satellite(cube: xr.Dataset) -> None:
+    if not forwards(cube).any():
+        raise InputError(
+            'these designs have backhaul = "none", so they have no satellite link to measure; '
+            "analysis.mission says how often they fail"
+        )
+
+
 def require_keys(cube: xr.Dataset) -> None:
     """Refuses a selection that has dropped a swept key which is needed to interpret its values."""
     study = study_of(cube)

@@ -20,6 +20,7 @@ from ntnrobust.analysis.statistics.by_setting import Answers
 from ntnrobust.analysis.statistics.precision import Precision
 from ntnrobust.model.problem import NOTABLE_MISS_M, corner_miss
 from ntnrobust.model.rain import COMMONEST_SHARE
+from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import RareStatus
 from ntnrobust.sources.spacing import BY_PLACE, coarse_slots_warning, is_coarse
 
@@ -43,6 +44,10 @@ _WEATHER_LIMITS = {
         "P.618 ends at the median, so the better half of the year is flown at the median loss."
     ),
 }
+ENERGIES = (
+    "The weighted energy is what a design minimises. The unweighted energy is the joules that "
+    "these same designs spend, which need not be the fewest possible."
+)
 UNWEIGHTED_PRICE = (
     "The unweighted price is what these designs happen to spend. For the least price in joules, "
     "set uav_weight and propulsion_weight to 1."
@@ -82,7 +87,7 @@ def long_slots(answers: Answers) -> Iterator[str]:
     cube = answers.cube
     if "spent_energy" in cube:
         return
-    reach = scenario_value(cube, "max_speed_mps") * _slot_time(answers)
+    reach = _top_speed(answers) * _slot_time(answers)
     distance = key_value(cube, "true_shadowing_distance_m", np.nan)
     distance = distance.fillna(scenario_value(cube, "shadowing_distance_m"))
     where = acting(cube)
@@ -93,7 +98,16 @@ def long_slots(answers: Answers) -> Iterator[str]:
 
 
 def _slot_time(answers: Answers) -> xr.DataArray:
-    return scenario_value(answers.cube, "duration_s") / scenario_value(answers.cube, "slots")
+    cube = answers.cube
+    whole = scenario_value(cube, "duration_s") / scenario_value(cube, "slots")
+    return key_value(cube, "slot_s", np.nan).fillna(whole)
+
+
+def _top_speed(answers: Answers) -> xr.DataArray:
+    study = answers.study
+    curves = study["sweep"].get("power_curve_w") or [study["scenario"].get("power_curve_w")]
+    ends = (Scenario(power_curve_w=curve).max_speed_mps for curve in curves)
+    return key_value(answers.cube, "max_speed_mps", max(ends))
 
 
 def mixed_versions(answers: Answers) -> Iterator[str]:
@@ -127,6 +141,8 @@ def advice_on_unsolved(answers: Answers) -> Iterator[str]:
 
 def rare_notes(answers: Answers) -> Iterator[str]:
     """What became of the estimates of rare outages, or that they would help."""
+    if not answers.forwards:
+        return
     if "rare_status" not in answers.cube:
         stress = answers.stress
         if ((stress.verdict == "undecided") & (stress.outages < FEW_OUTAGES)).any():
@@ -183,7 +199,7 @@ def weather_left_out(answers: Answers) -> Iterator[str]:
     """Says so when the study knows where it is, but its flights do not meet the rain there."""
     cube, study = answers.cube, answers.study
     framed = any(site.get("frame") for site in study["topologies"].get("sites", ()))
-    if not framed and "latitude_deg" not in study.get("satellite", {}):
+    if not (answers.forwards and (framed or "latitude_deg" in study.get("satellite", {}))):
         return
     if (key_value(cube, "rain", "median") == "itu").any():
         return

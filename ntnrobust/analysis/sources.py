@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ntnrobust.analysis.cube_access import key_value, study_of
+from ntnrobust.analysis.cube_access import forwards, key_value, study_of
 from ntnrobust.analysis.formatting import listed
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause, Source, true_values
@@ -19,7 +19,9 @@ from ntnrobust.sources.source import Truth
 
 def acting(cube: xr.Dataset) -> dict[str, xr.DataArray]:
     """By each source's name, where it acts."""
-    return {source.name: _where(cube, source, source.acts) for source in SOURCES}
+    found = {source.name: _where(cube, source, source.acts) for source in SOURCES}
+    of_link = (source.name for source in SOURCES if source.cause is Cause.SATELLITE)
+    return found | {name: found[name] & forwards(cube) for name in of_link}
 
 
 def slots_are_dependent(cube: xr.Dataset, without: Iterable[str] = ()) -> xr.DataArray:
@@ -69,6 +71,8 @@ def scope_sentence(cube: xr.Dataset) -> str:
     """What the flights were tested against, and what was assumed perfect."""
     tested, untested, where = [], [], acting(cube)
     for source in SOURCES:
+        if source.cause is Cause.SATELLITE and not forwards(cube).any():
+            continue
         acts, phrase, left_out = where[source.name], source.phrase, []
         if source is RAIN:  # the study's atmosphere says how much of the weather it stands for
             total = study_of(cube).get("satellite", {}).get("atmosphere") == "total"
@@ -83,7 +87,8 @@ def scope_sentence(cube: xr.Dataset) -> str:
         untested += [phrase] * (not acts.any()) + left_out
     rest = f"not against {listed(untested, 'or')}. All else" if untested else "all else"
     how = "Flown in time, and tested" if "spent_energy" in cube else "Tested"
-    return f"{how} against {listed(tested)}; {rest} is assumed perfect, or as designed for."
+    met = listed(tested or ["nothing random"])
+    return f"{how} against {met}; {rest} is assumed perfect, or as designed for."
 
 
 def _where(cube: xr.Dataset, source: Source, test: Callable[[Truth], bool]) -> xr.DataArray:

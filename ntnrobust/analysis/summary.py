@@ -94,7 +94,7 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
 
 def _tidy(answers: Answers) -> pd.DataFrame:
     join, mission, solvers = answers.joined, answers.mission, answers.solvers
-    table = join(answers.designs, answers.stress)
+    table = join(answers.designs, answers.stress) if answers.forwards else answers.designs
     if mission is not None:
         table = join(mission[answers.keys], table, answers.link_keys)
     if answers.price is not None:
@@ -109,7 +109,8 @@ def _tidy(answers: Answers) -> pd.DataFrame:
     if solvers is not None:
         own = solvers.filter(regex="^(difference|win_share|seconds)").add_prefix("solver_")
         table = join(table, solvers[answers.design_keys].join(own))
-    table["epsilon_used"] = table.judged / table.target
+    if answers.forwards:
+        table["epsilon_used"] = table.judged / table.target
 
     # Newer columns come last, so that scripts which count columns keep working.
     first = [*answers.keys, "solved", *LEFT_OUT]

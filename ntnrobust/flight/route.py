@@ -52,7 +52,8 @@ def _slots(problem: Problem, design: Design) -> Records:
     slots["node_power"], slots["uav_power"] = design.node_power, design.uav_power
     flow = bits / problem.slot_time
     np.divide(flow, share, out=slots["ground_rate"], where=bits > 0)
-    np.divide(problem.result_ratio * flow, 1 - share, out=slots["satellite_rate"], where=bits > 0)
+    results = problem.result_ratio * flow
+    np.divide(results, 1 - share, out=slots["satellite_rate"], where=results > 0)
     slots["data_after"] = np.cumsum(bits[::-1])[::-1]
     slots["propulsion_after"] = np.cumsum(slot_energies(problem, design)[-1, ::-1])[::-1]
     return padded
@@ -75,9 +76,11 @@ def _prices(
     computing = constants.uav_weight * constants.compute_power * rate**3
     listening = power * saving(rate / constants.ground_bits_per_nat) + 2 * computing
     nats = slots["satellite_rate"] / constants.satellite_bits_per_nat
-    forwarding = constants.uav_weight * slots["uav_power"] * saving(nats)
+    forwarding = constants.uav_weight * slots["uav_power"] * saving(nats.clip(min=1e-100))
     # Where a limit binds, a lost second can be made up only by flying for one more.
     binds = power > _AT_THE_LIMIT * problem.node_max_power[slots["node"]]
-    binds |= rate > _AT_THE_LIMIT * constants.processor_rate
+    binds |= rate > _AT_THE_LIMIT * problem.node_max_rate[slots["node"]].clip(
+        max=constants.processor_rate
+    )
     time_price = np.max([listening, forwarding, flying * binds], axis=0)
     return (time_price + power + computing) / rate, time_price

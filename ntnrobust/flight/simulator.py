@@ -17,9 +17,8 @@ from ntnrobust.flight.kernels.records import (
 from ntnrobust.flight.route import as_complex, route_of
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.nodes import Nodes
-from ntnrobust.model.propulsion import range_speed
 from ntnrobust.model.scenario import POLICIES
-from ntnrobust.sources import SOURCES
+from ntnrobust.sources.conditions import acting_sources
 from ntnrobust.sources.sampling import Draws
 from ntnrobust.sources.truth import Truth
 from ntnrobust.sources.world import Timeline, World
@@ -48,8 +47,8 @@ class Simulator:
         self._perfect = timeline.perfect_world()
         self._effects = [
             source.in_time(timeline, truth, source.draws_from(draws))
-            for source in SOURCES
-            if source.in_time and source.acts(truth)
+            for source in acting_sources(truth, self.problem.forwards)
+            if source.in_time
         ]
         fixed_rate = truth["true_rate_control"] == "fixed"
         in_sight = np.flatnonzero(self._perfect.satellite_gain)
@@ -69,6 +68,9 @@ class Simulator:
         states = np.zeros(flights, STATE)
         states["position"] = states["step_position"] = as_complex(self.problem.start)
         states["battery_left"], states["served_node"] = self.problem.battery, NO_NODE
+        if self.problem.takeoff_landing:
+            states["energy_propulsion"] = self.problem.takeoff_landing * self.world().power_factor
+            states["battery_left"] -= states["energy_propulsion"]
         states["nodes_left"] = np.count_nonzero(self.problem.demand)
         node_states = np.zeros((flights, self.problem.nodes), NODE_STATE)
         node_states["data_left"] = self.problem.demand
@@ -113,12 +115,16 @@ def _constants(timeline: Timeline) -> Constants:
         altitude=problem.altitude,
         finish=complex(as_complex(problem.finish)),
         max_speed=problem.max_speed,
-        cruise_speed=min(range_speed(problem.rotor), problem.max_speed),
+        cruise_speed=min(problem.rotor.range_speed, problem.max_speed),
         max_acceleration=problem.max_acceleration,
         rest_at_start=problem.rest_at_ends,
         battery=problem.battery,
         data=float(problem.demand.sum()),
         ground_gain=problem.ground_gain,
+        snr_gap=problem.snr_gap,
+        min_snr=problem.min_snr,
+        power_control=problem.power_control,
+        best_radius=problem.best_radius,
         ground_bits_per_nat=problem.ground_bandwidth / np.log(2),
         processor_rate=problem.max_cpu / problem.cycles_per_bit,
         compute_power=problem.capacitance * problem.cycles_per_bit**3,

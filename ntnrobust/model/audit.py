@@ -17,6 +17,9 @@ LIMIT_KEYS = {
     "acceleration": "max_acceleration_mps2",
     "wind": "wind_epsilon",
     "node_power": "node_max_power_w",
+    "fixed_power": "power_control",
+    "node_rate": "max_rate_mbps",
+    "least_snr": "min_snr_db",
     "demand": "data_mbit",
     "processor": "max_cpu_ghz",
     "uav_power": "uav_max_power_w",
@@ -76,13 +79,22 @@ def audit(problem: Problem, design: Design) -> Audit:
     energy = energy_of(problem, design)
     bits, share, served = design.offloaded_bits, design.offload_share, design.served_node
     listening, forwarding = share * problem.slot_time, (1 - share) * problem.slot_time
-    satellite_rate = problem.satellite_rate(design.uav_power, design.array_gain)
-    error_free_gain = np.abs(np.conj(design.beam) @ problem.antenna_amplitude) ** 2
+    limit, busy = problem.node_max_power[served], bits > 0
     margins = path_margins(problem, design.position) | {
         "offload_share": _slack(share, 1.0),
-        "node_power": _slack(design.node_power, problem.node_max_power[served]),
-        "ground_link": _ground_margin(problem, design),
+        "node_power": _slack(design.node_power, limit),
+        **_ground_margins(problem, design),
         "demand": _slack(problem.demand, np.bincount(served, bits, problem.nodes)),
+    }
+    if not problem.power_control:
+        margins["fixed_power"] = _slack(limit * busy, design.node_power)
+    if np.isfinite(problem.node_max_rate).any():
+        margins["node_rate"] = _slack(bits / problem.node_max_rate[served], listening)
+    if not problem.forwards:
+        return Audit(energy, margins)
+    satellite_rate = problem.satellite_rate(design.uav_power, design.array_gain)
+    error_free_gain = np.abs(np.conj(design.beam) @ problem.antenna_amplitude) ** 2
+    margins |= {
         "processor": _slack(problem.cycles_per_bit * bits, listening * problem.max_cpu),
         "uav_power": _slack(design.uav_power, problem.uav_max_power),
         "satellite_link": _slack(problem.result_ratio * bits, forwarding * satellite_rate),
@@ -108,20 +120,22 @@ def path_margins(problem: Problem, position: Floats) -> dict[str, float]:
     return margins
 
 
-def _ground_margin(problem: Problem, design: Design) -> float:
+def _ground_margins(problem: Problem, design: Design) -> dict[str, float]:
     channel, altitude, bits = problem.ground, problem.altitude, design.offloaded_bits
     offset = design.position[1:] - problem.node_position[design.served_node]
-    distance, signal = np.linalg.norm(offset, axis=1), design.node_power * problem.ground_gain
+    distance, busy = np.linalg.norm(offset, axis=1), bits > 0
+    signal = design.node_power * problem.ground_gain * problem.node_gain[design.served_node]
     nats = design.offload_share * problem.slot_time * problem.ground_bandwidth / np.log(2)
     if problem.ground_epsilon is None or not ground.is_random(channel):
-        loss = ground.counted_loss_db(channel, altitude, None, distance)
-        return _slack(bits, nats * np.log1p(signal / 10 ** (loss / 10)))
-    busy = bits > 0
+        snr = signal / 10 ** (ground.counted_loss_db(channel, altitude, None, distance) / 10)
+        heard = {"least_snr": _slack(problem.min_snr * busy, snr)} if problem.min_snr else {}
+        return {"ground_link": _slack(bits, nats * np.log1p(snr / problem.snr_gap))} | heard
     with np.errstate(all="ignore"):  # bits with no time or no power bear no loss at all
-        needed = np.expm1(bits[busy] * (1 - TOLERANCE) / nats[busy])
+        needed = problem.snr_gap * np.expm1(bits[busy] * (1 - TOLERANCE) / nats[busy])
+        needed = np.maximum(needed, problem.min_snr * (1 - TOLERANCE))
         bearable = np.fmax(10 * np.log10(signal[busy] / needed), -1e4)
     chance = ground.outage_chance(channel, altitude, distance[busy], bearable)
-    return _slack(chance.max(initial=0.0), problem.ground_epsilon)
+    return {"ground_link": _slack(chance.max(initial=0.0), problem.ground_epsilon)}
 
 
 def _slack(used: ArrayLike, allowed: ArrayLike) -> float:

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import Problem
-from ntnrobust.model.wind import steady_speed_quantile
+from ntnrobust.model.wind import scatter_factor, steady_speed_quantile
 
 # Rounding alone must never prove anything.
 ROUNDING = 1e-9
@@ -20,7 +20,12 @@ def prove_infeasible(problem: Problem, array_gain: float | Floats) -> str | None
     distance = float(np.linalg.norm(problem.finish - problem.start))
     flight = prove_unflyable(problem, distance, "the way from start to finish")
     flight = flight or next(_rest_proofs(problem, distance), None)
-    return flight or next(_data_proofs(problem, array_gain), None)
+    return flight or prove_undeliverable(problem, array_gain)
+
+
+def prove_undeliverable(problem: Problem, array_gain: float | Floats) -> str | None:
+    """Why no flight that keeps its own limits delivers the data; None if no bound shows it."""
+    return next(_data_proofs(problem, array_gain), None)
 
 
 def prove_unflyable(problem: Problem, length: float, name: str) -> str | None:
@@ -36,29 +41,44 @@ def prove_unflyable(problem: Problem, length: float, name: str) -> str | None:
             f"{name} is {'at least ' if windy else ''}{needed} m{windy}; "
             f"max_speed_mps of {problem.max_speed:g} covers {allowed} m in {duration:g} s"
         )
-    least = duration * problem.rotor.least_power(length / duration, problem.max_speed)
+    least = problem.least_propulsion(length / duration)
     if not exceeds(least, problem.battery):
         return next(_wind_proofs(problem, length, direct, name), None)
     flight = f"{duration:g} s aloft"
-    if least > duration * problem.rotor.least_power(0, problem.max_speed):
+    if least > problem.least_propulsion():
         flight = f"flying {name}, {length:,.0f} m{windy}, in {duration:g} s"
     needed, allowed = figures(least, problem.battery)
-    return f"{flight} needs at least {needed} J; battery_j is {allowed}"
+    return f"{flight} needs at least {needed} J{_with_takeoff(problem)}; battery_j is {allowed}"
+
+
+def _with_takeoff(problem: Problem) -> str:
+    return " with takeoff_landing_j" * (problem.takeoff_landing > 0)
 
 
 def _wind_proofs(problem: Problem, length: float, direct: float, name: str) -> Iterator[str]:
     """`length` and `direct` are the whole path's and the straight way's, through the mean wind."""
-    if not (problem.wind_epsilon and problem.wind.std):
+    if not problem.wind_epsilon:
         return
     duration, std, chance = problem.duration, problem.wind.std, CHANCE_SLACK * problem.wind_epsilon
+    # An uncertain wind might make any flight as cheap as the cheapest.
+    least = problem.least_propulsion(0 if std else length / duration)
+    if exceeds(least := least * scatter_factor(chance, problem.power_std), problem.battery):
+        needed, allowed = figures(least, problem.battery)
+        yield (
+            f"to meet wind_epsilon of {problem.wind_epsilon:g} at power_std of "
+            f"{problem.power_std:g}, the flight needs at least {needed} J; battery_j is {allowed}"
+        )
+    if not std:
+        return
     target = f"to meet wind_epsilon of {problem.wind_epsilon:g} at wind_std_mps of {std:g}"
     speed = steady_speed_quantile(length / duration, std, chance)
     if exceeds(speed, problem.max_speed):
         needed, allowed = figures(speed, problem.max_speed)
         yield f"{target}, {name} needs at least {needed} m/s; max_speed_mps is {allowed}"
     # Only the straight way has one direction: on a detour, a wind that hinders also helps.
-    speed = steady_speed_quantile(direct / duration, std, chance)
-    least = duration * problem.rotor.least_power(speed, problem.max_speed)
+    # With scatter, only half of the flights in such a wind surely need as much.
+    chance = min(2 * chance, 1) if problem.power_std else chance
+    least = problem.least_propulsion(steady_speed_quantile(direct / duration, std, chance))
     if exceeds(least, problem.battery):
         needed, allowed = figures(least, problem.battery)
         yield f"{target}, the flight needs at least {needed} J; battery_j is {allowed}"
@@ -109,8 +129,7 @@ def longest_path(problem: Problem) -> float:
     """The farthest that the speed limit and the battery let the UAV fly through the air."""
 
     def overdraft(speed: float) -> float:
-        power = problem.rotor.least_power(speed, problem.max_speed)
-        return problem.duration * power - problem.battery * (1 + 2 * ROUNDING)
+        return problem.least_propulsion(speed) - problem.battery * (1 + 2 * ROUNDING)
 
     if overdraft(problem.max_speed) <= 0:
         return problem.duration * problem.max_speed
@@ -132,8 +151,7 @@ def _data_proofs(problem: Problem, array_gain: float | Floats) -> Iterator[str]:
         yield f"{len(senders):,} nodes need a slot each; {count}"
 
     # Rates count data bits, not result bits, so that the two links compare.
-    forward_rate = problem.satellite_rate(problem.uav_max_power, array_gain)[visible]
-    forward_rate = forward_rate / problem.result_ratio
+    forward_rate = problem.forwarding_rate(array_gain)[visible]
     capacity = problem.slot_time * float(forward_rate.sum())
     if exceeds(data, capacity):
         needed, allowed = figures(*(problem.result_ratio * x / 1e6 for x in (data, capacity)))
@@ -153,40 +171,54 @@ def _data_proofs(problem: Problem, array_gain: float | Floats) -> Iterator[str]:
     notes = hidden + _ground_loss_note(problem)
     demand = problem.demand[senders]
     closest = _closest_approach(problem)[visible][:, senders]
-    # The law never falls with distance, but its table errs upwards, which a proof must not.
+    # The law's table errs upwards, which a proof must not.
     distance = problem.distance_law.lower_bound(problem.altitude**2 + closest**2)
-    snr = problem.node_max_power[senders] * problem.ground_gain / distance
-    collector_rate = np.minimum(
-        problem.ground_bandwidth * np.log1p(snr) / np.log(2),
-        problem.max_cpu / problem.cycles_per_bit,
+    snr = (problem.node_max_power * problem.ground_gain * problem.node_gain)[senders] / distance
+    collector_rate = problem.rate_at(snr, senders).clip(
+        max=problem.max_cpu / problem.cycles_per_bit
     )
+    for column in np.flatnonzero(collector_rate.max(axis=0) == 0):
+        best, least = 10 * np.log10([snr[:, column].max(), problem.min_snr])
+        yield (
+            f"node {senders[column]} is never heard: within node_max_power_w and the UAV's reach "
+            f"its SNR is at most {np.floor(100 * best) / 100:g} dB; min_snr_db is {least:g}{notes}"
+        )
+        return
+    if (collector_rate.max(axis=0) >= problem.node_max_rate[senders]).any():
+        notes += " (max_rate_mbps limits the nodes)"
     listening = float(np.sum(demand / collector_rate.max(axis=0)))
     forwarding = data / float(forward_rate.max())
-    slot_bits = problem.slot_time / (1 / collector_rate + 1 / forward_rate[:, None])
+    with np.errstate(divide="ignore"):  # out of range
+        slot_bits = problem.slot_time / (1 / collector_rate + 1 / forward_rate[:, None])
     collected = np.cumsum(-np.sort(-slot_bits, axis=0), axis=0)
     if exceeds(listening + forwarding, time):
         needed, allowed = figures(listening + forwarding, time)
+        hours = (listening + forwarding) / 3600
+        needed += " s" + f", or {hours:,.1f} hours" * (hours >= 1)
+        parts = f"({listening:,.1f} s to collect and {forwarding:,.1f} s to forward)"
         yield (
-            f"both links together need at least {needed} s ({listening:,.1f} s to collect and "
-            f"{forwarding:,.1f} s to forward); duration_s gives {allowed} s{notes}"
-        )
+            f"both links together need at least {needed} {parts}"
+            if problem.forwards
+            else f"collecting {data / 1e6:,g} Mbit needs at least {needed}"
+        ) + f"; duration_s gives {allowed} s{notes}"
     for column in np.flatnonzero(demand > collected[-1] * (1 + ROUNDING)):
         needed, allowed = figures(demand[column] / 1e6, collected[-1, column] / 1e6)
         yield (
             f"node {senders[column]} has {needed} Mbit; within node_max_power_w and the "
             f"UAV's reach it can deliver at most {allowed} Mbit{notes}"
         )
+    links = "both links" if problem.forwards else "the ground link"
     most = float(slot_bits.max(axis=1).sum())
     if exceeds(data, most):
         needed, allowed = figures(data / 1e6, most / 1e6)
         yield (
-            f"the nodes have {needed} Mbit; in the time that duration_s gives, both links "
-            f"together carry at most {allowed} Mbit{notes}"
+            f"the nodes have {needed} Mbit; in the time that duration_s gives, {links} "
+            f"{'together carry' if problem.forwards else 'carries'} at most {allowed} Mbit{notes}"
         )
     whole_slots = int(np.sum(collected * (1 + ROUNDING) < demand)) + len(senders)
     if whole_slots > slots:
         yield (
-            f"a slot serves one node, and for the time on both links the nodes need at least "
+            f"a slot serves one node, and for the time on {links} the nodes need at least "
             f"{whole_slots:,} slots; there are {slots:,}{notes}"
         )
 

@@ -25,6 +25,18 @@ class Link:
     array_gain: float | Floats
     beam: Complexes
 
+    def first_slots(self, slots: int) -> "Link":
+        """The link of a flight that takes only so many of the slots."""
+        if not np.ndim(self.array_gain):
+            return self
+        return Link(np.asarray(self.array_gain)[:slots], self.beam[:slots])
+
+
+def unused_link(problem: Problem) -> Link:
+    """What stands in a design that has no satellite."""
+    gain = problem.peak_array_gain
+    return Link(gain, problem.antenna_amplitude / np.sqrt(gain) + 0j)
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -67,17 +79,27 @@ class Proposal:
 def with_least_powers(
     problem: Problem, link: Link, position: Floats, served_node: Ints, bits: Floats, share: Floats
 ) -> Design:
-    """The design whose powers just carry the bits. Both links are tight at any optimum."""
-    busy = bits > 0
-    share = np.where(busy, share, 0.0)
+    """The design whose powers just carry the bits. Both links are tight at any optimum.
+
+    A node that must send harder, to be heard or for want of power control, is done sooner.
+    """
+    busy, squared = bits > 0, problem.squared_distance(position, served_node)
+    distance, limit = problem.distance_law(squared), problem.node_max_power[served_node]
+    heard = problem.min_snr * distance / (problem.ground_gain * problem.node_gain[served_node])
+    least = busy * (heard if problem.power_control else limit)
+    rate = problem.ground_rate(least, squared, served_node)
+    rate = np.minimum(rate, problem.max_cpu / problem.cycles_per_bit)
+    airtime = np.divide(bits, rate * problem.slot_time, out=np.ones(len(bits)), where=rate > 0)
+    share = np.where(busy, np.minimum(share, airtime), 0.0)
 
     def power(load: Floats, time_share: Floats, bandwidth: float, gain: Floats) -> Floats:
         with np.errstate(all="ignore"):  # idle slots give 0/0; the audit catches an overflow
             efficiency = load / (time_share * problem.slot_time * bandwidth)
-            return np.where(busy, np.expm1(np.log(2) * efficiency) / gain, 0.0)
+            return np.where(load > 0, np.expm1(np.log(2) * efficiency) / gain, 0.0)
 
-    distance = problem.distance_law(problem.squared_distance(position, served_node))
-    ground_gain = problem.ground_gain / distance
+    needed = power(
+        bits, share, problem.ground_bandwidth, problem.coded_gain[served_node] / distance
+    )
     satellite_gain = problem.satellite_gain * link.array_gain
     results = problem.result_ratio * bits
     return Design(
@@ -85,7 +107,7 @@ def with_least_powers(
         served_node=served_node,
         offloaded_bits=bits,
         offload_share=share,
-        node_power=power(bits, share, problem.ground_bandwidth, ground_gain),
+        node_power=np.maximum(needed, least) if problem.power_control else least,
         uav_power=power(results, 1 - share, problem.satellite_bandwidth, satellite_gain),
         array_gain=link.array_gain,
         beam=link.beam,
@@ -100,7 +122,7 @@ class Energy:
     ----------
     ground, compute, forward, propulsion : float
         E₁ to E₄, unweighted: of the nodes' transmitters, the processor, the UAV's transmitter, and
-        the rotors in the mean wind.
+        the rotors in the mean wind, with take-off and landing.
     total : float
         The weighted energy E₁ + η₁(E₂ + E₃) + η₂E₄, which a solver minimises.
     """
@@ -118,7 +140,7 @@ class Energy:
 
 
 def slot_energies(problem: Problem, design: Design) -> Floats:
-    """E₁ to E₄ of each slot, unweighted, in an array of shape (4, slots)."""
+    """E₁ to E₄ of each slot, unweighted, in an array of shape (4, slots). Take-off is in none."""
     listening = design.offload_share * problem.slot_time
     cycles = problem.cycles_per_bit * design.offloaded_bits
     with np.errstate(all="ignore"):
@@ -132,6 +154,7 @@ def slot_energies(problem: Problem, design: Design) -> Floats:
 def energy_of(problem: Problem, design: Design) -> Energy:
     """The sums over all slots. The design is not checked."""
     ground, compute, forward, propulsion = slot_energies(problem, design).sum(axis=1).tolist()
+    propulsion += problem.takeoff_landing
     total = (
         ground + problem.uav_weight * (compute + forward) + problem.propulsion_weight * propulsion
     )

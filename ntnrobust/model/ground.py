@@ -4,7 +4,9 @@ A loss here is in dB below the gain at 1 m, so it includes the path loss. Distan
 from a node's listed place.
 """
 
+from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,8 +28,14 @@ def is_random(channel: GroundChannel) -> bool:
 
 
 def path_loss_db(channel: GroundChannel, altitude: float, distance: ArrayLike) -> Floats:
-    """The loss of the distance alone."""
-    return 5 * channel.path_loss_exponent * np.log10(altitude**2 + np.square(distance))
+    """The loss of the distance, less the antennas' gain at its elevation."""
+    loss = 5 * channel.path_loss_exponent * np.log10(altitude**2 + np.square(distance))
+    return loss - channel.antenna_gain_db(altitude, distance) if channel.elevation_gain else loss
+
+
+def isotropic(channel: GroundChannel) -> GroundChannel:
+    """Without the antennas' pattern, so that the loss never falls with distance."""
+    return replace(channel, elevation_gain=())
 
 
 def counted_loss_db(
@@ -44,8 +52,10 @@ def counted_loss_db(
     reach = MAX_SCORE * channel.position_std_m
     states = _states(channel, altitude, distance)
     extremes = [db + _scatter(k, channel.shadowing_db)[0][[0, -1]] for _, db, k in states]
-    low = path_loss_db(channel, altitude, np.maximum(distance - reach, 0)) + np.min(extremes)
-    high = path_loss_db(channel, altitude, distance + reach) + np.max(extremes)
+    plain, gains = isotropic(channel), [gain for _, gain in channel.elevation_gain] or [0.0]
+    low = path_loss_db(plain, altitude, np.maximum(distance - reach, 0)) + np.min(extremes)
+    high = path_loss_db(plain, altitude, distance + reach) + np.max(extremes)
+    low, high = low - max(gains), high - min(gains)
     return quantile_between(channel, altitude, epsilon, distance, low, high)
 
 
@@ -129,15 +139,41 @@ def _real_distances(
     # The wider the error, the smaller the part of its range in which the elevation changes.
     nodes, weights = _gauss_legendre(int(np.clip(24 + 40 * np.log(2 * std / altitude), 24, 200)))
     near, far = np.maximum(distance - 6 * std, 0), distance + MAX_SCORE * std
-    squared = 10 ** np.minimum(loss / (5 * channel.path_loss_exponent), 100)
-    split = np.sqrt(np.maximum(squared - altitude**2, 0)).clip(near, far)
-    edges = np.arcsinh(np.stack([near, split, far], axis=-1) / altitude)
+    splits = [each.clip(near, far) for each in _crossings(channel, altitude, loss)]
+    edges = np.arcsinh(np.stack([near, *splits, far], axis=-1) / altitude)
     half = np.diff(edges)[..., None] / 2
-    shape = (*distance.shape, 2 * len(nodes))
-    variable = (edges[..., :2, None] + half * (1 + nodes)).reshape(shape)
+    shape = (*distance.shape, (1 + len(splits)) * len(nodes))
+    variable = (edges[..., :-1, None] + half * (1 + nodes)).reshape(shape)
     real = altitude * np.sinh(variable)
     weight = (half * weights).reshape(shape) * altitude * np.cosh(variable) / std
     return real, weight * _rice_density(real / std, distance[..., None] / std)
+
+
+def _crossings(channel: GroundChannel, altitude: float, loss: Floats) -> list[Floats]:
+    """The distance at which the path loss is this, in each range where it only rises or falls."""
+    if channel.elevation_gain:
+        parts = _monotone_parts(channel, altitude)
+        return [altitude * np.sinh(np.interp(loss, *part)) for part in parts]
+    squared = 10 ** np.minimum(loss / (5 * channel.path_loss_exponent), 100)
+    return [np.sqrt(np.maximum(squared - altitude**2, 0))]
+
+
+@lru_cache(maxsize=32)
+def _monotone_parts(channel: GroundChannel, altitude: float) -> list[tuple[Floats, Floats]]:
+    """For each such range: rising losses, and the asinh(r/H) of each."""
+    kinks = np.arcsinh(corner_distances(channel, 1.0))
+    variable = np.unique(np.concatenate([np.linspace(0, 20, 100_001), kinks]).round(9))
+    loss = path_loss_db(channel, altitude, altitude * np.sinh(variable))
+    turns = 1 + np.flatnonzero(np.diff(np.diff(loss) > 0))
+    parts = [np.arange(a, b + 1) for a, b in pairwise([0, *turns, len(loss) - 1])]
+    parts = [each if loss[each[0]] < loss[each[-1]] else each[::-1] for each in parts]
+    return [(loss[each], variable[each]) for each in parts]
+
+
+def corner_distances(channel: GroundChannel, altitude: float) -> Floats:
+    """The horizontal distances of the points of the antennas' pattern."""
+    degrees = np.array([each for each, _ in channel.elevation_gain if each > 1e-4])
+    return altitude / np.tan(np.radians(degrees))
 
 
 def _rice_density(length: Floats, offset: Floats | float) -> Floats:

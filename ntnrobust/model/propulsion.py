@@ -6,35 +6,51 @@ the compiled kernels borrow. The audit checks them by `Rotor.power`, which has t
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ntnrobust.model.arrays import Floats
 
-Speed = TypeVar("Speed", float, Floats)
-
 
 class PowerCurve(NamedTuple):
-    """P(V) = blade + profile·V² + drag·V³ + induced·(√(1 + x²) − x)^½, with x = inflow·V²."""
+    """P(V) = blade + profile·V² + drag·V³ + induced·(√(1 + x²) − x)^½, with x = inflow·V².
+
+    A measured curve has a `table` instead, and takes one speed at a time. A row has the speed V₀
+    at which it begins, and then the coefficients of P in powers of V − V₀.
+    """
 
     blade: float
     profile: float
     induced: float
     inflow: float
     drag: float
+    table: Floats = np.empty((0, 5))
 
 
-def power_at(curve: PowerCurve, speed: Speed) -> Speed:
+def power_at(curve: PowerCurve, speed: Any) -> Any:
     """P(V), written so that the induced part does not cancel at high speed."""
+    if len(curve.table):
+        table, row = curve.table, len(curve.table) - 1
+        while row and speed < table[row, 0]:
+            row -= 1
+        t = speed - table[row, 0]
+        return table[row, 1] + t * (table[row, 2] + t * (table[row, 3] + t * table[row, 4]))
     ratio = curve.inflow * speed * speed
     induced = curve.induced * np.sqrt(1 / (np.sqrt(1 + ratio * ratio) + ratio))
     return curve.blade + (curve.profile + curve.drag * speed) * speed * speed + induced
 
 
-def slopes_at(curve: PowerCurve, speed: Speed) -> tuple[Speed, Speed]:
+def slopes_at(curve: PowerCurve, speed: Any) -> tuple[Any, Any]:
     """P′(V)/V and P″(V), which are P's curvatures across the velocity and along it."""
+    if len(curve.table):
+        table, row = curve.table, len(curve.table) - 1
+        while row and speed < table[row, 0]:
+            row -= 1
+        t = speed - table[row, 0]
+        mean = 2 * table[row, 3] + 3 * t * table[row, 4]  # of P″ since the row began
+        return (table[row, 2] + t * mean) / speed if row else mean, mean + 3 * t * table[row, 4]
     ratio = curve.inflow * speed * speed
     root = np.sqrt(1 + ratio * ratio)
     inverse = 1 / root
@@ -78,12 +94,26 @@ class Rotor:
 
         P falls to one minimum and is convex beyond it, so a steady speed is best.
         """
-        return float(self.power(max(mean_speed, min(endurance_speed(self), max_speed))))
+        return float(self.power(max(mean_speed, min(self.endurance_speed, max_speed))))
+
+    @property
+    def speed_scale(self) -> float:
+        """In m/s, the change of speed over which the curve can change its shape."""
+        return self.induced_speed
+
+    @property
+    def endurance_speed(self) -> float:
+        """The speed at which P is lowest."""
+        return _endurance_speed(self)
+
+    @property
+    def range_speed(self) -> float:
+        """The speed at which P/V, the energy of a metre in still air, is lowest."""
+        return _range_speed(self)
 
 
 @lru_cache(maxsize=256)
-def endurance_speed(rotor: Rotor) -> float:
-    """The speed at which P is lowest."""
+def _endurance_speed(rotor: Rotor) -> float:
     from scipy.optimize import brentq  # slow to import, and checking a study file does without it
 
     def slope_over_speed(speed: float) -> float:
@@ -98,8 +128,7 @@ def endurance_speed(rotor: Rotor) -> float:
 
 
 @lru_cache(maxsize=256)
-def range_speed(rotor: Rotor) -> float:
-    """The speed at which P/V, the energy of a metre in still air, is lowest."""
+def _range_speed(rotor: Rotor) -> float:
     from scipy.optimize import brentq
 
     curve = rotor.curve()
@@ -107,4 +136,4 @@ def range_speed(rotor: Rotor) -> float:
     def above_the_tangent(speed: float) -> float:
         return power_at(curve, speed) - speed**2 * slopes_at(curve, speed)[0]
 
-    return float(brentq(above_the_tangent, endurance_speed(rotor), 1e9, xtol=1e-13, maxiter=500))
+    return float(brentq(above_the_tangent, rotor.endurance_speed, 1e9, xtol=1e-13, maxiter=500))

@@ -5,6 +5,7 @@ One rule serves a key in a study file, an argument in Python, the error message 
 or a list they give an error for each alternative. So pydantic only holds a `Scenario`'s values.
 """
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -13,6 +14,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from ntnrobust.model.errors import InputError, shown
+
+MAX_CURVE_POINTS = 100
 
 
 class Rule(Protocol):
@@ -146,12 +149,53 @@ class OneOrEach:
 
     item: Rule
     per: str
+    as_text: bool = False  # whether the list may come as `text_of` gives it
 
     def __str__(self) -> str:
         return f"{self.item}, or a list with one per {self.per}"
 
     def clean(self, value: Any) -> Any:
+        value = _from_text(value) if self.as_text else value
         return (ListOf(self.item, self.per) if _is_list(value) else self.item).clean(value)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Pairs [x, y] in the order of rising x."""
+
+    wording: str
+    x: Number
+    y: Number
+    from_zero: bool = False
+
+    def __str__(self) -> str:
+        order = "rise from 0" if self.from_zero else "rise"
+        return (
+            f"a list of 2 to {MAX_CURVE_POINTS} pairs {self.wording}, whose first entries {order}; "
+            f"the first is {self.x}, and the second {self.y}"
+        )
+
+    def clean(self, value: Any) -> tuple[tuple[float, float], ...]:
+        pairs = ListOf(ListOf(Number(-1e300, 1e300), "a pair", 2), "pairs").clean(_from_text(value))
+        if not 2 <= len(pairs) <= MAX_CURVE_POINTS:
+            raise ValueError
+        xs, ys = zip(*pairs, strict=True)
+        xs, ys = ListOf(self.x, "x").clean(xs), ListOf(self.y, "y").clean(ys)
+        if np.diff(xs).min() < 1e-3 or (self.from_zero and xs[0]):
+            raise ValueError
+        return tuple(zip(xs, ys, strict=True))
+
+
+def text_of(value: Any) -> Any:
+    """A clean list as text, for where a list would mean a sweep. Any other value stays."""
+    return json.dumps(value) if isinstance(value, tuple) else value
+
+
+def _from_text(value: Any) -> Any:
+    try:
+        return json.loads(value) if isinstance(value, str) and value.startswith("[") else value
+    except (ValueError, RecursionError):
+        raise ValueError from None
 
 
 @dataclass(frozen=True)
@@ -165,6 +209,10 @@ class Unset:
 
     def clean(self, value: Any) -> Any:
         return None if value is None else self.item.clean(value)
+
+
+def when_set(rule: Rule) -> Rule:
+    return rule.item if isinstance(rule, Unset) else rule
 
 
 @dataclass(frozen=True)

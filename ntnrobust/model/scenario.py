@@ -6,13 +6,21 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from ntnrobust.model.combinations import (
+    IN_PLACE_OF,
+    MAX_SLOTS,
+    check_combinations,
+    chooses_duration,
+    derived_values,
+)
 from ntnrobust.model.display import html_table
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.key_units import given_twice, known_keys, naming_as_given, stored_key
+from ntnrobust.model.key_units import known_keys, naming_as_given, stored_key
 from ntnrobust.model.rules import (
     Choice,
     Correlation,
     Count,
+    Curve,
     Flag,
     ListOf,
     Number,
@@ -20,25 +28,26 @@ from ntnrobust.model.rules import (
     Rule,
     Unset,
     checked,
+    when_set,
 )
 from ntnrobust.model.world import CHANNELS, Blockage, GroundChannel, Wind, blockage_of
 
-MAX_SLOTS = 10_000
 MAX_STEPS = 1_000_000  # of one flight in time
 MAX_NODES = 500
 MAX_ANTENNAS = 256
 MAX_RAIN_LOSS_DB = 150
+NO_RATE_LIMIT = 1e9  # in Mbit/s, for a node with no top rate in a list of those that have one
 # A mission's target is met by simulation, whose cost grows as 1/target.
 MIN_MISSION_EPSILON = 1e-4
 
 POLICIES = ("plan", "feedback", "greedy")
 
-# Keys, and those from a data sheet that can take their place.
-IN_PLACE_OF = {"reference_gain_db": "ground_carrier_ghz", "noise_dbm": "noise_figure_db"}
-
 POINT = ListOf(Number(-1e7, 1e7), "a pair [x, y]", length=2)
+_POWER_CURVE = Curve("[air speed in m/s, watts]", Number(0, 1e3), Number(1e-3, 1e7), from_zero=True)
+_PATTERN = Curve("[elevation in degrees, gain in dB]", Number(0, 90), Number(-100, 100))
 
 Numbers = float | tuple[float, ...]
+Pairs = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -97,6 +106,18 @@ class Scenario(BaseModel):
 
     duration_s: Annotated[float, _number("flight time, T", 1e-3, 1e6)] = 110.0
     slots: Annotated[int, Key("number of slots, N", Count(1, MAX_SLOTS))] = 110
+    slot_s: Annotated[
+        float | None, _optional("length of a slot, in place of slots", 1e-7, 1e6, 1.0)
+    ] = None
+    free_duration: Annotated[
+        bool, Key("whether the flight may take fewer slots; duration_s is then the longest", Flag())
+    ] = False
+    objective: Annotated[
+        str, Key("what a design is best in; energy breaks ties", Choice(("energy", "time", "data")))
+    ] = "energy"
+    backhaul: Annotated[
+        str, Key("how the data gets home; with none, on board", Choice(("satellite", "none")))
+    ] = "satellite"
     altitude_m: Annotated[float, _number("flight height, H", 1, 1e5)] = 100.0
     start_m: Annotated[tuple[float, float], Key("first waypoint", POINT)] = (0.0, 500.0)
     finish_m: Annotated[tuple[float, float], Key("last waypoint", POINT)] = (500.0, 0.0)
@@ -108,6 +129,22 @@ class Scenario(BaseModel):
         bool, Key("whether that limit also holds from rest, and to rest at the finish", Flag())
     ] = False
     battery_j: Annotated[float, _number("energy for propulsion", 1e-3, 1e15)] = 20_000.0
+    takeoff_landing_j: Annotated[float, _number("part of it to climb and to land", 0, 1e15)] = 0.0
+    power_curve_w: Annotated[
+        Pairs | None,
+        Key(
+            "measured power by air speed, in place of the rotor's constants",
+            Unset(_POWER_CURVE),
+            ((0, 470), (6, 455), (12, 490)),
+        ),
+    ] = None
+    hover_power_w: Annotated[
+        float | None,
+        _optional("power at every speed, in place of those constants", 1e-3, 1e7, 470.0),
+    ] = None
+    power_std: Annotated[
+        float, _deviation("deviation of a flight's propulsion, as a share of it", 0.25)
+    ] = 0.0
 
     wind_mps: Annotated[float, _number("speed of the mean wind", 0, 100)] = 0.0
     wind_from_deg: Annotated[
@@ -116,7 +153,7 @@ class Scenario(BaseModel):
     wind_std_mps: Annotated[float, _deviation("deviation of the wind on each axis", 50)] = 0.0
     wind_epsilon: Annotated[
         float | None,
-        _optional("target for wind breaking the battery or the speed limit", 1e-9, 0.5, 0.01),
+        _optional("target for breaking the battery or the speed limit", 1e-9, 0.5, 0.01),
     ] = None
 
     blade_power_w: Annotated[float, _number("blade profile power in hover, P₀", 1e-3, 1e6)] = 79.86
@@ -140,6 +177,24 @@ class Scenario(BaseModel):
         float | None,
         _optional("noise figure of the UAV's receiver, in place of noise_dbm", 0, 60, 6.0),
     ] = None
+    snr_gap_db: Annotated[float, _number("gap between a real radio and capacity, Γ", 0, 60)] = 0.0
+    min_snr_db: Annotated[
+        float | None, _optional("least SNR at which a node is heard", -60, 100, 5.0)
+    ] = None
+    max_rate_mbps: Annotated[
+        Numbers | None,
+        Key("top rate of a node", Unset(OneOrEach(Number(1e-9, NO_RATE_LIMIT), "node")), 54.0),
+    ] = None
+    node_gain_db: Annotated[
+        Numbers, Key("gain of a node's link", OneOrEach(Number(-100, 100), "node", as_text=True))
+    ] = 0.0
+    elevation_gain_db: Annotated[
+        Pairs | None,
+        Key("gain of the antennas by elevation", Unset(_PATTERN), ((0, 2), (60, -4), (90, -16))),
+    ] = None
+    power_control: Annotated[bool, Key("whether a node can send below its power limit", Flag())] = (
+        True
+    )
     ground_channel: Annotated[
         str, Key("the surroundings that can block a node", Choice(tuple(CHANNELS)))
     ] = "free_space"
@@ -244,8 +299,10 @@ class Scenario(BaseModel):
         with naming_as_given(keys, KEYS):
             keys = known_keys(keys, KEYS)
             super().__init__(**{name: checked(name, keys[name], KEYS[name].rule) for name in keys})
+            given = _stated(vars(self), self.model_fields_set)
+            vars(self).update(derived_values(vars(self), given))
             self._check_lengths({"slot": self.slots, "antenna": self.antennas})
-            self._check_combinations()
+            check_combinations(vars(self), given)
         self._blockage()  # which checks the channel's constants
 
     @property
@@ -258,7 +315,18 @@ class Scenario(BaseModel):
             self.shadowing_db,
             self.shadowing_distance_m,
             self.position_std_m,
+            self.elevation_gain_db or (),
         )
+
+    @property
+    def forwards(self) -> bool:
+        """Whether there is a satellite to forward to."""
+        return self.backhaul != "none"
+
+    @property
+    def chooses_duration(self) -> bool:
+        """Whether ``duration_s`` is only the longest, by ``free_duration`` or by the objective."""
+        return chooses_duration(vars(self))
 
     @property
     def wind(self) -> Wind:
@@ -283,7 +351,7 @@ class Scenario(BaseModel):
         InputError
             As a new scenario does.
         """
-        kept = self.model_fields_set - {stored_key(key, KEYS) for key in keys}
+        kept = _stated(vars(self), self.model_fields_set) - {stored_key(key, KEYS) for key in keys}
         return type(self)(**{name: getattr(self, name) for name in kept}, **keys)
 
     def check_node_count(self, nodes: int) -> None:
@@ -301,7 +369,7 @@ class Scenario(BaseModel):
     def _check_lengths(self, counts: dict[str, int]) -> None:
         for name, key in KEYS.items():
             value = getattr(self, name)
-            rule = key.rule.item if isinstance(key.rule, Unset) else key.rule
+            rule = when_set(key.rule)
             if not isinstance(rule, OneOrEach) or not isinstance(value, tuple):
                 continue
             per = rule.per
@@ -311,53 +379,22 @@ class Scenario(BaseModel):
                     f"it must be one value, or a list with one per {per}"
                 )
 
-    def _check_combinations(self) -> None:
-        if self.off_boresight_deg > 0 and self.half_power_angle_deg is None:
-            raise InputError("off_boresight_deg above 0 needs half_power_angle_deg too")
-        demands = self.data_mbit if isinstance(self.data_mbit, tuple) else (self.data_mbit,)
-        if max(demands) == 0 or any(0 < demand < 1e-6 for demand in demands):
-            raise InputError(
-                "data_mbit must be above 0 for at least one node, "
-                "and 0 or at least one bit (1e-6) for each"
-            )
-        if self.epsilon_scope == "flight" and isinstance(self.epsilon, tuple):
-            raise InputError('epsilon must be one number when epsilon_scope is "flight"')
-        matrix = self.phase_correlation
-        if isinstance(matrix, tuple) and len(matrix) != self.antennas:
-            raise InputError(
-                f"phase_correlation has {len(matrix)} rows for {self.antennas} antennas; "
-                "it must be one number, or a matrix with a row per antenna"
-            )
-
-        for usual, other in IN_PLACE_OF.items():
-            is_default = getattr(self, usual) == type(self).model_fields[usual].default
-            # A record of all keys, as a cube keeps it, has the replaced one at its default.
-            is_record = is_default and len(KEYS) == len(self.model_fields_set)
-            if (
-                getattr(self, other) is not None
-                and usual in self.model_fields_set
-                and not is_record
-            ):
-                raise given_twice(usual, other)
-        if self.rest_at_ends and self.max_acceleration_mps2 is None:
-            raise InputError("rest_at_ends needs max_acceleration_mps2, the limit that it extends")
-        chosen = [name for name in ("ground_epsilon", "wind_epsilon") if getattr(self, name)]
-        if self.mission_epsilon and chosen:
-            raise InputError(
-                f"mission_epsilon cannot be set with {' or '.join(chosen)}, which it chooses itself"
-            )
-        if self.mission_epsilon and self.policy:
-            raise InputError(
-                "mission_epsilon cannot be set with policy, since it chooses its margins slot by "
-                "slot. To fly that design in time, give true_policy to the stress test instead"
-            )
-
     def _blockage(self) -> Blockage | None:
         constants = {name: getattr(self, name) for name in Blockage._fields}
         return blockage_of(self.ground_channel, constants)
 
 
 KEYS: dict[str, Key] = {name: field.metadata[0] for name, field in Scenario.model_fields.items()}
+DEFAULTS: dict[str, Any] = {name: field.default for name, field in Scenario.model_fields.items()}
+
+
+def _stated(values: dict[str, Any], given: set[str]) -> set[str]:
+    """A dump of all keys also has those that another key has replaced."""
+    if len(given) < len(KEYS):
+        return given
+    replaced = {name for key, own in IN_PLACE_OF.items() if values[key] is not None for name in own}
+    unused = {name for name in replaced if values[name] == DEFAULTS[name]}
+    return given - unused - (replaced & {"slots"})
 
 
 def epsilon_within(scenario: Scenario, mission_epsilon: float) -> float:

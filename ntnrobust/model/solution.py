@@ -22,7 +22,10 @@ UNSWEPT: dict[str, Any] = {"route": "optimized", "solver": "joint", "effort": 1}
 # The cube has room for this many entries of `energy_trace`.
 MAX_TRACE = 32
 
-_LIMITS = ("speed", "acceleration", "battery", "wind", "node_power", "processor", "uav_power")
+_LIMITS = (
+    *("speed", "acceleration", "battery", "wind"),
+    *("node_power", "node_rate", "processor", "uav_power"),
+)
 
 
 class Status(IntEnum):
@@ -78,7 +81,8 @@ class Solution:
     scenario : Scenario
         As it was given.
     problem : Problem
-        The scenario and the nodes in SI units, as a solver sees them.
+        The scenario and the nodes in SI units, as a solver sees them. With a design, it has the
+        slots that are flown and the data that is collected.
     status : Status
         Solved, infeasible or not found.
     reason : str
@@ -91,6 +95,9 @@ class Solution:
         The weighted energy in J as the solver went on.
     records : dict of str to float
         The numbers that your solver has returned in a `SolverResult`.
+    data_share : float
+        The share of every node's data that is collected. It is below 1 only for
+        ``objective = "data"``, and NaN with no design.
 
     Examples
     --------
@@ -111,6 +118,11 @@ class Solution:
     audit: Audit | None = None
     energy_trace: Floats = field(default_factory=lambda: np.empty(0))
     records: Mapping[str, float] = field(default_factory=dict)
+    data_share: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.design is None:
+            vars(self)["data_share"] = np.nan
 
     @property
     def solved(self) -> bool:
@@ -122,8 +134,22 @@ class Solution:
         """The weighted total in J, or NaN with no design. ``audit.energy`` has its four parts."""
         return self.audit.energy.total if self.audit else np.nan
 
+    @property
+    def duration_s(self) -> float:
+        """The time of the flight, which a free duration has chosen; NaN with no design."""
+        if not self.solved:
+            return np.nan
+        return self.scenario.duration_s * (self.problem.slots / self.scenario.slots)
+
+    def _chosen(self) -> dict[str, float]:
+        chosen = {"duration_s": self.duration_s} if self.scenario.chooses_duration else {}
+        return chosen | (
+            {"data_share": self.data_share} if self.scenario.objective == "data" else {}
+        )
+
     def __repr__(self) -> str:
-        detail = f"energy={self.energy:.6f} J" if self.solved else self.reason
+        chosen = "".join(f", {name}={value:.6g}" for name, value in self._chosen().items())
+        detail = f"energy={self.energy:.6f} J{chosen}" if self.solved else self.reason
         return f"Solution({self.status}: {detail})"
 
     def _repr_html_(self) -> str:
@@ -140,5 +166,8 @@ class Solution:
                 "Propulsion": f"{energy.propulsion:,.0f} J of {self.problem.battery:,.0f} J",
                 "Limits that bind": ", ".join(binding) or "none",
             }
+            if not self.problem.forwards:
+                del rows["Computing"], rows["Forwarding"]
+            rows |= {name: f"{value:,.6g}" for name, value in self._chosen().items()}
         rows |= {name: f"{value:,.6g}" for name, value in self.records.items()}
         return html_table(f"Solution: {self.status}", rows)

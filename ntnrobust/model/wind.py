@@ -1,17 +1,21 @@
-"""The chance that the wind drains the battery or breaks the speed limit of a planned flight."""
+"""The chance that a planned flight drains its battery or breaks its speed limit.
+
+The wind can cause either, and the scatter of the power between flights the first.
+"""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import chndtr
+from scipy.special import chndtr, ndtr, ndtri
 
 from ntnrobust.model.arrays import Floats
+from ntnrobust.model.measured_curve import MeasuredCurve
 from ntnrobust.model.propulsion import Rotor
 from ntnrobust.model.world import Wind
 
 DIRECTIONS = 96
-RADIAL_STEP = 0.4  # between errors at which the propulsion is computed, in induced speeds
+RADIAL_STEP = 0.4  # between errors at which the propulsion is computed, in `speed_scale`s
 REFINEMENT = 12  # a spline divides that step into so many
 MAX_RADIUS = 8.0  # in deviations; a larger error has a chance of 1e-14
 
@@ -25,8 +29,16 @@ class WindRisk:
     """
 
     def __init__(
-        self, velocity: Floats, slot_time: float, rotor: Rotor, wind: Wind, max_speed: float
+        self,
+        velocity: Floats,
+        slot_time: float,
+        rotor: Rotor | MeasuredCurve,
+        wind: Wind,
+        max_speed: float,
+        takeoff_landing: float = 0.0,
+        power_std: float = 0.0,
     ) -> None:
+        self._takeoff_landing, self._power_std = takeoff_landing, power_std
         self._slot_time, self._rotor, self._std = slot_time, rotor, wind.std
         angle = 2 * np.pi * (np.arange(DIRECTIONS) + 0.5) / DIRECTIONS
         air = velocity - wind.mean
@@ -45,7 +57,13 @@ class WindRisk:
             high = np.maximum((self._along + half).min(axis=1), low)
         from_low, from_high = self._beyond(low), self._beyond(high)
         total = float(np.sum(1 - from_low + from_high))
-        if battery < np.inf:
+        if battery < np.inf and self._power_std:
+            radii = np.linspace(0, self._reach, self._propulsion.shape[1])
+            mass = -np.diff(self._beyond(radii.clip(low[:, None], high[:, None])))
+            total += float(
+                np.sum(mass * _mean_chance((1 - battery / self._propulsion) / self._power_std))
+            )
+        elif battery < np.inf:
             energy = self._propulsion
             drained = energy > battery
             ray, step = np.nonzero(drained[:, 1:] != drained[:, :-1])
@@ -64,6 +82,8 @@ class WindRisk:
     def energy_quantile(self, chance: float) -> float:
         """The propulsion energy that is exceeded with this chance."""
         lowest, highest = self._propulsion.min() * (1 - 1e-9), self._propulsion.max()
+        if spread := MAX_RADIUS * self._power_std:
+            lowest, highest = lowest * max(1 - spread, 0), highest * (1 + spread)
         return _falls_to(chance, lambda energy: self.chance(battery=energy), lowest, highest)
 
     def _beyond(self, radius: Floats) -> Floats:
@@ -72,11 +92,29 @@ class WindRisk:
     @cached_property
     def _propulsion(self) -> Floats:
         """The energy at evenly spaced errors from 0 to the reach, with a row per direction."""
-        steps = int(np.clip(self._reach / (RADIAL_STEP * self._rotor.induced_speed), 12, 100))
+        steps = int(np.clip(self._reach / (RADIAL_STEP * self._rotor.speed_scale), 12, 100))
         radii = np.linspace(0, self._reach, steps + 1)
         speeds = (np.sqrt((self._along - radius) ** 2 + self._across_squared) for radius in radii)
         energy = [self._slot_time * self._rotor.power(speed).sum(axis=1) for speed in speeds]
-        return np.transpose(energy) @ _refining(steps)
+        return self._takeoff_landing + np.transpose(energy) @ _refining(steps)
+
+
+def scatter_chance(propulsion: float, battery: float, power_std: float) -> float:
+    """That a flight of this mean energy drains the battery by the scatter of its power alone."""
+    return float(ndtr((1 - battery / propulsion) / power_std))
+
+
+def scatter_factor(chance: float, power_std: float) -> float:
+    """The factor on a flight's propulsion that is exceeded with this chance."""
+    return float(1 - power_std * ndtri(chance))
+
+
+def _mean_chance(scores: Floats) -> Floats:
+    """The mean of Φ between neighbours in a row. It stays right where Φ jumps between them."""
+    integral = scores * ndtr(scores) + np.exp(-0.5 * scores**2) / np.sqrt(2 * np.pi)
+    steps = np.diff(scores)
+    middle = ndtr(scores[:, :-1] + steps / 2)
+    return np.divide(np.diff(integral), steps, out=middle, where=abs(steps) > 1e-2)
 
 
 def steady_speed_quantile(air_speed: float, std: float, chance: float) -> float:

@@ -68,6 +68,12 @@ class GroundChannel:
     shadowing_db: float = 0.0
     shadowing_distance_m: float = 50.0
     position_std_m: float = 0.0
+    elevation_gain: tuple[tuple[float, float], ...] = ()  # pairs of degrees and dB
+
+    def antenna_gain_db(self, altitude: float, distance: ArrayLike) -> Floats:
+        """At this horizontal distance. It is linear in the elevation, and level beyond the ends."""
+        degrees, gains = np.transpose(self.elevation_gain or [(0.0, 0.0)])
+        return np.asarray(np.interp(np.degrees(np.arctan2(altitude, distance)), degrees, gains))
 
 
 @dataclass(frozen=True)

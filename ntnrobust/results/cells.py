@@ -1,13 +1,17 @@
 """What an opened cube says of its study, and of one cell: its place, values and scenario."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ntnrobust.model.combinations import stated_in
+from ntnrobust.model.design import Design
 from ntnrobust.model.errors import InputError, shown, unknown_key
-from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.model.problem import Problem, build_problem
+from ntnrobust.model.scenario import DEFAULTS, KEYS, NO_RATE_LIMIT, Scenario
 from ntnrobust.results.schema import study_in
 from ntnrobust.results.versions import Versions, history_of
 
@@ -159,6 +163,8 @@ def without_padding(cell: xr.Dataset) -> xr.Dataset:
         The cell with its own number of slots, nodes, antennas and iterations.
     """
     slots = int(cell["slot_count"])
+    if (duration := float(cell.get("chosen_duration", np.nan))) > 0:
+        slots = round(duration / float(cell["slot_time"]))
     sizes = {
         "slot": slots,
         "waypoint": slots + 1,
@@ -195,18 +201,33 @@ def cell_scenario(cell: xr.Dataset, true_pass: bool = False) -> Scenario:
     keys = {key: _setting(cell, study, "scenario", key) for key in study["scenario"] if key in KEYS}
     if sites := study["topologies"].get("sites"):
         for key, given in sites[site_number(cell, study)].get("scenario", {}).items():
-            stated = np.broadcast_to(keys[key], len(given)) if None in given else given
+            usual = NO_RATE_LIMIT if keys[key] is None else keys[key]
+            stated = np.broadcast_to(usual, len(given)) if None in given else given
             keys[key] = [own if v is None else v for v, own in zip(given, stated, strict=True)]
+    slots = int(cell["slot_count"]) if "slot_count" in cell else keys["slots"]
+
+    def by_slot(name: str) -> Any:
+        """Where the cell is cut to a chosen duration, the last value stands for the slots left."""
+        values = cell[name].values[:slots]
+        return np.pad(values, (0, slots - len(values)), "edge")
+
     if "satellite_range" in cell:
         design_for = _setting(cell, study, "satellite", "design_for")
         if true_pass or design_for != "constant_range":
-            flown = cell.isel(slot=slice(0, keys["slots"]))
-            keys["satellite_range_km"] = flown["satellite_range"].values / 1e3
-            keys["direction_cosine"] = flown["satellite_direction_cosine"].values
-            keys["satellite_visible"] = flown["satellite_visible"].values == 1
+            keys["satellite_range_km"] = by_slot("satellite_range") / 1e3
+            keys["direction_cosine"] = by_slot("satellite_direction_cosine")
+            keys["satellite_visible"] = by_slot("satellite_visible") == 1
     if _setting(cell, study, "satellite", "rain_exceedance"):
-        keys["rain_loss_db"] = cell["rain_loss"].values[: keys["slots"]]
-    return Scenario(**keys)
+        keys["rain_loss_db"] = by_slot("rain_loss")
+    return Scenario(**stated_in(keys, DEFAULTS))
+
+
+def cell_design(cell: xr.Dataset) -> tuple[Problem, Design]:
+    """Of a solved cell without padding. The problem has the slots and the data that were chosen."""
+    design = Design(**{field.name: cell[field.name].values for field in fields(Design)})
+    problem = build_problem(cell_scenario(cell), cell["node_position"].values)
+    share = np.nan_to_num(float(cell.get("data_share", 1)), nan=1)
+    return problem.as_chosen(len(design.served_node), share), design
 
 
 def site_number(cell: xr.Dataset, study: dict[str, Any]) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from ntnrobust.model.batches import BATCHES, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS, SPENDING
 from ntnrobust.model.causes import FLIGHT_CAUSES, SLOT_CAUSES, Cause
 from ntnrobust.model.completion import COMPLETION_EDGES
-from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.scenario import DEFAULTS
 from ntnrobust.model.solution import MAX_TRACE, UNSWEPT, RareStatus, Status
 from ntnrobust.sources import CONDITION_KEYS, flies_in_time, tests_mission
 
@@ -91,6 +91,14 @@ def _stress_flag(key: str) -> StudyTest:
 
 def _has_mission_target(study: Mapping[str, Any]) -> bool:
     return any(study.get(table, {}).get("mission_epsilon") for table in ("scenario", "sweep"))
+
+
+def _has_value(study: Mapping[str, Any], key: str, value: Any) -> bool:
+    return value in (study.get("scenario", {}).get(key), *study.get("sweep", {}).get(key, ()))
+
+
+def _chooses_duration(study: Mapping[str, Any]) -> bool:
+    return _has_value(study, "free_duration", True) or _has_value(study, "objective", "time")
 
 
 def _draws_site_rain(study: Mapping[str, Any]) -> bool:
@@ -174,6 +182,10 @@ VARIABLES: dict[str, Variable] = {
     "array_gain": _design("1", "array gain that the design counts on, G"),
     "beam": _design("1", "weights relative to the estimated phases", "antenna", dtype="complex128"),
     **_only_if(_has_mission_target, CHOSEN),
+    "chosen_duration": _design("s", "time of the flight").only_if(_chooses_duration),
+    "data_share": _design("1", "share of every node's data that is collected").only_if(
+        lambda study: _has_value(study, "objective", "data")
+    ),
     "busy_slot_count": _design("1", "slots that carry data", dtype="int64"),
     "outage_budget": _design("1", "sum of the outage targets of the slots that carry data"),
     "sample_count": Variable(Part.STRESS, "int64", "1", "draws per slot"),
@@ -202,7 +214,7 @@ VARIABLES: dict[str, Variable] = {
     "node_position": _static("float64", "m", "node position"),
     "node_name": _static("str", "1", "node name in the site file"),
     "slot_time": _static("float64", "s", "length of a slot, δ"),
-    "slot_count": _static("int64", "1", "number of slots, N"),
+    "slot_count": _static("int64", "1", "number of slots, N; the most, if the duration is free"),
     "outage_target": _static("float64", "1", "outage target of a slot, ε"),
     **_PASS,
     "satellite_elevation": _static("float64", "rad", "true elevation of the satellite"),
@@ -252,6 +264,7 @@ _KEY_UNITS = {
     "w": "W",
     "k": "K",
     "mbit": "Mbit",
+    "mbps": "Mbit s-1",
     "mhz": "MHz",
     "ghz": "GHz",
     "db": "dB",
@@ -261,7 +274,7 @@ _KEY_UNITS = {
 
 # A key that a release did not have must default to what that release did.
 _DEFAULTS = {
-    "scenario": {name: field.default for name, field in Scenario.model_fields.items()},
+    "scenario": DEFAULTS,
     "sweep": UNSWEPT,
     "stress": {"rare_events": False} | {name: key.default for name, key in CONDITION_KEYS.items()},
 }

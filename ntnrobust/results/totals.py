@@ -27,6 +27,10 @@ def slot_totals(
     """
     busy = np.asarray(offloaded_bits) > 0
     counts = np.asarray(outage_count)[..., busy]
+    if (counts < 0).any():  # there is no satellite
+        unknown = dict.fromkeys(("outage_total", "worst_slot_outages"), counts[..., 0])
+        lacking = {"outage_budget": np.nan, "worst_slot_target": np.nan * counts[..., 0]}
+        return {"busy_slot_count": int(busy.sum())} | unknown | lacking
     targets = np.broadcast_to(outage_target, busy.shape)[busy]
     worst = np.argmax(counts / targets, axis=-1)
     return {

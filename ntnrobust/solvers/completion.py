@@ -122,9 +122,9 @@ def _slot_shares(problem: Problem, link: Link, path: Floats) -> Floats:
     sends = problem.demand > 0
     offset = path[1:, None] - problem.node_position[sends]
     distance = problem.altitude**2 + np.sum(offset**2, axis=2)
-    collector = problem.ground_rate(problem.node_max_power[sends], distance)
+    collector = problem.ground_rate(problem.node_max_power[sends], distance, np.flatnonzero(sends))
     collector = np.minimum(collector, problem.max_cpu / problem.cycles_per_bit)
-    forward = problem.satellite_rate(problem.uav_max_power, link.array_gain) / problem.result_ratio
+    forward = problem.forwarding_rate(link.array_gain)
     with np.errstate(divide="ignore"):
         return problem.slot_time / (1 / collector + 1 / forward[:, None]) / problem.demand[sends]
 

@@ -42,9 +42,11 @@ def remedies(
 ) -> list[Changes]:
     """Find changes to a scenario that give it a design, each near the least that does.
 
-    They offer less data, a longer flight or a larger battery, more power and a faster processor.
+    They offer less data, a longer or a free duration, a larger battery,
+    more power and a faster processor.
     Outdoors they also offer another height, looser targets, calmer air and a faster or more agile
     UAV. For ``mission_epsilon`` they add a lower ``epsilon``, a rain margin and an adaptive rate.
+    With real radios they add a higher top rate and a lower least SNR.
     Only those that help are listed.
 
     Parameters
@@ -113,10 +115,33 @@ def more_power(scenario: Scenario, trial: Trial) -> Changes | None:
         return _least(lambda factor: _scaled(scenario, factor, *keys), trial, 256)
 
     nodes, uav = "node_max_power_w", "uav_max_power_w"
-    return raised(nodes) or raised(uav) or raised(nodes, uav)
+    return raised(nodes) or (raised(uav) or raised(nodes, uav) if scenario.forwards else None)
+
+
+def higher_top_rate(scenario: Scenario, trial: Trial) -> Changes | None:
+    if scenario.max_rate_mbps is None:
+        return None
+    return _least(lambda factor: _scaled(scenario, factor, "max_rate_mbps"), trial, 1000)
+
+
+def lower_least_snr(scenario: Scenario, trial: Trial) -> Changes | None:
+    if (least := scenario.min_snr_db) is None:
+        return None
+    return _least(
+        lambda factor: {"min_snr_db": math.floor(10 * least - 100 * math.log10(factor)) / 10},
+        trial,
+        1e4,
+    )
+
+
+def free_duration(scenario: Scenario, trial: Trial) -> Changes | None:
+    changes = {"free_duration": True}
+    return changes if not scenario.chooses_duration and works(trial, changes) else None
 
 
 def faster_processor(scenario: Scenario, trial: Trial) -> Changes | None:
+    if not scenario.forwards:
+        return None
     return _least(lambda factor: _scaled(scenario, factor, "max_cpu_ghz"), trial, 64)
 
 
@@ -163,7 +188,7 @@ def faster_uav(scenario: Scenario, trial: Trial) -> Changes | None:
 
 
 def lower_epsilon(scenario: Scenario, trial: Trial) -> Changes | None:
-    if not scenario.mission_epsilon:
+    if not (scenario.mission_epsilon and scenario.forwards):
         return None
     changes = {"epsilon": epsilon_within(scenario, scenario.mission_epsilon)}
     is_lower = changes["epsilon"] < np.max(scenario.epsilon)
@@ -195,7 +220,10 @@ REMEDIES: dict[str, Remedy] = {
     "A looser target for the mission": partial(looser_target, "mission_epsilon"),
     "Less data": less_data,
     "A longer flight, or a larger battery": longer_flight,
+    "A shorter flight, of a free duration": free_duration,
     "More power": more_power,
+    "A higher top rate": higher_top_rate,
+    "A more sensitive receiver": lower_least_snr,
     "A faster processor": faster_processor,
     "Another flight height": another_height,
     "A looser target for the ground link": partial(looser_target, "ground_epsilon"),
@@ -256,6 +284,8 @@ def _scaled(scenario: Scenario, factor: float, *keys: str) -> Changes:
 def _stretched(scenario: Scenario, factor: float) -> Changes:
     """More slots of the same length; longer slots where a key has a value for each."""
     slots = math.ceil(scenario.slots * factor)
+    if scenario.slot_s:
+        return {"duration_s": float(f"{slots * scenario.slot_s:.12g}")}
     if slots > MAX_SLOTS or _fits_only_these_slots(scenario):
         return _scaled(scenario, factor, "duration_s")
     duration = float(f"{scenario.duration_s * slots / scenario.slots:.6g}")

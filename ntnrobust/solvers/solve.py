@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +14,15 @@ from ntnrobust.methods.method import Method, built_in, check_route, method_of
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.audit import audit
 from ntnrobust.model.bounds import prove_infeasible
-from ntnrobust.model.design import Design, Link, Proposal
+from ntnrobust.model.design import Design, Link, Proposal, unused_link
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.problem import Problem, build_problem, check_for_bcd
+from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import Choice, Count, checked
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import MAX_EFFORT, MAX_TRACE, ROUTES, Solution, Status
+from ntnrobust.model.support import check_for_bcd
+from ntnrobust.solvers.objectives import Attempt, for_objective
 from ntnrobust.solvers.tours import prove_tour_infeasible, tour_obstacle
 from ntnrobust.solvers.users import SolverResult, copied, users_result
 from ntnrobust.sources.conditions import check_targets
@@ -48,7 +50,7 @@ def solve(
         Each node's east and north, in m.
     scheme : str or callable
         What chooses the beam and the array gain: a built-in scheme's name, or your
-        ``f(scenario, epsilon)`` that returns a `Link`.
+        ``f(scenario, epsilon)`` that returns a `Link`. With no satellite it is not used.
     route : {"optimized", "tour"}
         A free path, or the shortest tour over the nodes.
     solver : {"joint", "bcd"} or callable
@@ -69,6 +71,7 @@ def solve(
     Solution
         The design, or the reason why there is none. An infeasible scenario is no error. With
         ``mission_epsilon``, its ``problem`` has the chosen ``ground_epsilon`` and ``wind_epsilon``.
+        ``duration_s`` and ``data_share`` are what a free duration and the objective have chosen.
 
     Raises
     ------
@@ -98,7 +101,9 @@ def solve(
         seed = np.random.SeedSequence(checked("seed", seed, Count(0, 2**64 - 1)))
     check_targets(scenario)
     problem = build_problem(scenario, positions)
-    attempt = partial(_audited, scenario, guarantee(scenario, scheme), method, route, effort, seed)
+    link = guarantee(scenario, scheme) if scenario.forwards else unused_link(problem)
+    attempt: Attempt = partial(_audited, scenario, link, method, route, effort, seed)
+    attempt = for_objective(attempt if method.built_in else _once_each(attempt), scenario, link)
     if scenario.mission_epsilon:
         from ntnrobust.solvers.mission.search import meet_mission_target  # it loads numba
 
@@ -109,6 +114,12 @@ def solve(
             "for a margin, set rain_loss_db in the scenario"
         )
     return attempt(problem, None)
+
+
+def _once_each(attempt: Attempt) -> Attempt:
+    """A user's solver takes no design to start from, so a second try would repeat the first."""
+    remembered = cache(attempt)
+    return lambda problem, start: remembered(problem, None)
 
 
 def _audited(
@@ -122,6 +133,7 @@ def _audited(
     start: Design | None,
 ) -> Solution:
     """`start` is the design of a problem much like this one, which a solver may begin with."""
+    link = link.first_slots(problem.slots)
     # The tour's proof comes first, since it quotes the larger minimum.
     proof = prove_tour_infeasible(problem) if route == "tour" else None
     proof = proof or prove_infeasible(problem, link.array_gain)

@@ -8,21 +8,25 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from ntnrobust.methods.method import method_of
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.key_units import given_twice
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.sources.clock import CLOCK_KEYS, Clock
-from ntnrobust.sources.source import Cause, Condition, Truth, true_keys
+from ntnrobust.sources.source import Cause, Condition, Source, Truth, true_keys
 from ntnrobust.sources.table import SOURCES
 
+# `Conditions` takes its arguments in this order, so those of the released sources stay first.
 CONDITION_KEYS: dict[str, Condition] = {
-    **{name: key for source in SOURCES for name, key in source.keys.items()},
+    **{name: key for source in SOURCES[:8] for name, key in source.keys.items()},
     **true_keys("rate_control", "policy"),
+    **{name: key for source in SOURCES for name, key in source.keys.items()},
+    **true_keys("power_curve_w", "hover_power_w", "node_gain_db"),
     **CLOCK_KEYS,
 }
 SATELLITE_CONDITIONS = frozenset(
     name for source in SOURCES if source.cause is Cause.SATELLITE for name in source.keys
 )
-_MISSION_TARGETS = ("ground_epsilon", "wind_epsilon", "mission_epsilon")
+_MISSION_KEYS = ("ground_epsilon", "wind_epsilon", "mission_epsilon", "backhaul")
 
 Class = TypeVar("Class", bound=type)
 
@@ -63,6 +67,8 @@ class Conditions:
             is_own = name == Kind.ERROR_LAW and callable(value)
             value = method_of(Kind.ERROR_LAW, value) if is_own else checked(name, value, key.rule)
             object.__setattr__(self, name, value)
+        if self.true_power_curve_w and self.true_hover_power_w:
+            raise given_twice("true_power_curve_w", "true_hover_power_w")
 
     def only(self, names: frozenset[str]) -> Self:
         """A copy that keeps these conditions, with all others as assumed."""
@@ -105,6 +111,20 @@ def checked_truth(conditions: Conditions, scenario: Scenario) -> Truth:
     return truth
 
 
+def check_true_gains(gains: Any, nodes: int) -> None:
+    if isinstance(gains, tuple) and len(gains) != nodes:
+        raise InputError(
+            f"true_node_gain_db has {len(gains):,} entries for {nodes:,} nodes; "
+            "it must be one value, or a list with one per node"
+        )
+
+
+def acting_sources(truth: Truth, forwards: bool) -> list[Source]:
+    """Those that act in a flight, with a satellite or without."""
+    present = (each for each in SOURCES if forwards or each.cause is not Cause.SATELLITE)
+    return [source for source in present if source.acts(truth)]
+
+
 def check_targets(scenario: Scenario) -> None:
     """Raises InputError for a target that would be promised without a source that it covers."""
     covered = {
@@ -144,7 +164,7 @@ def tests_mission(study: Mapping[str, Any]) -> bool:
     stress, scenario, sweep = (study.get(table, {}) for table in ("stress", "scenario", "sweep"))
     if any(stress.get(name, key.default) != key.default for name, key in beyond.items()):
         return True
-    assumed = (*(key.assumed for key in beyond.values() if key.assumed), *_MISSION_TARGETS)
+    assumed = (*(key.assumed for key in beyond.values() if key.assumed), *_MISSION_KEYS)
     defaults = {name: Scenario.model_fields[name].default for name in assumed}
     return any(
         name in sweep or scenario.get(name, usual) != usual for name, usual in defaults.items()

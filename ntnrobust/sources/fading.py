@@ -29,15 +29,22 @@ def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
 def _in_time(timeline: Timeline, truth: Truth, draws: Draws) -> WorldEffect:
     factor, coherence = float(from_db(truth["true_rician_k_db"])), truth["true_fading_coherence_s"]
     if timeline.clock.is_fast(coherence):
-        table = np.array([_mean_rate(factor), _mean_rate(0.0)])
+        problem = timeline.plan.problem
+        tops = problem.node_max_rate * np.log(2) / problem.ground_bandwidth
+        tops, least = (
+            tops[:1] if (tops == tops[0]).all() else tops,
+            problem.min_snr / problem.snr_gap,
+        )
+        table = np.array([_mean_rate(each, least, top) for top in tops for each in (factor, 0.0)])
         return lambda world: world._replace(ground_mean_rate=table)
     keys, draw = draws.keys(), interval_of(timeline.times, coherence)
     return lambda world: world._replace(fading_keys=keys(), fading_draw=draw, rician_factor=factor)
 
 
-@lru_cache(maxsize=32)
-def _mean_rate(factor: float) -> Floats:
-    return mean_rate_table(chndtrix((np.arange(GAINS) + 0.5) / GAINS, 2, 2 * factor))
+@lru_cache(maxsize=1024)
+def _mean_rate(factor: float, least_snr: float, top_nats: float) -> Floats:
+    gains = chndtrix((np.arange(GAINS) + 0.5) / GAINS, 2, 2 * factor)
+    return mean_rate_table(gains, least_snr, top_nats)
 
 
 FADING = Source(

@@ -86,7 +86,7 @@ def widest_rain(laws: Iterable[str]) -> str:
 def assumed_loss_db(plan: Plan) -> Floats:
     """The loss that the true channel's gain already holds, in each busy slot."""
     stated = channel.design_rain_loss_db(plan.scenario)
-    return channel.one_each(stated, plan.problem.slots)[plan.busy]
+    return channel.one_each(stated, plan.scenario.slots)[plan.busy]
 
 
 def rain_law(plan: Plan, truth: Truth) -> Rain:

@@ -26,7 +26,7 @@ class Plan:
 
     design: Design
     problem: Problem
-    scenario: Scenario  # the true one
+    scenario: Scenario  # the true one, with all its slots, even if the design takes fewer
     weather: RainYear | None = None  # with an entry for each slot
 
     @cached_property
@@ -77,6 +77,7 @@ class Flights:
     blocked: NDArray[np.bool_] = _CLEAR
     ground_fade: Floats = _ONE  # a factor on the gain of free space
     wind: Floats = _CALM  # its columns are east and north, in m/s
+    power_factor: Floats = np.ones(1)  # on the propulsion, with an entry for each flight
 
     def __init__(self, squared_range: Floats) -> None:
         self.squared_range = squared_range  # horizontal, from the node to the UAV

@@ -33,7 +33,9 @@ class World(NamedTuple):
     node_position: Floats  # where the nodes truly are, of shape (flights, nodes, 2)
     satellite_gain: Floats  # by step: a², with the loss in the air that the design assumed
     wind: Floats = np.zeros((1, 2))
+    power_factor: Floats = np.ones(1)  # on the propulsion
     # The ground link.
+    antenna_pattern: Floats = _NO_TABLE  # rows of an elevation in radians and the gain's logarithm
     excess_exponent: float = 0.0  # of the squared distance, in the gain beyond that of free space
     field_distance: float = 1.0  # over which blockage and shadowing stay alike
     blockage: Waves = _NO_WAVES
@@ -45,7 +47,8 @@ class World(NamedTuple):
     fading_keys: Keys = np.zeros(0, np.uint64)
     fading_draw: Ints = _FIRST  # by step
     rician_factor: float = 0.0
-    ground_mean_rate: Floats = _NO_TABLE  # under fast fading, for a clear line and a blocked one
+    # Under fast fading, rows for a clear line and a blocked one: for all nodes, or for each.
+    ground_mean_rate: Floats = _NO_TABLE
     # The satellite link.
     satellite_fade: Floats = np.ones((1, 1))  # a factor on its gain
     fade_column: Ints = _FIRST  # by step
@@ -55,6 +58,11 @@ class World(NamedTuple):
 
 
 WorldEffect = Callable[[World], World]
+
+
+def least_power_factor(power_std: float) -> float:
+    """No flight is drawn with less, so that its battery runs out within a known time."""
+    return max(1 - 6 * power_std, 0.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +81,14 @@ class Timeline:
     def times(self) -> Floats:
         """When each step starts, for as long as any battery can last."""
         problem = self.plan.problem
-        endurance = problem.battery / ENOUGH / problem.rotor.least_power(0, problem.max_speed)
+        least = problem.rotor.least_power(0, problem.max_speed)
+        endurance = problem.battery / ENOUGH / least / least_power_factor(problem.power_std)
         steps = min(self.clock.steps, endurance / self.clock.step + 2)
         return self.clock.step * np.arange(int(steps), dtype=np.float64)
 
     def slot_at(self, times: Floats) -> Ints:
-        problem = self.plan.problem
-        return np.minimum(interval_of(times, problem.slot_time), problem.slots - 1)
+        slots = interval_of(times, self.plan.problem.slot_time)
+        return np.minimum(slots, self.plan.scenario.slots - 1)
 
     @cached_property
     def path_of_step(self) -> Ints:

@@ -82,7 +82,7 @@ def breaking_point(
     -------
     float
         The deviation in radians. It is 0 if the least error is too much, inf if none is, and NaN
-        if ε is too rare to sample.
+        if ε is too rare to sample, or there is no satellite.
 
     Raises
     ------
@@ -90,7 +90,8 @@ def breaking_point(
         If there is no design, or an argument does not fit it.
     """
     exposure = expose(solution, conditions, true_scenario, weather)
-    if set(exposure.fades) - {RAIN}:  # only the rain's law is integrated here
+    # Only the rain's law is integrated here.
+    if set(exposure.fades) - {RAIN} or not solution.problem.forwards:
         return np.nan
     groups = _groups(solution, exposure)
     if rare_events:
@@ -100,7 +101,7 @@ def breaking_point(
 
 def _groups(solution: Solution, exposure: Exposure) -> tuple[SlotGroup, ...]:
     scenario, busy, rain = solution.scenario, exposure.busy, exposure.rain
-    epsilons = channel.one_each(channel.slot_epsilon(scenario), exposure.slots)[busy]
+    epsilons = channel.one_each(channel.slot_epsilon(scenario), scenario.slots)[busy]
     beams = np.broadcast_to(exposure.received, (exposure.slots, scenario.antennas))[busy]
     allowed = exposure.rounded_allowed_loss(16)
     errors = replace(exposure.errors, deviation=0.0, slot_correlation=0.0)

@@ -12,14 +12,14 @@ from ntnrobust.link.phase_errors import PhaseErrors
 from ntnrobust.model import channel
 from ntnrobust.model.arrays import Complexes, Floats, Ints
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.problem import ground_radio_and_airframe
+from ntnrobust.model.problem import Problem, ground_radio_and_airframe, measured_curve
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.sky import Sky
 from ntnrobust.model.solution import Solution
-from ntnrobust.sources import SOURCES, Cause, Conditions, Source
+from ntnrobust.sources import Cause, Conditions, Source
 from ntnrobust.sources.clock import Clock
-from ntnrobust.sources.conditions import checked_truth
+from ntnrobust.sources.conditions import acting_sources, check_true_gains, checked_truth
 from ntnrobust.sources.phase_error import PHASE_ERROR, phase_errors
 from ntnrobust.sources.rain import RAIN, Rain, rain_law
 from ntnrobust.sources.sampling import Draws, Effect, Plan
@@ -64,7 +64,7 @@ class Exposure:
     @property
     def sources(self) -> list[Source]:
         """Those that act."""
-        return [source for source in SOURCES if source.acts(self.truth)]
+        return acting_sources(self.truth, self.plan.problem.forwards)
 
     @property
     def fades(self) -> list[Source]:
@@ -113,11 +113,16 @@ def expose(
     if true_scenario is not None:
         flown = _fitting(true_scenario, solution)
         problem = replace(problem, **ground_radio_and_airframe(flown))
-    year = None if weather is None else _for_each_slot(weather, problem.slots)
-    plan = Plan(design, problem, flown, year)
+        rates = channel.one_each(flown.max_rate_mbps or np.inf, problem.nodes)
+        problem = replace(problem, node_max_rate=1e6 * rates)
+    truth = checked_truth(conditions, flown)
+    year = None if weather is None else _for_each_slot(weather, flown.slots)
+    plan = Plan(design, _as_met(problem, conditions, truth), flown, year)
+    if not problem.forwards:
+        return Exposure(plan, truth, np.empty(0), np.empty(0), np.empty(0))
 
     busy, aligned_gain = plan.busy, np.abs(plan.received).sum(axis=-1) ** 2
-    snr = (design.uav_power * channel.satellite_gain(flown) * aligned_gain)[busy]
+    snr = (design.uav_power * channel.satellite_gain(flown)[: problem.slots] * aligned_gain)[busy]
     forwarding = (1 - design.offload_share[busy]) * problem.slot_time
     results = problem.result_ratio * design.offloaded_bits[busy]
     with np.errstate(divide="ignore", over="ignore"):  # a satellite out of sight allows −inf
@@ -125,7 +130,18 @@ def expose(
         allowed_loss = 1 - np.expm1(efficiency) / snr
     # Rounding must neither put a design with no margin in outage nor give it a margin.
     allowed_loss[np.abs(allowed_loss) < GAIN_ROUNDING] = NO_LOSS
-    return Exposure(plan, checked_truth(conditions, flown), snr, efficiency, allowed_loss, sky)
+    return Exposure(plan, truth, snr, efficiency, allowed_loss, sky)
+
+
+def _as_met(problem: Problem, conditions: Conditions, truth: Truth) -> Problem:
+    """With the true aircraft and nodes. A true curve also ends the true range of speeds."""
+    gains = np.atleast_1d(channel.from_db(truth["true_node_gain_db"]))
+    check_true_gains(truth["true_node_gain_db"], problem.nodes)
+    problem = replace(problem, node_gain=gains, power_std=truth["true_power_std"])
+    true = conditions.true_power_curve_w, conditions.true_hover_power_w
+    if curve := measured_curve(*true, problem.max_speed):
+        return replace(problem, rotor=curve, max_speed=curve.max_speed)
+    return problem
 
 
 def _for_each_slot(weather: RainYear, slots: int) -> RainYear:
@@ -143,10 +159,11 @@ def _for_each_slot(weather: RainYear, slots: int) -> RainYear:
 def _fitting(truth: Scenario, solution: Solution) -> Scenario:
     if not isinstance(truth, Scenario):
         raise InputError(f"true_scenario is {shown(truth)}; it must be a Scenario(**keys)")
-    for key in ("slots", "duration_s", "antennas", "result_ratio"):
+    for key in ("slots", "duration_s", "antennas", "result_ratio", "backhaul"):
         flown, designed = getattr(truth, key), getattr(solution.scenario, key)
         if flown != designed:
             raise InputError(
                 f"true_scenario has {key} = {flown}; it must be the design's {designed}"
             )
+    truth.check_node_count(solution.problem.nodes)
     return truth

@@ -4,7 +4,7 @@ These choose a design for `mission_epsilon`, and the stress test then judges it 
 Whatever has an exact law is integrated and not drawn, which leaves less to allow for.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -24,7 +24,7 @@ from ntnrobust.sources.rain import Rain
 from ntnrobust.sources.sampling import Draws, Flights, drawn_flights
 from ntnrobust.stress.breaking import log_clean_chances
 from ntnrobust.stress.exposure import Beams, Exposure
-from ntnrobust.stress.mission import MissionTally
+from ntnrobust.stress.mission import MissionTally, unhindered
 from ntnrobust.stress.tally import completion_ratios
 
 # A search tries a few designs near its target, and together they may be wrong once in 1,000.
@@ -99,6 +99,8 @@ def ground_outages(exposure: Exposure) -> Floats:
 
 def satellite_failure(exposure: Exposure) -> float:
     """A bound on the chance of an outage of the satellite link in any slot."""
+    if not exposure.plan.problem.forwards:
+        return 0.0
     allowed = tuple(exposure.rounded_allowed_loss(24).tolist())
     return _any_outage(exposure.errors, exposure.slots_by_beam, allowed, exposure.rain)
 
@@ -198,24 +200,17 @@ def _rician_table(k_db: float) -> tuple[float, float, Floats]:
 
 
 def _counted(exposure: Exposure, draws: Draws, most: int, target: float) -> LinkFailure:
-    """From whole flights at an adaptive rate. A slot's array loss is one draw from its law."""
+    """From whole flights at an adaptive rate."""
     plan = exposure.plan
     sources = exposure.fades + [each for each in exposure.sources if each.cause is Cause.GROUND]
-    scores, tally, flown = draws.normal(exposure.slots), MissionTally(plan, True), 0
-    tables = [
-        (plan.busy[list(places)], _loss_table(exposure.errors, beam))
-        for beam, places in exposure.slots_by_beam
-    ]
-    link = plan.busy, exposure.snr, exposure.efficiency, exposure.allowed_loss
-    calm = plan.problem.wind.mean[None]  # the wind's error has its own exact law
-    for flights in _flights(exposure, sources, draws):
-        losses = np.empty(scores().shape)
-        for slots, table in tables:
-            columns = slots if len(tables) > 1 else slice(None)
-            part = scores()[:, columns]
-            losses[:, columns] = looked_up(part.ravel(), table, _SCORE_STEP).reshape(part.shape)
-        flights.wind, flown = calm, flown + len(losses)
-        tally.add(flights, completion_ratios(losses, flights.satellite_fade, *link)[0])
+    tally, flown = MissionTally(plan, True), 0
+    ratios = _satellite_ratios(exposure, draws) if plan.problem.forwards else None
+    effects = exposure.effects(sources, draws)
+    for count in draws.blocks():
+        flights = drawn_flights(effects, plan.squared_range)
+        # The wind's error has its own exact law.
+        flights.wind, flown = plan.problem.wind.mean[None], flown + count
+        tally.add(flights, ratios(flights) if ratios else unhindered(count, plan))
         counts = tally.counts()
         failures, spread = counts.mission_failure_count, 2 * counts.mission_failure_count**0.5
         low, high = (failures - spread) / flown, _binomial_bound(failures, flown)
@@ -224,6 +219,26 @@ def _counted(exposure: Exposure, draws: Draws, most: int, target: float) -> Link
     expected = _binomial_bound(max(failures, 0.5) * most / flown, most)
     satellite = expected * counts.satellite_failure_count / max(failures, 1)
     return LinkFailure(high, expected, satellite)
+
+
+def _satellite_ratios(exposure: Exposure, draws: Draws) -> Callable[[Flights], Floats]:
+    """The completion ratios of a block. A slot's array loss is one draw from its law."""
+    busy, scores = exposure.busy, draws.normal(exposure.slots)
+    tables = [
+        (busy[list(places)], _loss_table(exposure.errors, beam))
+        for beam, places in exposure.slots_by_beam
+    ]
+    link = busy, exposure.snr, exposure.efficiency, exposure.allowed_loss
+
+    def ratios(flights: Flights) -> Floats:
+        losses = np.empty(scores().shape)
+        for slots, table in tables:
+            columns = slots if len(tables) > 1 else slice(None)
+            part = scores()[:, columns]
+            losses[:, columns] = looked_up(part.ravel(), table, _SCORE_STEP).reshape(part.shape)
+        return completion_ratios(losses, flights.satellite_fade, *link)[0]
+
+    return ratios
 
 
 def _binomial_bound(failures: float, flights: int) -> float:

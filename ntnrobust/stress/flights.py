@@ -25,7 +25,7 @@ from ntnrobust.sources import CONDITION_KEYS, Cause, Conditions
 from ntnrobust.sources.conditions import AS_ASSUMED, without_effect
 from ntnrobust.sources.sampling import Draws, drawn_flights
 from ntnrobust.stress.exposure import Exposure, expose
-from ntnrobust.stress.mission import MissionTally
+from ntnrobust.stress.mission import MissionTally, unhindered
 from ntnrobust.stress.rare import rare_outage
 from ntnrobust.stress.result import MAX_SAMPLES, StressResult
 from ntnrobust.stress.tally import Tally
@@ -64,7 +64,9 @@ def stress_test(
         What the flight really meets, by default what the design assumed: ``true_phase_std_deg``,
         ``error_law``, ``antenna_correlation``, ``slot_correlation``, ``rain``, and ``true_KEY``
         for each scenario key of the ground link and the wind, such as ``true_ground_channel``,
-        ``true_rician_k_db``, ``true_wind_std_mps`` and ``true_rate_control``. With
+        ``true_rician_k_db``, ``true_wind_std_mps`` and ``true_rate_control``. So have
+        ``power_curve_w``, ``hover_power_w``, ``power_std``, ``node_gain_db`` and
+        ``elevation_gain_db``. With
         ``true_policy``, or the scenario's ``policy``, the mission is flown in time. That takes
         ``true_time_limit_s``, ``true_time_step_s``, ``true_fading_coherence_s`` and
         ``true_phase_coherence_s`` too.
@@ -206,7 +208,7 @@ def block_of(antennas: int, slots: int, with_fields: bool = False) -> int:
 
 
 def _targets(solution: Solution) -> Floats:
-    return np.maximum(one_each(slot_epsilon(solution.scenario), solution.problem.slots), 1e-300)
+    return np.maximum(one_each(slot_epsilon(solution.scenario), solution.scenario.slots), 1e-300)
 
 
 class _Trial:
@@ -216,17 +218,20 @@ class _Trial:
         plan, adaptive = exposure.plan, exposure.truth["true_rate_control"] == "adaptive"
         sources = [each for each in exposure.sources if mission or each.cause is Cause.SATELLITE]
         self._effects = exposure.effects(sources, draws)
-        self._squared_range, self._link = plan.squared_range, Tally(exposure)
+        self._plan, self._link = plan, Tally(exposure) if plan.problem.forwards else None
         self._mission = MissionTally(plan, adaptive) if mission else None
 
-    def fly_block(self) -> None:
-        flights = drawn_flights(self._effects, self._squared_range)
-        ratios = self._link.add(flights)
+    def fly_block(self, count: int) -> None:
+        flights = drawn_flights(self._effects, self._plan.squared_range)
+        ratios = self._link.add(flights) if self._link else unhindered(count, self._plan)
         if self._mission:
             self._mission.add(flights, ratios)
 
-    def result(self) -> StressResult:
+    def result(self, samples: int) -> StressResult:
         counts = self._mission.counts() if self._mission else None
+        if self._link is None:
+            unknown = StressResult.without_satellite(samples, self._plan.problem.slots)
+            return replace(unknown, mission=counts)
         return replace(self._link.result(), mission=counts)
 
 
@@ -241,8 +246,8 @@ def _by_slots(
         on_ground = any(s.cause is Cause.GROUND for each in alike for s in each.sources)
         draws = Draws(seed, samples, block_of(*shape, mission and on_ground))
         together = {exposure: _Trial(exposure, draws, mission) for exposure in alike}
-        for _ in draws.blocks():
+        for count in draws.blocks():
             for trial in together.values():
-                trial.fly_block()
+                trial.fly_block(count)
         trials |= together
-    return {exposure: trial.result() for exposure, trial in trials.items()}
+    return {exposure: trial.result(samples) for exposure, trial in trials.items()}

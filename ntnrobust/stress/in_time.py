@@ -68,7 +68,7 @@ class _Tally:
         self._failures += int(failed.sum())
         for cause in FLIGHT_CAUSES:
             self._by_cause[cause] += int(states[cause].sum())
-        delivered = states["forwarded"][failed] / (constants.result_ratio * constants.data)
+        delivered = states["delivered"][failed] / constants.data
         lost = 1 - delivered[delivered < ENOUGH]
         for row, terms in enumerate((lost, lost**2)):
             np.add.at(self._lost, np.full(len(lost), row), terms)

@@ -27,10 +27,14 @@ class MissionTally:
         listening = design.offload_share[plan.busy] * problem.slot_time
         self._efficiency = np.log(2) * self._bits / (listening * problem.ground_bandwidth)
         with np.errstate(over="ignore"):
-            self._snr_at_1_m = design.node_power[plan.busy] * problem.ground_gain
-            self._needed_snr = np.expm1(ENOUGH * self._efficiency) / ENOUGH
+            gain = problem.ground_gain * problem.node_gain[plan.nodes]
+            self._snr_at_1_m = design.node_power[plan.busy] * gain
+            needed = problem.snr_gap * np.expm1(ENOUGH * self._efficiency) / ENOUGH
+        self._top_ratio = listening * problem.node_max_rate[plan.nodes] / self._bits
+        self._needed_snr = np.where(self._top_ratio < ENOUGH, np.inf, needed.clip(problem.min_snr))
         cycles = problem.cycles_per_bit * self._bits
-        self._processor_ratio = np.maximum(listening * problem.max_cpu / cycles, 1)
+        processor_ratio = listening * problem.max_cpu / cycles
+        self._processor_ratio = np.maximum(np.minimum(processor_ratio, self._top_ratio), 1)
         self._velocity = (np.diff(design.position, axis=0) / problem.slot_time).T.copy()
         self._curve = problem.rotor.curve()
         self._failures = np.zeros(1 + len(SLOT_CAUSES), dtype=np.int64)  # the mission, each cause
@@ -46,10 +50,14 @@ class MissionTally:
         """Takes the satellite link's completion ratio of each flight and busy slot."""
         problem = self._plan.problem
         snr = self._snr_at_1_m / (problem.altitude**2 + flights.squared_range) * flights.ground_fade
-        # A fixed rate asks only whether a ratio reaches 1, which needs no logarithm.
         with np.errstate(invalid="ignore"):  # an infinite power for an infinite need is no outage
-            ratios = np.log1p(snr) / self._efficiency if self._adaptive else snr / self._needed_snr
-        limits = problem.max_speed / ENOUGH, problem.battery / problem.slot_time / ENOUGH
+            if self._adaptive:
+                ratios = np.log1p(snr / problem.snr_gap) / self._efficiency
+                ratios = np.minimum(ratios, self._top_ratio) * (snr >= ENOUGH * problem.min_snr)
+            else:  # a fixed rate asks only whether a ratio reaches 1, which needs no logarithm
+                ratios = snr / self._needed_snr
+        battery = problem.battery / ENOUGH / flights.power_factor - problem.takeoff_landing
+        limits = problem.max_speed / ENOUGH, battery / problem.slot_time
         self._outage_squares += _deliver(
             satellite_ratios,
             ratios,
@@ -70,28 +78,39 @@ class MissionTally:
         outages[self._plan.busy] = self._outages
         failed, *by_cause = self._failures.tolist()
         lost, lost_squares = self._undelivered.tolist()
-        causes = dict(zip(SLOT_CAUSES, by_cause, strict=True))
-        return MissionCounts(failed, causes, lost, lost_squares, outages, self._outage_squares)
+        causes, busy = dict(zip(SLOT_CAUSES, by_cause, strict=True)), len(self._bits)
+        return MissionCounts(
+            failed, causes, lost, lost_squares, outages, self._outage_squares, busy
+        )
+
+
+def unhindered(flights: int, plan: Plan) -> Floats:
+    """The satellite link's completion ratios for a UAV that carries the data home instead."""
+    return np.full((flights, len(plan.busy)), np.inf)
 
 
 @compiled
 def _broken_by_wind(
-    wind: Floats, velocity: Floats, curve: PowerCurve, max_speed: float, max_power: float
+    wind: Floats, velocity: Floats, curve: PowerCurve, max_speed: float, max_power: Floats
 ) -> Ints:
-    """For each wind, 1 if an air speed is too high or the slots' powers sum to too much."""
+    """For each flight, 1 if an air speed is too high or the slots' powers sum to too much.
+
+    `wind` and `max_power` may each have one entry for all flights.
+    """
     east, north = velocity[0], velocity[1]
-    broken, power = np.empty(len(wind), np.int64), np.empty(len(east))
-    for flight in range(len(wind)):
-        eastward, northward = wind[flight, 0], wind[flight, 1]
-        too_fast = 0
-        for slot in range(len(power)):  # apart from the sum, so that it vectorises
-            square = (east[slot] - eastward) ** 2 + (north[slot] - northward) ** 2
-            power[slot] = _power_at(curve, np.sqrt(square))
-            too_fast += square > max_speed * max_speed
-        total = 0.0
-        for slot in range(len(power)):
-            total += power[slot]
-        broken[flight] = too_fast > 0 or total > max_power
+    broken, power = np.empty(max(len(wind), len(max_power)), np.int64), np.empty(len(east))
+    too_fast, total = 0, 0.0
+    for flight in range(len(broken)):
+        if flight < len(wind):
+            eastward, northward = wind[flight, 0], wind[flight, 1]
+            too_fast, total = 0, 0.0
+            for slot in range(len(power)):  # apart from the sum, so that it vectorises
+                square = (east[slot] - eastward) ** 2 + (north[slot] - northward) ** 2
+                power[slot] = _power_at(curve, np.sqrt(square))
+                too_fast += square > max_speed * max_speed
+            for slot in range(len(power)):
+                total += power[slot]
+        broken[flight] = too_fast > 0 or total > max_power[min(flight, len(max_power) - 1)]
     return broken
 
 

@@ -21,7 +21,7 @@ def rare_outage(exposure: Exposure, targets: Floats, seed: int) -> RareOutage:
 
     So their errors go together, as those of a design's slots do, and they add up without a square.
     """
-    if exposure.fades:
+    if exposure.fades or not exposure.plan.problem.forwards:
         return RareOutage(RareStatus.NOT_COVERED)
     for effort in RAY_EFFORTS if exposure.errors.law == "normal" else SPLITTING_EFFORTS:
         chances, errors, unknown = _of_slots(exposure, effort, seed)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from math import nan
 from typing import Any
 
+import numpy as np
+
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.batches import SPENDING
 from ntnrobust.model.causes import FLIGHT_CAUSES, SLOT_CAUSES, Cause
@@ -41,6 +43,7 @@ class MissionCounts:
     undelivered_square_total: float
     ground_outage_count: Ints  # per slot
     ground_outage_square_total: int
+    busy_slot_count: int = 0
 
     @property
     def ground_outage_total(self) -> int:
@@ -110,7 +113,8 @@ class StressResult:
     """What a stress test counted.
 
     Outages and completion ratios concern the satellite link, unless their name says ground. A slot
-    with no data has no outage, and no part in a mean or the histogram.
+    with no data has no outage, and no part in a mean or the histogram. With no satellite, that
+    link's counts are −1 and its shares NaN.
 
     Attributes
     ----------
@@ -150,6 +154,16 @@ class StressResult:
     mission: MissionCounts | None = None
     flown: FlownCounts | None = None
 
+    @classmethod
+    def without_satellite(cls, samples: int, slots: int) -> "StressResult":
+        """The result before the mission's counts are added."""
+        bins = len(COMPLETION_EDGES) - 1
+        return cls(samples, np.full(slots, -1), -1, -1, nan, np.full(bins, -1))
+
+    @property
+    def _forwards(self) -> bool:
+        return self.clean_flight_count >= 0
+
     @property
     def rare_outage(self) -> float:
         """The outage as estimated with ``rare_events``, or NaN."""
@@ -168,12 +182,16 @@ class StressResult:
     @property
     def outage(self) -> float:
         """The share of draws in outage, over the slots that carry data."""
-        return float(self.outage_count.sum() / self.completion_histogram.sum())
+        return (
+            float(self.outage_count.sum() / self.completion_histogram.sum())
+            if self._forwards
+            else nan
+        )
 
     @property
     def flight_outage(self) -> float:
         """The share of flights with an outage in any slot."""
-        return 1 - self.clean_flight_count / self.sample_count
+        return 1 - self.clean_flight_count / self.sample_count if self._forwards else nan
 
     @property
     def mission_failure(self) -> float:
@@ -185,11 +203,13 @@ class StressResult:
         """The share of flights that fail by each cause. The causes overlap.
 
         Slot by slot they are "satellite", "ground" and "wind", each as if it were alone. With a
-        policy they are "ground", "satellite", "battery" and "late".
+        policy they are "ground", "satellite", "battery" and "late". "wind" is any break of the
+        battery or the speed limit, also by ``power_std``. "satellite" needs a satellite.
         """
         counts = self.mission.by_cause if self.mission else dict.fromkeys(SLOT_CAUSES, nan)
         causes = FLIGHT_CAUSES if self.flown else SLOT_CAUSES
-        return {str(cause): counts[cause] / self.sample_count for cause in causes}
+        present = (each for each in causes if self._forwards or each is not Cause.SATELLITE)
+        return {str(cause): counts[cause] / self.sample_count for cause in present}
 
     @property
     def spent_energy(self) -> float:
@@ -214,8 +234,9 @@ class StressResult:
     @property
     def ground_outage(self) -> float:
         """The share of draws with the ground link in outage, over the slots that carry data."""
-        total = self.mission.ground_outage_total if self.mission else nan
-        return float(total / self.completion_histogram.sum())
+        if not self.mission:
+            return nan
+        return self.mission.ground_outage_total / (self.mission.busy_slot_count * self.sample_count)
 
     def cube_values(self) -> dict[str, Any]:
         """What was measured under these true conditions, by the name of its cube variable."""
@@ -233,8 +254,9 @@ class StressResult:
         return values
 
     def _figures(self) -> dict[str, str]:
-        figures = {name: f"{getattr(self, name):.4g}" for name in ("outage", "flight_outage")}
-        if self.rare:
+        of_link = ("outage", "flight_outage") if self._forwards else ()
+        figures = {name: f"{getattr(self, name):.4g}" for name in of_link}
+        if self.rare and self._forwards:
             known = self.rare.status is RareStatus.ESTIMATED
             estimate = f"{self.rare_outage:.3g} ± {self.rare_outage_error:.1g}"
             figures["rare_outage"] = estimate if known else str(self.rare.status)

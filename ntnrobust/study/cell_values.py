@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ntnrobust.model.channel import slot_epsilon
-from ntnrobust.model.design import Design
+from ntnrobust.model.design import Design, unused_link
 from ntnrobust.model.problem import build_problem, peak_acceleration
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.results import slot_totals
@@ -28,7 +28,11 @@ def design_values(solution: Solution) -> dict[str, Any]:
         "energy_propulsion": energy.propulsion,
         "energy_trace": solution.energy_trace,
         "peak_acceleration": float(peak),
+        "chosen_duration": solution.duration_s,
+        "data_share": solution.data_share,
     }
+    if not problem.forwards:
+        values |= {"array_gain": np.nan, "beam": np.nan * solution.design.beam}
     if solution.scenario.mission_epsilon:
         values["chosen_ground_epsilon"] = problem.ground_epsilon or np.nan
         values["chosen_wind_epsilon"] = problem.wind_epsilon or np.nan
@@ -38,9 +42,12 @@ def design_values(solution: Solution) -> dict[str, Any]:
 def restored_solution(cell: Cell, values: Mapping[str, Any]) -> Solution:
     """Enough of a stored solution to test it again."""
     arrays: dict[str, Any] = {f.name: np.asarray(values[f.name])[()] for f in fields(Design)}
-    design = Design(**arrays | {"served_node": arrays["served_node"].astype(np.int64)})
     problem = build_problem(cell.scenario, cell.positions)
-    return Solution(cell.scenario, problem, Status.SOLVED, design=design)
+    arrays |= {} if problem.forwards else vars(unused_link(problem))
+    design = Design(**arrays | {"served_node": arrays["served_node"].astype(np.int64)})
+    share = float(np.nan_to_num(values.get("data_share", 1), nan=1))
+    problem = problem.as_chosen(len(design.served_node), share)
+    return Solution(cell.scenario, problem, Status.SOLVED, design=design, data_share=share)
 
 
 def stress_values(
@@ -55,4 +62,5 @@ def stress_values(
         stacked = np.array([each[name] for each in measured])
         values[name] = stacked.reshape(shape + stacked.shape[1:])
     bits, targets = solution.design.offloaded_bits, slot_epsilon(solution.scenario)
+    targets = np.atleast_1d(targets)[: len(bits)]
     return values | slot_totals(bits, values["outage_count"], targets)

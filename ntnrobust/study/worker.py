@@ -54,7 +54,7 @@ class Worker:
         chosen = (self.study.method(Kind.SOLVER, name) for name in self.study.values_of("solver"))
         steps: list[Callable[[], object]] = [partial(warm_up_solver, each) for each in chosen]
         steps.append(partial(stress.warm_up, self.study.tests_mission, self.study.flies_in_time))
-        if set(self.study.sweep["scheme"]) != {"nonrobust"}:
+        if set(self.study.sweep["scheme"]) != {"nonrobust"} and self.study.forwards:
             steps.append(partial(import_module, "cvxpy"))
         in_any_order(steps)  # while one worker compiles the solver, another does the stress test
         for method in self.study.methods.values():

@@ -7,7 +7,6 @@ from scipy.optimize import minimize_scalar
 from ntnrobust import Scenario
 from ntnrobust.model import channel
 from ntnrobust.model.problem import build_problem
-from ntnrobust.model.propulsion import endurance_speed
 
 ROTOR = build_problem(Scenario(), [[0, 0]]).rotor
 
@@ -17,7 +16,7 @@ def test_hover_power():
 
 
 def test_the_speed_of_least_power():
-    speed = endurance_speed(ROTOR)
+    speed = ROTOR.endurance_speed
     assert speed == pytest.approx(10.2125, abs=5e-5)
     assert ROTOR.power(speed) == pytest.approx(126.007, abs=5e-4)
 

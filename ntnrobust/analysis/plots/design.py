@@ -1,7 +1,5 @@
 """One design up close: its path, its energy slot by slot, and how the solver reached it."""
 
-from dataclasses import fields
-
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
@@ -24,11 +22,10 @@ from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.series import DASHES, series_note, styled_series
 from ntnrobust.analysis.statistics.by_setting import rows, swept_keys, without_repeats
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.design import Design
 from ntnrobust.model.design import slot_energies as energies_by_slot
-from ntnrobust.model.problem import build_problem
 from ntnrobust.model.rules import Choice, checked
-from ntnrobust.results import cell_scenario, without_padding
+from ntnrobust.results import without_padding
+from ntnrobust.results.cells import cell_design
 
 MOST_NAMES = 30
 MAP = (5.4, 4.7)
@@ -127,19 +124,20 @@ def slot_energies(cube: xr.Dataset, ax: Axes | None = None) -> Axes:
     cell, ax = first_design(cube), style.axes_or_new(ax)
     if cell is None:
         return style.say_empty(ax, cell_counts(cube))
-    problem = build_problem(cell_scenario(cell), cell.node_position.values)
-    design = Design(**{field.name: cell[field.name].values for field in fields(Design)})
+    problem, design = cell_design(cell)
     weights = np.array([1, problem.uav_weight, problem.uav_weight, problem.propulsion_weight])
     parts = weights[:, None] * energies_by_slot(problem, design)
     time = problem.slot_time * np.arange(problem.slots + 1)
     for part, label, color, dash in zip(
         parts, style.PART_LABELS, style.COLORS, DASHES, strict=False
     ):
+        if not (problem.forwards or part.any()):
+            continue
         ax.stairs(part, time, baseline=None, label=label, color=color, ls=dash, linewidth=1.3)
     ax.set(xlabel="time (s)", ylabel="weighted energy in the slot (J)", ylim=(0, None))
     ax.grid(alpha=0.25)
     style.add_legend(ax)
-    style.add_note(ax, describe_cell(cell))
+    style.add_note(ax, describe_cell(cell), "Without take-off." * (problem.takeoff_landing > 0))
     return ax
 
 
@@ -195,4 +193,9 @@ def describe_cell(
 ) -> str:
     keys = [key for key in ["topology", *swept_keys(cell[variable], cell)] if key in cell.coords]
     setting = style.setting_label({key: cell[key].item() for key in keys})
-    return f"{setting}: {energy} {formatting.number(cell.energy.item(), 8)} J."
+    text = f"{setting}: {energy} {formatting.number(cell.energy.item(), 8)} J"
+    if "chosen_duration" in cell:
+        text += f", {cell.chosen_duration.item():,g} s"
+    if "data_share" in cell:
+        text += f", {formatting.percent(cell.data_share.item())} of the data"
+    return f"{text}."

@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ntnrobust.analysis import formatting, plots
-from ntnrobust.analysis.cube_access import first_solved, per_cell
+from ntnrobust.analysis.cube_access import first_solved, forwards, per_cell
 from ntnrobust.analysis.plots import style
 from ntnrobust.analysis.plots.comparison import draw_schemes, draw_solvers
 from ntnrobust.analysis.statistics.by_setting import Answers
@@ -128,9 +128,11 @@ def figures(answers: Answers) -> list[Section]:
     overview = Section(title, caption, [_image(plots.feasibility_map, cube, title)])
     if not answers.counts["solved"]:
         return [overview]
-    varying = answers.varying(answers.stress)
+    varying = answers.varying(answers.stress if answers.forwards else answers.designs)
     design = [key for key in varying if key in answers.design_keys]
-    sections = [*_mission(answers), *_lines(plots.outage, answers, answers.stress)]
+    sections = _mission(answers)
+    if answers.forwards:
+        sections += _lines(plots.outage, answers, answers.stress)
     if answers.price is not None:
         sections += _lines(plots.price, answers, answers.price, hidden_schemes=1)
     if answers.schemes is not None:
@@ -151,10 +153,13 @@ def figures(answers: Answers) -> list[Section]:
         sections.append(_panels(plots.energy_against_outage, cube, others))
     if answers.breaking is not None:
         sections += _lines(plots.breaking_point, answers, answers.breaking)
+    if answers.forwards:
+        linked = answers if forwards(cube).all() else Answers(cube.sel(backhaul="satellite"))
+        keys = [key for key in others if key in linked.cube.dims and len(others) < len(varying)]
+        sections.append(_histograms(linked, keys))
     crowded = len(answers.designs) > style.MOST_ROWS
     return [
         *sections,
-        _histograms(answers, others if len(others) < len(varying) else []),
         _panels(plots.energy_breakdown, cube, [key for key in others if key in design and crowded]),
         overview,
         _close_up(cube),

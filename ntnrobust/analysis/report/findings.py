@@ -68,6 +68,8 @@ _BREAKING = (
     "It is unknown in {unmeasured:test}, whose outage has no estimate.",
 )
 _ENERGY = (
+    "The mean duration that the designs choose is {chosen_duration}.",
+    "The mean share of the data that they collect is {data_share}.",
     "The mean weighted energy of the solved designs, which they minimise, is {energy}.",
     "Their mean unweighted energy, the joules that they spend, is {energy_unweighted}.",
     "The share of topologies with a design is {feasible_share}.",
@@ -81,6 +83,8 @@ _LABELS |= dict.fromkeys(("policy", "true_policy"), "Policy {}")
 _WORTH_SAYING = (
     ("scenario", "phase_std_deg", None),
     ("scenario", "epsilon_scope", "slot"),
+    ("scenario", "objective", "energy"),
+    ("scenario", "backhaul", "satellite"),
     ("satellite", "design_for", None),
     ("satellite", "rain_exceedance", None),
 )
@@ -115,7 +119,26 @@ def _topics(answers: Answers) -> Iterator[tuple[str, list[str]]]:
             topic = f"Policies compared with {formatting.printable(frame.baseline.iloc[0])}"
             yield f"{topic}, on the same draws", say(frame, _POLICIES, by)
 
-    frame, right = answers.stress, answers.as_assumed
+    if answers.forwards:
+        yield from _of_the_satellite(answers)
+    if (frame := answers.solvers) is not None:
+        topic = f"Solvers compared with {formatting.printable(frame.baseline.iloc[0])}"
+        frame = without_repeats(frame).query("solver != baseline")
+        yield topic, say(frame, _SOLVERS + _PAIRED, ("solver",))
+    lines = say(answers.designs, _ENERGY, ())
+    yield "Energy and feasibility", [*lines, *remarks.advice_on_unsolved(answers)]
+    yield "Precision", list(remarks.precision_reached(answers))
+    yield "Rare outages", list(remarks.rare_notes(answers))
+    if answers.search is not None:
+        topic = f"Search error, against effort {answers.cube.effort.values.max()}"
+        yield topic, say(answers.search, _SEARCH + _PAIRED, ("effort",))
+    yield "Paths that may not be flyable", list(remarks.unflyable_paths(answers))
+    yield "Between the waypoints", list(remarks.long_slots(answers))
+    yield "How to read the figures", [" ".join(_how_to_read(answers))]
+
+
+def _of_the_satellite(answers: Answers) -> Iterator[tuple[str, list[str]]]:
+    say, frame, right = partial(_lines, answers), answers.stress, answers.as_assumed
     frame = frame.assign(hidden=(frame.verdict == "violated") & (frame.judged <= frame.target))
     yield "Outage under the errors that the designs assume", say(frame[right], _OUTAGE)
     yield "Outage under other conditions than the designs assume", say(frame[~right], _OUTAGE)
@@ -137,24 +160,9 @@ def _topics(answers: Answers) -> Iterator[tuple[str, list[str]]]:
     if (frame := answers.schemes) is not None:
         frame = frame[right & (frame.scheme != "nonrobust")]
         yield "Schemes compared", say(frame, ("The share of ε used is {epsilon_used}.",))
-    if (frame := answers.solvers) is not None:
-        topic = f"Solvers compared with {formatting.printable(frame.baseline.iloc[0])}"
-        frame = without_repeats(frame).query("solver != baseline")
-        yield topic, say(frame, _SOLVERS + _PAIRED, ("solver",))
     yield "Needless price", say(answers.needless, (_NEEDLESS, *_PAIRED))
     topic = "Breaking point, the true deviation at which outage reaches its target"
     yield topic, say(answers.breaking, _BREAKING)
-
-    lines = say(answers.designs, _ENERGY, ())
-    yield "Energy and feasibility", [*lines, *remarks.advice_on_unsolved(answers)]
-    yield "Precision", list(remarks.precision_reached(answers))
-    yield "Rare outages", list(remarks.rare_notes(answers))
-    if answers.search is not None:
-        topic = f"Search error, against effort {answers.cube.effort.values.max()}"
-        yield topic, say(answers.search, _SEARCH + _PAIRED, ("effort",))
-    yield "Paths that may not be flyable", list(remarks.unflyable_paths(answers))
-    yield "Between the waypoints", list(remarks.long_slots(answers))
-    yield "How to read the figures", [" ".join(_how_to_read(answers))]
 
 
 def _lines(
@@ -236,6 +244,7 @@ def _shown(answers: Answers, name: str) -> Callable[[Row], str]:
     special: dict[str, Callable[[Row], str]] = {
         "energy": interval(name, " J", answers.energy_decimals),
         "energy_unweighted": interval(name, " J"),
+        "chosen_duration": interval(name, " s"),
         "spent_energy": interval(name, " J"),
         "failure_difference": lambda row: f"{points(row)} points",
         "epsilon_used": lambda row: formatting.ratio_estimate(*ends(row, name)),
@@ -266,6 +275,7 @@ def _coverage(answers: Answers) -> Iterator[str]:
         key: value
         for table, key, usual in _WORTH_SAYING
         if (value := answers.study[table].get(key)) not in (None, usual)
+        and (answers.forwards or key != "phase_std_deg")
     }
     fixed |= {key: value for key, value in stated.items() if key not in cube.variables}
     if fixed:
@@ -295,19 +305,21 @@ def _nothing_solved(answers: Answers) -> str:
 
 
 def _how_to_read(answers: Answers) -> Iterator[str]:
-    stress = answers.stress
     yield "Brackets are 95 % confidence intervals."
     yield "Those of outage, flights and policies are for the mean of these designs, over the draws."
     if answers.topologies == 1:
         yield "One topology gives no interval for energy, price or feasibility."
     else:
         yield "The others take the topologies as a random sample."
-    yield "The chance that any verdict on the satellite link is wrong is at most 5 %."
+    if answers.forwards:
+        yield "The chance that any verdict on the satellite link is wrong is at most 5 %."
     if answers.mission is not None:
         if len(answers.mission.filter(like="verdict").columns):
-            yield "So is that for the verdicts on the mission, the ground link and the wind."
+            yield "The chance that any verdict on the mission or its parts is wrong is at most 5 %."
         yield "The ground link and the wind follow published laws, not measurements of your site."
-    if not stress.independent_slots.all():
+    if not answers.forwards:
+        return
+    if not (stress := answers.stress).independent_slots.all():
         yield "Where slots are dependent, whole flights are the trials, which widens the interval."
     if ((stress.verdict == "undecided") & (stress.get("scheme") == "calibrated")).any():
         yield "Calibrated designs aim just under their target, so deciding them takes many draws."

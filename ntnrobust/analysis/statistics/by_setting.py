@@ -12,6 +12,7 @@ import xarray as xr
 from ntnrobust.analysis import sources
 from ntnrobust.analysis.cube_access import (
     cell_counts,
+    forwards,
     freed_keys,
     has_history,
     key_value,
@@ -28,6 +29,7 @@ from ntnrobust.analysis.statistics import (
     cost,
     guarantee,
     mission,
+    objectives,
     paired,
     policies,
     rain,
@@ -53,7 +55,9 @@ class Answers:
 
     def __init__(self, cube: xr.Dataset, confidence: float = 0.95) -> None:
         self.cube, self.confidence = snapshot(cube), confidence
-        self.study = study_of(cube)
+        self.study, self.forwards = study_of(cube), bool(forwards(cube).any())
+        if not self.forwards:  # its schemes and targets are then all alike
+            self.cube = cube = self.cube.isel(scheme=0, epsilon=0, missing_dims="ignore")
         self.design_keys = swept_keys(self.cube.status, cube)
         self.keys = swept_keys(self.cube.outage_total, cube)
         others = CONDITION_KEYS.keys() - {
@@ -114,6 +118,11 @@ class Answers:
         return mission_rows(self) if mission.FAILURES in self.cube else None
 
     @property
+    def choices(self) -> list[str]:
+        """Which of the duration and the share of the data the designs have chosen."""
+        return [name for name in objectives.CHOICES if name in self.cube]
+
+    @property
     def in_time(self) -> bool:
         return policies.is_flown(self.cube)
 
@@ -165,7 +174,7 @@ class Answers:
     @cached_property
     def rain(self) -> pd.DataFrame | None:
         """A row for each site and setting that was flown through the site's weather."""
-        if rain.CLEAR_SKY not in self.cube:
+        if rain.CLEAR_SKY not in self.cube or not self.forwards:
             return None
         tables = rain.causes_by_site(self.link_cube, self.confidence)
         frames = [rows(table, self.link_keys).assign(site=site) for site, table in tables]
@@ -175,7 +184,7 @@ class Answers:
     @cached_property
     def breaking(self) -> pd.DataFrame | None:
         """Without rows that differ only in the true deviation, which the search itself sets."""
-        if "breaking_point" not in self.cube:
+        if "breaking_point" not in self.cube or not self.forwards:
             return None
         cube = self.link_cube.isel(true_phase_std_deg=0, missing_dims="ignore")
         keys = [key for key in self.link_keys if key != "true_phase_std_deg"]
@@ -186,6 +195,9 @@ class Answers:
         table = cost.feasibility(self.cube, self.confidence)
         energy = cost.energy(self.cube, self.confidence, quantiles=list(QUANTILES.values()))
         table.update(energy.drop_dims("quantile"))
+        for name in self.choices:
+            chosen = objectives.duration_and_share(self.cube, self.confidence)
+            table.update(chosen[[name + end for end in ENDS]])
         for name, level in QUANTILES.items():
             for end in ENDS:
                 table[name + end] = energy[f"energy_quantile{end}"].sel(quantile=level, drop=True)
@@ -253,6 +265,8 @@ def swept_keys(values: xr.DataArray, cube: xr.Dataset) -> list[str]:
     tables = ("sweep", "stress") if values.name != "status" else ("sweep",)
     known = dict.fromkeys(["scheme", "epsilon", *(key for name in tables for key in study[name])])
     keys = [key for key in known if key in values.coords and key not in dims] + dims
+    if not forwards(cube).any():
+        keys = [key for key in keys if key in dims or key not in ("scheme", "epsilon")]
     return sorted(keys, key=lambda key: (key != "scheme", key != "epsilon"))
 
 

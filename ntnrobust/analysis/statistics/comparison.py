@@ -10,7 +10,7 @@ from ntnrobust.analysis.intervals import (
     share_of_topologies,
     with_ends,
 )
-from ntnrobust.analysis.statistics import cost, guarantee, paired
+from ntnrobust.analysis.statistics import cost, guarantee, objectives, paired
 from ntnrobust.model.solution import UNSWEPT, Status
 
 # Energies this close, relative to their size, are a tie. The audit lets a limit be off by as much.
@@ -59,7 +59,8 @@ def compare_solvers(
     xarray.Dataset
         `difference` (J) is the mean of a solver's weighted energy less the baseline's, and
         `feasible_share` the share that it solves. `win_share` is the share of topologies on which
-        it has the lower energy or the only design, among those where either has a design or an
+        it is better in the objective, or in energy where that ties, or has
+        the only design, among those where either has a design or an
         error. An error on either side is no win, but the interval's upper end allows for one.
         `seconds` is its mean time for a design, without the `untimed` cells that ended in an error.
         Cells that differ only in their link share work, so the mean is over all schemes and
@@ -84,7 +85,10 @@ def compare_solvers(
     unknown = failed | rival_failed
     contest = tried & rival_tried & (cube["solver"] != baseline)
     contest = contest & (unknown | (np.minimum(energy, rival) < np.inf))
-    won = contest & ~unknown & (energy < rival * (1 - _TIE))
+    values = objectives.objective_values(cube).fillna(np.inf)
+    gap = (values / values.sel(solver=baseline, drop=True)).fillna(1) - 1
+    is_better = xr.where(abs(gap) > _TIE, gap < 0, energy < rival * (1 - _TIE))
+    won = contest & ~unknown & is_better
     wins, possible, contests = (
         each.sum("topology") for each in (won, won | (contest & unknown), contest)
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ntnrobust.analysis.cube_access import blocks, solved_values
+from ntnrobust.analysis.cube_access import blocks, require_satellite, solved_values
 from ntnrobust.analysis.intervals import Ends, Interval, binomial_interval, bounded_mean_interval
 from ntnrobust.analysis.sources import slots_are_dependent
 from ntnrobust.model.arrays import Floats
@@ -22,6 +22,7 @@ _SUMS = (
 
 def stress_counts(cube: xr.Dataset, per_topology: bool = False) -> xr.Dataset:
     """The sums, with `most_slots` of any design and the worst single slot and design."""
+    require_satellite(cube)
     cells = map(_cell_counts, blocks(cube, "outage_total"))
     parts = list(cells if per_topology else map(_pooled, cells))
     counts = parts[0]

@@ -8,6 +8,7 @@ from ntnrobust.analysis.cube_access import (
     cell_counts,
     described,
     key_value,
+    require_satellite,
     snapshot,
     solved_values,
 )
@@ -109,6 +110,7 @@ def completion(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
         `completion`, the mean over topologies, with `_low` and `_high`.
     """
     cube, risk = snapshot(cube), risk_of(confidence)
+    require_satellite(cube)
     table = mean_over_topologies(solved_values(cube, "completion_mean"), "completion", risk)
     table = table.drop_vars("completion_std").assign(cell_counts(cube))
     table = described(table, completion=("bits carried over bits to send", "1"))

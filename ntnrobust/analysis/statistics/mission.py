@@ -7,6 +7,7 @@ from ntnrobust.analysis.cube_access import (
     blocks,
     cell_counts,
     described,
+    forwards,
     key_value,
     snapshot,
     solved_values,
@@ -154,7 +155,8 @@ def mission(
 
 
 def causes_of(cube: xr.Dataset) -> tuple[Cause, ...]:
-    return FLIGHT_CAUSES if is_flown(cube) else SLOT_CAUSES
+    causes = FLIGHT_CAUSES if is_flown(cube) else SLOT_CAUSES
+    return tuple(each for each in causes if each is not Cause.SATELLITE or forwards(cube).any())
 
 
 def _by_cause(counts: xr.Dataset, cube: xr.Dataset) -> xr.DataArray:

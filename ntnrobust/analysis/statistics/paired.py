@@ -20,6 +20,7 @@ from ntnrobust.analysis.intervals import (
     risk_of,
 )
 from ntnrobust.analysis.statistics.cost import NAMES, UNWEIGHTED, energies, has_parts
+from ntnrobust.analysis.statistics.objectives import CHOICES, choices, objective_values
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.solution import Status
 
@@ -42,6 +43,9 @@ def paired_difference(
         A key of `[sweep]`.
     baseline : float or str
         One of its values.
+    variable : str
+        "energy" for the weighted total, "energy_unweighted", or a part such as "energy_ground".
+        Or "chosen_duration" or "data_share", whose difference is then in its own unit.
 
     Returns
     -------
@@ -68,7 +72,8 @@ def price_of_robustness(cube: xr.Dataset, confidence: float = 0.95) -> xr.Datase
     xarray.Dataset
         As `paired_difference`, with `price` (J) and `price_percent` of the weighted energy.
         `price_unweighted` and `price_unweighted_percent` are of the joules that these designs
-        happen to spend. Designs with both weights at 1 give the least price in joules.
+        happen to spend. Designs with both weights at 1 give the least price in joules. Where
+        designs choose them, `price_chosen_duration` and `price_data_share` are those differences.
 
     Raises
     ------
@@ -89,12 +94,16 @@ def price_of_robustness(cube: xr.Dataset, confidence: float = 0.95) -> xr.Datase
         table.update(
             _paired(cube, "scheme", "nonrobust", confidence, UNWEIGHTED, "price_unweighted")
         )
+    for name in filter(cube.__contains__, CHOICES):
+        table.update(_paired(cube, "scheme", "nonrobust", confidence, name, f"price_{name}"))
     return table
 
 
 @documented
 def search_error(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     """Say by how much each effort's weighted energy is above that of the highest effort.
+
+    Under another objective, it is the duration, or the reciprocal of the share of the data.
 
     Returns
     -------
@@ -110,7 +119,7 @@ def search_error(cube: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
     cube, risk = snapshot(cube), risk_of(confidence)
     highest = max(cube["effort"].values.ravel().tolist()) if "effort" in cube.coords else 1
     paired = _paired(cube, "effort", highest, confidence, "energy", "difference")
-    values = energies(cube, "energy")
+    values = objective_values(cube)
     excess = 100 * (values.drop_sel(effort=highest) / values.sel(effort=highest, drop=True) - 1)
     excess = excess.round(9)  # the same schedule, converged twice, differs by rounding
     table = mean_over_topologies(excess, "excess_percent", risk).drop_vars("excess_percent_std")
@@ -174,7 +183,9 @@ def _paired(
 ) -> xr.Dataset:
     cube, risk = snapshot(cube), risk_of(confidence)
     _require(cube, key, baseline)
-    values, status = energies(cube, variable), per_cell(cube, "status")
+    named, unit = CHOICES.get(variable, (NAMES.get(variable, variable), "J"))
+    values = choices(cube, variable) if variable in CHOICES else energies(cube, variable)
+    status = per_cell(cube, "status")
     base, base_status = (each.sel({key: baseline}, drop=True) for each in (values, status))
     values, status = (each.drop_sel({key: baseline}) for each in (values, status))
     table = mean_over_topologies(values - base, name, risk)
@@ -183,10 +194,9 @@ def _paired(
     unserved = status > Status.SOLVED
     table["baseline_only"] = (unserved & (base_status == Status.SOLVED)).sum("topology")
     table.update(_mixed_versions(cube, key, baseline, values[key].values))
-    named = NAMES.get(variable, variable)
     meanings = {
-        name: (f"mean {named} above {key} = {baseline}", "J"),
-        f"{name}_std": ("standard deviation of the paired differences", "J"),
+        name: (f"mean {named} above {key} = {baseline}", unit),
+        f"{name}_std": ("standard deviation of the paired differences", unit),
         f"{name}_percent": (f"mean {named} above {key} = {baseline}, relative to it", "%"),
     }
     return described(table, **meanings).assign_attrs(confidence=confidence)

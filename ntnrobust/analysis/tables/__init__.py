@@ -8,9 +8,12 @@ from ntnrobust.analysis.tables.table import Table
 def main_tables(answers: Answers) -> list[Table]:
     """Those that apply to the cube, in the order in which they are shown."""
     if not answers.counts["solved"]:
-        return list(reliability.outage_tables(answers))
+        return list(
+            (reliability.outage_tables if answers.forwards else cost.design_tables)(answers)
+        )
     makers = (
         cost.best_tables,
+        cost.design_tables,
         reliability.mission_tables,
         policies.spending_tables,
         policies.policy_tables,

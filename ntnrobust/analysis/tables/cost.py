@@ -1,15 +1,18 @@
 """The tables on energy, on its price, and on methods side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from ntnrobust.analysis import best, formatting, remarks
-from ntnrobust.analysis.formatting import ends, interval, percentage
+from ntnrobust.analysis.formatting import Row, ends, interval, percentage
 from ntnrobust.analysis.statistics.by_setting import RECORD, Answers, without_repeats
+from ntnrobust.analysis.statistics.objectives import has_other_objective
 from ntnrobust.analysis.tables.table import Columns, Table, column, level, table
+
+_HEADINGS = {"chosen_duration": "duration (s)", "data_share": "data collected"}
 
 
 def best_tables(answers: Answers) -> Iterator[Table]:
@@ -23,8 +26,28 @@ def best_tables(answers: Answers) -> Iterator[Table]:
         if "least" in frame:
             columns |= {end: column(end, value) for end in ("least", "greatest")}
         notes = ["Each design in the other tables has the value that gives it the least energy."]
+        if has_other_objective(answers.cube):
+            notes = ["Each design in the other tables has the value that is best in its objective."]
         notes += best.caveats(answers.cube, key)
         yield table(f"The best {formatting.printable(key)}", answers, frame, columns, notes)
+
+
+def design_tables(answers: Answers) -> Iterator[Table]:
+    """For designs that have no outage to show their energy beside, or that have chosen more."""
+    if answers.forwards and not answers.choices:
+        return
+    columns: Columns = {"feasible": column("feasible_share", formatting.percent)}
+    columns |= {_HEADINGS[name]: _choice(name) for name in answers.choices}
+    columns["weighted (J)"] = interval("energy", decimals=answers.energy_decimals)
+    columns["unweighted (J)"] = interval("energy_unweighted")
+    notes = [_over_topologies(answers), *[remarks.ENERGIES] * (not answers.forwards)]
+    if has_other_objective(answers.cube):
+        notes.append("Under another objective, the weighted energy only breaks ties.")
+    yield table("The designs", answers, answers.designs, columns, notes)
+
+
+def _choice(name: str) -> Callable[[Row], str]:
+    return percentage(name) if name == "data_share" else interval(name)
 
 
 def energy_tables(answers: Answers) -> Iterator[Table]:
@@ -51,6 +74,9 @@ def price_tables(answers: Answers) -> Iterator[Table]:
             "unweighted (J)": interval("price_unweighted"),
             "unweighted (%)": interval("price_unweighted_percent"),
         }
+        for name in answers.choices:
+            heading = "duration (%)" if name == "chosen_duration" else "data (%)"
+            columns[heading] = interval(f"price_{name}_percent")
         if answers.price.baseline_only.any():
             columns["only nonrobust solved"] = column("baseline_only", formatting.whole)
         title = "Price of robustness: energy above nonrobust, on topologies solved under both"
@@ -109,7 +135,8 @@ def solver_tables(answers: Answers) -> Iterator[Table]:
     # A record may have the name of one of the columns above.
     columns |= {name + " (own)" * (name in columns): show for name, show in records.items()}
     baseline = formatting.printable(answers.solvers.baseline.iloc[0])
-    wins = f"A solver wins where it has a lower energy than {baseline}, or the only design."
+    better = "a better objective" if has_other_objective(answers.cube) else "a lower energy"
+    wins = f"A solver wins where it has {better} than {baseline}, or the only design."
     if answers.counts["error"]:
         wins += " An error on either side is no win, and its time is not known."
     title = f"Solvers compared: weighted energy above {baseline}, on topologies solved by both"
@@ -127,7 +154,8 @@ def search_tables(answers: Answers) -> Iterator[Table]:
     }
     if answers.search.baseline_only.any():
         columns["designs missed"] = column("baseline_only", formatting.whole)
-    title = f"Search error: weighted energy above that of effort {answers.cube.effort.values.max()}"
+    measure = "the objective" if has_other_objective(answers.cube) else "weighted energy"
+    title = f"Search error: {measure} above that of effort {answers.cube.effort.values.max()}"
     notes = [_over_topologies(answers), "The highest effort may itself be above the true minimum."]
     yield table(title, answers, answers.search, columns, notes)
 

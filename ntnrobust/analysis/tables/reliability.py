@@ -9,13 +9,9 @@ from ntnrobust.analysis.statistics.by_setting import OVER_TOPOLOGIES, Answers, m
 from ntnrobust.analysis.statistics.mission import CHOSEN
 from ntnrobust.analysis.tables.table import Columns, Table, column, level, table
 
-ENERGIES = (
-    "The weighted energy is what a design minimises. The unweighted energy is the joules that "
-    "these same designs spend, which need not be the fewest possible."
-)
 _FAILS_BY_SLOT = (
-    "A mission fails if a node's data does not all get home, or if the wind drains the "
-    "battery or breaks the speed limit. Ground outage is a share of the slots with data."
+    "A mission fails if a node's data does not all get home, or if the flight drains the "
+    "battery or breaks the speed limit (wind). Ground outage is a share of the slots with data."
 )
 _FAILS_IN_TIME = (
     "Missions are flown in time. One fails unless the UAV gets to the finish with all data "
@@ -71,6 +67,8 @@ def mission_tables(answers: Answers) -> Iterator[Table]:
 
 
 def outage_tables(answers: Answers) -> Iterator[Table]:
+    if not answers.forwards:
+        return
     frame = answers.joined(answers.stress, answers.designs)
     columns: Columns = {
         "feasible": column("feasible_share", formatting.percent),
@@ -84,7 +82,7 @@ def outage_tables(answers: Answers) -> Iterator[Table]:
     notes = [
         "Outage and verdict are those of the satellite link alone.",
         f"Brackets: {level(answers)} interval for the mean outage of these designs.",
-        ENERGIES,
+        remarks.ENERGIES,
     ]
     if (frame.scope == "slot").all():
         del columns["per"]
@@ -121,6 +119,8 @@ def rain_tables(answers: Answers) -> Iterator[Table]:
 
 
 def flight_tables(answers: Answers) -> Iterator[Table]:
+    if not answers.forwards:
+        return
     columns: Columns = {
         "flights drawn": column("flights", formatting.whole),
         "with no outage": percentage("clean_flight"),

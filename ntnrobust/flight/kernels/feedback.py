@@ -10,8 +10,8 @@ from ntnrobust.flight.kernels.channels import squared
 from ntnrobust.flight.kernels.compiled import inlined
 from ntnrobust.flight.kernels.guidance import (
     SETTLING_SECONDS,
+    best_place_for,
     closing,
-    place_of,
     planned_motion,
     slot_at,
     way_home,
@@ -65,7 +65,7 @@ def feedback_action(
     if not must_return:
         target = planned_motion(flight, route, progress)[0]
         if lagging != NO_NODE:
-            target += pull * (place_of(flight, lagging) - target)
+            target += pull * (best_place_for(flight, lagging) - target)
         planned = planned_motion(flight, route, progress + pace * seconds / 2)[1]
         velocity = planned * (pace * (1 - pull))
         velocity += closing(flight, target - state.position, inf, SETTLING_SECONDS)

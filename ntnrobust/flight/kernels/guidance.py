@@ -5,7 +5,7 @@ from math import inf, sqrt
 from ntnrobust.flight.kernels.channels import squared, wind_of
 from ntnrobust.flight.kernels.compiled import inlined
 from ntnrobust.flight.kernels.records import Flight, Route
-from ntnrobust.flight.kernels.step import power_at, within
+from ntnrobust.flight.kernels.step import propulsion_power, within
 from ntnrobust.sources.clock import ROUNDING
 
 BRAKING = 0.8  # the share of the acceleration limit to plan with; the rest is for corrections
@@ -17,6 +17,16 @@ _HEADROOM = 0.975  # the share of the speed limit and of the battery that the wa
 def place_of(flight: Flight, node: int) -> complex:
     """As listed, since the UAV knows no better."""
     return complex(flight.nodes.node_position[node, 0], flight.nodes.node_position[node, 1])
+
+
+@inlined
+def best_place_for(flight: Flight, node: int) -> complex:
+    """The nearest point at which the node is heard best, which a null overhead moves aside."""
+    place, radius = place_of(flight, node), flight.constants.best_radius
+    if not radius:
+        return place
+    offset = flight.state.position - place
+    return place + (offset * (radius / sqrt(squared(offset))) if squared(offset) else radius + 0j)
 
 
 @inlined
@@ -51,7 +61,7 @@ def way_home(flight: Flight) -> tuple[bool, complex]:
     needed = distance / max(constants.time_limit - state.time - delay, 1e-9)
     cheapest = max(constants.cruise_speed + tailwind.real / 2, constants.cruise_speed / 4)
     speed = min(max(needed, cheapest), fastest)
-    power = power_at(constants.curve, sqrt(squared(heading * speed - wind)))
+    power = propulsion_power(flight, heading * speed - wind)
     energy = (distance / min(speed, peak) + delay) * power
     if needed < peak and energy < _HEADROOM * state.battery_left:
         return False, 0j

@@ -29,6 +29,7 @@ STATE = _record(
     battery_left=float,
     queued=float,  # result bits on board
     forwarded=float,
+    delivered=float,  # data bits whose results are forwarded; with no satellite, those on board
     nodes_left=np.int64,  # that still have data
     served_node=np.int64,  # this and the next three are those of the last action, within limits
     node_power=float,
@@ -84,10 +85,14 @@ class Constants(NamedTuple):
     battery: float
     data: float  # of all nodes
     ground_gain: float
+    snr_gap: float
+    min_snr: float
+    power_control: bool
+    best_radius: float  # the horizontal distance at which a node is heard best
     ground_bits_per_nat: float  # B₁/ln 2
     processor_rate: float  # f_max/c₀
     compute_power: float  # γc₀³: the watts of processing x bits a second, over x³
-    result_ratio: float
+    result_ratio: float  # 0 with no satellite
     uav_max_power: float
     satellite_bits_per_nat: float
     uav_weight: float

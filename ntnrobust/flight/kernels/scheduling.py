@@ -24,7 +24,11 @@ def _most_promising(flight: Flight, ledger: Records) -> tuple[int, int, int]:
     most = middle = least = 0.0
     for node in range(len(ledger)):
         squared_range = squared(place_of(flight, node) - flight.state.position)
-        promise = ledger[node].price / (flight.constants.altitude**2 + squared_range)
+        promise = (
+            ledger[node].price
+            * flight.nodes.node_gain[node]
+            / (flight.constants.altitude**2 + squared_range)
+        )
         if promise > most:
             first, second, third, most, middle, least = node, first, second, promise, most, middle
         elif promise > middle:
@@ -51,29 +55,33 @@ def most_profitable(flight: Flight, ledger: Records) -> tuple[int, float, float]
             and price <= ledger[best].price
             and snr <= flight.node_states[best].snr
             and limits[node] <= limits[best]
+            and flight.nodes.node_max_rate[node] <= flight.nodes.node_max_rate[best]
         ):
             continue
-        profit, power = _offer(flight, price, snr, limits[node])
+        profit, power = _offer(flight, node, price, snr, limits[node])
         if profit > most_profit:
             best, most_profit, best_power = node, profit, power
     return best, most_profit, best_power
 
 
 @inlined
-def _offer(flight: Flight, price: float, snr: float, max_power: float) -> tuple[float, float]:
+def _offer(
+    flight: Flight, node: int, price: float, snr: float, max_power: float
+) -> tuple[float, float]:
     """The profit per second, and the power, of the rate at which a bit costs its price.
 
     This is water-filling with a cubic cost of computing. One Newton step from an upper bound comes
     near enough, since the profit is flat at its top.
     """
     constants, unit = flight.constants, flight.constants.ground_bits_per_nat
-    worth, noise = price * unit, 1 / snr
+    worth, noise = price * unit, constants.snr_gap / snr
     if not worth > noise:
         return 0.0, 0.0
     cubic = constants.uav_weight * constants.compute_power * unit**3
     level = min(worth, max_power + noise)  # the power plus the noise
-    nats = log(level * snr)
-    most = min(constants.processor_rate / unit, sqrt((worth - noise) / (3 * cubic)))
+    nats = log(level * snr / constants.snr_gap)
+    top_rate = min(constants.processor_rate, flight.nodes.node_max_rate[node])
+    most = min(top_rate / unit, sqrt((worth - noise) / (3 * cubic)))
     if nats > most:
         nats, level = most, noise * exp(most)
     excess = level + 3 * cubic * nats * nats - worth
@@ -81,7 +89,11 @@ def _offer(flight: Flight, price: float, snr: float, max_power: float) -> tuple[
         back = excess / (level + 6 * cubic * nats)
         nats -= back
         level /= 1 + back * (1 + back / 2 * (1 + back / 3))
-    return worth * nats - (level - noise) - cubic * nats**3, level - noise
+    power, least = level - noise, constants.min_snr / snr if constants.power_control else max_power
+    if least:  # then fast fades matter too, and only the true rate has them
+        power = min(max(power, least), max_power)
+        nats = ground_rate(flight, node, power * snr) / unit
+    return worth * nats - power - cubic * nats**3, power
 
 
 @inlined

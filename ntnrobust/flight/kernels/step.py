@@ -5,6 +5,7 @@ from math import isnan, sqrt
 from ntnrobust.flight.kernels.channels import (
     ground_rate,
     ground_snr,
+    power_factor,
     satellite_rate,
     squared,
     wind_of,
@@ -15,7 +16,7 @@ from ntnrobust.model import propulsion
 from ntnrobust.model.problem import ENOUGH
 from ntnrobust.sources.clock import ROUNDING
 
-power_at = inlined.borrow(propulsion.power_at)
+_power_at = inlined.borrow(propulsion.power_at)
 
 _NEGLIGIBLE = 1 - ENOUGH  # the share of data or battery that the audit lets pass
 
@@ -25,6 +26,11 @@ def within(vector: complex, length: float) -> complex:
     """The vector, shortened to this length if it is longer."""
     square = squared(vector)
     return vector * (length / sqrt(square)) if square > length * length else vector
+
+
+@inlined
+def propulsion_power(flight: Flight, through_air: complex) -> float:
+    return power_factor(flight) * _power_at(flight.constants.curve, sqrt(squared(through_air)))
 
 
 @inlined
@@ -52,7 +58,7 @@ def advance(flight: Flight, action: Action) -> None:
         change = within(velocity - state.velocity, constants.max_acceleration * seconds)
         velocity = state.velocity + change
     through_air = within(velocity - wind, constants.max_speed)
-    power = power_at(constants.curve, sqrt(squared(through_air)))
+    power = propulsion_power(flight, through_air)
     is_flat = power * seconds > state.battery_left + _NEGLIGIBLE * constants.battery
     if is_flat:
         seconds = max(state.battery_left, 0.0) / power
@@ -101,7 +107,9 @@ def _transmit(flight: Flight, action: Action, seconds: float) -> None:
     node = _heard_best(flight) if action.node == NO_NODE else action.node
     node_power = down_capacity = 0.0
     if node != NO_NODE and has_data(flight, node):
-        node_power = min(max(action.node_power, 0.0), flight.nodes.node_max_power[node])
+        limit = flight.nodes.node_max_power[node]
+        node_power = min(max(action.node_power, 0.0), limit)
+        node_power = node_power if constants.power_control else limit * (node_power > 0)
         down_capacity = ground_rate(flight, node, node_power * ground_snr(flight, node))
     uav_power = min(max(action.uav_power, 0.0), constants.uav_max_power)
     share = min(max(action.offload_share, 0.0), 1.0)
@@ -109,7 +117,7 @@ def _transmit(flight: Flight, action: Action, seconds: float) -> None:
     up_capacity = satellite_rate(flight, uav_power) if is_automatic or share < 1 else 0.0
     if is_automatic:
         results = constants.result_ratio * down_capacity
-        share = up_capacity / (up_capacity + results) if results > 0 else 0.0
+        share = up_capacity / (up_capacity + results) if results > 0 else 1.0 * (down_capacity > 0)
 
     listening, forwarding = share * seconds, (1 - share) * seconds
     if down_capacity > 0 and listening > 0:
@@ -118,6 +126,7 @@ def _transmit(flight: Flight, action: Action, seconds: float) -> None:
         own.data_left -= bits
         state.nodes_left -= not has_data(flight, node)
         state.queued += constants.result_ratio * bits
+        state.delivered += 0.0 if constants.result_ratio else bits
         state.energy_ground += node_power * _time_on_air(bits, rate, listening)
         state.energy_compute += constants.compute_power * bits * (bits / listening) ** 2
     else:
@@ -127,6 +136,7 @@ def _transmit(flight: Flight, action: Action, seconds: float) -> None:
         bits = min(state.queued, forwarding * rate)
         state.queued -= bits
         state.forwarded += bits
+        state.delivered = state.forwarded / constants.result_ratio
         state.energy_forward += uav_power * _time_on_air(bits, rate, forwarding)
     else:
         uav_power = 0.0

@@ -23,7 +23,7 @@ from ntnrobust.inputs.tables.numerals import decimal_mark, split_unit
 from ntnrobust.inputs.tables.table import MAX_FILE_BYTES, Table
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.rules import checked
+from ntnrobust.model.rules import checked, when_set
 from ntnrobust.model.scenario import KEYS
 from ntnrobust.model.units import DEGREES
 
@@ -191,7 +191,7 @@ def _per_node(
     nodes: NodeRows, column: Column, mark: str | None, insist: bool
 ) -> tuple[float | None, ...]:
     key = SCENARIO_KEYS[column.header.role]
-    rule = KEYS[key].rule.item  # type: ignore[attr-defined]
+    rule = when_set(KEYS[key].rule).item  # type: ignore[attr-defined]
     values = nodes.quantities(column, mark, insist)
     return tuple(
         None

@@ -15,6 +15,7 @@ from ntnrobust.model.errors import shown
 
 # The keys of a scenario that a column can give node by node, by the column's role.
 SCENARIO_KEYS = {"data": "data_mbit", "power": "node_max_power_w"}
+SCENARIO_KEYS |= {"gain": "node_gain_db", "rate": "max_rate_mbps"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from ntnrobust.inputs.sites.site import SCENARIO_KEYS, Site
 from ntnrobust.inputs.sites.size import check_reach
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.scenario import NO_RATE_LIMIT, Scenario
 from ntnrobust.model.topology import Stream, topology_seed
 
 MAX_WARNINGS = 20
@@ -73,13 +73,16 @@ class Sites:
         return layout + self.jitter_m * generator.standard_normal(layout.shape)
 
     def scenario(self, scenario: Scenario, topology: int) -> Scenario:
-        """The scenario with the demands, power limits, start and finish of the topology's file."""
+        """The scenario with the per-node values, start and finish of the topology's file."""
         site = self.site(topology)
         try:
             scenario.check_node_count(len(site.names))
             keys = dict(site.scenario_keys)
             for key in keys.keys() & SCENARIO_KEYS.values():
-                defaults = np.broadcast_to(getattr(scenario, key), len(site.names))
+                usual = getattr(scenario, key)
+                defaults = np.broadcast_to(
+                    NO_RATE_LIMIT if usual is None else usual, len(site.names)
+                )
                 pairs = zip(keys[key], defaults.tolist(), strict=True)
                 keys[key] = [default if own is None else own for own, default in pairs]
             return scenario.replace(**keys) if keys else scenario

@@ -1,4 +1,4 @@
-"""Chooses the columns of a table that give positions, demands and power limits."""
+"""Chooses the columns of a table that give positions, and what differs by node."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +16,7 @@ from ntnrobust.inputs.tables.table import Table, cell_text
 from ntnrobust.inputs.tables.units import DEFAULT_UNIT
 from ntnrobust.model.errors import InputError, shown
 
-ROLES = ("latitude", "longitude", "x", "y", "name", "data", "power", "elevation")
+ROLES = ("latitude", "longitude", "x", "y", "name", "data", "power", "gain", "rate", "elevation")
 GEOGRAPHIC, PLANAR = ("longitude", "latitude"), ("x", "y")
 
 # A shapefile cuts node_max_power_w to node_max_p.
@@ -25,7 +25,11 @@ _RESEMBLES = {
     "power": r"^((node|max|tx|transmit) )*power\b|(power|tx|eirp).* w$|^node max p$"
     r"|^(?!.*\b(rssi?|rsrp|rx|received?|signal|noise|sensitivity)\b).*\b(dbm|dbw|eirp)\b"
     r"|(power|tx|output).* mw$",
+    "gain": r"\bgain\b.*\bdbi?$",
+    "rate": r"\b[kmg]?bps$",
 }
+_MEANINGS = {"data": "demand", "power": "transmit power limit", "gain": "gain", "rate": "top rate"}
+_NAMES = {"gain": "node gain", "rate": "max rate"}
 _NUMBER = re.compile(r"-?\d+[.,]?\d*")
 
 # The `columns` key: a role's header, its place from 1, or False to leave the role out.
@@ -129,7 +133,7 @@ def coordinate_column(table: Table, chosen: Chosen, role: str) -> Column:
 
 
 def optional_column(table: Table, chosen: Chosen, role: str) -> Column | None:
-    """The column of demands or power limits, if the table has one."""
+    """The column of demands, power limits, gains or top rates, if the table has one."""
     found = [
         column
         for column in candidates(table.headers, chosen, role)
@@ -150,22 +154,24 @@ def _is_radio_quantity(column: Column) -> bool:
     """A bare "power" may be a turbine's rating, and in several languages "data" is a date."""
     unit = column.header.unit
     bare = unit is None and folded(column.title) in ("data", "power", "payload")
+    if column.header.role == "gain":  # of a sensor's amplifier, unless it says otherwise
+        bare = "node" not in folded(column.title).split()
     rating = (unit or "").lower() == "kw" or (unit == "MW" and not column.title.isupper())
     return not (bare or rating or column.header.unknown)
 
 
 def _warn_of_unused(table: Table, role: str) -> None:
-    """Points out numbers that the user may have meant as demands or power limits."""
+    """Points out numbers that the user may have meant for this role."""
     for place, title in enumerate(table.headers):
         if not re.search(_RESEMBLES[role], folded(title)):
             continue
         cells = [numerals.split_unit(cell_text(row[place])) for row in table.rows]
         if units := {unit for number, unit in cells if _NUMBER.fullmatch(number)}:
-            meaning = "demand" if role == "data" else "transmit power limit"
+            meaning = _MEANINGS[role]
             # The new name keeps the unit, or else the advice says which one it takes for granted.
             unit = read_as(title, role).unit
             meaning += f" in {DEFAULT_UNIT[role]}" * (not unit and "" in units)
-            name = f"{role} ({unit or DEFAULT_UNIT[role]})"
+            name = f"{_NAMES.get(role, role)} ({unit or DEFAULT_UNIT[role]})"
             way = f'name it "{name}"'
             if not _is_radio_quantity(Column(place, name, read_as(name, role))):
                 way = f"set columns = {{{role} = {place + 1}}}"

@@ -14,6 +14,8 @@ _ROLES = {
     "y": "y|ym|n|north|northings?|ycoord|utmy|utmn|hochwert|nord|nordwert",
     "data": "data|demand|data demand|data volume|data size|data amount|payload",
     "power": "(max |maximum )?(tx |transmit )?power( limit| max)?|p ?max",
+    "gain": "gain",
+    "rate": "(max|maximum) (data )?rate",
     # A bare "height" is more often a tree's or a mast's.
     "elevation": "((ground|terrain|surface) )?(ele|elev|elevation|elevacion|alt|altitud(e|ine)?"
     "|z|(see|meeres|gelande)?hoe?he|cota|quota|высота|海拔|高程|[标標]高)( m?a?m?sl)?"
@@ -32,7 +34,7 @@ _HEMISPHERES = {
 _AXIS_WORDS = {"latitude": ("y",), "longitude": ("x",), "x": ("e", "east"), "y": ("n", "north")}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _MIXED_CASE_UNITS = re.compile(
-    r"((?<![A-Za-z])(?:mW|kW|dBm|dBW|kB(?:it|yte)?s?|ftUS)|[KMG]iB)(?![A-Za-z])"
+    r"((?<![A-Za-z])(?:mW|kW|dB[mWi]?|[kKMG]?Bps|kB(?:it|yte)?s?|ftUS)|[KMG]iB)(?![A-Za-z])"
 )
 
 # Coordinates after a prefix, or in rarer spellings. They count only where no plainer ones exist.
@@ -61,6 +63,7 @@ def words(text: str) -> list[str]:
     text = re.sub("[°º˚]", " deg ", text[:200])
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     text = re.sub(r"(?i)us[ _-]*(survey[ _-]*)?f(ee|oo)?t", "usft", text)
+    text = re.sub(r"b(its?)?/s\b", "bps", text)
     pieces = _MIXED_CASE_UNITS.split(text)
     pieces[::2] = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", piece) for piece in pieces[::2]]
     return re.findall(r"[^\W_]+", " ".join(pieces))

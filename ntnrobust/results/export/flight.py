@@ -1,7 +1,7 @@
 """One solved cell as the tables that every export format is written from."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -15,10 +15,11 @@ from ntnrobust.geo.orbits import Elements, follow, next_peak, utc_text
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.design import Design, slot_energies
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.problem import Problem, build_problem
+from ntnrobust.model.problem import Problem
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Status
 from ntnrobust.results.cells import (
+    cell_design,
     cell_dims,
     cell_scenario,
     resolved_study,
@@ -28,6 +29,7 @@ from ntnrobust.results.cells import (
 
 ENERGIES = ("energy_ground", "energy_compute", "energy_forward", "energy_propulsion")
 OUTAGE_COUNTS = ("outage_count", "ground_outage_count")
+_OF_THE_SATELLITE = ("uav_power", "array_gain", "beam", "outage_target", "outage_count")
 # The satellite covers this in a fraction of a second, and drawn nodes move the site by less.
 _SAME_RANGE_M = 1_000
 
@@ -85,6 +87,17 @@ class Flight:
         keys = ("wind_mps", "wind_from_deg") if self.scenario.wind_mps else ()
         return {key: getattr(self.scenario, key) for key in keys}
 
+    @property
+    def chosen(self) -> dict[str, float]:
+        """What a free duration and the objective have chosen, if the study has them."""
+        names = {"chosen_duration": "chosen_duration_s", "data_share": "data_share"}
+        known = {new: float(self.cell[name]) for name, new in names.items() if name in self.cell}
+        return {name: value for name, value in known.items() if value > 0}
+
+    def has(self, name: str) -> bool:
+        """Whether the cell has a variable that means something for this flight."""
+        return name in self.cell and (self.problem.forwards or name not in _OF_THE_SATELLITE)
+
     def energies(self) -> dict[str, float]:
         return {name: float(self.cell[name]) for name in ("energy", *ENERGIES)}
 
@@ -117,11 +130,14 @@ class Flight:
             "offloaded_bits": design.offloaded_bits,
             "offload_share": design.offload_share,
             "node_power_w": design.node_power,
-            "uav_power_w": design.uav_power,
-            "array_gain": np.broadcast_to(design.array_gain, problem.slots),
         }
+        if problem.forwards:
+            table["uav_power_w"] = design.uav_power
+            table["array_gain"] = np.broadcast_to(design.array_gain, problem.slots)
         parts = zip(ENERGIES, slot_energies(problem, design), strict=True)
         table |= {f"{name}_j": values for name, values in parts}
+        if problem.takeoff_landing:  # so that the columns add up to the design's energies
+            table["energy_takeoff_landing_j"] = problem.takeoff_landing * (slot == 1)
         if "satellite_range" in cell:
             table["satellite_range_km"] = cell["satellite_range"].values / 1e3
             table["satellite_elevation_deg"] = np.degrees(cell["satellite_elevation"].values)
@@ -129,7 +145,7 @@ class Flight:
         if "rain_loss" in cell:
             table["rain_loss_db"] = cell["rain_loss"].values
         table["sample_count"] = np.full(problem.slots, int(cell["sample_count"]))
-        for name in filter(cell.__contains__, OUTAGE_COUNTS):
+        for name in filter(self.has, OUTAGE_COUNTS):
             for condition, counts in self.outage_counts(name).items():
                 table[f"{name} {condition}".strip()] = counts
         return table | {name: np.full(problem.slots, text) for name, text in self.timing.items()}
@@ -148,9 +164,7 @@ def select_flight(cube: xr.Dataset, selection: Iterable[str]) -> Flight:
         why = pending if status is Status.PENDING else cell["reason"].item()
         raise InputError(f"{label} has no design to export: its status is {status} ({why})")
 
-    scenario = cell_scenario(cell)
-    problem = build_problem(scenario, cell["node_position"].values)
-    design = Design(**{field.name: cell[field.name].values for field in fields(Design)})
+    scenario, (problem, design) = cell_scenario(cell), cell_design(cell)
     names = [f"node {number}" for number in range(problem.nodes)]
     if "node_name" in cell:
         names = [str(name) for name in cell["node_name"].values]

@@ -24,12 +24,13 @@ _FROM_CUBE = (
     *("node_power", "uav_power", "array_gain", "beam", "energy_trace", "slot_time"),
     *("outage_target", "sample_count", "satellite_range", "satellite_elevation"),
     *("satellite_direction_cosine", "satellite_visible", "rain_loss", *CHOSEN),
+    *("chosen_duration", "data_share"),
 )
 
 
 def encode(flight: Flight) -> bytes:
     stored: dict[str, Any] = {
-        name: flight.cell[name].values for name in _FROM_CUBE if name in flight.cell
+        name: flight.cell[name].values for name in _FROM_CUBE if flight.has(name)
     }
     stored |= flight.energies()
     variables = stored | {
@@ -41,7 +42,7 @@ def encode(flight: Flight) -> bytes:
         "node_name": np.array(flight.names, dtype=object),
         "true_conditions": np.array(list(flight.outage_counts()), dtype=object),
     }
-    for name in filter(flight.cell.__contains__, OUTAGE_COUNTS):
+    for name in filter(flight.has, OUTAGE_COUNTS):
         variables[name] = np.column_stack(list(flight.outage_counts(name).values()))
     variables |= flight.timing
     if flight.proj:

@@ -34,7 +34,7 @@ def encode_geojson(flight: Flight) -> bytes:
         features.append(_feature("Point", point, {"kind": "node"} | own))
 
     summary = {"kind": "path", **flight.keys, "altitude_m": problem.altitude}
-    summary |= flight.wind | flight.timing
+    summary |= flight.wind | flight.timing | flight.chosen
     summary |= {f"{name}_j": value for name, value in flight.energies().items()}
     pieces = cut_at_antimeridian(path)
     if len(pieces) == 1:

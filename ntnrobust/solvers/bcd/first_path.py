@@ -7,7 +7,6 @@ from scipy.optimize import brentq
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.bounds import exceeds
 from ntnrobust.model.problem import Problem, peak_acceleration
-from ntnrobust.model.propulsion import endurance_speed
 
 
 def is_flyable(problem: Problem, position: Floats) -> bool:
@@ -49,7 +48,7 @@ def _rounded(problem: Problem, path: Floats) -> Floats:
 def _arc(problem: Problem) -> Floats:
     """Part of a circle at the speed of least power: the gentlest way to spend spare time."""
     chord = complex(*(problem.finish - problem.start))
-    length = problem.duration * min(endurance_speed(problem.rotor), problem.max_speed)
+    length = problem.duration * min(problem.rotor.endurance_speed, problem.max_speed)
     if abs(chord) >= length * (1 - 1e-6):
         return np.linspace(problem.start, problem.finish, problem.slots + 1)
     turns = brentq(lambda x: np.sinc(x) - abs(chord) / length, 0, 1 + 1e-12)
@@ -82,7 +81,7 @@ def _weave(problem: Problem, path: Floats) -> Floats:
     discover this: its tangent has no sideways slope.
     """
     path = path.copy()
-    step = min(endurance_speed(problem.rotor), problem.max_speed) * problem.slot_time
+    step = min(problem.rotor.endurance_speed, problem.max_speed) * problem.slot_time
     for first in range(0, problem.slots - 1, 2):
         steps = 3 if first + 3 == problem.slots else 2
         chord = path[first + steps] - path[first]

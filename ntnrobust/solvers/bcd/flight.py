@@ -8,7 +8,7 @@ import numpy as np
 
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.problem import Problem
-from ntnrobust.model.propulsion import PowerCurve, endurance_speed, power_at
+from ntnrobust.model.propulsion import PowerCurve, power_at
 from ntnrobust.solvers.bcd.first_path import shrunk_tour
 from ntnrobust.solvers.bcd.steps import MARGIN, solved, value_of, with_shorter_steps
 from ntnrobust.solvers.tours import leg_lengths, shortest_order
@@ -29,7 +29,7 @@ class Flight(ABC):
         slots, rotor, legs = problem.slots, problem.rotor, leg_lengths(problem)
         self.length_unit = max(problem.altitude, float(legs.sum()) / (2 * problem.nodes + 2))
         direct = float(np.linalg.norm(problem.finish - problem.start)) / problem.duration
-        usual_speed = max(endurance_speed(rotor), rotor.induced_speed, direct)
+        usual_speed = max(rotor.endurance_speed, rotor.speed_scale, direct)
         self.speed_unit = min(usual_speed, problem.max_speed)
         power_unit = float(rotor.power(self.speed_unit))
         self.energy_unit = power_unit * problem.slot_time

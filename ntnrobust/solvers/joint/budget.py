@@ -6,6 +6,7 @@ from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.records import (
     BATTERY_PRICE,
     COST,
+    HIGHEST_RATE,
     LOAD,
     PEAK_SNR,
     RATE,
@@ -27,12 +28,13 @@ def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
     usable, nodes = terms.usable, terms.nodes[plan.served[terms.usable]]
     distance = np.sum((plan.path[usable + 1] - nodes[:, :2]) ** 2, axis=1)
     limit = np.log1p(nodes[:, PEAK_SNR] / effective_distances(landscape.problem, distance))
-    capped = plan.slots[usable, RATE] > tuning.AT_LIMIT * np.minimum(limit, terms.radio.cpu_rate)
+    capped = plan.slots[usable, RATE] > tuning.AT_LIMIT * np.minimum(limit, nodes[:, HIGHEST_RATE])
     worth = plan.slots[usable, LOAD] * plan.price[plan.served[usable]]
     at_limit = max(capped.mean(), worth[capped].sum() / max(worth.sum(), 1e-300))
     uneven = (terms.uplink[:, TOP_RATE] != terms.uplink[0, TOP_RATE]).any()
     # The slope of ln D against ln r², which is 1 far from a node in free space.
     steep = terms.law.table[:, 1].max(initial=0) * terms.law.density > tuning.STEEP_SLOPE
+    steep = steep or terms.radios.rings.size > 0
     slope, offset, most = tuning.CROWD_RUGGEDNESS
     crowded = min(slope * landscape.nodes / len(usable) - offset, most)
     limited = at_limit * (tuning.LIMIT_RUGGEDNESS[0] + tuning.LIMIT_RUGGEDNESS[1] * at_limit)
@@ -55,8 +57,7 @@ def budget_of(landscape: Landscape, plan: Plan, ruggedness: float) -> float:
     share = 1 if landscape.route.free else tuning.FIXED_ROUTE_SHARE
     rugged = max(share * tuning.RUGGED_BUDGET * np.sqrt(length * crowd * breadth), smooth)
     # No schedule saves any of the least propulsion. Where that is nearly all, little is at stake.
-    least = problem.duration * problem.rotor.least_power(0, problem.max_speed)
-    avoidable = 1 - problem.propulsion_weight * least / plan.score[COST]
+    avoidable = 1 - problem.propulsion_weight * problem.least_propulsion() / plan.score[COST]
     stake = min(max(avoidable / tuning.FULL_STAKE, tuning.LEAST_STAKE), 1) ** 2
     eagerness = min(max(ruggedness - tuning.SMOOTH_UP_TO / 2, 0) * tuning.BUDGET_SLOPE, 1)
     return float(smooth + stake * eagerness * (rugged - smooth))

@@ -4,7 +4,13 @@ import numpy as np
 
 from ntnrobust.solvers.joint.budget import flight_binds
 from ntnrobust.solvers.joint.kernels import tuning
-from ntnrobust.solvers.joint.kernels.records import BATTERY_PRICE, PROXIMAL, SPEED_PRICE, Limits
+from ntnrobust.solvers.joint.kernels.records import (
+    BATTERY_PRICE,
+    PROXIMAL,
+    SMOOTHING,
+    SPEED_PRICE,
+    Limits,
+)
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 from ntnrobust.solvers.joint.reserve import needs_reserve, reserve_for
 
@@ -87,6 +93,8 @@ def _in_uncertain_wind(landscape: Landscape, start: Candidate, cutoff: float) ->
 def _highest_energy(landscape: Landscape) -> float:
     """No design within the limits takes more."""
     problem = landscape.problem
-    uav = max(problem.capacitance * problem.max_cpu**3, problem.uav_max_power)
+    computing = problem.capacitance * problem.max_cpu**3 if problem.forwards else 0.0
+    uav = max(computing, problem.uav_max_power)
     radio = problem.duration * (problem.node_max_power.max() + problem.uav_weight * uav)
+    radio += landscape.terms.nodes[:, SMOOTHING].sum() * problem.slots
     return float(radio + problem.propulsion_weight * problem.battery)

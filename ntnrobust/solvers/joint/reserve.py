@@ -10,7 +10,6 @@ from scipy.special import ndtri
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.problem import Problem, with_wind_reserve
-from ntnrobust.model.propulsion import endurance_speed
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.records import Reserve
 
@@ -30,7 +29,7 @@ def reserve_for(problem: Problem, path: Floats, winds: Floats | None = None) -> 
     speeds = _air_speeds(problem, path, winds[:, :2])
     true, relaxed = (
         float(winds[:, 2] @ _drain(problem, each))
-        for each in (speeds, speeds.clip(min=endurance_speed(problem.rotor)))
+        for each in (speeds, speeds.clip(min=problem.rotor.endurance_speed))
     )
     return Reserve(step, battery - true, battery - relaxed, winds)
 

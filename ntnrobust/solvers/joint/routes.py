@@ -6,9 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.design import Design
 from ntnrobust.model.problem import Problem
-from ntnrobust.solvers.joint.kernels.records import DEMAND, PEAK_SNR, Route, Terms
-from ntnrobust.solvers.joint.terms import effective_distances
+from ntnrobust.solvers.joint.kernels.records import DEMAND, HIGHEST_RATE, PEAK_SNR, Route, Terms
+from ntnrobust.solvers.joint.terms import effective_distances, senders
 from ntnrobust.solvers.tours import (
     cheapest_leg_slots,
     fewest_leg_slots,
@@ -36,6 +37,23 @@ def straight_path(problem: Problem) -> Floats:
     )
     path[-1] = problem.finish
     return path
+
+
+def retimed(problem: Problem, design: Design) -> tuple[Floats, Ints]:
+    """The design's path and schedule in another number of slots. Each node keeps one, if it can."""
+    before = len(design.served_node)
+    times = np.linspace(0, before, problem.slots + 1)
+    path = np.column_stack(
+        [np.interp(times, np.arange(before + 1), at) for at in design.position.T]
+    )
+    served = design.served_node[(np.rint(times[1:]) - 1).clip(0).astype(int)]
+    usable = np.flatnonzero(problem.satellite_gain)
+    for node in np.setdiff1d(senders(problem), served[usable]):
+        spare = usable[np.bincount(served[usable])[served[usable]] > 1]
+        wanted = 1 + np.argmax(design.offloaded_bits * (design.served_node == node))
+        if len(spare):
+            served[spare[np.abs(times[spare + 1] - wanted).argmin()]] = node
+    return path, served
 
 
 def steady_tour(problem: Problem, number: int, random: Generator) -> tuple[Floats, Ints]:
@@ -73,7 +91,7 @@ def schedule_along(problem: Problem, terms: Terms, path: Floats) -> Ints:
     distance = np.sum((path[usable + 1, None] - nodes[:, :2]) ** 2, axis=2)
     order = distance.argmin(axis=0).argsort(kind="stable")
     snr = nodes[:, PEAK_SNR] / effective_distances(problem, distance.min(axis=0))
-    need = (nodes[:, DEMAND] / np.minimum(terms.radio.cpu_rate, np.log1p(snr)))[order]
+    need = (nodes[:, DEMAND] / np.minimum(nodes[:, HIGHEST_RATE], np.log1p(snr)))[order]
     spare = (np.cumsum(need) / need.sum() * (len(usable) - len(nodes))).round().astype(np.int64)
     served = np.zeros(len(path) - 1, np.int64)
     served[usable] = order.repeat(1 + np.diff(spare, prepend=0))

@@ -151,13 +151,12 @@ def _lower_gains(problem: Problem, shares: tuple[float, ...]) -> list[float]:
 
     No scheme counts on less than the best single antenna.
     """
+    if not problem.forwards:
+        return []
     visible = problem.satellite_gain > 0
     snr = problem.uav_max_power * float(problem.satellite_gain[visible].mean())
     nats = problem.result_ratio * problem.demand.sum() * np.log(2) / problem.satellite_bandwidth
-    collector = np.minimum(
-        problem.ground_rate(problem.node_max_power, problem.altitude**2),
-        problem.max_cpu / problem.cycles_per_bit,
-    )
+    collector = np.minimum(problem.best_rates, problem.max_cpu / problem.cycles_per_bit)
     spare = visible.sum() * problem.slot_time - np.sum(problem.demand / collector)
     shortest = nats / np.log1p(snr * problem.peak_array_gain)
     longest = min(spare, nats / np.log1p(snr * problem.antenna_amplitude.max() ** 2))

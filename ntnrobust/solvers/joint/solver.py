@@ -13,7 +13,7 @@ from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.memory import Incumbent
 from ntnrobust.solvers.joint.kernels.records import DEMAND, LOAD, RATE, UPLINK_RATE, Plan
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
-from ntnrobust.solvers.joint.routes import FREE, legs_along, straight_path, tour_route
+from ntnrobust.solvers.joint.routes import FREE, legs_along, retimed, straight_path, tour_route
 from ntnrobust.solvers.joint.search import Search
 from ntnrobust.solvers.joint.shortlist import Entry, Shortlist, outcome_of
 from ntnrobust.solvers.joint.terms import data_unit, rough_energy, senders
@@ -56,15 +56,24 @@ def propose(problem: Problem, link: Link, route: str, effort: int = 1) -> Propos
 
 
 def reoptimise(problem: Problem, link: Link, design: Design, route: str) -> Design | None:
-    """A design for `problem` near one for a similar problem with the same nodes and slots.
+    """A design for `problem` near one for a similar problem with the same nodes.
 
     It takes a short search at the link's own gain. The answer is None if that finds no design.
     """
     way = tour_route(problem) if route == "tour" else FREE
     landscape = Landscape(problem, way, link.array_gain)
-    first = landscape.plan_of(design.position, design.served_node, rough_energy(problem))
+    if route == "tour" and not tour_may_fly(problem):
+        return None
+    path, served = design.position, design.served_node
+    if len(served) != problem.slots:
+        if route == "tour":  # its corners must stay waypoints, and its search is short anyway
+            return proposal.design if (proposal := propose(problem, link, route)) else None
+        path, served = retimed(problem, design)
+    first = landscape.plan_of(path, served, rough_energy(problem))
+    if len(np.unique(first.served[landscape.terms.usable])) < landscape.nodes:
+        return None
     if route == "tour":
-        if (legs := legs_along(problem, design.position)) is None or not tour_may_fly(problem):
+        if (legs := legs_along(problem, path)) is None:
             return None
         first.leg[:] = legs
     search = Search(landscape, np.random.default_rng(0), first)
@@ -122,12 +131,15 @@ class Choice:
 
 def design_of(landscape: Landscape, link: Link, plan: Plan) -> Design:
     problem, load = landscape.problem, plan.slots[:, LOAD]
+    served = senders(problem)[plan.served]
+    if problem.min_snr:  # a penalty leaves a trace of data out of range
+        distance = problem.squared_distance(plan.path, served)
+        load = load * (problem.ground_rate(problem.node_max_power[served], distance, served) > 0)
     # Meets each demand exactly; the prices left it off by little more than rounding.
     scale = landscape.terms.nodes[:, DEMAND] / np.bincount(plan.served, load)
     rate, uplink_rate = plan.slots[:, RATE], plan.slots[:, UPLINK_RATE]
     share = np.divide(uplink_rate, rate + uplink_rate, out=np.zeros(len(load)), where=load > 0)
     bits = load * scale[plan.served] * data_unit(problem)
-    served = senders(problem)[plan.served]
     # Rounding must not shorten the forwarding, which may be a tiny share of the slot.
     return with_least_powers(problem, link, plan.path, served, bits, share * (1 - 4e-16))
 

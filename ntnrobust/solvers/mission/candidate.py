@@ -1,19 +1,14 @@
 """A design that is tried for a mission's target."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ntnrobust.model.design import Design
-from ntnrobust.model.problem import Problem
 from ntnrobust.model.solution import Solution
 from ntnrobust.stress.exposure import Exposure
 from ntnrobust.stress.failure_bounds import HEADROOM, LinkFailure, link_failure
-
-# Solves a problem. Given a design of a problem much like it, it may start from that.
-Attempt = Callable[[Problem, Design | None], Solution]
 
 
 @dataclass(frozen=True, eq=False)

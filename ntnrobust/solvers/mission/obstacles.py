@@ -6,7 +6,8 @@ import numpy as np
 
 from ntnrobust.model.solution import Solution
 from ntnrobust.model.world import GroundChannel
-from ntnrobust.solvers.mission.candidate import Attempt, Candidate
+from ntnrobust.solvers.mission.candidate import Candidate
+from ntnrobust.solvers.objectives import Attempt
 from ntnrobust.sources import SOURCES, Cause, true_values
 from ntnrobust.sources.conditions import AS_ASSUMED
 from ntnrobust.stress.exposure import expose

@@ -11,8 +11,9 @@ from ntnrobust.model.problem import Problem
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.solution import Solution, Status
-from ntnrobust.solvers.mission.candidate import Attempt, Candidate
+from ntnrobust.solvers.mission.candidate import Candidate
 from ntnrobust.solvers.mission.obstacles import why_no_design, why_none_is_safe
+from ntnrobust.solvers.objectives import Attempt, cost_of
 from ntnrobust.sources import Conditions
 from ntnrobust.stress.exposure import expose
 from ntnrobust.stress.failure_bounds import HEADROOM
@@ -66,7 +67,7 @@ class _Search:
     slope: float = 1.0  # of ln(the ground's part of the failure) against ln(ground_epsilon)
 
     def run(self) -> Solution:
-        has_ground, has_wind = is_random(self.problem.ground), self.problem.wind.std > 0
+        has_ground, has_wind = is_random(self.problem.ground), self.problem.drain_is_random
         # At a fixed rate each slot can fail the mission; at an adaptive one, each node.
         adaptive = self.scenario.rate_control == "adaptive"
         ground = 0.9 * self.target / (self.problem.nodes / 2 if adaptive else self.problem.slots)
@@ -88,7 +89,7 @@ class _Search:
         safe = [each.solution for each in self.judged if each.meets_target]
         if not safe:
             return self._failed(why_none_is_safe(self.judged, self.unsolved))
-        return min(safe, key=lambda each: each.energy)
+        return min(safe, key=cost_of)
 
     def _solved(
         self, ground: float, wind: float, near: Candidate | None = None
@@ -101,7 +102,7 @@ class _Search:
         problem = replace(
             self.problem,
             ground_epsilon=within_range(ground) if is_random(self.problem.ground) else None,
-            wind_epsilon=within_range(wind) if self.problem.wind.std else None,
+            wind_epsilon=within_range(wind) if self.problem.drain_is_random else None,
         )
         found = [self.attempt(problem, near.design)] if near else []
         place = np.log(problem.ground_epsilon or 1)
@@ -111,7 +112,7 @@ class _Search:
         if not (solved := [each for each in found if each.solved]):
             self.unsolved.append(found[-1])
             return None
-        best = min(solved, key=lambda each: each.energy)
+        best = min(solved, key=cost_of)
         exposure = expose(best, self.conditions, None, self.weather)
         return Candidate(best, exposure, self.target, self.seed)
 

@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.bounds import ROUNDING, exceeds, figures, prove_unflyable
 from ntnrobust.model.problem import Problem
-from ntnrobust.model.propulsion import Rotor, endurance_speed
+from ntnrobust.model.propulsion import Rotor
 from ntnrobust.solvers.tours.order import MAX_EXACT_NODES, least_length, shortest_order
 
 TOUR = "the tour through all nodes"
@@ -111,7 +111,7 @@ def paced_leg_slots(problem: Problem) -> Ints:
 def tour_may_fly(problem: Problem) -> bool:
     """Whether no bound rules the tour out. Most often its length alone does, and quickly."""
     air_speed = leg_lengths(problem).sum() / problem.duration - problem.wind.speed
-    least = problem.duration * problem.rotor.least_power(air_speed, problem.max_speed)
+    least = problem.least_propulsion(air_speed)
     return not exceeds(least, problem.battery) and tour_obstacle(problem) is None
 
 
@@ -162,8 +162,10 @@ def tour_obstacle(problem: Problem) -> str | None:
 def least_tour_propulsion(problem: Problem) -> float:
     """A lower bound in joules. There must be enough slots for `fewest_leg_slots`."""
     if len(leg_lengths(problem)) == 0:
-        return problem.duration * float(problem.rotor.power(problem.wind.speed))
-    return float(_least_energy(problem, cheapest_leg_slots(problem)[:, None]).sum())
+        aloft = problem.duration * problem.rotor.power(problem.wind.speed)
+    else:
+        aloft = _least_energy(problem, cheapest_leg_slots(problem)[:, None]).sum()
+    return float(aloft + problem.takeoff_landing)
 
 
 def _least_energy(problem: Problem, slots: Ints) -> Floats:
@@ -172,9 +174,13 @@ def _least_energy(problem: Problem, slots: Ints) -> Floats:
     A slow leg cannot circle to save power; the best it can do is to mix two speeds along the leg.
     """
     rotor, winds = problem.rotor, np.column_stack(leg_winds(problem))
-    mixed = [_mixed_speeds(rotor, problem.max_speed, *wind) for wind in winds.tolist()]
-    (slow, cruise), (along, across) = np.transpose(mixed)[..., None], winds.T[..., None]
     length, time = leg_lengths(problem)[:, None], slots * problem.slot_time
+    along, across = winds.T[..., None]
+    if not isinstance(rotor, Rotor):  # a measured curve can have any shape
+        least_power = np.vectorize(rotor.least_power)
+        return time * least_power(np.hypot(length / time - along, across), problem.max_speed)
+    mixed = [_mixed_speeds(rotor, problem.max_speed, *wind) for wind in winds.tolist()]
+    slow, cruise = np.transpose(mixed)[..., None]
     slow, fast = np.minimum(length / time, slow), np.maximum(length / time, cruise)
     moving = (length - slow * time) / (fast - slow)
     slow_power, fast_power = (rotor.power(np.hypot(each - along, across)) for each in (slow, fast))
@@ -190,7 +196,7 @@ def _mixed_speeds(rotor: Rotor, limit: float, along: float, across: float) -> tu
     """
     room, best = (
         np.sqrt(max(speed**2 - across**2, 0))
-        for speed in (limit, min(endurance_speed(rotor), limit))
+        for speed in (limit, min(rotor.endurance_speed, limit))
     )
     slow = max(0.0, along - best)
     at_slow = rotor.power(np.hypot(slow - along, across))

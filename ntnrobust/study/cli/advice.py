@@ -16,7 +16,7 @@ from ntnrobust.inputs.sites.size import accepting_any_width
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.key_units import as_key
 from ntnrobust.model.rain import RAREST_SHARE
-from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.model.scenario import KEYS, NO_RATE_LIMIT, Scenario
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.results import open_results, resolved_study
 from ntnrobust.solvers.remedies import REMEDIES, Changes, Remedy, Trial, works
@@ -31,7 +31,7 @@ MOST_SAMPLED = 40  # cells that are solved to find unsolved ones, where no cube 
 MOST_TRIED = 8  # unsolved cells that each change is solved for
 PROGRESS_EVERY_S = 10.0
 _DECIDE_STATUS = ("seed", "scenario", "topologies", "sweep", "satellite", "methods")
-_PER_NODE = {"data_mbit": "data", "node_max_power_w": "power limit"}
+_PER_NODE = {"data_mbit": "data", "node_max_power_w": "power limit", "max_rate_mbps": "top rate"}
 
 
 class _Progress:
@@ -143,7 +143,8 @@ def _rarer_weather(scenario: Scenario, trial: Trial) -> Changes | None:
 def _flight_across(study: Study) -> Changes:
     """A duration in which the UAV can cross the widest site; every change starts from it."""
     width = max(site.width for site in study.sites.sites) if study.sites else 0
-    return {"duration_s": math.ceil(width / min(study.values_of("max_speed_mps")))}
+    slot = max(each or 1 for each in study.values_of("slot_s"))
+    return {"duration_s": slot * math.ceil(width / min(study.values_of("max_speed_mps")) / slot)}
 
 
 def _unsolved_in_cube(study: Study, out: str) -> tuple[Sequence[int], str] | None:
@@ -225,7 +226,10 @@ def _trial(
         satellite = replace(satellite, keys=satellite.keys | margin)
     changed = with_rain(replace(study, fixed=fixed, sweep=sweep, satellite=satellite, rain=None))
     one = changed.cell(settings["topology"])
-    scaled = {key: np.multiply(getattr(one.scenario, key), each) for key, each in factors.items()}
+    scaled = {
+        key: np.multiply(getattr(one.scenario, key), each).clip(max=NO_RATE_LIMIT)
+        for key, each in factors.items()
+    }
     return progress.solve(study, replace(one, scenario=one.scenario.replace(**scaled)))
 
 

@@ -121,13 +121,19 @@ def run(
 
 @app.command()
 def init(
-    study: Annotated[str, Argument(metavar="[STUDY.toml]", help="A new file.")] = "study.toml",
+    study: Annotated[
+        str | None, Argument(metavar="[STUDY.toml]", help="A new file; by default study.toml.")
+    ] = None,
+    example: Annotated[
+        str | None, Option(metavar="NAME", help="Write a worked example and its site: farm.")
+    ] = None,
 ) -> None:
     """Write a commented study file."""
     with reported():
         from ntnrobust.study.cli.template import write_template
 
-        show(f"Wrote {write_template(study)}. Edit it, then use `check` and `run` on it.")
+        files = " and its site ".join(map(str, write_template(study, example)))
+        show(f"Wrote {files}. Edit it, then use `check` and `run` on it.")
 
 
 @app.command()

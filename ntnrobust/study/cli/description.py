@@ -10,7 +10,7 @@ import numpy as np
 from ntnrobust.geo.fit import ENDS
 from ntnrobust.inputs.sites.projection import place
 from ntnrobust.model.scenario import KEYS, Scenario
-from ntnrobust.sources import CONDITION_KEYS, SOURCES, Source, true_values
+from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause, Source, true_values
 from ntnrobust.sources.clock import CLOCK_KEYS
 from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
 from ntnrobust.study.cli.consequences import consequences
@@ -26,6 +26,7 @@ _WORLD = {key.assumed for name, key in CONDITION_KEYS.items() if name not in SAT
 _TIMED = ("true_policy", *CLOCK_KEYS)
 _WORLD -= {CONDITION_KEYS[name].assumed for name in _TIMED}
 _WORLD |= {"ground_epsilon", "wind_epsilon", "mission_epsilon", "rest_at_ends"}
+_WORLD |= {"backhaul", "free_duration", "objective"}
 
 
 def describe(study: Study, out: str) -> str:
@@ -38,8 +39,11 @@ def describe(study: Study, out: str) -> str:
         lines += _rain(study, study.rain)
     lines += _design_world(study)
     lines += ["From these keys" + ", in the first cell" * (study.size > 1) + ":"]
-    lines += [f"  {line}" for line in consequences(study.scenarios(study.first_settings())[0])]
+    first = study.cell(0)
+    lines += [f"  {line}" for line in consequences(first.scenario, first.positions)]
     axes = study.axes | ({"epsilon": ["one per slot"]} if study.per_slot_epsilon else {})
+    if not study.forwards:
+        axes = {dim: values for dim, values in axes.items() if dim not in ("scheme", "epsilon")}
     lines += [f"Size: {_counted(study.size, 'cell')}", *_dimensions(axes)]
     stress = f"Stress test: {_counted(study.samples, 'draw')} per slot"
     if study.stress.swept:
@@ -104,7 +108,7 @@ def _design_world(study: Study) -> list[str]:
 def _sources(study: Study) -> list[str]:
     """What the flights meet and what they do not, from the sources' own declarations."""
     met, perfect = [], []
-    for source in SOURCES:
+    for source in (each for each in SOURCES if study.forwards or each.cause is not Cause.SATELLITE):
         acts = _acts(study, source)
         if not any(acts):
             perfect.append(source.phrase)
@@ -113,7 +117,9 @@ def _sources(study: Study) -> list[str]:
         met.append(f"  {source.phrase}{some}: {_stated(study, source.keys) or 'as designed for'}")
     sourceless = CONDITION_KEYS.keys() - {name for source in SOURCES for name in source.keys}
     met += [f"  {text}" for text in [_stated(study, sorted(sourceless - {*_TIMED}))] if text]
-    return ["Flights meet:", *met] + [f"Not drawn: {', '.join(perfect)}"] * bool(perfect)
+    return ["Flights meet:", *(met or ["  nothing random"])] + [
+        f"Not drawn: {', '.join(perfect)}"
+    ] * bool(perfect)
 
 
 def _in_time(study: Study) -> list[str]:

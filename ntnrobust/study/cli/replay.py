@@ -124,4 +124,5 @@ def _outcome(status: Status, reason: str, values: Any) -> str:
     outages = np.asarray(values["outage_total"])
     draws = int(values["sample_count"]) * int(values["busy_slot_count"]) * outages.size
     energy = float(values["energy"])
-    return f"solved, weighted energy {energy:.12g} J, {outages.sum():,} outages in {draws:,} draws"
+    counted = f", {outages.sum():,} outages in {draws:,} draws" if outages.min() >= 0 else ""
+    return f"solved, weighted energy {energy:.12g} J{counted}"

@@ -1,4 +1,4 @@
-"""The commented study file that `init` writes."""
+"""The commented study file, or the example, that `init` writes."""
 
 import json
 import os
@@ -6,6 +6,7 @@ from pathlib import Path
 from string import Template
 
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.rules import Choice, checked
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.keys import STUDY_KEYS
 from ntnrobust.study.spec.study import cube_name
@@ -15,16 +16,35 @@ from ntnrobust.study.spec.toml_file import packaged_text
 _IN_USE = ("phase_std_deg", "epsilon")
 
 
-def write_template(name: str) -> Path:
+EXAMPLES = ("farm",)  # each is a packaged study file, with a site file of the same name
+
+
+def write_template(name: str | None, example: str | None = None) -> list[Path]:
+    """Gives the files, the study first. With an error, none is written."""
+    example = example if example is None else checked("--example", example, Choice(EXAMPLES))
+    name = f"{example or 'study'}.toml" if name is None else name
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path raises for an unknown user)
-    lines = "\n".join(_line(key) for key in KEYS if key not in _IN_USE)
-    text = Template(packaged_text("template.toml")).substitute(name=_title(path), keys=lines)
+    if example is None:
+        lines = "\n".join(_line(key) for key in KEYS if key not in _IN_USE)
+        text = Template(packaged_text("template.toml")).substitute(name=_title(path), keys=lines)
+        return [_written(path, text)]
+    site, nodes = path.parent / f"{example}.csv", packaged_text(f"{example}.csv")
+    _written(path, packaged_text(f"{example}.toml"))
     try:
-        with path.open("x", encoding="utf-8") as file:
+        is_there = site != path and site.is_file() and site.read_bytes() == nodes.encode()
+        return [path] if is_there else [path, _written(site, nodes)]
+    except (InputError, OSError):
+        path.unlink()
+        raise
+
+
+def _written(path: Path, text: str) -> Path:
+    try:
+        with path.open("x", encoding="utf-8", newline="") as file:
             file.write(text)
     except FileExistsError:
         raise InputError(
-            f"{path} exists already, and init never overwrites; name a new file"
+            f"{path} exists already, and init never overwrites; name a new file or folder"
         ) from None
     except FileNotFoundError:
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}") from None

@@ -10,12 +10,14 @@ from ntnrobust.link import check_guarantee
 from ntnrobust.methods.method import check_route
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.problem import check_for_bcd
 from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.model.support import check_for_bcd
 from ntnrobust.sources import SOURCES
 from ntnrobust.sources.conditions import (
+    SATELLITE_CONDITIONS,
     Conditions,
     check_targets,
+    check_true_gains,
     checked_truth,
     true_values,
     without_effect,
@@ -27,11 +29,13 @@ from ntnrobust.study.spec.keys import TO_SWEEP, blaming
 from ntnrobust.study.spec.limits import check_limit
 from ntnrobust.study.spec.static_values import pass_dims, rain_dims
 from ntnrobust.study.spec.study import Study
+from ntnrobust.study.spec.sweep import LINK_KEYS
 from ntnrobust.study.spec.topologies import GivenTopologies, UniformTopologies
 
 # These act jointly: on a slot's outage target, the distance that the UAV can fly, and blockage.
 _COUPLED = (
     *("epsilon", "epsilon_scope", "slots", "satellite_visible", "duration_s", "max_speed_mps"),
+    *("slot_s", "power_curve_w", "free_duration", "objective"),
     *("ground_channel", "los_loss_db", "blocked_loss_db", "ground_epsilon", "position_std_m"),
 )
 
@@ -81,6 +85,7 @@ def check_combinations(study: Study) -> list[str]:
     with blaming("[sweep]"):
         for solver, route in product(study.values_of("solver"), study.values_of("route")):
             check_route(study.method(Kind.SOLVER, solver), route)
+    _check_backhaul(study)
     scenarios = [_checked_scenario(study, values) for values in _extremes(study)]
     with blaming("[stress]"):
         _check_conditions(study, scenarios)
@@ -99,7 +104,26 @@ def check_combinations(study: Study) -> list[str]:
     return list(dict.fromkeys(warnings))
 
 
+def _check_backhaul(study: Study) -> None:
+    """Refuses what would promise answers about a satellite that no cell has."""
+    if study.forwards:
+        return
+    stress, usual = study.stress, Conditions()
+    keys = [f"[sweep] {key}" for key in LINK_KEYS if len(study.sweep.get(key, ())) > 1]
+    keys += [
+        f"[stress] {key}"
+        for key in sorted(SATELLITE_CONDITIONS)
+        if stress.values_of(key) != (getattr(usual, key),)
+    ] or [f"[stress] {key}" for key in ("rare_events", "breaking_point") if getattr(stress, key)]
+    if keys := keys + ["[satellite]"] * bool(study.satellite):
+        raise InputError(f'backhaul = "none" has no satellite, so leave out {" and ".join(keys)}')
+
+
 def _check_conditions(study: Study, scenarios: list[Scenario]) -> None:
+    counts = [len(site.names) for site in study.sites.sites] if study.sites else []
+    counts += getattr(study.topologies, "node_counts", ())
+    for pair in product({each.true_node_gain_db for each in study.stress.conditions}, counts):
+        check_true_gains(*pair)
     for source in SOURCES:
         assumed = [key.assumed for key in source.keys.values() if key.assumed]
         distinct = {tuple(getattr(each, key) for key in assumed): each for each in scenarios}

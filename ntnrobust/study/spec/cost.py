@@ -9,6 +9,7 @@ from math import prod
 
 import numpy as np
 
+from ntnrobust.model.problem import ground_radio_and_airframe
 from ntnrobust.results.schema import cell_bytes
 from ntnrobust.sources.conditions import SATELLITE_CONDITIONS
 from ntnrobust.study.spec.study import Study
@@ -23,6 +24,7 @@ _TALLY = 0.004
 _MISSION = 0.012
 _STEP = 3e-7  # of one flight in time
 _CHOOSING = 0.008
+_FOR_DURATION, _FOR_SHARE = 6, 10
 _BEAM = 0.04
 _CALIBRATION = 0.3
 _BREAKING_POINT = 0.15
@@ -49,9 +51,12 @@ def step_costs(study: Study, slots: float, nodes: float, antennas: float, effort
     flights = study.samples / 2000 * length * prod(study.stress.shape)
     calibration, link = _link_seconds(study, slots, antennas)
     search = _search_seconds(study, length, nodes / 10) * effort
+    choosing = search * (_solves_for_objective(study) - 1)  # for each link anew
     return Costs(
         search=search,
-        finish=_FINISH * max(length, 0.3) + _mission_seconds(study, search, length),
+        finish=_FINISH * max(length, 0.3)
+        + _mission_seconds(study, search + choosing, length)
+        + choosing,
         bcd=_BCD * max(length, 0.5) ** 1.5 * max(nodes / 10, 1),
         draws=_DRAWS * flights * array,
         tally=flights * (_TALLY * (1 + array) / 2 + _MISSION * study.tests_mission)
@@ -116,10 +121,20 @@ def _search_seconds(study: Study, length: float, nodes: float) -> float:
     outdoors = study.values_of("ground_channel") != ("free_space",) or any(
         any(study.values_of(f"{each}_epsilon")) for each in ("ground", "wind", "mission")
     )
+    outdoors = (
+        outdoors or any(study.values_of("min_snr_db")) or not all(study.values_of("power_control"))
+    )
     is_real_world = outdoors or study.satellite or study.sites
     if is_real_world or weakest < _STRONG_NODE_W or length < 0.6 * nodes:
         return loitering + _RUGGED_SEARCH * (length * nodes * min(max(nodes, 1), 3)) ** 0.5
     return loitering + _SMOOTH_SEARCH * max(length, 0.5) * max(nodes, 1) ** 1.5
+
+
+def _solves_for_objective(study: Study) -> float:
+    """As many whole searches as the choice of a duration and of a share of the data takes."""
+    objectives = study.values_of("objective")
+    is_free = any(study.values_of("free_duration")) or "time" in objectives
+    return (_FOR_DURATION if is_free else 1) * (_FOR_SHARE if "data" in objectives else 1)
 
 
 def _flying_seconds(study: Study, nodes: float) -> float:
@@ -127,7 +142,8 @@ def _flying_seconds(study: Study, nodes: float) -> float:
     if not study.flies_in_time:
         return 0.0
     limit = max(study.flown_values("time_limit_s")) or max(study.values_of("duration_s"))
-    endurance = max(study.values_of("battery_j")) / min(study.values_of("blade_power_w"))
+    rotor = ground_radio_and_airframe(study.stated_scenario(study.first_settings()))["rotor"]
+    endurance = 2 * max(study.values_of("battery_j")) / float(rotor.power(0))
     steps = min(limit, endurance) * np.mean(np.reciprocal(study.flown_values("time_step_s")))
     return float(_STEP * steps * max(nodes / 10, 1) * study.samples * prod(study.stress.shape))
 

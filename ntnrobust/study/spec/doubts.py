@@ -15,7 +15,13 @@ from ntnrobust.study.spec.study import Study
 def doubts(study: Study, scenarios: list[Scenario]) -> Iterator[str]:
     """`scenarios` have the lowest and highest value of each swept key."""
     yield from _impossible_radio(study)
-    yield from _epsilon_against_mission(study, scenarios)
+    yield from _epsilon_against_mission(study, [each for each in scenarios if each.forwards])
+    gains = study.stress.swept.get("true_node_gain_db", ())
+    if 1 < len(gains) == study.topologies.max_nodes and not isinstance(gains[0], str):
+        yield (
+            "true_node_gain_db is a list, so it sweeps one gain for all nodes; for a gain of each "
+            f"node, write [{list(gains)}]"
+        )
     if not study.flies_in_time:
         yield from _coarse_slots(study, scenarios)
 

@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.methods.definitions import stored_methods
+from ntnrobust.model.combinations import stated_in
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rain import STORED_AS, RainYear
 from ntnrobust.model.rules import checked
-from ntnrobust.model.scenario import KEYS, Scenario
+from ntnrobust.model.scenario import DEFAULTS, KEYS, Scenario
 from ntnrobust.model.sky import Sky
 from ntnrobust.results import cell_dims, cell_scenario, resolved_study
 from ntnrobust.results.schema import BY_SECOND, VARIABLES, Part
@@ -109,7 +110,7 @@ def study_of_cube(
     sweep = {dim: tuple(cube[dim].values.tolist()) for dim in swept}
     fixed = {
         key: checked(key, value, KEYS[key].rule)
-        for key, value in document["scenario"].items()
+        for key, value in stated_in(document["scenario"], DEFAULTS).items()
         if key not in sweep
     }
     topologies = _topologies(cube, document["topologies"], sweep.get("nodes"))

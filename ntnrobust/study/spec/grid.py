@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ntnrobust.inputs import PASS_SWEEP_KEYS, Pass, Satellite, Sites
 from ntnrobust.methods.method import Method, built_in
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.arrays import Floats, Ints
+from ntnrobust.model.combinations import DERIVED_FROM
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.model.sky import Sky, margin_db
@@ -166,7 +168,24 @@ class Grid:
         """Every value that a scenario key, `scheme`, `route`, `solver` or `effort` takes."""
         if key in self.sweep:
             return self.sweep[key]
+        if self.derives(key):
+            dims = [dim for dim in DERIVED_FROM[key] if dim in self.sweep]
+            places = (
+                dict(zip(dims, at, strict=True)) for at in product(*map(self.values_of, dims))
+            )
+            stated = (self.stated_scenario(self.first_settings() | place) for place in places)
+            return tuple(dict.fromkeys(getattr(scenario, key) for scenario in stated))
         return (UNSWEPT.get(key) or self.fixed.get(key, Scenario.model_fields[key].default),)
+
+    def derives(self, key: str) -> bool:
+        """Whether a key follows from another one, as `slots` does from `slot_s`."""
+        given = self.fixed.get(key) or key in self.sweep
+        return key in DERIVED_FROM and not given and any(self.values_of(DERIVED_FROM[key][0]))
+
+    @property
+    def forwards(self) -> bool:
+        """Whether any cell has a satellite."""
+        return "satellite" in self.values_of("backhaul")
 
     def first_settings(self) -> dict[str, Any]:
         return {dim: values[0] for dim, values in self.axes.items()}

@@ -97,6 +97,8 @@ STRESS_KEYS = {
 
 def scalar_rule(rule: Rule) -> Rule | None:
     """The rule for one swept value of a key; None if the key has no scalar form."""
+    if isinstance(rule, OneOrEach) and rule.as_text:
+        return rule
     if isinstance(rule, OneOrEach | Unset):
         return scalar_rule(rule.item)
     if isinstance(rule, Correlation):

@@ -13,7 +13,7 @@ from ntnrobust.methods.definitions import defined_method
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.key_units import in_stored_units, naming_as_given, stored_key
-from ntnrobust.model.rules import checked
+from ntnrobust.model.rules import Curve, OneOrEach, checked, when_set
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.study.spec.checks import check_combinations, check_size
 from ntnrobust.study.spec.keys import (
@@ -115,7 +115,7 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
             fixed = {key: _fixed(key, value) for key, value in tables["scenario"].items()}
         methods = read_methods(document, folder, call_seconds(deadline_s))
         with blaming("[sweep]"):
-            sweep = read_sweep(tables["sweep"], methods)
+            sweep = read_sweep(tables["sweep"], methods, fixed.get("backhaul", "satellite"))
             _check_set_once(document, sweep)
         with blaming("[stress]"):
             stress = read_stress(tables["stress"], methods)
@@ -189,7 +189,8 @@ def _fixed(key: str, value: Any) -> Any:
         return checked(key, value, KEYS[key].rule)
     except InputError as error:
         several = is_list(value) or isinstance(value, Mapping)
-        swept = several and key in SWEEP_KEYS and not hasattr(KEYS[key].rule, "per")
+        rule = when_set(KEYS[key].rule)
+        swept = several and key in SWEEP_KEYS and not isinstance(rule, OneOrEach | Curve)
         raise InputError(f"{error}{TO_SWEEP * (swept or isinstance(value, Mapping))}") from None
 
 

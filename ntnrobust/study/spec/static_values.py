@@ -18,16 +18,24 @@ from ntnrobust.study.spec.keys import blaming
 
 Static = tuple[tuple[str, ...], NDArray[Any]]
 
+_TIMING = {"duration_s", "slots", "slot_s"}
+
 
 def static_values(study: Grid) -> dict[str, Static]:
     def slot_time(settings: Settings) -> float:
         scenario = study.stated_scenario(settings)
         return scenario.duration_s / scenario.slots
 
+    def target(settings: Settings) -> Any:
+        scenario = study.scenarios(settings)[0]
+        return slot_epsilon(scenario) * (1 if scenario.forwards else np.nan)
+
     static = {
         "node_position": _node_positions(study),
-        "slot_time": _tabulate(study, {"duration_s", "slots"}, slot_time),
-        "slot_count": _tabulate(study, {"slots"}, lambda each: study.stated_scenario(each).slots),
+        "slot_time": _tabulate(study, _TIMING, slot_time),
+        "slot_count": _tabulate(
+            study, _slot_dims(study), lambda at: study.stated_scenario(at).slots
+        ),
     }
     if study.sites:
         static["node_name"] = node_names(study.sites)
@@ -38,10 +46,12 @@ def static_values(study: Grid) -> dict[str, Static]:
             static |= _rain(study, study.rain)
         if study.satellite and study.sky_seconds:
             static |= _sky(study, study.satellite)
-        dims, targets = _tabulate(
-            study, _target_dims(study), lambda each: slot_epsilon(study.scenarios(each)[0])
-        )
+        dims, targets = _tabulate(study, _target_dims(study) | {"backhaul"}, target)
     return static | {"outage_target": (dims + ("slot",) * study.per_slot_epsilon, targets)}
+
+
+def _slot_dims(study: Grid) -> set[str]:
+    return _TIMING if study.derives("slots") else {"slots"}
 
 
 def pass_dims(study: Grid) -> set[str]:
@@ -49,7 +59,7 @@ def pass_dims(study: Grid) -> set[str]:
     if study.satellite is None:
         return set()
     by_site = {"topology"} if study.satellite.distinct_places > 1 else set()
-    return {"duration_s", "slots", *PASS_SWEEP_KEYS} - {"design_for"} | by_site
+    return {*_TIMING, *PASS_SWEEP_KEYS} - {"design_for"} | by_site
 
 
 def rain_dims(study: Grid) -> set[str]:
@@ -64,7 +74,7 @@ def _target_dims(study: Grid) -> set[str]:
     """A target for the flight is split over the slots that can forward."""
     if "flight" not in study.values_of("epsilon_scope"):
         return {"epsilon"}
-    own = {"epsilon", "epsilon_scope", "slots", "satellite_visible", "design_for"}
+    own = {"epsilon", "epsilon_scope", *_slot_dims(study), "satellite_visible", "design_for"}
     return own | pass_dims(study)
 
 

@@ -8,7 +8,7 @@ from math import prod
 from typing import Any
 
 from ntnrobust.methods.table import Kind
-from ntnrobust.model.rules import checked
+from ntnrobust.model.rules import Curve, Rule, checked, text_of, when_set
 from ntnrobust.sources.conditions import CONDITION_KEYS, SATELLITE_CONDITIONS, Conditions
 from ntnrobust.study.spec.keys import STRESS_KEYS, value_of, with_names
 from ntnrobust.study.spec.limits import MAX_CONDITIONS, check_limit
@@ -55,6 +55,14 @@ class StressPlan:
         return self.laws.get(f"{Kind.ERROR_LAW}.{name}", name)
 
 
+def _is_swept(values: Any, rule: Rule) -> bool:
+    """A curve is itself a list of pairs, so only a list of curves sweeps."""
+    if isinstance(when_set(rule), Curve) and is_list(values) and len(values):
+        first = values[0]
+        return isinstance(first, str) or (is_list(first) and len(first) > 0 and is_list(first[0]))
+    return is_list(values) or isinstance(values, Mapping)
+
+
 def read_stress(table: Mapping[str, Any], methods: Methods) -> StressPlan:
     """A condition that is given as a list or a range is swept."""
     keys = {name: with_names(key, names_of(methods, name)) for name, key in CONDITION_KEYS.items()}
@@ -62,10 +70,12 @@ def read_stress(table: Mapping[str, Any], methods: Methods) -> StressPlan:
     swept = {
         name: swept_values(name, values, keys[name])
         for name, values in given.items()
-        if is_list(values) or isinstance(values, Mapping)
+        if _is_swept(values, keys[name].rule)
     }
     stated = {
-        name: checked(name, given[name], keys[name].rule) for name in given if name not in swept
+        name: text_of(checked(name, given[name], keys[name].rule))
+        for name in given
+        if name not in swept
     }
     combinations = prod(len(values) for values in swept.values())
     check_limit(f"{' × '.join(swept)} gives {{}} true conditions", combinations, MAX_CONDITIONS)

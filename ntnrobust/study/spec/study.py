@@ -33,12 +33,15 @@ class Study(Grid):
         return cube_name(self.name, self.label)
 
     def resolved(self) -> dict[str, Any]:
-        """Every setting, as JSON gives it back. In [scenario], a swept key is null."""
+        """Every setting, as JSON gives it back. In [scenario], a swept or derived key is null."""
         topologies = self.topologies.resolved()
         document = {
             "name": self.name,
             "seed": self.seed,
-            "scenario": {k: None if k in self.sweep else self.values_of(k)[0] for k in KEYS},
+            "scenario": {
+                key: None if key in self.sweep or self.derives(key) else self.values_of(key)[0]
+                for key in KEYS
+            },
             "topologies": {k: value for k, value in topologies.items() if k not in self.sweep},
             "sweep": UNSWEPT | self.sweep,
             "stress": self.stress.resolved(),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ntnrobust.model.errors import InputError, shown, unknown_key
-from ntnrobust.model.rules import Choice, Count, ListOf, Number, Rule, checked
+from ntnrobust.model.rules import Choice, Count, ListOf, Number, Rule, checked, text_of
 from ntnrobust.model.scenario import Key
 from ntnrobust.model.typed_numbers import as_typed
 from ntnrobust.study.spec.keys import METHOD_KEYS, SWEEP_KEYS, scalar_rule, with_names
@@ -47,9 +47,9 @@ class _OptionValue:
         return value
 
 
-def read_sweep(table: Mapping[str, Any], methods: Methods) -> Sweep:
+def read_sweep(table: Mapping[str, Any], methods: Methods, backhaul: str = "satellite") -> Sweep:
     """The order of the keys in the file plays no part."""
-    given: dict[str, Any] = {"scheme": DEFAULT_SCHEMES}
+    given: dict[str, Any] = {"scheme": ("nonrobust",) if backhaul == "none" else DEFAULT_SCHEMES}
     for name, values in table.items():
         # TOML reads NAME.OPTION without quotes as a table within the table.
         nested = name not in SWEEP_KEYS and "." not in name and isinstance(values, Mapping)
@@ -93,7 +93,11 @@ def swept_values(name: str, values: Any, key: Key) -> tuple[Any, ...]:
     if is_list(values):
         check_limit(f"{name} has {{}} values", len(values[: 2**62]), MAX_SWEEP_VALUES)
     listed = ListOf(rule, "a list of one or more values in [brackets]")
-    cleaned = as_typed(checked(name, values, listed))
+    cleaned = as_typed([text_of(value) for value in checked(name, values, listed)])
+    if len({isinstance(value, str) for value in cleaned}) > 1 and not isinstance(
+        rule, _OptionValue
+    ):
+        raise InputError(f"{name} is {shown(values)}; it must be all numbers, or all lists")
     seen = set()
     for value in cleaned:
         # 0.3 and 0.1 + 0.2 are one value to whoever reads the table or selects a cell.

@@ -7,19 +7,17 @@ import numpy as np
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
+from ntnrobust.solvers.joint.kernels.reception import slot_beyond_range, slot_use
 from ntnrobust.solvers.joint.kernels.records import (
     CAPPED,
     COST_BY_DISTANCE,
-    COST_BY_DISTANCE_TWICE,
     DATA_COLUMNS,
     DEMAND,
-    EAST,
     LOAD,
     LOAD_BY_DISTANCE,
     LOAD_BY_PRICE,
-    NORTH,
-    PEAK_SNR,
     PROFIT,
+    RANGE_PENALTY,
     RATE,
     UPLINK_RATE,
     WORK,
@@ -27,7 +25,6 @@ from ntnrobust.solvers.joint.kernels.records import (
     Plan,
     Terms,
 )
-from ntnrobust.solvers.joint.kernels.slot import best_use, effective_distance
 
 # Columns of the nodes' state. LOW and HIGH bracket the price, and LAST_STEP is its final change.
 # VALUE is the node's part of the dual function, and AT_LIMIT counts its slots that are capped.
@@ -50,25 +47,15 @@ def demand_softness(terms: Terms, limits: Limits) -> Floats:
 @compiled
 def _solve_slots(terms: Terms, plan: Plan, state: Floats, accuracy: float) -> None:
     """Solves the slots of the nodes that are not settled, and adds them to their nodes' sums."""
-    nodes, uplink, path, slots = terms.nodes, terms.uplink, plan.path, plan.slots
-    solved = 0
+    slots, solved = plan.slots, 0
     for slot in range(len(slots)):
         node = np.uint64(plan.served[slot])
         if state[node, SETTLED]:
             continue
-        east, north = path[slot + 1, 0] - nodes[node, EAST], path[slot + 1, 1] - nodes[node, NORTH]
-        distance, slope, bend = effective_distance(terms.law, east, north)
-        link = (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3])
         guess = (slots[slot, RATE], slots[slot, UPLINK_RATE], slots[slot, CAPPED])
-        peak_snr, price = nodes[node, PEAK_SNR], plan.price[node]
-        use = best_use(terms.radio, link, peak_snr, distance, price, guess, accuracy)
+        use = slot_use(terms, plan, slot, node, guess, accuracy)
         for column in range(DATA_COLUMNS):
             slots[slot, column] = use[column]
-        # The chain rule, from the effective distance to the true one.
-        slots[slot, LOAD_BY_DISTANCE] *= slope
-        slots[slot, COST_BY_DISTANCE] *= slope
-        twice = use[COST_BY_DISTANCE_TWICE] * slope * slope + use[COST_BY_DISTANCE] * bend
-        slots[slot, COST_BY_DISTANCE_TWICE] = twice
         solved += 1
         state[node, SUPPLY] += use[LOAD]
         state[node, VALUE] -= use[PROFIT]
@@ -101,6 +88,7 @@ def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accurac
     demand, price, response, slots = terms.nodes[:, DEMAND], plan.price, plan.response, plan.slots
     state = np.zeros((len(price), SETTLED + 1))
     total, waiting, attempt = 0.0, len(price), 0
+    plan.score[RANGE_PENALTY] = limits.penalty / (len(price) * terms.radios.range_scale**2)
     while waiting:
         for node in range(len(price)):
             if not state[node, SETTLED]:
@@ -141,10 +129,14 @@ def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accurac
 
 @allocating
 def demand_excess(terms: Terms, plan: Plan) -> float:
-    """The largest share by which a node's supply misses its demand."""
-    supply, excess = np.zeros(len(plan.price)), 0.0
-    for slot in range(len(plan.served)):
-        supply[plan.served[slot]] += plan.slots[slot, LOAD]
+    """The largest share by which a node's supply misses its demand, or comes from out of range."""
+    supply, excess, radios = np.zeros(len(plan.price)), 0.0, terms.radios
+    for slot, node in enumerate(plan.served):
+        supply[node] += plan.slots[slot, LOAD]
+        if radios.rings.shape[1]:
+            beyond = slot_beyond_range(terms, plan, slot, node) - radios.range_margin / 2
+            share = plan.slots[slot, LOAD] / terms.nodes[node, DEMAND]
+            excess = max(excess, min(beyond / radios.range_scale, share))
     for node in range(len(supply)):
         # With very little data, the last digit of a price moves a visible share of it.
         resolution = 2e-15 * plan.price[node] * plan.response[node]

@@ -7,11 +7,13 @@ import numpy as np
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
+from ntnrobust.solvers.joint.kernels.reception import radio_of, slot_beyond_range, slot_use
 from ntnrobust.solvers.joint.kernels.records import (
     CAPPED,
     COST_BY_DISTANCE,
     COST_BY_DISTANCE_TWICE,
     EAST,
+    HIGHEST_RATE,
     LOAD,
     LOAD_BY_DISTANCE,
     NORTH,
@@ -29,22 +31,29 @@ from ntnrobust.solvers.joint.kernels.slot import IDLE, best_use, effective_dista
 @compiled
 def capacity(terms: Terms, plan: Plan, slot: int, node: int) -> float:
     """The most that the slot can carry for the node."""
+    if terms.radios.rings.shape[1] and slot_beyond_range(terms, plan, slot, node):
+        return plan.slots[slot, LOAD] if plan.served[slot] == node else 0.0
     east = plan.path[slot + 1, 0] - terms.nodes[node, EAST]
     north = plan.path[slot + 1, 1] - terms.nodes[node, NORTH]
     distance = effective_distance(terms.law, east, north)[0]
-    rate = rate_limit(terms.radio.cpu_rate, terms.nodes[node, PEAK_SNR], distance)[0]
+    rate = rate_limit(terms.nodes[node, HIGHEST_RATE], terms.nodes[node, PEAK_SNR], distance)[0]
     return rate * terms.uplink[slot, TOP_RATE] / (rate + terms.uplink[slot, TOP_RATE])
 
 
 @allocating
 def offers(terms: Terms, plan: Plan) -> tuple[Floats, Floats]:
     """What each slot would earn and carry with each node, both of shape (slots, nodes)."""
-    radio, nodes, uplink, path = terms.radio, terms.nodes, terms.uplink, plan.path
+    nodes, uplink, path = terms.nodes, terms.uplink, plan.path
     profits, loads = np.zeros((len(uplink), len(nodes))), np.zeros((len(uplink), len(nodes)))
     for node, price in enumerate(plan.price):
-        use = IDLE
+        use, radio = IDLE, radio_of(terms, node)
         known_distance, known_uplink = 0.0, -1.0
         for slot in terms.usable:
+            guess = (use[RATE], use[UPLINK_RATE], use[CAPPED])
+            if terms.radios.least_snr:  # its kinks are too many for a Taylor series
+                use = slot_use(terms, plan, slot, np.uint64(node), guess, tuning.OFFER_ACCURACY)
+                profits[slot, node], loads[slot, node] = use[PROFIT], use[LOAD]
+                continue
             east = path[slot + 1, 0] - nodes[node, EAST]
             north = path[slot + 1, 1] - nodes[node, NORTH]
             distance = effective_distance(terms.law, east, north)[0]
@@ -54,7 +63,7 @@ def offers(terms: Terms, plan: Plan) -> tuple[Floats, Floats]:
             )
             if abs(farther) > tuning.TAYLOR_DISTANCE * distance or changed:
                 link = (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3])
-                guess, peak_snr = (use[RATE], use[UPLINK_RATE], use[CAPPED]), nodes[node, PEAK_SNR]
+                peak_snr = nodes[node, PEAK_SNR]
                 use = best_use(radio, link, peak_snr, distance, price, guess, tuning.OFFER_ACCURACY)
                 known_distance, known_uplink, farther = distance, uplink[slot, TOP_RATE], 0.0
             cost_by_distance = use[COST_BY_DISTANCE] + 0.5 * use[COST_BY_DISTANCE_TWICE] * farther

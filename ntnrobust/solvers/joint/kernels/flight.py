@@ -85,6 +85,7 @@ def _propel(craft: Craft, limits: Limits, plan: Plan) -> tuple[float, float]:
         for wind in range(len(winds)):
             length = sqrt((east - winds[wind, 0]) ** 2 + (north - winds[wind, 1]) ** 2)
             kept += winds[wind, 2] * drain(craft, length, relaxed)[0]
+    flown += craft.takeoff_landing
     return flown, flown + kept
 
 
@@ -106,6 +107,9 @@ def fly(terms: Terms, limits: Limits, plan: Plan) -> float:
         term, price = _augmented(length - longest, multipliers[slot, FOR_SPEED], step_penalty)
         cost, of_step = cost + term, max(of_step, _violation(length - longest, price))
         across, along = weight * steps[slot, DRAIN_ACROSS], weight * steps[slot, ALONG]
+        if craft.tension:
+            across, along = across + craft.tension, along + craft.tension
+            cost += 0.5 * craft.tension * (length * length - craft.max_step**2)
         if price > 0:
             across, along = across + price / max(length, 1e-6 * longest), along + step_penalty
         steps[slot, ACROSS], steps[slot, ALONG], steps[slot, SPEED_PRICE] = across, along, price

@@ -14,12 +14,23 @@ from ntnrobust.solvers.joint.kernels.compiled import compiled, entry_point
 
 
 class Radio(NamedTuple):
-    """A whole slot at rate x and effective distance D costs ground·D·(eˣ − 1) + compute·x³."""
+    """A node's slot at rate x and effective distance D costs ground·D·(eˣ − 1) + compute·x³."""
 
     ground: float
     compute: float
-    cpu_rate: float  # the highest x that the processor takes
+    cpu_rate: float  # the highest x that the processor and the node's radio take
     spread: float  # κ: forwarding at rate u needs a signal-to-noise ratio of exp(κu) − 1
+
+
+class Radios(NamedTuple):
+    """What all nodes' radios share. Ratios of signal to noise are over the gap to capacity."""
+
+    compute: float
+    spread: float
+    least_snr: float  # at which a node sends: 0 for any, and ∞ for its power limit
+    rings: Floats  # per node, pairs of radii between which it is heard; none if that is anywhere
+    range_scale: float  # metres, against which a distance from them is measured
+    range_margin: float  # metres by which they are narrower than the true ones
 
 
 class Law(NamedTuple):
@@ -48,6 +59,8 @@ class Craft(NamedTuple):
     battery: float
     spare_battery: float  # about what is left of it after a flight at the best step
     weight: float  # η₂
+    takeoff_landing: float
+    tension: float  # a slight pull on every step, which keeps a path short where the curve is flat
 
 
 class Route(NamedTuple):
@@ -61,7 +74,7 @@ class Route(NamedTuple):
 class Terms(NamedTuple):
     """One problem on one route at one array gain."""
 
-    radio: Radio
+    radios: Radios
     law: Law
     craft: Craft
     route: Route
@@ -71,7 +84,9 @@ class Terms(NamedTuple):
 
 
 # Columns of Terms.nodes. PEAK_SNR is the signal-to-noise ratio at 1 m and full power.
-EAST, NORTH, DEMAND, PEAK_SNR = range(4)
+# GROUND_COST and HIGHEST_RATE are those of its `Radio`. SLOTS_NEEDED is for the edge of its range.
+# At its least ratio a slot would be all or nothing, so using the share θ costs SMOOTHING·θ²/2 more.
+EAST, NORTH, DEMAND, PEAK_SNR, GROUND_COST, HIGHEST_RATE, SLOTS_NEEDED, SMOOTHING = range(8)
 # Columns of Terms.uplink. A whole slot at rate u costs FORWARD·(exp(κu) − 1); TOP_RATE is the
 # highest u, TOP_COST its cost, and TOP_PROFIT the profit of a slot above which it is reached.
 FORWARD, TOP_RATE, TOP_COST, TOP_PROFIT = range(4)
@@ -103,8 +118,9 @@ SPEED_PRICE, REVERSE_PRICE, BEND_PRICE, REST_PRICE = range(14, 18)
 SLOT_COLUMNS = 18
 # Entries of Plan.score. COST is the energy plus the limits' penalties. EXCESS is the largest share
 # by which the plan is over a limit, or under one that has a price. WORK is in slots solved.
-COST, EXCESS, BATTERY_PRICE, WORK = range(4)
-SCORE_ENTRIES = 4
+# RANGE_PENALTY is the curvature of the penalty for a node that is out of range.
+COST, EXCESS, BATTERY_PRICE, WORK, RANGE_PENALTY = range(5)
+SCORE_ENTRIES = 5
 
 
 class Reserve(NamedTuple):

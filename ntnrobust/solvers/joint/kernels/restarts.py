@@ -8,7 +8,7 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, entry_point
 from ntnrobust.solvers.joint.kernels.draws import Stream, uniform
-from ntnrobust.solvers.joint.kernels.records import DEMAND, PEAK_SNR, Plan, Terms
+from ntnrobust.solvers.joint.kernels.records import DEMAND, HIGHEST_RATE, PEAK_SNR, Plan, Terms
 from ntnrobust.solvers.joint.kernels.slot import effective_distance
 
 
@@ -60,7 +60,7 @@ def restart(terms: Terms, random: Stream, usual: float, scatter: float, plan: Pl
     Each point lies between its node and the nodes' centre, at a share of the way that varies by
     `scatter` about the `usual` one.
     """
-    nodes, usable, path, radio = terms.nodes, terms.usable, plan.path, terms.radio
+    nodes, usable, path = terms.nodes, terms.usable, plan.path
     count, slots = len(nodes), len(plan.served)
     points, centre, need = np.zeros((count + 2, 2)), np.zeros(2), np.zeros(count)
     for axis in range(2):
@@ -74,7 +74,7 @@ def restart(terms: Terms, random: Stream, usual: float, scatter: float, plan: Pl
             points[node, axis] = centre[axis] + share * (nodes[node, axis] - centre[axis])
         east, north = points[node, 0] - nodes[node, 0], points[node, 1] - nodes[node, 1]
         distance = effective_distance(terms.law, east, north)[0]
-        collector = min(radio.cpu_rate, log1p(nodes[node, PEAK_SNR] / distance))
+        collector = min(nodes[node, HIGHEST_RATE], log1p(nodes[node, PEAK_SNR] / distance))
         need[node] = nodes[node, DEMAND] / collector
         total += need[node]
     order = short_order(points, random)

@@ -124,6 +124,59 @@ def _excess(rate: float, snr: float) -> float:
 
 
 @compiled
+def use_at_floor(
+    radio: Radio,
+    uplink: tuple[float, float, float, float],
+    least_snr: float,
+    peak_snr: float,
+    distance: float,
+    price: float,
+    guess: tuple[float, float, float],
+) -> tuple[bool, Use]:
+    """Whether the node does best to send at its least ratio, and if so what `best_use` gives."""
+    if uplink[1] <= 0:
+        return True, IDLE
+    at_peak = least_snr * distance >= peak_snr
+    rate, slope, bend = rate_limit(radio.cpu_rate, min(peak_snr, least_snr * distance), distance)
+    snr, ground = min(least_snr, peak_snr / distance), radio.ground * distance
+    sending, computing = ground * snr, radio.compute * rate * rate * rate
+    profit, uplink_rate, _, uplink_by_profit = _at_limit(
+        rate, sending + computing, price, radio.spread, uplink, guess[UPLINK_RATE]
+    )
+    if profit <= 0:
+        return True, IDLE
+    can_rise = not at_peak and rate < (1 - tuning.CORNER_WIDTH) * radio.cpu_rate
+    if can_rise and profit > ground * _excess(rate, snr) + 2 * computing:
+        return False, IDLE
+
+    # With distance, either the rate falls at a fixed power, or the power rises at a fixed rate.
+    inverse, by_distance, twice = 1 / rate, radio.ground * snr / rate, 0.0
+    if at_peak:
+        by_rate = (2 * computing - sending - profit) * inverse * inverse
+        by_rate_twice = 2 * (computing + sending + profit) * inverse * inverse * inverse
+        by_distance, twice = by_rate * slope, by_rate_twice * slope * slope + by_rate * bend
+    else:
+        slope = 0.0
+    share = uplink_rate / (rate + uplink_rate)
+    load, load_by_profit = rate * share, (1 - share) * (1 - share) * uplink_by_profit
+    cost_by_distance = load * by_distance
+    load_by_distance = share * share * slope - load_by_profit * cost_by_distance
+    twice = load_by_distance * by_distance + load * (twice + cost_by_distance * slope * inverse**2)
+    by_price = load_by_profit * load
+    return True, (
+        rate,
+        uplink_rate,
+        1.0,
+        load,
+        profit,
+        by_price,
+        load_by_distance,
+        cost_by_distance,
+        twice,
+    )
+
+
+@compiled
 def best_use(
     radio: Radio,
     uplink: tuple[float, float, float, float],

@@ -17,6 +17,14 @@ UNCAPPED_SLACK = 10.0  # this step and the demand's miss may be so much larger i
 PRICE_STEP_FACTOR = 10.0  # a Newton step changes a price by at most this factor
 BISECT_EVERY = 8  # of the Newton steps on a bracketed price, one in so many is a bisection
 
+# --- Real radios and aircraft (reception.py, terms.py) ---
+
+# Where a slot at a node's least ratio is all or nothing, a thin load is this much cheaper.
+FLOOR_SMOOTHING = 0.02
+RANGE_SCALE = 0.5  # of the usual way between two nodes; a distance out of range is a share of this
+RANGE_MARGIN = 4e-5  # of that scale, so that a finite penalty keeps a path within the true range
+FLAT_TENSION = 1e-3  # of a step's cost, between hovering and top speed, for a measured curve
+
 # --- One schedule (descent.py, flight.py) ---
 
 # The penalty parameter of each kind of limit, against that of the demands.
@@ -105,7 +113,8 @@ SPRING_WORK, LENGTH_WORK = 0.3, 0.06  # per half stretch that a surrogate prices
 
 AT_LIMIT = 0.97  # a slot at this share of its highest rate counts as at its limit
 # The ruggedness is the largest of: a·(0.3 + 2a) for the share a at the limit; 0.15 if the satellite
-# link varies; 5·nodes/slots − 0.6, up to 0.5; and 0.3 if ln D ever rises twice as fast as ln r².
+# link varies; 5·nodes/slots − 0.6, up to 0.5; and 0.3 if ln D ever rises twice as fast as ln r²,
+# or if nodes have a range.
 LIMIT_RUGGEDNESS, PASS_RUGGEDNESS, CROWD_RUGGEDNESS = (0.3, 2.0), 0.15, (5.0, 0.6, 0.5)
 STEEP_RUGGEDNESS, STEEP_SLOPE = 0.3, 2.0
 SMOOTH_UP_TO = 0.1  # the ruggedness up to which a landscape counts as smooth
