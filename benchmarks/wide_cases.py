@@ -45,10 +45,10 @@ def wide_case(
     random = np.random.default_rng([7, seed])
     family = FAMILIES[seed % len(FAMILIES)]
     traits = {family} | {trait for trait in FAMILIES if random.random() < 0.12}
-    nodes = round(_spread(random, 4, most_nodes / 2 if "few slots" in traits else most_nodes))
+    nodes = round(spread(random, 4, most_nodes / 2 if "few slots" in traits else most_nodes))
     per_node = random.uniform(1.5, 4) if "few slots" in traits else random.uniform(5, 14)
     slots = min(round(nodes * per_node), most_slots)
-    width = _spread(random, 700, 3000)
+    width = spread(random, 700, 3000)
     positions = random.uniform(0, width, (nodes, 2))
     if "clusters" in traits:
         centres = positions[random.integers(random.integers(2, 5), size=nodes)]
@@ -66,7 +66,7 @@ def wide_case(
         "finish_m": finish,
         "altitude_m": random.uniform(50, 120),
         "max_speed_mps": speed * 1.001 if "edge" in traits else random.uniform(max(speed, 15), 31),
-        "node_max_power_w": _spread(random, 0.01, 0.1 if "weak" in traits else 0.3),
+        "node_max_power_w": spread(random, 0.01, 0.1 if "weak" in traits else 0.3),
         "phase_std_deg": random.choice([50 / 360, 8, 15]),
         "epsilon": random.choice([0.01, 0.2]),
     }
@@ -81,11 +81,11 @@ def wide_case(
     outdoors = np.random.default_rng([8, seed])
     if world != "paper":
         keys |= _world_keys(outdoors, world)
-        keys["node_max_power_w"] *= _spread(outdoors, 1, 10)
+        keys["node_max_power_w"] *= spread(outdoors, 1, 10)
     scenario = Scenario(**keys)
     problem = build_problem(scenario, positions)
     air_speed, battery = least_limits(problem, path)
-    keys = {"battery_j": battery * (1.001 if "edge" in traits else _spread(random, 1.02, 2))}
+    keys = {"battery_j": battery * (1.001 if "edge" in traits else spread(random, 1.02, 2))}
     if scenario.wind_mps or scenario.wind_epsilon:
         keys["max_speed_mps"] = air_speed * scenario.max_speed_mps / speed
     rest = world != "paper" and outdoors.random() < 0.15
@@ -94,8 +94,8 @@ def wide_case(
         keys["max_acceleration_mps2"] = max(1.001 * peak, random.uniform(1, 5))
         keys["rest_at_ends"] = rest
     load = random.uniform(0.97, 0.999) if "edge" in traits else random.uniform(0.5, 1)
-    load = _spread(random, 0.003, 0.1) if "light" in traits else load
-    design = _loaded(problem, scenario, path, served, load, even=random.random() < 0.7)
+    load = spread(random, 0.003, 0.1) if "light" in traits else load
+    design = loaded(problem, scenario, path, served, load, even=random.random() < 0.7)
     data = np.bincount(design.served_node, design.offloaded_bits) / 1e6
     # Behind a cliff, a light load can fall below the one bit that a scenario must have.
     data = np.where(data < 1e-6, 0.0, data)
@@ -119,24 +119,24 @@ def _world_keys(random: Generator, world: str) -> dict[str, Any]:
         names = ("suburban", "urban", "dense_urban", "high_rise")
         keys["ground_channel"] = str(random.choice(names, p=[0.4, 0.3, 0.2, 0.1]))
     if traits & {"cliff", "guarded", "misplaced"}:
-        keys["ground_epsilon"] = _spread(random, 0.002, 0.2)
+        keys["ground_epsilon"] = spread(random, 0.002, 0.2)
     if traits & {"guarded", "misplaced"} and world != "cliff":
         keys |= {"rician_k_db": random.uniform(5, 20), "shadowing_db": random.uniform(0, 5)}
     if "exponent" in traits:
         keys["path_loss_exponent"] = random.uniform(1.8, 2.8)
     if "misplaced" in traits:
-        keys["position_std_m"] = _spread(random, 2, 40)
+        keys["position_std_m"] = spread(random, 2, 40)
     if traits & {"wind", "uncertain wind"}:
         keys |= {"wind_mps": random.uniform(0, 12), "wind_from_deg": random.uniform(0, 360)}
     if "uncertain wind" in traits:
         keys |= {
-            "wind_std_mps": _spread(random, 0.5, 4),
-            "wind_epsilon": _spread(random, 1e-3, 0.2),
+            "wind_std_mps": spread(random, 0.5, 4),
+            "wind_epsilon": spread(random, 1e-3, 0.2),
         }
     return keys
 
 
-def _spread(random: Generator, low: float, high: float) -> float:
+def spread(random: Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
@@ -155,16 +155,16 @@ def _flight(
     return path, order[np.arange(slots) * len(nodes) // slots]
 
 
-def _loaded(
+def loaded(
     problem: Problem, scenario: Scenario, path: Floats, served: Ints, load: float, even: bool
 ) -> Design:
     """Carries `load` times the most that the flight can. With `even`, all nodes send the same."""
     link = guarantee(scenario, "robust")
     distance = problem.altitude**2 + np.sum((path[1:, None] - problem.node_position) ** 2, axis=2)
-    collector = problem.ground_rate(problem.node_max_power, distance)
+    collector = problem.ground_rate(problem.node_max_power, distance, np.arange(problem.nodes))
     collector = np.minimum(collector, problem.max_cpu / problem.cycles_per_bit)
-    forward = problem.satellite_rate(problem.uav_max_power, link.array_gain) / problem.result_ratio
-    share = forward[:, None] / (collector + forward[:, None])
+    forward = problem.forwarding_rate(link.array_gain)[:, None]
+    share = forward / (collector + forward).clip(min=1e-300) if problem.forwards else 1 + 0 * collector
     capacity = problem.slot_time * share * collector
     if even:
         served = _evened(capacity, served)

@@ -82,6 +82,8 @@ def naming_as_given(keys: Iterable[str], known: Collection[str]) -> Iterator[Non
 def nearest_key(key: str, known: Collection[str]) -> str | None:
     """The key that was most likely meant, in the unit that was written if it has such a one."""
     stem, unit, quantity = _parts(folded := key.lower()[:100])
+    if f"{folded}s" in known:  # slot is slots, and not slot_s
+        return f"{folded}s"
     stems = {_parts(name)[0]: name for name in sorted(known)}
     begun = [each for each in stems if f"{each}_".startswith(f"{stem}_")]
     found = get_close_matches(stem, begun or stems, n=1, cutoff=0 if begun else _SLIP)

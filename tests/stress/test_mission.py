@@ -98,6 +98,8 @@ def test_the_streams_are_distinct_and_stay_as_released():
         "shadowing": 5,
         "fading": 6,
         "wind": 7,
+        "antenna_pattern": 8,
+        "power_scatter": 9,
     }
 
 

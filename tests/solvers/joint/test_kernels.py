@@ -85,11 +85,13 @@ SLOTS = {
 def slot_of(keys):
     terms = Landscape(build_problem(Scenario(**keys), NODES), FREE, 8.0).terms
     uplink, peak_snr = tuple(terms.uplink[0]), terms.nodes[0, column.PEAK_SNR]
+    ground, highest = terms.nodes[0, [column.GROUND_COST, column.HIGHEST_RATE]]
+    radio = column.Radio(ground, terms.radios.compute, highest, terms.radios.spread)
 
     def use(squared=4e4, price=2.0, guess=(0.0, 0.0, 0.0), accuracy=1e-12):
-        return slot.best_use(terms.radio, uplink, peak_snr, squared, price, guess, accuracy)
+        return slot.best_use(radio, uplink, peak_snr, squared, price, guess, accuracy)
 
-    return terms.radio, uplink, peak_snr, use
+    return radio, uplink, peak_snr, use
 
 
 @pytest.mark.parametrize(("keys", "capped", "at_top"), SLOTS.values(), ids=SLOTS)

@@ -28,7 +28,8 @@ def test_what_is_assumed_is_told_from_what_is_met():
         "  fading: as designed for",
         "  wind, in some cases: as designed for",
         "  true_rate_control = adaptive",
-        "Not drawn: rain, node position error, excess path loss, blockage",
+        "Not drawn: rain, node position error, excess path loss, blockage, "
+        "an antenna pattern, scatter of the power",
     ]
 
 

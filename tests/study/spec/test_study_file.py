@@ -82,7 +82,17 @@ def test_a_scenario_stands_for_its_table():
     assert load_study(given_whole).resolved() == load_study(document).resolved()
 
 
-@pytest.mark.parametrize("key", sorted(KEYS.keys() - {"start_m", "finish_m"}))
+CURVES = {"power_curve_w": [[0, 300], [9, 280]], "elevation_gain_db": [[0, 0], [90, -9]]}
+
+
+@pytest.mark.parametrize(("key", "curve"), CURVES.items())
+def test_curves_are_swept_as_text(key, curve):
+    study = load_study({"sweep": {key: [KEYS[key].example, curve]}})
+    assert study.cell(1).scenario == Scenario(**{key: curve})
+    assert json.loads(study.layout().axes[key][1]) == curve
+
+
+@pytest.mark.parametrize("key", sorted(KEYS.keys() - {"start_m", "finish_m", *CURVES}))
 def test_every_scalar_scenario_key_can_be_swept(key):
     first = KEYS[key].example or getattr(Scenario(), key)
     value = {
@@ -92,10 +102,15 @@ def test_every_scalar_scenario_key_can_be_swept(key):
         "ground_channel": "suburban",
         "rate_control": "adaptive",
         "policy": "plan",
+        "backhaul": "none",
+        "objective": "time",
+        "power_control": False,
+        "power_std": 0.1,
     }.get(key)
     if value is None:
         value = type(first)(first / 2 or 0.5)
     needed = {"half_power_angle_deg": 1, "ground_channel": "urban", "max_acceleration_mps2": 3}
+    needed["max_speed_mps"] = 30
     fixed = {name: each for name, each in needed.items() if name != key}
     study = load_study({"scenario": fixed, "sweep": {key: [first, value]}})
     assert study.cell(1).scenario == Scenario(**fixed, **{key: value})
