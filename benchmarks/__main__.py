@@ -10,6 +10,7 @@ NAMES = (
     "fresh",
     "wide",
     "outdoors",
+    "missions",
     "solver_speed",
     "release",
     "ipopt",

@@ -115,12 +115,15 @@ def _best_duration(
         # More time always helps, except with the battery. So first find the least propulsion.
         weight = _AMPLE * max(problem.propulsion_weight, 1)
         ample = replace(problem, battery=_AMPLE * problem.battery, propulsion_weight=weight)
-        frugal = _SlotSearch(attempt, ample, counts, cost=lambda each: (each.energy, 0.0))
+        longer = range(counts[0], problem.slots + 1)  # to say how much battery would do
+        frugal = _SlotSearch(attempt, ample, longer, cost=lambda each: (each.energy, 0.0))
         if any(frugal.solve(each).solved for each in frugal.longer_and_longer(guess)):
             frugal.walk(FIRST_STEP)
         if (near := frugal.best) is None:
             return _none_found(frugal.last, problem, counts)
         count = near.problem.slots
+        if count not in counts:
+            return _none_found(search.last, problem, counts, near)
         if not any(search.solve(count, each).solved for each in (near.design, None)):
             return _none_found(search.last, problem, counts, near)
     return search.refined()

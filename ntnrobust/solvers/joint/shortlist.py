@@ -141,7 +141,7 @@ def outcome_of(search: Search) -> Outcome:
         return Outcome(search, Entry(landscape, search.leaders[0]), np.inf, int(near_miss))
     # These are the signs of a search that may have ended in a poor local optimum.
     disappoints = best[1].cost > hoped.cost * (1 + tuning.DOUBTFUL_GAP)
-    order_matters = search.flight_binds and landscape.route.free
+    order_matters = (search.flight_binds or landscape.problem.min_snr > 0) and landscape.route.free
     tight = not search.is_smooth and search.limits.penalty > tuning.TIGHT * search.limits.cost_scale
     return Outcome(search, best[0], best[1].cost, 1 + (disappoints or order_matters) + tight)
 

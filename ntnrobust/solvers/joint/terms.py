@@ -85,7 +85,8 @@ def _shared_terms(problem: Problem) -> tuple[Radios, Law, Craft, Floats]:
     scale, sends = tuning.RANGE_SCALE * _usual_way(problem), senders(problem)
     margin, rings = tuning.RANGE_MARGIN * scale, np.empty((len(sends), 0))
     if least_snr:
-        rings = rings_of(problem, law.factor * peak_snr[sends] / least_snr, margin)
+        farthest = law.factor * peak_snr[sends] / least_snr  # rounding must not cut off its edge
+        rings = rings_of(problem, farthest * (1 + tuning.ACCEPTED_EXCESS), margin)
     radios = Radios(
         compute=problem.uav_weight * problem.capacitance * cycles**3 / time**2,
         spread=problem.result_ratio * problem.ground_bandwidth / problem.satellite_bandwidth,

@@ -88,6 +88,9 @@ class Replay:
             for name, value in record.values.items()
             if name in self.stored and not name.endswith("_seconds")
         }
+        for name in ("chosen_duration", "data_share"):  # the study may have gained them since
+            if name in gaps and self.stored[name].isnull():
+                del gaps[name]
         gaps["reason"] = 0.0 if record.reason == self.stored["reason"].item() else np.inf
         return {name: gap for name, gap in gaps.items() if gap}
 

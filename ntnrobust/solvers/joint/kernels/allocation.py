@@ -7,7 +7,7 @@ import numpy as np
 from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
-from ntnrobust.solvers.joint.kernels.reception import slot_beyond_range, slot_use
+from ntnrobust.solvers.joint.kernels.reception import beyond_range, slot_use
 from ntnrobust.solvers.joint.kernels.records import (
     CAPPED,
     COST_BY_DISTANCE,
@@ -134,7 +134,7 @@ def demand_excess(terms: Terms, plan: Plan) -> float:
     for slot, node in enumerate(plan.served):
         supply[node] += plan.slots[slot, LOAD]
         if radios.rings.shape[1]:
-            beyond = slot_beyond_range(terms, plan, slot, node) - radios.range_margin / 2
+            beyond = abs(beyond_range(terms, plan, slot, node)) - radios.range_margin / 2
             share = plan.slots[slot, LOAD] / terms.nodes[node, DEMAND]
             excess = max(excess, min(beyond / radios.range_scale, share))
     for node in range(len(supply)):

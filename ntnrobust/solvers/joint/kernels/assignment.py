@@ -7,7 +7,7 @@ import numpy as np
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
-from ntnrobust.solvers.joint.kernels.reception import radio_of, slot_beyond_range, slot_use
+from ntnrobust.solvers.joint.kernels.reception import beyond_range, radio_of, slot_use
 from ntnrobust.solvers.joint.kernels.records import (
     CAPPED,
     COST_BY_DISTANCE,
@@ -31,7 +31,7 @@ from ntnrobust.solvers.joint.kernels.slot import IDLE, best_use, effective_dista
 @compiled
 def capacity(terms: Terms, plan: Plan, slot: int, node: int) -> float:
     """The most that the slot can carry for the node."""
-    if terms.radios.rings.shape[1] and slot_beyond_range(terms, plan, slot, node):
+    if terms.radios.rings.shape[1] and beyond_range(terms, plan, slot, node):
         return plan.slots[slot, LOAD] if plan.served[slot] == node else 0.0
     east = plan.path[slot + 1, 0] - terms.nodes[node, EAST]
     north = plan.path[slot + 1, 1] - terms.nodes[node, NORTH]

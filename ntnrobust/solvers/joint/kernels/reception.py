@@ -49,20 +49,21 @@ def radio_of(terms: Terms, node: int) -> Radio:
 
 
 @compiled
-def beyond_range(rings: Floats, node: int, radius: float) -> float:
-    """The metres to the nearest ring: 0 within one, and negative if it lies further out."""
+def beyond_range(terms: Terms, plan: Plan, slot: int, node: Any) -> float:
+    """The metres to the nearest ring: 0 within one, and negative if it lies further out.
+
+    No penalty can move a waypoint that is fixed, so that is either in range or infinitely far.
+    """
+    east = plan.path[slot + 1, 0] - terms.nodes[node, EAST]
+    north = plan.path[slot + 1, 1] - terms.nodes[node, NORTH]
+    radius, rings, route = sqrt(east * east + north * north), terms.radios.rings, terms.route
     nearest = inf if rings.shape[1] else 0.0
     for edge in range(0, rings.shape[1], 2):
         beyond = radius - min(max(radius, rings[node, edge]), rings[node, edge + 1])
         nearest = beyond if abs(beyond) < abs(nearest) else nearest
-    return nearest
-
-
-@compiled
-def slot_beyond_range(terms: Terms, plan: Plan, slot: int, node: int) -> float:
-    east = plan.path[slot + 1, 0] - terms.nodes[node, EAST]
-    north = plan.path[slot + 1, 1] - terms.nodes[node, NORTH]
-    return abs(beyond_range(terms.radios.rings, node, sqrt(east * east + north * north)))
+    if slot + 1 < len(plan.served) and (route.free or len(route.headings)):
+        return nearest
+    return inf if abs(nearest) > terms.radios.range_margin else 0.0
 
 
 @compiled(forceinline=True)
@@ -100,8 +101,10 @@ def slot_use(
     )
     if least_snr == 0 or use[LOAD] == 0:
         return use
+    beyond, needed = beyond_range(terms, plan, slot, node), nodes[node, SLOTS_NEEDED]
+    if beyond == inf:
+        return IDLE
     radius = max(sqrt(east * east + north * north), 1e-3 * terms.radios.range_margin)
-    beyond, needed = beyond_range(terms.radios.rings, node, radius), nodes[node, SLOTS_NEEDED]
     curvature = plan.score[RANGE_PENALTY] / max(needed, 1.0) if beyond else 0.0
     return _partly(use, nodes[node, SMOOTHING], min(needed, 1.0), curvature, beyond, radius)
 
