@@ -94,7 +94,9 @@ def _free_durations() -> Iterator[Ratio]:
         scan = {n: each for n, each in scan.items() if each[0].solved}
         best = min(scan, key=lambda n: scan[n][0].energy)
         energies.append(free.energy / scan[best][0].energy)
-        times.append(seconds / np.mean([t for n, (_, t) in scan.items() if abs(n / best - 1) < 0.25]))
+        times.append(
+            seconds / np.mean([t for n, (_, t) in scan.items() if abs(n / best - 1) < 0.25])
+        )
     yield from excess("a scan over all slot counts", energies, None, 0.5)
     detail = f"the worst of {len(times)}; the median is {np.median(times):.1f}"
     yield Ratio("A free duration against one solve, time", max(times), detail, at_most=8)

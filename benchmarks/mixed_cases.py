@@ -40,7 +40,9 @@ def mixed_case(seed: int, most_nodes: int = 16, most_slots: int = 120) -> Plante
     keys = {"battery_j": battery, "data_mbit": np.where(data < 1e-6, 0.0, data)}
     keys |= {"max_speed_mps": max(speed, scenario.max_speed_mps)}
     scenario = scenario.replace(**keys)
-    return Planted(base.family, scenario.replace(**_mission(random, scenario)), base.positions, design, world)
+    return Planted(
+        base.family, scenario.replace(**_mission(random, scenario)), base.positions, design, world
+    )
 
 
 def _aircraft(random: Generator, scenario: Scenario) -> dict[str, Any]:

@@ -164,7 +164,9 @@ def loaded(
     collector = problem.ground_rate(problem.node_max_power, distance, np.arange(problem.nodes))
     collector = np.minimum(collector, problem.max_cpu / problem.cycles_per_bit)
     forward = problem.forwarding_rate(link.array_gain)[:, None]
-    share = forward / (collector + forward).clip(min=1e-300) if problem.forwards else 1 + 0 * collector
+    share = (
+        forward / (collector + forward).clip(min=1e-300) if problem.forwards else 1 + 0 * collector
+    )
     capacity = problem.slot_time * share * collector
     if even:
         served = _evened(capacity, served)

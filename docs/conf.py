@@ -31,6 +31,7 @@ html_show_copyright = False
 html_static_path = html_css_files = ["notebooks.css"]
 
 myst_heading_anchors = 4
+myst_enable_extensions = ["dollarmath"]
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words

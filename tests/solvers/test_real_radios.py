@@ -54,7 +54,9 @@ def test_a_design_keeps_the_rate_law_and_flies_as_planned(backhaul, power_contro
     airtime = design.offloaded_bits[busy] / rate
     assert snr.min() >= 10**1.2 * (1 - 1e-6)
     assert airtime == pytest.approx(design.offload_share[busy] * 110 / 24, rel=1e-3)
-    assert solution.audit.energy.ground == pytest.approx(design.node_power[busy] @ airtime, rel=1e-3)
+    assert solution.audit.energy.ground == pytest.approx(
+        design.node_power[busy] @ airtime, rel=1e-3
+    )
     assert power_control or (design.node_power[busy] == 0.1).all()
     for rate_control in ("fixed", "adaptive"):
         met = {"true_rate_control": rate_control, "true_phase_std_deg": 0}
@@ -63,7 +65,9 @@ def test_a_design_keeps_the_rate_law_and_flies_as_planned(backhaul, power_contro
     assert stress(solution, 2, true_policy="feedback", true_time_limit_s=200).mission_failure == 0
     link = Link(design.array_gain, design.beam)
     again = complete_design(solution.problem, link, design.position, design.served_node)
-    assert evaluate(solution.problem, again).energy.total == pytest.approx(solution.energy, rel=1e-4)
+    assert evaluate(solution.problem, again).energy.total == pytest.approx(
+        solution.energy, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(

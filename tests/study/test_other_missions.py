@@ -117,7 +117,9 @@ def test_a_site_file_gives_gains_and_top_rates(tmp_path):
     scenario = study.cell(0).scenario
     assert (scenario.node_gain_db, scenario.max_rate_mbps) == ((-3, 1, 2), (0.25, 1e9, 2))
     site.write_text("x,y,Gain (dB),Rate (kbps)\n0,0,-3,250\n300,0,1,5\n")
-    hints = re.findall('name it "(.*?)"', " ".join(load_study({"topologies": {"file": str(site)}}).warnings))
+    hints = re.findall(
+        'name it "(.*?)"', " ".join(load_study({"topologies": {"file": str(site)}}).warnings)
+    )
     site.write_text(f"x,y,{','.join(hints)}\n0,0,-3,250\n300,0,1,5\n")
     scenario = load_study({"topologies": {"file": str(site)}}).cell(0).scenario
     assert (scenario.node_gain_db, scenario.max_rate_mbps) == ((-3, 1), (0.25, 0.005))
