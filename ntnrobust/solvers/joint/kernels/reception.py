@@ -9,7 +9,6 @@ the nearest few slots carry any data, and their loads follow the price smoothly.
 from math import inf, sqrt
 from typing import Any
 
-from ntnrobust.model.arrays import Floats
 from ntnrobust.solvers.joint.kernels.compiled import compiled
 from ntnrobust.solvers.joint.kernels.records import (
     CAPPED,
