@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ntnrobust.model.design import Design, Link
     from ntnrobust.model.errors import InputError
+    from ntnrobust.model.policy import Action, Observation
     from ntnrobust.model.problem import Problem
     from ntnrobust.model.scenario import Scenario
     from ntnrobust.model.solution import Solution, Status
@@ -16,9 +17,11 @@ if TYPE_CHECKING:
     from ntnrobust.study.runner import run_study
 
 __all__ = [
+    "Action",
     "Design",
     "InputError",
     "Link",
+    "Observation",
     "Problem",
     "Scenario",
     "Solution",
@@ -41,6 +44,8 @@ __version__ = "0.4.0"
 _HOMES = {
     "Design": "model.design",
     "Link": "model.design",
+    "Action": "model.policy",
+    "Observation": "model.policy",
     "Problem": "model.problem",
     "complete_design": "solvers.completion",
     "InputError": "model.errors",
@@ -61,8 +66,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "analysis":
-        return import_module("ntnrobust.analysis")
+    if name in ("analysis", "environment"):
+        return import_module(f"ntnrobust.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'ntnrobust' has no attribute {name!r}")
     return getattr(import_module(f"ntnrobust.{_HOMES[name]}"), name)

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, overload
 
-from numba import njit
+from numba import njit, typeof
 from numba.core import codegen, compiler
 
 from ntnrobust.compilation.cache import attach_cache
@@ -53,6 +53,16 @@ class Compiler:
         """
         copy: Any = FunctionType(function.__code__, function.__globals__, function.__name__)
         return self(copy, inner=True, forceinline=True)
+
+
+def bound(kernel: Any, *arguments: Any) -> Callable[[], Any]:
+    """The kernel with these arguments, compiled, to be called many times.
+
+    An ordinary call works out the types of all its arguments, which is slow for nested tuples.
+    """
+    if hasattr(kernel, "compile"):  # as it has not under NUMBA_DISABLE_JIT
+        kernel = kernel.compile(tuple(map(typeof, arguments)))
+    return partial(kernel, *arguments)
 
 
 class _LinkedLibrary(codegen.JITCodeLibrary):

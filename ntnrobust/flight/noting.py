@@ -1,19 +1,22 @@
 """Flies the first flights of a stress test, and keeps their states on the way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
 
 from ntnrobust.flight.kernels.records import NO_NODE, STATE, Records
+from ntnrobust.flight.own_policy import OwnFlights, is_own
 from ntnrobust.flight.simulator import Flown, Simulator, block_of
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.problem import Problem
 from ntnrobust.sources.sampling import Draws
 from ntnrobust.sources.truth import Truth
 from ntnrobust.sources.world import Timeline
 
 MAX_BYTES = 2 * 10**9
+_FINEST = 4096  # the most moments that a few are picked from
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +40,14 @@ class NotedFlights:
 def noted_flights(
     timeline: Timeline,
     truth: Truth,
+    assumed: Problem,
     seed: np.random.SeedSequence,
     flights: int,
     moments: int | None = None,
 ) -> NotedFlights:
     """At the start and after each step, or at so many `moments` that span the longest flight."""
+    if is_own(truth):
+        return _in_one_pass(OwnFlights(timeline, truth, assumed, seed, flights), flights, moments)
 
     def flown(moments: int, stride: int) -> tuple[Simulator, list[Flown]]:
         draws = Draws(seed, flights, block_of(timeline, truth))
@@ -49,16 +55,39 @@ def noted_flights(
         return simulator, [simulator.fly(size, moments, stride) for size in draws.blocks()]
 
     simulator, blocks = flown(0, 1)
-    last = np.concatenate([block.states for block in blocks])
-    steps = int(last["step"].max())
+    steps = max(int(block.states["step"].max()) for block in blocks)
     moments = moments or steps + 1
+    _check_size(simulator, flights, steps, moments)
+    return _joined(simulator, flown(moments, ceil(steps / (moments - 1)))[1])
+
+
+def _in_one_pass(own: OwnFlights, flights: int, moments: int | None) -> NotedFlights:
+    """A user's policy may not fly the same way twice, so it gets room for the longest flight."""
+    steps = len(own.simulator.timeline.times)
+    stride = ceil(steps / _FINEST) if moments else 1
+    room = ceil(steps / stride) + 1
+    _check_size(own.simulator, flights, steps, room)
+    noted = _joined(own.simulator, list(own.blocks(room, stride)))
+    ends = -(-noted.last["step"][:, None] // stride)
+    moments = moments or int(ends.max()) + 1
+    every = ceil(ends.max() / (moments - 1))
+    wanted = every * np.arange(moments)
+    kept = np.arange(flights)[:, None], np.minimum(wanted, ends)
+    data_left = np.where((wanted < ends + every)[..., None], noted.data_left[kept], np.nan)
+    return replace(noted, states=noted.states[kept], data_left=data_left)
+
+
+def _check_size(simulator: Simulator, flights: int, steps: int, moments: int) -> None:
     size = flights * moments * (STATE.itemsize + 8 * simulator.problem.nodes)
     if size > MAX_BYTES:
         raise InputError(
             f"{flights:,} flights of {steps:,} steps would take {size / 1e9:,.1f} GB; "
             "ask for fewer flights, or lengthen true_time_step_s"
         )
-    traces = [block.trace for block in flown(moments, ceil(steps / (moments - 1)))[1]]
-    states = np.concatenate([trace.states for trace in traces])
-    data_left = np.concatenate([trace.data_left for trace in traces])
+
+
+def _joined(simulator: Simulator, blocks: list[Flown]) -> NotedFlights:
+    states = np.concatenate([block.trace.states for block in blocks])
+    data_left = np.concatenate([block.trace.data_left for block in blocks])
+    last = np.concatenate([block.states for block in blocks])
     return NotedFlights(states, data_left, last, simulator.energies(last))

@@ -1,5 +1,6 @@
 """Sets a design up in the conditions that it really meets, and flies blocks of flights."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ntnrobust.flight.kernels.records import (
     STATE,
     Constants,
     Records,
+    Route,
     Trace,
 )
 from ntnrobust.flight.route import as_complex, route_of
@@ -51,12 +53,16 @@ class Simulator:
             for source in SOURCES
             if source.in_time and source.acts(truth)
         ]
-        fixed_rate = truth["true_rate_control"] == "fixed"
+        self._truth = truth
+
+    @cached_property
+    def _route(self) -> Route:
+        """Only the built-in policies need it, and a training episode has no plan to give it."""
+        timeline, fixed_rate = self.timeline, self._truth["true_rate_control"] == "fixed"
         in_sight = np.flatnonzero(self._perfect.satellite_gain)
         sets = in_sight.max(initial=-1) + 1 < len(timeline.times)
         contact = timeline.times[in_sight.max(initial=-1) + 1] if sets else timeline.clock.limit
-        self._route = route_of(timeline.plan, self.constants, fixed_rate, float(contact))
-        self._policy = POLICIES.index(truth["true_policy"])
+        return route_of(timeline.plan, self.constants, fixed_rate, float(contact))
 
     def world(self) -> World:
         world = self._perfect
@@ -78,14 +84,10 @@ class Simulator:
     def fly(self, flights: int, moments: int = 0, stride: int = 1) -> Flown:
         """With `moments`, it notes the first state and each `stride`th; they must reach the end."""
         states, node_states = self.first_states(flights)
-        shape = (flights if moments else 0, moments)
-        trace = Trace(np.zeros(shape, STATE), np.full((*shape, self.problem.nodes), np.nan), stride)
-        if moments:
-            trace.states[:, 0], trace.data_left[:, 0] = states, node_states["data_left"]
+        trace = new_trace(states, node_states, moments, stride)
         known = self.constants, self.nodes, self.world(), states, node_states
-        fly_to_the_end(
-            *known, self._policy, self._route, np.zeros(len(self.nodes.demand), LEDGER), trace
-        )
+        policy = POLICIES.index(self._truth["true_policy"])
+        fly_to_the_end(*known, policy, self._route, np.zeros(len(self.nodes.demand), LEDGER), trace)
         return Flown(states, trace)
 
     def energies(self, states: Records) -> tuple[Floats, Floats]:
@@ -94,6 +96,15 @@ class Simulator:
         ground, propulsion = states["energy_ground"], states["energy_propulsion"]
         weighted = self.problem.uav_weight * aloft + self.problem.propulsion_weight * propulsion
         return ground + weighted, ground + aloft + propulsion
+
+
+def new_trace(states: Records, node_states: Records, moments: int, stride: int) -> Trace:
+    """It begins with these states. With no `moments`, it notes nothing."""
+    shape = (len(states) if moments else 0, moments)
+    trace = Trace(np.zeros(shape, STATE), np.full((*shape, node_states.shape[1]), np.nan), stride)
+    if moments:
+        trace.states[:, 0], trace.data_left[:, 0] = states, node_states["data_left"]
+    return trace
 
 
 def block_of(timeline: Timeline, truth: Truth) -> int:

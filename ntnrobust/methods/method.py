@@ -35,7 +35,7 @@ class MethodError(InputError):
     """A user's method has raised, hung or returned nonsense. The message names it."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Method:
     """`load` gives the function. Where a study defines the method, it is an `OwnCode`."""
 
@@ -51,6 +51,8 @@ class Method:
     def __str__(self) -> str:
         kind = "topology generator" if self.kind is Kind.TOPOLOGIES else self.kind.replace("_", " ")
         return f'{kind} "{self.name}"'
+
+    __repr__ = __str__  # a scenario may hold a policy, and shows it
 
     @property
     def record(self) -> Mapping[str, Any]:
@@ -78,7 +80,7 @@ class Method:
             self.load()
 
     @contextmanager
-    def running(self) -> Iterator[None]:
+    def running(self, seed: np.random.SeedSequence | None = None) -> Iterator[None]:
         """For a call of the method, or of anything that it has returned."""
         if self.built_in:
             yield
@@ -91,7 +93,7 @@ class Method:
                     stack.enter_context(captured(str(self)))
                     stack.enter_context(self.load.active())
                 if self._is_seeded:
-                    stack.enter_context(seeded_globals(None))
+                    stack.enter_context(seeded_globals(seed))
                 with time_limit(self.seconds):
                     yield
         except Overtime as error:
@@ -109,7 +111,9 @@ class Method:
 
     @property
     def _is_seeded(self) -> bool:
-        """A generator draws all its topologies in turn, under one seed."""
+        """A generator draws all its topologies in turn, under one seed. A policy has no `rng`."""
+        if self.kind is Kind.POLICY:
+            return True
         return isinstance(self.load, OwnCode) and self.kind is not Kind.TOPOLOGIES
 
     def _place_of(self, error: BaseException) -> str:
@@ -204,9 +208,10 @@ class _Given:
 
     def __init__(self, function: Any) -> None:
         self._function = function
+        parts: list[Any] = []
         while isinstance(function, partial):
-            function = function.func
-        parts: Any = (function, getattr(function, "__wrapped__", None), type(function).__call__)
+            parts, function = [*parts, *function.args], function.func
+        parts += [function, getattr(function, "__wrapped__", None), type(function).__call__]
         self.filenames = {part.__code__.co_filename for part in parts if hasattr(part, "__code__")}
 
     def __call__(self) -> Function:

@@ -1,6 +1,8 @@
 """The built-in methods of each kind. A new one takes a file of its own and a line here."""
 
+from collections.abc import Mapping
 from enum import StrEnum
+from typing import Any
 
 
 class Kind(StrEnum):
@@ -10,6 +12,11 @@ class Kind(StrEnum):
     SOLVER = "solver"
     ERROR_LAW = "error_law"
     TOPOLOGIES = "topologies"
+    POLICY = "policy"
+
+
+# The keys of [stress] that choose a method.
+TEST_KEYS = {"error_law": Kind.ERROR_LAW, "true_policy": Kind.POLICY}
 
 
 # Where each function is. It is imported on first use, so naming a method costs no time.
@@ -34,4 +41,20 @@ BUILT_IN: dict[Kind, dict[str, str]] = {
         "student_t": "ntnrobust.link.laws:student_t",
     },
     Kind.TOPOLOGIES: {"uniform": "ntnrobust.model.topology:uniform"},
+    # Kernels, which only `flight/kernels/loop.py` can call.
+    Kind.POLICY: {
+        "plan": "ntnrobust.flight.kernels.policies:plan_action",
+        "feedback": "ntnrobust.flight.kernels.feedback:feedback_action",
+        "greedy": "ntnrobust.flight.kernels.policies:greedy_velocity",
+    },
 }
+
+
+def tested_with(stress: Mapping[str, Any]) -> set[str]:
+    """The methods, as in "error_law.mine", that a resolved [stress] table names."""
+    named = ((kind, stress.get(key) or ()) for key, kind in TEST_KEYS.items())
+    return {
+        f"{kind}.{name}"
+        for kind, names in named
+        for name in ([names] if isinstance(names, str) else names)
+    }

@@ -5,7 +5,7 @@ One rule serves a key in a study file, an argument in Python, the error message 
 or a list they give an error for each alternative. So pydantic only holds a `Scenario`'s values.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Protocol
@@ -117,6 +117,14 @@ class Choice:
         if not isinstance(value, str) or value.strip().lower() not in spelled:
             raise ValueError
         return spelled[value.strip().lower()]
+
+
+@dataclass(frozen=True)
+class ChoiceOrFunction(Choice):
+    """From Python, a user's function may take the place of a built-in one's name."""
+
+    def clean(self, value: Any) -> Any:
+        return value if callable(value) and isinstance(value, Hashable) else super().clean(value)
 
 
 @dataclass(frozen=True)

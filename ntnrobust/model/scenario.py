@@ -1,6 +1,7 @@
 """The scenario: every parameter of a flight, in the units that the key names carry."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -11,6 +12,7 @@ from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.key_units import given_twice, known_keys, naming_as_given, stored_key
 from ntnrobust.model.rules import (
     Choice,
+    ChoiceOrFunction,
     Correlation,
     Count,
     Flag,
@@ -230,8 +232,12 @@ class Scenario(BaseModel):
     propulsion_weight: Annotated[float, _number("weight of propulsion, η₂", 0, 1e6)] = 0.001
 
     policy: Annotated[
-        str | None,
-        Key("what steers flights that are tested in time", Unset(Choice(POLICIES)), "feedback"),
+        str | Callable[..., Any] | None,
+        Key(
+            "what steers flights that are tested in time",
+            Unset(ChoiceOrFunction(POLICIES)),
+            "feedback",
+        ),
     ] = None
     time_limit_s: Annotated[
         float | None, _optional("when such a flight must end; unset, duration_s", 1e-3, 1e9, 140.0)

@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
-from ntnrobust.model.rules import ListOf, checked
+from ntnrobust.model.rules import ListOf, Number, checked
 from ntnrobust.model.scenario import MAX_NODES, POINT
+
+AREA = ListOf(Number(1e-3, 1e7), "a pair [width, height]", length=2)
 
 
 class Stream(IntEnum):
@@ -18,6 +20,8 @@ class Stream(IntEnum):
     STRESS = 1
     JITTER = 2
     SOLVER = 3
+    TRAINING = 4  # this and the next are the Gymnasium environment's
+    TRAINING_POSITIONS = 5
 
 
 def topology_seed(seed: int, topology: int, stream: Stream) -> np.random.SeedSequence:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ntnrobust.methods.definitions import stored_method
+from ntnrobust.methods.table import Kind
 from ntnrobust.model.errors import InputError, shown, unknown_key
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.results.schema import study_in
@@ -206,6 +208,8 @@ def cell_scenario(cell: xr.Dataset, true_pass: bool = False) -> Scenario:
             keys["satellite_visible"] = flown["satellite_visible"].values == 1
     if _setting(cell, study, "satellite", "rain_exceedance"):
         keys["rain_loss_db"] = cell["rain_loss"].values[: keys["slots"]]
+    if record := study.get("methods", {}).get(f"{Kind.POLICY}.{keys.get('policy')}"):
+        keys["policy"] = stored_method(Kind.POLICY, keys["policy"], record, run_code=False)
     return Scenario(**keys)
 
 

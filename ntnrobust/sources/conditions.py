@@ -6,7 +6,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ntnrobust.methods.method import method_of
-from ntnrobust.methods.table import Kind
+from ntnrobust.methods.table import TEST_KEYS
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.rules import checked
 from ntnrobust.model.scenario import Scenario
@@ -44,7 +44,8 @@ class Conditions:
     **keys
         The true conditions of a study's ``[stress]`` table, such as ``true_phase_std_deg``,
         ``error_law``, ``rain`` and ``true_ground_channel``. Each is by default as assumed.
-        ``error_law`` may be a function of the deviation.
+        ``error_law`` may be a function of the deviation, and ``true_policy`` one of a problem
+        and a design.
 
     Raises
     ------
@@ -60,8 +61,8 @@ class Conditions:
     def __post_init__(self) -> None:
         for name, key in CONDITION_KEYS.items():
             value = getattr(self, name)
-            is_own = name == Kind.ERROR_LAW and callable(value)
-            value = method_of(Kind.ERROR_LAW, value) if is_own else checked(name, value, key.rule)
+            is_own = name in TEST_KEYS and callable(value)
+            value = method_of(TEST_KEYS[name], value) if is_own else checked(name, value, key.rule)
             object.__setattr__(self, name, value)
 
     def only(self, names: frozenset[str]) -> Self:

@@ -12,7 +12,7 @@ from ntnrobust.link.phase_errors import PhaseErrors
 from ntnrobust.model import channel
 from ntnrobust.model.arrays import Complexes, Floats, Ints
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.model.problem import ground_radio_and_airframe
+from ntnrobust.model.problem import Problem, ground_radio_and_airframe
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import Scenario
 from ntnrobust.model.sky import Sky
@@ -38,7 +38,8 @@ class Exposure:
     snr: Floats  # when all antennas add in phase
     efficiency: Floats  # the ln(1 + snr) that just carries the results
     allowed_loss: Floats  # the share of that snr that can be spared; negative if it is too low
-    sky: Sky | None = None
+    sky: Sky | None
+    assumed: Problem  # the design's own, whatever is really flown
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -125,7 +126,8 @@ def expose(
         allowed_loss = 1 - np.expm1(efficiency) / snr
     # Rounding must neither put a design with no margin in outage nor give it a margin.
     allowed_loss[np.abs(allowed_loss) < GAIN_ROUNDING] = NO_LOSS
-    return Exposure(plan, checked_truth(conditions, flown), snr, efficiency, allowed_loss, sky)
+    truth = checked_truth(conditions, flown)
+    return Exposure(plan, truth, snr, efficiency, allowed_loss, sky, solution.problem)
 
 
 def _for_each_slot(weather: RainYear, slots: int) -> RainYear:

@@ -15,6 +15,7 @@ from ntnrobust.model.channel import one_each, slot_epsilon
 from ntnrobust.model.design import Design
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.key_units import known_keys, naming_as_given, stored_key
+from ntnrobust.model.policy import Action
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import Count, Flag, checked
@@ -67,7 +68,8 @@ def stress_test(
         ``true_rician_k_db``, ``true_wind_std_mps`` and ``true_rate_control``. With
         ``true_policy``, or the scenario's ``policy``, the mission is flown in time. That takes
         ``true_time_limit_s``, ``true_time_step_s``, ``true_fading_coherence_s`` and
-        ``true_phase_coherence_s`` too.
+        ``true_phase_coherence_s`` too. A policy is a built-in one's name, or your
+        ``f(problem, design)`` that returns a function from an `Observation` to an `Action`.
 
     Returns
     -------
@@ -178,7 +180,7 @@ def stress_together(
     ]
 
 
-def warm_up(mission: bool = True, in_time: bool = False) -> None:
+def warm_up(mission: bool = True, in_time: bool = False, own_policy: bool = False) -> None:
     """Compile the stress test's kernels, or load them from the cache.
 
     Parameters
@@ -186,7 +188,9 @@ def warm_up(mission: bool = True, in_time: bool = False) -> None:
     mission : bool, optional
         If false, only those of the satellite link.
     in_time : bool, optional
-        If true, also those of flights with a policy.
+        If true, also those of flights with a built-in policy.
+    own_policy : bool, optional
+        If true, those of flights with a user's policy instead.
     """
     one, scenario = np.ones(1), Scenario(slots=1, antennas=2, phase_correlation=0.5)
     looked_up(one, np.ones((2, 2)), 1.0)
@@ -195,7 +199,10 @@ def warm_up(mission: bool = True, in_time: bool = False) -> None:
     )
     solution = Solution(scenario, build_problem(scenario, [[0, 0]]), Status.SOLVED, design=design)
     world = {"true_ground_channel": "urban", "true_rician_k_db": 0, "true_position_std_m": 1}
-    true = Conditions(**world, true_policy="greedy" if in_time else None)
+    policy: Any = "greedy" if in_time else None
+    if own_policy:
+        policy = lambda problem, design: lambda seen: Action(seen.velocity)  # noqa: E731
+    true = Conditions(**world, true_policy=policy)
     stress_together([solution], 1, 0, true, mission=mission)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ntnrobust.flight.kernels.records import Records
 from ntnrobust.flight.noting import noted_flights
+from ntnrobust.flight.own_policy import OwnFlights, is_own
 from ntnrobust.flight.simulator import Simulator, block_of
 from ntnrobust.model.batches import BATCHES, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS
 from ntnrobust.model.causes import FLIGHT_CAUSES
@@ -20,11 +21,18 @@ def flown_in_time(
 ) -> dict[Exposure, StressResult]:
     """The results of these slot tests, with the mission's figures taken from flights in time."""
     examples = {each: _examples(each, seed) for each in tests}
-    draws = Draws(seed, samples, min(block_of(each.timeline, each.truth) for each in tests))
-    tallies = {each: _Tally(Simulator(each.timeline, each.truth, draws)) for each in tests}
+    built_in = [each for each in tests if not is_own(each.truth)]
+    block = min((block_of(each.timeline, each.truth) for each in built_in), default=samples)
+    draws = Draws(seed, samples, block)
+    tallies = {each: _Tally(Simulator(each.timeline, each.truth, draws)) for each in built_in}
     for flights in draws.blocks():
         for tally in tallies.values():
-            tally.fly_block(flights)
+            tally.add(tally.simulator.fly(flights).states)
+    for each in (each for each in tests if is_own(each.truth)):
+        own = OwnFlights(each.timeline, each.truth, each.assumed, seed, samples)
+        tallies[each] = tally = _Tally(own.simulator)
+        for flown in own.blocks():
+            tally.add(flown.states)
     return {each: tally.added_to(tests[each], examples[each]) for each, tally in tallies.items()}
 
 
@@ -52,14 +60,15 @@ class _Moments:
 
 class _Tally:
     def __init__(self, simulator: Simulator) -> None:
-        self._simulator = simulator
+        self.simulator = simulator
         self._energy, self._joules, self._time, self._failed = (_Moments() for _ in range(4))
         self._failures, self._by_cause = 0, dict.fromkeys(FLIGHT_CAUSES, 0)
         self._lost = np.zeros(2)  # the sum of the undelivered shares, and of their squares
 
-    def fly_block(self, flights: int) -> None:
-        states, constants = self._simulator.fly(flights).states, self._simulator.constants
-        weighted, joules = self._simulator.energies(states)
+    def add(self, states: Records) -> None:
+        """Of the next flights, at their ends."""
+        constants = self.simulator.constants
+        weighted, joules = self.simulator.energies(states)
         failed = has_failed(states)
         self._energy.add(weighted)
         self._joules.add(joules)
@@ -92,6 +101,7 @@ def has_failed(states: Records) -> np.ndarray:
 
 
 def _examples(exposure: Exposure, seed: np.random.SeedSequence) -> ExampleFlights:
-    noted = noted_flights(exposure.timeline, exposure.truth, seed, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS)
+    test = exposure.timeline, exposure.truth, exposure.assumed, seed
+    noted = noted_flights(*test, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS)
     time, position = noted.series("time"), noted.series("position")
     return ExampleFlights(time, position, noted.data_left.sum(axis=-1))

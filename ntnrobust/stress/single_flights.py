@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ntnrobust.flight.noting import noted_flights
+from ntnrobust.methods.method import method_of
+from ntnrobust.methods.table import Kind
 from ntnrobust.model.batches import SPENDING
 from ntnrobust.model.causes import FLIGHT_CAUSES
 from ntnrobust.model.errors import InputError
@@ -51,7 +53,8 @@ def fly(
     flights : int, optional
         How many.
     seed, true_scenario, weather, **conditions
-        As in `stress_test`. Give ``true_policy``, unless the scenario has a ``policy``.
+        As in `stress_test`. Give ``true_policy``, unless the scenario has a ``policy``. A policy
+        of yours that draws random numbers meets the test's worlds, but may draw others itself.
 
     Returns
     -------
@@ -81,8 +84,11 @@ def fly(
     true = conditions_of(conditions, "flights", "seed", "true_scenario", "weather")
     exposure = expose(solution, true, true_scenario, weather)
     if not (policy := exposure.truth["true_policy"]):
-        raise InputError(f"fly needs a policy; give true_policy, {Choice(POLICIES)}")
-    noted = noted_flights(exposure.timeline, exposure.truth, checked_seed(seed), count)
+        raise InputError(
+            f"fly needs a policy; give true_policy, {Choice(POLICIES)}, or your function"
+        )
+    test = exposure.timeline, exposure.truth, exposure.assumed, checked_seed(seed)
+    noted = noted_flights(*test, count)
     problem, design, clock = solution.problem, exposure.plan.design, exposure.timeline.clock
     variables = {}
 
@@ -109,4 +115,4 @@ def fly(
         "xy": ["x", "y"],
         "cause": list(map(str, FLIGHT_CAUSES)),
     }
-    return xr.Dataset(variables, coordinates, {"policy": policy})
+    return xr.Dataset(variables, coordinates, {"policy": method_of(Kind.POLICY, policy).name})

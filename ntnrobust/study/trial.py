@@ -12,10 +12,11 @@ from ntnrobust.methods.code import OwnCode
 from ntnrobust.methods.method import Method, MethodError
 from ntnrobust.methods.table import Kind
 from ntnrobust.model.solution import Solution, Status
-from ntnrobust.study.spec import Study
+from ntnrobust.study.spec import Cell, Study
 
 MOST_TRIES = 3
 TIMING_SECONDS = 20.0  # after this long, no further call of a method is timed
+TRIAL_FLIGHTS = 100  # of a policy
 
 
 def try_methods(study: Study, notify: Callable[[str], object], *, timed: bool = False) -> Study:
@@ -64,7 +65,7 @@ def _cells_to_try(study: Study, method: Method) -> list[int]:
     places = [
         np.linspace(0, size - 1, MOST_TRIES).round().astype(int)[[0, 2, 1]] for size in study.shape
     ]
-    if method.kind in study.dims:
+    if method.name in study.axes.get(method.kind, ()):
         places[study.dims.index(method.kind)][:] = study.axes[method.kind].index(method.name)
     return list(dict.fromkeys(np.ravel_multi_index(places, study.shape).tolist()))
 
@@ -78,6 +79,8 @@ def _try(study: Study, method: Method, index: int) -> list[float]:
 
     cell = study.cell(index)
     method = study.method(method.kind, method.name, cell.options)
+    if method.kind is Kind.POLICY:
+        return _try_policy(study, method, cell)
     if method.kind is Kind.SOLVER:
         warm_up_solver(method)
         if f"{Kind.SCHEME}.{cell.scheme}" in study.methods:
@@ -96,6 +99,25 @@ def _try(study: Study, method: Method, index: int) -> list[float]:
         degrees = cell.scenario.phase_std_deg if degrees is None else degrees
         error_table(method, float(np.radians(degrees)))
     return [perf_counter() - began]
+
+
+def _try_policy(study: Study, method: Method, cell: Cell) -> list[float]:
+    """The time for one flight. No other method of the user's takes part, and gets the blame."""
+    from ntnrobust import stress
+    from ntnrobust.study.worker import solve_cell
+
+    scenario = cell.scenario.replace(policy=None, mission_epsilon=None)
+    plain = replace(cell, scenario=scenario, scheme="nonrobust", solver="joint", mission_rain={})
+    if not (solution := solve_cell(study, plain)).solved:
+        return []
+    keys = vars(study.stress.conditions[0]) | {"true_policy": method, "error_law": "normal"}
+    conditions = stress.Conditions(**keys)
+    flights = min(study.samples, TRIAL_FLIGHTS)
+    stress.warm_up(own_policy=True)
+    began = perf_counter()
+    truth = conditions, [cell.true_scenario], [cell.weather]
+    stress.stress_together([solution], flights, study.seed, *truth, skies=[cell.sky])
+    return [(perf_counter() - began) / flights]
 
 
 def _check_records(method: Method, solution: Solution) -> None:

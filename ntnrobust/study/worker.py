@@ -54,6 +54,8 @@ class Worker:
         chosen = (self.study.method(Kind.SOLVER, name) for name in self.study.values_of("solver"))
         steps: list[Callable[[], object]] = [partial(warm_up_solver, each) for each in chosen]
         steps.append(partial(stress.warm_up, self.study.tests_mission, self.study.flies_in_time))
+        if any(each.kind is Kind.POLICY for each in self.study.methods.values()):
+            steps.append(partial(stress.warm_up, own_policy=True))
         if set(self.study.sweep["scheme"]) != {"nonrobust"}:
             steps.append(partial(import_module, "cvxpy"))
         in_any_order(steps)  # while one worker compiles the solver, another does the stress test

@@ -32,6 +32,7 @@ from ntnrobust.analysis.statistics import (
     policies,
     rain,
 )
+from ntnrobust.methods.table import TEST_KEYS, Kind
 from ntnrobust.model.batches import SPENDING
 from ntnrobust.model.solution import Status
 from ntnrobust.sources import CONDITION_KEYS, SOURCES, Cause
@@ -299,7 +300,7 @@ def rows(table: xr.Dataset, keys: list[str]) -> pd.DataFrame:
 def without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
     """Drops the rows that repeat a method along another's option, and blanks the option there."""
     for key in (key for key in frame if "." in key):
-        methods = frame[[kind for kind in ("scheme", "solver", "error_law") if kind in frame]]
+        methods = frame[[kind for kind in dict.fromkeys([*Kind, *TEST_KEYS]) if kind in frame]]
         own = (methods == key.rpartition(".")[0]).any(axis=1)
         if own.any():
             first = frame[key] == frame[key].iloc[0]

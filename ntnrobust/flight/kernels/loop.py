@@ -51,11 +51,11 @@ def fly_to_the_end(
                 action = Action(greedy_velocity(flight), NO_NODE, inf, inf, nan, 0.0, 0.0, inf)
             advance(flight, action)
             if len(trace.states):
-                _note(flight, trace, step // trace.stride + 1)
+                note(flight, trace, step // trace.stride + 1)
 
 
 @inlined
-def _note(flight: Flight, trace: Trace, moment: int) -> None:
+def note(flight: Flight, trace: Trace, moment: int) -> None:
     trace.states[flight.number, moment] = flight.state
     for node in range(len(flight.node_states)):
         trace.data_left[flight.number, moment, node] = flight.node_states[node].data_left

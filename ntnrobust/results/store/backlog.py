@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ntnrobust.methods.table import tested_with
 from ntnrobust.model.errors import InputError
 from ntnrobust.model.solution import Status
 from ntnrobust.results import versions
@@ -30,10 +31,10 @@ class Backlog:
         _refuse_unless_nested(cube, self.changes, bool(redo))
         self.smaller = bool(self.changes.less)  # the cube holds all of this study and more
         self.redone = cube.cells_of(redo)
-        new_law = any(key.startswith("error_law.") for key in redo)
+        new_test = not tested_with(layout.study["stress"]).isdisjoint(redo)
         # Whether every solved cell lacks something that the stress test gives.
         self.retest = not self.smaller and (
-            new_law or bool(self.changes.retested) or _adds_measures(cube, layout)
+            new_test or bool(self.changes.retested) or _adds_measures(cube, layout)
         )
 
         status = self.damage.status

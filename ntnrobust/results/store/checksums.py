@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ntnrobust.methods.table import tested_with
 from ntnrobust.results.schema import VARIABLES, Part, fill_of
 
 # Inside an array's folder, where neither zarr nor xarray takes it for a variable.
@@ -56,7 +57,7 @@ def salts(study: str, axes: Mapping[str, Any], conditions: Mapping[str, Any]) ->
     tables = json.loads(study)
     words = np.zeros((*map(len, axes.values()), len(WORDS)), np.uint32)
     digests = {key: record["digest"] for key, record in tables.get("methods", {}).items()}
-    laws = {key: digests.pop(key) for key in sorted(digests) if key.startswith("error_law.")}
+    tests = {key: digests.pop(key) for key in tested_with(tables["stress"]) & digests.keys()}
     for place, (dim, labels) in enumerate(axes.items()):
         if dim == "topology":
             terms = np.arange(len(labels), dtype=np.uint32) * np.uint32(0x9E3779B1)
@@ -67,7 +68,7 @@ def salts(study: str, axes: Mapping[str, Any], conditions: Mapping[str, Any]) ->
     words[..., DESIGN] += _word(digests)  # the methods that every cell uses
     stated = {key: value for key, value in tables["stress"].items() if key != "samples"}
     swept = [(key, _plain(labels)) for key, labels in conditions.items()]
-    words[..., TEST] = words[..., DESIGN] + _word([stated, swept, laws])
+    words[..., TEST] = words[..., DESIGN] + _word([stated, swept, tests])
     return words
 
 

@@ -86,7 +86,9 @@ class StoredCube:
         for kind, _, name in (key.partition(".") for key in methods):
             if kind in self.axes:
                 cells = cells | xr.Variable(kind, self.axes[kind] == name)
-            elif kind == "topologies" or self.study["sweep"].get(kind) == name:
+            elif kind == "topologies" or name in (
+                self.study[t].get(kind) for t in ("sweep", "scenario")
+            ):
                 cells = cells | True
         return np.asarray(cells.values)
 

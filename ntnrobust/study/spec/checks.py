@@ -14,7 +14,6 @@ from ntnrobust.model.problem import check_for_bcd
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.sources import SOURCES
 from ntnrobust.sources.conditions import (
-    Conditions,
     check_targets,
     checked_truth,
     true_values,
@@ -118,7 +117,7 @@ def _check_clock(study: Study) -> None:
     scenario = study.stated_scenario(settings)
     for coherence in study.flown_values("phase_coherence_s"):
         keys = study.stress.fixed | true | {"true_phase_coherence_s": coherence}
-        checked_truth(Conditions(**keys | {"error_law": "normal"}), scenario)
+        checked_truth(study.stress.conditions_of(keys), scenario)
 
 
 def _extremes(study: Study) -> Iterator[dict[str, Any]]:

@@ -129,7 +129,13 @@ def _flying_seconds(study: Study, nodes: float) -> float:
     limit = max(study.flown_values("time_limit_s")) or max(study.values_of("duration_s"))
     endurance = max(study.values_of("battery_j")) / min(study.values_of("blade_power_w"))
     steps = min(limit, endurance) * np.mean(np.reciprocal(study.flown_values("time_step_s")))
-    return float(_STEP * steps * max(nodes / 10, 1) * study.samples * prod(study.stress.shape))
+    # A user's policy was timed for each flight of its trial.
+    own = np.mean(
+        [study.method_seconds.get(f"policy.{n}", 0) for n in study.flown_values("policy")]
+    )
+    return float(
+        (_STEP * steps * max(nodes / 10, 1) + own) * study.samples * prod(study.stress.shape)
+    )
 
 
 def _mission_seconds(study: Study, search: float, length: float) -> float:

@@ -17,7 +17,7 @@ from ntnrobust.results import cell_dims, cell_scenario, resolved_study
 from ntnrobust.results.schema import BY_SECOND, VARIABLES, Part
 from ntnrobust.results.store.study_changes import Stated, compare_settings
 from ntnrobust.study.spec.grid import Settings
-from ntnrobust.study.spec.own_methods import Methods
+from ntnrobust.study.spec.own_methods import Methods, with_own
 from ntnrobust.study.spec.static_values import Static
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
@@ -38,8 +38,9 @@ class _StudyWithoutFiles(Study):
 
     def scenarios(self, settings: Settings) -> tuple[Scenario, Scenario | None]:
         cell = self._known_of(settings)
+        own = self.own_policy(settings)
         flown = cell_scenario(cell, true_pass=True) if "satellite_range" in cell else None
-        return cell_scenario(cell), flown
+        return cell_scenario(cell).replace(**own), flown and flown.replace(**own)
 
     @property
     def exceedances(self) -> tuple[float, ...]:
@@ -108,7 +109,7 @@ def study_of_cube(
     swept = [dim for dim in cell_dims(cube) if isinstance(document["sweep"].get(dim), list)]
     sweep = {dim: tuple(cube[dim].values.tolist()) for dim in swept}
     fixed = {
-        key: checked(key, value, KEYS[key].rule)
+        key: checked(key, value, with_own(key, KEYS[key], methods).rule)
         for key, value in document["scenario"].items()
         if key not in sweep
     }
@@ -141,7 +142,7 @@ def _topologies(cube: xr.Dataset, table: dict[str, Any], nodes: Any) -> Topologi
 def whole_study(part: Study, cube: xr.Dataset, name: str) -> Study:
     """The study of the cube called `name`, to compute the cells of a `part` of it."""
     whole = study_of_cube(cube, at_hand=part.methods)
-    if lacking := sorted(whole.stress.laws.keys() - part.methods.keys()):
+    if lacking := sorted(whole.stress.methods.keys() - part.methods.keys()):
         raise InputError(
             f"every cell of {name} is tested under {whole.methods[lacking[0]]}, "
             "so the study must keep it"

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ntnrobust.geo.orbits import Track
 from ntnrobust.inputs import PASS_SWEEP_KEYS, Pass, Satellite, Sites
 from ntnrobust.methods.method import Method, built_in
-from ntnrobust.methods.table import Kind
+from ntnrobust.methods.table import Kind, tested_with
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.scenario import KEYS, Scenario
@@ -27,6 +27,9 @@ from ntnrobust.study.spec.topologies import GeneratedTopologies, Topologies
 
 # A value for each cell dimension.
 Settings = Mapping[str, Any]
+
+# The kinds of method that a cell's own settings choose.
+_CELL_KINDS = Kind.SCHEME, Kind.SOLVER, Kind.POLICY
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,6 +206,12 @@ class Grid:
             return self.topologies.positions(self.seed, topology, nodes)
         return self.topologies.positions(self.seed, topology)[:nodes]
 
+    @property
+    def chosen_methods(self) -> list[str]:
+        """All that the study names, built in or not, as in "scheme.mine"."""
+        named = [f"{kind}.{name}" for kind in _CELL_KINDS for name in self.values_of(kind) if name]
+        return list(dict.fromkeys([*named, *sorted(tested_with(self.stress.resolved()))]))
+
     @cached_property
     def option_owners(self) -> dict[str, Method]:
         """The method that each swept "NAME.OPTION" is for."""
@@ -224,13 +233,21 @@ class Grid:
         return _with_options(method, own) if own else method
 
     def stress_of(self, cell: Cell) -> StressPlan:
-        """The plan, with the cell's values of the error laws' swept options."""
-        laws = {
-            key: self.method(law.kind, law.name, cell.options)
-            for key, law in self.methods.items()
-            if law.kind is Kind.ERROR_LAW and law in self.option_owners.values()
+        """The plan, with the cell's values of its methods' swept options."""
+        own = {
+            key: self.method(each.kind, each.name, cell.options)
+            for key, each in self.stress.methods.items()
+            if each in self.option_owners.values()
         }
-        return replace(self.stress, laws=self.stress.laws | laws) if laws else self.stress
+        return replace(self.stress, methods=self.stress.methods | own) if own else self.stress
+
+    def own_policy(self, settings: Settings) -> dict[str, Method]:
+        """The scenario's key `policy`, if it names one of the user's."""
+        name = settings.get("policy", self.fixed.get("policy"))
+        if f"{Kind.POLICY}.{name}" not in self.methods:
+            return {}
+        options = {key: settings[key] for key in self.option_owners if key in settings}
+        return {"policy": self.method(Kind.POLICY, name, options)}
 
     def original(self, cells: ArrayLike, of_design: bool = False) -> Ints:
         """The first cell with the same values as each. An option changes only its own method's."""
@@ -238,25 +255,26 @@ class Grid:
             zip(self.dims, np.unravel_index(np.asarray(cells, int), self.shape), strict=True)
         )
         for key, owner in self.option_owners.items():
-            if owner.kind in places:
-                uses = places[owner.kind] == self.axes[owner.kind].index(owner.name)
-            else:
-                uses = not of_design
+            uses: Any = not of_design and owner in self.stress.methods.values()
+            if owner.kind in _CELL_KINDS:
+                chosen = np.array([name == owner.name for name in self.values_of(owner.kind)])
+                uses = uses | chosen[places.get(owner.kind, 0)]
             places[key] = places[key] * uses
         return np.asarray(np.ravel_multi_index(tuple(places.values()), self.shape))
 
     def methods_of(self, cell: int) -> list[Method]:
         """The user's methods that computing this cell calls."""
-        settings = self.settings(cell)
+        settings = self.fixed | self.settings(cell)
         return [
             method
-            for method in self.methods.values()
-            if method.kind is Kind.ERROR_LAW or settings.get(method.kind) == method.name
+            for key, method in self.methods.items()
+            if key in self.stress.methods or settings.get(method.kind) == method.name
         ]
 
     def stated_scenario(self, settings: Settings) -> Scenario:
         """The scenario as the study file states it, before a site file or a pass changes it."""
-        return _scenario(self, tuple((key, settings[key]) for key in self.sweep if key in KEYS))
+        swept = {key: settings[key] for key in self.sweep if key in KEYS}
+        return _scenario(self, tuple((swept | self.own_policy(settings)).items()))
 
     def scenarios(self, settings: Settings) -> tuple[Scenario, Scenario | None]:
         """The scenario to design for and, with a pass, the one to fly."""
@@ -306,7 +324,7 @@ def _with_options(method: Method, swept: tuple[tuple[str, Any], ...]) -> Method:
 
 @lru_cache(maxsize=256)
 def _scenario(study: Grid, swept: tuple[tuple[str, Any], ...]) -> Scenario:
-    return Scenario(**study.fixed, **dict(swept))
+    return Scenario(**study.fixed | dict(swept))
 
 
 @lru_cache(maxsize=256)

@@ -24,6 +24,7 @@ from ntnrobust.model.rules import (
 )
 from ntnrobust.model.scenario import KEYS, MAX_NODES, POINT, Key
 from ntnrobust.model.solution import MAX_EFFORT, ROUTES
+from ntnrobust.model.topology import AREA
 from ntnrobust.stress import CONDITION_KEYS, MAX_SAMPLES
 from ntnrobust.study.spec.limits import MAX_TOPOLOGIES
 
@@ -58,10 +59,7 @@ STUDY_KEYS = {
 TOPOLOGY_KEYS = {
     "count": Key("number of topologies", Count(1, MAX_TOPOLOGIES)),
     "nodes": Key("nodes in a topology", Count(1, MAX_NODES)),
-    "area_m": Key(
-        "the area that the nodes are uniform in",
-        ListOf(Number(1e-3, 1e7), "a pair [width, height]", length=2),
-    ),
+    "area_m": Key("the area that the nodes are uniform in", AREA),
     "positions_m": Key("given nodes", ListOf(ListOf(POINT, "a list of points"), "a list")),
     "use": Key("the function that draws the nodes", Described('"file.py:function"', _anything)),
     "options": Key("its further arguments", Described("a table", _anything)),
@@ -69,7 +67,12 @@ TOPOLOGY_KEYS = {
 }
 
 # The tables in which users define methods, each under a name of its own.
-METHOD_TABLES = {"schemes": Kind.SCHEME, "solvers": Kind.SOLVER, "error_laws": Kind.ERROR_LAW}
+METHOD_TABLES = {
+    "schemes": Kind.SCHEME,
+    "solvers": Kind.SOLVER,
+    "error_laws": Kind.ERROR_LAW,
+    "policies": Kind.POLICY,
+}
 
 _HALF_WIDTH = Number(0, 1e15, exclusive=True)
 PRECISION_KEYS = {
@@ -166,7 +169,9 @@ def value_of(table: Mapping[str, Any], keys: Mapping[str, Key], name: str, defau
 
 
 def with_names(key: Key, names: Iterable[str]) -> Key:
-    """A key that chooses a method, with users' names allowed too."""
+    """A key that chooses a method, with users' names allowed too, but no bare function."""
+    if isinstance(key.rule, Unset):
+        return replace(key, rule=Unset(with_names(replace(key, rule=key.rule.item), names).rule))
     if not isinstance(key.rule, Choice):
         return key
     return replace(key, rule=Choice((*key.rule.words, *names)))

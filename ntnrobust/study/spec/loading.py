@@ -27,7 +27,7 @@ from ntnrobust.study.spec.keys import (
     check_names,
     value_of,
 )
-from ntnrobust.study.spec.own_methods import call_seconds, owner_of, read_methods
+from ntnrobust.study.spec.own_methods import Methods, call_seconds, owner_of, read_methods, with_own
 from ntnrobust.study.spec.rain_lookup import with_rain
 from ntnrobust.study.spec.stress_plan import read_stress
 from ntnrobust.study.spec.study import Study
@@ -111,9 +111,9 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
         name = value_of(document, STUDY_KEYS, "name", stem)
         seed = value_of(document, STUDY_KEYS, "seed", DEFAULT_SEED)
         deadline_s = value_of(document, STUDY_KEYS, "deadline_s", None)
-        with blaming("[scenario]"):
-            fixed = {key: _fixed(key, value) for key, value in tables["scenario"].items()}
         methods = read_methods(document, folder, call_seconds(deadline_s))
+        with blaming("[scenario]"):
+            fixed = {key: _fixed(key, value, methods) for key, value in tables["scenario"].items()}
         with blaming("[sweep]"):
             sweep = read_sweep(tables["sweep"], methods)
             _check_set_once(document, sweep)
@@ -126,10 +126,7 @@ def _study(document: Mapping[str, Any], label: str, folder: Path) -> Study:
         study = replace(study, satellite=_satellite(document, study, folder))
         with blaming("[precision]"):
             study = replace(study, precision=_precision(tables["precision"], study))
-        chosen = {
-            f"{kind}.{each}" for kind in ("scheme", "solver") for each in study.values_of(kind)
-        }
-        chosen |= {f"error_law.{each}" for each in stress.values_of("error_law")}
+        chosen = study.chosen_methods
         study = replace(study, methods={key: methods[key] for key in methods if key in chosen})
         for key in sweep:
             if "." in key and (owner := owner_of(key, methods)) not in study.methods.values():
@@ -184,9 +181,9 @@ def _precision(table: Mapping[str, Any], study: Study) -> dict[str, float]:
     return targets | {"count": topologies.count} if targets else {}
 
 
-def _fixed(key: str, value: Any) -> Any:
+def _fixed(key: str, value: Any, methods: Methods) -> Any:
     try:
-        return checked(key, value, KEYS[key].rule)
+        return checked(key, value, with_own(key, KEYS[key], methods).rule)
     except InputError as error:
         several = is_list(value) or isinstance(value, Mapping)
         swept = several and key in SWEEP_KEYS and not hasattr(KEYS[key].rule, "per")

@@ -1,4 +1,4 @@
-"""The tables of a study that define the user's own schemes, solvers and error laws."""
+"""The tables of a study that define the user's own schemes, solvers, error laws and policies."""
 
 import re
 from collections.abc import Mapping
@@ -7,9 +7,10 @@ from typing import Any
 
 from ntnrobust.methods.definitions import defined_method
 from ntnrobust.methods.method import CALL_SECONDS, Method
-from ntnrobust.methods.table import BUILT_IN, Kind
+from ntnrobust.methods.table import BUILT_IN, TEST_KEYS
 from ntnrobust.model.errors import InputError, shown
-from ntnrobust.study.spec.keys import METHOD_TABLES, blaming
+from ntnrobust.model.scenario import Key
+from ntnrobust.study.spec.keys import METHOD_TABLES, blaming, with_names
 
 # By "kind.name", as in "scheme.backoff". A study has one generator, under "topologies".
 Methods = dict[str, Method]
@@ -40,8 +41,10 @@ def read_methods(document: Mapping[str, Any], folder: Path, seconds: float) -> M
     return methods
 
 
-def names_of(methods: Methods, kind: Kind | str) -> list[str]:
-    return [method.name for method in methods.values() if method.kind == kind]
+def with_own(name: str, key: Key, methods: Methods) -> Key:
+    """The key of this name. If it chooses a method, it allows the user's of that kind too."""
+    kind = TEST_KEYS.get(name, name)
+    return with_names(key, [method.name for method in methods.values() if method.kind == kind])
 
 
 def owner_of(key: str, methods: Methods) -> Method:

@@ -7,12 +7,12 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from ntnrobust.methods.table import Kind
+from ntnrobust.methods.table import TEST_KEYS, tested_with
 from ntnrobust.model.rules import checked
 from ntnrobust.sources.conditions import CONDITION_KEYS, SATELLITE_CONDITIONS, Conditions
-from ntnrobust.study.spec.keys import STRESS_KEYS, value_of, with_names
+from ntnrobust.study.spec.keys import STRESS_KEYS, value_of
 from ntnrobust.study.spec.limits import MAX_CONDITIONS, check_limit
-from ntnrobust.study.spec.own_methods import Methods, names_of
+from ntnrobust.study.spec.own_methods import Methods, with_own
 from ntnrobust.study.spec.sweep import Sweep, is_list, swept_values
 
 DEFAULT_SAMPLES = 2000
@@ -20,14 +20,14 @@ DEFAULT_SAMPLES = 2000
 
 @dataclass(frozen=True, eq=False)
 class StressPlan:
-    """`fixed` and `swept` name error laws, and `laws` has those that are the user's."""
+    """`fixed` and `swept` name error laws and policies, and `methods` has the user's own."""
 
     samples: int
     breaking_point: bool
     fixed: dict[str, Any]
     swept: Sweep
     rare_events: bool = False
-    laws: Methods = field(default_factory=dict)
+    methods: Methods = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -38,7 +38,15 @@ class StressPlan:
         """Every combination of the swept conditions, in C order."""
         combinations = product(*self.swept.values())
         keys = (self.fixed | dict(zip(self.swept, each, strict=True)) for each in combinations)
-        return [Conditions(**each | {"error_law": self._law(each["error_law"])}) for each in keys]
+        return [self.conditions_of(each) for each in keys]
+
+    def conditions_of(self, keys: Mapping[str, Any]) -> Conditions:
+        """Of a value for each condition, with the user's methods in the place of their names."""
+        own = {
+            key: self.methods.get(f"{kind}.{keys[key]}", keys[key])
+            for key, kind in TEST_KEYS.items()
+        }
+        return Conditions(**{**keys, **own})
 
     @property
     def draws_site_rain(self) -> bool:
@@ -51,13 +59,10 @@ class StressPlan:
         table = {"samples": self.samples, "breaking_point": self.breaking_point}
         return table | {"rare_events": self.rare_events} | self.fixed | self.swept
 
-    def _law(self, name: str) -> Any:
-        return self.laws.get(f"{Kind.ERROR_LAW}.{name}", name)
-
 
 def read_stress(table: Mapping[str, Any], methods: Methods) -> StressPlan:
     """A condition that is given as a list or a range is swept."""
-    keys = {name: with_names(key, names_of(methods, name)) for name, key in CONDITION_KEYS.items()}
+    keys = {name: with_own(name, key, methods) for name, key in CONDITION_KEYS.items()}
     given = {name: table[name] for name in keys if table.get(name) is not None}
     swept = {
         name: swept_values(name, values, keys[name])
@@ -76,5 +81,5 @@ def read_stress(table: Mapping[str, Any], methods: Methods) -> StressPlan:
         fixed=vars(Conditions()) | stated,
         swept=swept,
         rare_events=value_of(table, STRESS_KEYS, "rare_events", False),
-        laws={key: each for key, each in methods.items() if each.kind is Kind.ERROR_LAW},
+        methods={key: methods[key] for key in sorted(methods.keys() & tested_with(stated | swept))},
     )

@@ -58,8 +58,7 @@ class Study(Grid):
 
     def methods_named(self, names: Sequence[str]) -> list[str]:
         """For `redo`, as in "scheme.mine". A name stands for each method that has it."""
-        kinds: dict[str, Any] = {"scheme": self, "solver": self, "error_law": self.stress}
-        pairs = [(f"{kind}.{n}", n) for kind, table in kinds.items() for n in table.values_of(kind)]
+        pairs = [(key, key.partition(".")[2]) for key in self.chosen_methods]
         if generator := self.methods.get("topologies"):
             pairs += [("topologies", "topologies"), ("topologies", generator.name)]
         own = dict.fromkeys(name for key, name in pairs if key in self.methods)

@@ -11,9 +11,9 @@ from ntnrobust.model.errors import InputError, shown, unknown_key
 from ntnrobust.model.rules import Choice, Count, ListOf, Number, Rule, checked
 from ntnrobust.model.scenario import Key
 from ntnrobust.model.typed_numbers import as_typed
-from ntnrobust.study.spec.keys import METHOD_KEYS, SWEEP_KEYS, scalar_rule, with_names
+from ntnrobust.study.spec.keys import METHOD_KEYS, SWEEP_KEYS, scalar_rule
 from ntnrobust.study.spec.limits import MAX_SWEEP_VALUES, check_limit
-from ntnrobust.study.spec.own_methods import Methods, names_of, owner_of
+from ntnrobust.study.spec.own_methods import Methods, owner_of, with_own
 
 Sweep = dict[str, tuple[Any, ...]]
 
@@ -55,7 +55,7 @@ def read_sweep(table: Mapping[str, Any], methods: Methods) -> Sweep:
         nested = name not in SWEEP_KEYS and "." not in name and isinstance(values, Mapping)
         given |= {f"{name}.{key}": values[key] for key in values} if nested else {name: values}
     return {
-        name: swept_values(name, given[name], with_names(SWEEP_KEYS[name], names_of(methods, name)))
+        name: swept_values(name, given[name], with_own(name, SWEEP_KEYS[name], methods))
         if name in SWEEP_KEYS
         else _option_values(name, given[name], methods)
         for name in in_order(given)
