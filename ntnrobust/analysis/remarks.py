@@ -48,6 +48,10 @@ UNWEIGHTED_PRICE = (
     "set uav_weight and propulsion_weight to 1."
 )
 FAILED_FLIGHTS = "The means include failed flights, which may end early or wait for the time limit."
+RANKS = (
+    "A rank is 1 plus the number of policies that do better: they fail less often, or else their "
+    "successful flights spend less weighted energy."
+)
 OVER_TOPOLOGIES = (
     '"Over topologies" is the interval for the mean of all topologies that are drawn like these '
     "and have a design. Quote it for any claim beyond these designs."

@@ -34,6 +34,8 @@ _BY_SLOT = (
 )
 _IN_TIME = *_FAILURE, *_VERDICT, "The mean weighted energy that a flight spends is {spent_energy}."
 _POLICIES = (
+    "Among all policies it {place:tally}.",
+    "Against the baseline it {standing:tally}.",
     "Its share of failed missions is higher by {failure_difference}.",
     "Its weighted energy is higher by {spent_energy_difference_percent}.",
 )
@@ -74,6 +76,9 @@ _ENERGY = (
 )
 
 _WORDS = {"violated": "is violated", "undecided": "is undecided"}
+_PLACES = {1: "ranks first", 2: "ranks second", 3: "ranks third"}
+_LEADS = {2: "wins by failures", 1: "wins by energy", 0: "ties"}
+_LEADS |= {-1: "loses by energy", -2: "loses by failures"}
 _CAUSES = {str(cause): cause.phrase for cause in Cause}
 _LABELS = {"scheme": "{} designs", "solver": "{}", "site": "{}", "effort": "Effort {}"}
 _LABELS |= dict.fromkeys(("policy", "true_policy"), "Policy {}")
@@ -113,7 +118,10 @@ def _topics(answers: Answers) -> Iterator[tuple[str, list[str]]]:
         yield "The whole mission", lines + [remarks.FAILED_FLIGHTS] * answers.in_time
         if (frame := answers.policies) is not None:
             topic = f"Policies compared with {formatting.printable(frame.baseline.iloc[0])}"
-            yield f"{topic}, on the same draws", say(frame, _POLICIES, by)
+            yield (
+                f"{topic}, on the same draws",
+                [*say(_ranked(frame), _POLICIES, by), remarks.RANKS],
+            )
 
     frame, right = answers.stress, answers.as_assumed
     frame = frame.assign(hidden=(frame.verdict == "violated") & (frame.judged <= frame.target))
@@ -155,6 +163,16 @@ def _topics(answers: Answers) -> Iterator[tuple[str, list[str]]]:
     yield "Paths that may not be flyable", list(remarks.unflyable_paths(answers))
     yield "Between the waypoints", list(remarks.long_slots(answers))
     yield "How to read the figures", [" ".join(_how_to_read(answers))]
+
+
+def _ranked(frame: pd.DataFrame) -> pd.DataFrame:
+    """With each policy's standing in words, and no energy that failed flights may explain."""
+    frame = frame.dropna(subset="lead")
+    percent = frame.spent_energy_difference_percent.mask(frame.spent_energy_difference_misleads)
+    places = [_PLACES.get(rank, f"has rank {rank:g}") for rank in frame["rank"]]
+    return frame.assign(
+        place=places, standing=frame["lead"].map(_LEADS), spent_energy_difference_percent=percent
+    )
 
 
 def _lines(

@@ -1,5 +1,8 @@
 """Flights in time: what they spend, and how two policies differ on the same draws."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -16,13 +19,23 @@ from ntnrobust.analysis.intervals import (
     widened,
     with_ends,
 )
+from ntnrobust.analysis.statistics.ranking import bias_of_failures, lead, misleads
 from ntnrobust.model.batches import SPENDING
 from ntnrobust.model.errors import InputError, shown
 
 RECOMMENDED = "feedback"
 # With fewer failures than this that the two policies do not share, their law is far from normal.
 _ENOUGH_EVENTS = 30
+_ROUNDING = 1e-9  # of an energy; where nothing is random, intervals have no width
 SPENDING_MEANINGS = {name: (f"mean {what}", units) for name, (units, what) in SPENDING.items()}
+_RANKING = {
+    "rank": ("1 plus the number of policies that beat this one", "1"),
+    "baseline_rank": ("1 plus the number of policies that beat the baseline", "1"),
+    "lead": ("2 if it beats the baseline by failures, 1 by energy; negative if beaten", "1"),
+}
+
+Pair = tuple[Any, Any]  # of arrays: a policy's values, and another's
+Sides = Callable[[xr.DataArray], Pair]
 
 
 def is_flown(cube: xr.Dataset) -> bool:
@@ -54,10 +67,13 @@ def compare_policies(
     *,
     over: str = "flights",
 ) -> xr.Dataset:
-    """Compare each policy with one of them, on the same designs and the same draws.
+    """Rank the policies, and compare each with one of them, on the same designs and draws.
 
-    The means include failed flights, which may end early or wait until the time limit. So compare
-    the failures first, and the energies only of policies that rarely fail.
+    One policy beats another if it fails less often. Where that is not shown, it wins if its
+    successful flights spend less weighted energy, unless it was seen to fail in over one more
+    flight of a hundred. The confidence holds for all these verdicts of a setting together. The
+    means include failed flights, which may end early, so a verdict on energy must hold whatever
+    those have spent.
 
     Parameters
     ----------
@@ -72,7 +88,10 @@ def compare_policies(
         Each other policy's mean less the baseline's, with `_low` and `_high`:
         `failure_difference` (a share of the flights), `spent_energy_difference` and
         `spent_joules_difference` (J), and `flight_time_difference` (s). The last three also come
-        as `_percent` of the baseline's. `solved` counts the designs behind them.
+        as `_percent` of the baseline's, and with `_misleads`, which is true where the lower mean
+        may be lower only by failing. `rank` and `baseline_rank` are 1 plus the number of policies
+        that beat each. `lead` is 2 where it beats the baseline by failures and 1 where by energy,
+        negative where it is beaten, and else 0. `solved` counts the designs behind them.
 
     Raises
     ------
@@ -104,11 +123,11 @@ def compare_policies(
     if baseline not in names:
         raise InputError(f"baseline is {shown(baseline)}; the cube has {shown(names)}")
 
-    def sides(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-        own, base = values.drop_sel({key: baseline}), values.sel({key: baseline}, drop=True)
-        return own.where(base.notnull()), base.where(own.notnull())
+    def sides(values: xr.DataArray) -> Pair:
+        return _paired(values.drop_sel({key: baseline}), values.sel({key: baseline}, drop=True))
 
-    table, meanings = xr.Dataset(), {}
+    table = xr.Dataset(_failure_difference(cube, sides, "failure_difference", risk, over))
+    meanings = {"failure_difference": (f"chance that the mission fails, above {baseline}", "1")}
     for name, (what, units) in SPENDING_MEANINGS.items():
         (own, base), (own_batches, base_batches) = map(sides, _figure(cube, name))
         label = f"{name}_difference"
@@ -123,26 +142,60 @@ def compare_policies(
         table.update(with_ends(f"{label}_percent", *ends))
         meanings[label] = f"{what}, above {baseline}", units
         meanings[f"{label}_percent"] = f"{what}, above {baseline} and relative to it", "%"
+        successful, _, bias = _where_both_succeed(cube, sides, name)
+        doubts = _pooled(successful), bias, table.failure_difference
+        table[f"{label}_misleads"] = misleads(table[label], *doubts)
+        meanings[f"{label}_misleads"] = "whether failures may explain that difference", "1"
 
-    counts = sides(solved_values(cube, "mission_failure_count"))
-    flights = sides(solved_values(cube, "sample_count") + 0 * solved_values(cube, "spent_energy"))
-    own_batches, base_batches = sides(solved_values(cube, "failure_by_batch"))
-    table.update(_failure_difference(counts, flights, own_batches - base_batches, risk, over))
-    meanings["failure_difference"] = f"chance that the mission fails, above {baseline}", "1"
+    table.update(_ranking(cube, key, baseline, risk, over))
+    meanings |= _RANKING
     status = cell_counts(cube)
     table.update(status.drop_sel({key: baseline}) if key in status.dims else status)
     return described(table, **meanings).assign_attrs(confidence=confidence, baseline=baseline)
 
 
+def _paired(own: xr.DataArray, other: xr.DataArray) -> Pair:
+    return own.where(other.notnull()), other.where(own.notnull())
+
+
+def _ranking(cube: xr.Dataset, key: str, baseline: str, risk: float, over: str) -> xr.Dataset:
+    """From every pair of policies, so it does not depend on the baseline."""
+    risk /= cube.sizes[key] * (cube.sizes[key] - 1)  # two intervals for each pair
+
+    def sides(values: xr.DataArray) -> Pair:
+        return _paired(values, values.rename({key: "rival"}))
+
+    pairs = xr.Dataset(_failure_difference(cube, sides, "failure", risk, over))
+    by_design, by_batch, bias = _where_both_succeed(cube, sides, "spent_energy")
+    _, low, high = _mean("energy", by_design, by_batch, risk, over).values()
+    bias = bias + _ROUNDING * solved_values(cube, "spent_energy").max("topology").max(key)
+    leads = lead(pairs.assign(energy_low=low - bias, energy_high=high + bias))
+    rank = (1 + (leads < 0).sum("rival")).where(leads.notnull().any("rival"))
+    table = xr.Dataset({"rank": rank, "lead": leads.sel(rival=baseline, drop=True)})
+    return table.drop_sel({key: baseline}).assign(
+        baseline_rank=rank.sel({key: baseline}, drop=True)
+    )
+
+
+def _where_both_succeed(cube: xr.Dataset, sides: Sides, name: str) -> tuple[Any, Any, Any]:
+    """A figure's difference by design and by batch, and the most that failed flights add to it.
+
+    It leaves out the designs in which either policy never succeeds.
+    """
+    failure = solved_values(cube, "mission_failure_count") / solved_values(cube, "sample_count")
+    bias = np.add(*sides(bias_of_failures(solved_values(cube, f"{name}_std"), failure)))
+    by_design, by_batch = (np.subtract(*sides(each)) for each in _figure(cube, name))
+    return by_design.where(bias.notnull()), by_batch.where(bias.notnull()), _pooled(bias)
+
+
 def _failure_difference(
-    counts: tuple[xr.DataArray, xr.DataArray],
-    flights: tuple[xr.DataArray, xr.DataArray],
-    by_batch: xr.DataArray,
-    risk: float,
-    over: str,
+    cube: xr.Dataset, sides: Sides, name: str, risk: float, over: str
 ) -> dict[str, xr.DataArray]:
     """Paired by batch. With few events, from two exact intervals, which hold however paired."""
-    name, by_design = "failure_difference", counts[0] / flights[0] - counts[1] / flights[1]
+    counts = sides(solved_values(cube, "mission_failure_count"))
+    flights = sides(solved_values(cube, "sample_count") + 0 * solved_values(cube, "spent_energy"))
+    by_batch = np.subtract(*sides(solved_values(cube, "failure_by_batch")))
+    by_design = counts[0] / flights[0] - counts[1] / flights[1]
     paired = _mean(name, by_design, by_batch, risk, "flights")
     (own_low, own_high), (base_low, base_high) = (
         exact_interval(events.sum("topology"), trials.sum("topology"), risk / 2)

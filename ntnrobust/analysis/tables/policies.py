@@ -12,6 +12,8 @@ _TITLES = {
     "spent_joules": "unweighted (J)",
     "flight_time": "time (s)",
 }
+_DECIDED = {0: "a tie", 1: "energy", 2: "failures"}
+_WITHHELD = "not comparable"
 
 
 def spending_tables(answers: Answers) -> Iterator[Table]:
@@ -32,16 +34,36 @@ def spending_tables(answers: Answers) -> Iterator[Table]:
 def policy_tables(answers: Answers) -> Iterator[Table]:
     if (frame := answers.policies) is None:
         return
-    columns: Columns = {"missions that fail (points)": points}
-    columns["weighted energy"] = interval("spent_energy_difference_percent", " %")
-    columns["unweighted energy"] = interval("spent_joules_difference_percent", " %")
-    columns["time (s)"] = interval("flight_time_difference")
+    columns: Columns = {
+        "rank": _ranks,
+        "decided by": lambda row: _DECIDED.get(abs(row["lead"]), ""),
+    }
+    columns["missions that fail (points)"] = points
+    columns["weighted energy"] = _unless_misleading("spent_energy", "_percent", " %")
+    columns["unweighted energy"] = _unless_misleading("spent_joules", "_percent", " %")
+    columns["time (s)"] = _unless_misleading("flight_time")
     baseline = formatting.printable(frame.baseline.iloc[0])
     notes = [
         f"Each figure is the policy's less that of {baseline}, on the same designs and draws. "
-        f"Brackets: paired {level(answers)} interval for these designs."
+        f"Brackets: paired {level(answers)} interval for these designs.",
+        remarks.RANKS,
     ]
+    if frame.filter(like="_misleads").any(axis=None):
+        notes.append(
+            f'"{_WITHHELD}" stands where one policy may look better only because it fails.'
+        )
     yield table(f"Policies compared with {baseline}", answers, frame, columns, notes)
+
+
+def _ranks(row: Row) -> str:
+    """The policy's and the baseline's."""
+    own, base = row["rank"], row["baseline_rank"]
+    return f"{own:g} against {base:g}" if own == own and base == base else formatting.number(own)
+
+
+def _unless_misleading(name: str, form: str = "", unit: str = "") -> Callable[[Row], str]:
+    show = interval(f"{name}_difference{form}", unit)
+    return lambda row: _WITHHELD if row[f"{name}_difference_misleads"] else show(row)
 
 
 def points(row: Row) -> str:

@@ -90,3 +90,49 @@ def test_differences_for_all_topologies():
     assert coverage(analysis.compare_policies(cube).squeeze(), "spent_energy_difference", 4) < 0.5
     alone = analysis.mission(cube, over="topologies").sel(true_policy="other")
     assert coverage(alone, "spent_energy", 28) > least
+
+
+def ranked(energy, failed, **options):
+    """The other policy's row. The arrays broadcast to flights, topologies, repeats and policies."""
+    return analysis.compare_policies(in_time(*np.broadcast_arrays(energy, failed)), **options)
+
+
+@pytest.mark.parametrize("over", ["flights", "topologies"])
+def test_policies_that_are_alike_are_rarely_told_apart(over):
+    rng, shape = np.random.default_rng(3), (200, 6, REPEATS, 2)
+    table = ranked(rng.gamma(9, 3, shape), rng.random(shape) < [[0], [0.05]] * 300, over=over)
+    assert (table.lead == 0).mean() > least_coverage(REPEATS)
+    assert (table["rank"] + table.baseline_rank == 2 + (table.lead != 0)).all()
+
+
+@pytest.mark.parametrize(
+    ("factor", "chances", "lead", "misleads"),
+    [
+        (0.99, (0, 0), 1, False),
+        (1 + 1e-13, (0, 0), 0, False),
+        (1.3, (0.002, 0.002), -1, False),
+        (1.3, (0.2, 0.02), 2, True),
+        (0.5, (0, 0.3), -2, True),
+        (0.5, (1, 1), 0, True),
+        # It is dearer when it succeeds, but its failed flights end at once.
+        (1.1, (0.3, 0.3), 0, True),
+    ],
+)
+def test_failures_come_first_and_an_early_end_saves_nothing(factor, chances, lead, misleads):
+    rng, shape = np.random.default_rng(4), (1000, 3, 2, 1)
+    failed = rng.random(shape) < chances
+    energy = np.where(failed & [False, True], 1, rng.normal(30, 2, shape) * [1, factor])
+    table = ranked(energy, failed)
+    assert (table.lead == lead).all()
+    assert (table.spent_energy_difference_misleads == misleads).all()
+    assert (table["rank"] == 1 + (lead < 0)).all() and (table.baseline_rank == 1 + (lead > 0)).all()
+    turned = ranked(energy, failed, baseline="other")
+    assert (turned.lead == -lead).all() and (turned["rank"] == 1 + (lead > 0)).all()
+
+
+def test_failures_that_few_topologies_cannot_prove_still_forbid_a_win():
+    failed = np.zeros((100, 3, 2, 2), bool)
+    failed[:, 0, :, 1] = True
+    table = ranked([30.0, 10.0], failed, over="topologies")
+    assert (table.failure_difference_low < 0).all() and (table.lead == 0).all()
+    assert ranked([30.0, 10.0], failed[:, 1:2], over="topologies")["rank"].isnull().all()
