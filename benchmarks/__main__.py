@@ -19,6 +19,7 @@ NAMES = (
     "mission",
     "flights",
     "feedback",
+    "policies",
     "rare",
     "rare_laws",
     "start_up",
