@@ -11,6 +11,7 @@ from ntnrobust.environment.agents import DECISION
 from ntnrobust.environment.features import Features, features
 from ntnrobust.environment.reward import Progress, Reward, default_reward
 from ntnrobust.environment.setting import Positions, exposure_of, topologies_of
+from ntnrobust.flight.kernels.records import Records
 from ntnrobust.flight.simulator import Simulator
 from ntnrobust.flight.stepping import Stepper
 from ntnrobust.link.links import Scheme
@@ -30,6 +31,7 @@ class _Worlds(NamedTuple):
     """A block of them. `numbers` has the row that each seat flies in, or −1."""
 
     node_position: Floats  # as listed
+    first_states: tuple[Records, Records]
     numbers: Ints
     move: Callable[[], int]
 
@@ -59,7 +61,8 @@ class Episodes:
         self._decision_s, self._reward = checked("decision_s", decision_s, DECISION), reward
         self.problem = problem = self._exposure.assumed
         self.node_position, self._block = np.zeros((count, nodes, 2)), max(count, _FEWEST_WORLDS)
-        sending = problem.node_max_power.max() + problem.uav_weight * problem.uav_max_power
+        sending = problem.node_max_power.max()
+        sending += problem.uav_weight * problem.uav_max_power * problem.forwards
         self._energy_scale = problem.propulsion_weight * problem.battery
         self._energy_scale += sending * self._exposure.timeline.clock.limit
         self.seed: np.random.SeedSequence | None = None  # of the worlds
@@ -108,7 +111,6 @@ class Episodes:
         }
 
     def _begin(self, seats: Ints) -> None:
-        self._stepper.restart(seats)
         for worlds in self._worlds:
             worlds.numbers[seats] = -1
         while len(seats):
@@ -116,6 +118,7 @@ class Episodes:
                 self._draw_worlds()
             now, seats, worlds = seats[: self._unused], seats[self._unused :], self._worlds[-1]
             worlds.numbers[now] = rows = self._block - self._unused + np.arange(len(now))
+            self._stepper.start(now, worlds.first_states, rows)
             self.node_position[now] = worlds.node_position[rows]
             self._unused -= len(now)
         self._worlds = [each for each in self._worlds if each.numbers.max() >= 0]
@@ -127,7 +130,8 @@ class Episodes:
         world = world._replace(node_position=listed + world.node_position)
         numbers = np.full(len(self.node_position), -1)
         move = self._stepper.mover(world, numbers, self._decision_s)
-        self._worlds.append(_Worlds(listed, numbers, move))
+        first_states = self._simulator.first_states(self._unused)
+        self._worlds.append(_Worlds(listed, first_states, numbers, move))
 
     def _moved(self) -> Features:
         for worlds in self._worlds:

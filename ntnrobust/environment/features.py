@@ -22,7 +22,7 @@ def features(seen: Observation, problem: Problem, node_position: Floats) -> Feat
     uav[2:4], uav[4:6] = seen.velocity.T / problem.max_speed, seen.wind.T / problem.max_speed
     uav[6] = seen.time_left / (seen.time + seen.time_left)
     uav[7] = seen.battery_left / problem.battery
-    uav[8] = seen.queued / (problem.result_ratio * problem.demand.sum())
+    uav[8] = seen.queued / ((problem.result_ratio or 1) * problem.demand.sum())
     uav[9] = _level(seen.satellite_snr * problem.uav_max_power)
     nodes = np.empty((flights, problem.nodes, OF_A_NODE), np.float32)
     nodes[..., 0], nodes[..., 1] = _towards(node_position, seen.position[:, None], reach)

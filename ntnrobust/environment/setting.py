@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ntnrobust.link import guarantee
 from ntnrobust.link.links import Scheme
 from ntnrobust.model.arrays import Floats
-from ntnrobust.model.design import Design
+from ntnrobust.model.design import Design, unused_link
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import build_problem
 from ntnrobust.model.rain import RainYear
@@ -56,11 +56,17 @@ def exposure_of(
     scenario = Scenario() if scenario is None else scenario
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario is {shown(scenario)}; it must be a Scenario(**keys)")
+    if scenario.objective == "data":
+        raise InputError(
+            'objective = "data" needs a plan to choose the share, and an episode has none; '
+            "give the data to collect as data_mbit"
+        )
     if "true_policy" in keys:
         raise InputError("true_policy has no place here, since the agent steers")
     # Any policy will do, to have the conditions checked as those of flights in time.
     conditions = conditions_of(keys | {"true_policy": "greedy"}, *_ARGUMENTS)
-    problem, link = build_problem(scenario, np.zeros((nodes, 2))), guarantee(scenario, scheme)
+    problem = build_problem(scenario, np.zeros((nodes, 2)))
+    link = guarantee(scenario, scheme) if scenario.forwards else unused_link(problem)
     path, idle = np.tile(problem.start, (problem.slots + 1, 1)), np.zeros(problem.slots)
     design = Design(path, idle.astype(int), idle, idle, idle, idle, link.array_gain, link.beam)
     solution = Solution(scenario, problem, Status.SOLVED, design=design)

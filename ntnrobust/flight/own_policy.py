@@ -51,8 +51,10 @@ class OwnFlights:
         method, simulator = self._method, self.simulator
         for block, flights in enumerate(self._draws.blocks()):
             stepper, step = Stepper(simulator, flights), simulator.constants.time_step
-            trace = new_trace(stepper.seats.states, stepper.seats.node_states, moments, stride)
-            move = stepper.mover(simulator.world(), np.arange(flights), step, trace)
+            first, numbers = simulator.first_states(flights), np.arange(flights)
+            stepper.start(numbers, first, numbers)
+            trace = new_trace(*first, moments, stride)
+            move = stepper.mover(simulator.world(), numbers, step, trace)
             key = *self._seed.spawn_key, _STREAM, block
             seeds = np.random.SeedSequence(self._seed.entropy, spawn_key=key).spawn(2)
             act = method(*deepcopy(self._known), seed=seeds[0])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ntnrobust.compilation.decorator import bound
-from ntnrobust.flight.kernels.records import STATE, Trace
+from ntnrobust.flight.kernels.records import NODE_STATE, STATE, Records, Trace
 from ntnrobust.flight.kernels.relay import AUTOMATIC, Seats, fly_to_decisions
 from ntnrobust.flight.simulator import Simulator
 from ntnrobust.model.arrays import Floats, Ints
@@ -17,14 +17,14 @@ _NO_TRACE = Trace(np.zeros((0, 0), STATE), np.zeros((0, 0, 0)), 1)
 
 
 class Stepper:
-    """So many flights at their start. Write their actions into `seats`, and call a `mover`."""
+    """Seats for so many flights. `start` them, write their actions, and call a `mover`."""
 
     def __init__(self, simulator: Simulator, flights: int) -> None:
         self._simulator, by_node = simulator, (flights, simulator.problem.nodes)
-        states, node_states = simulator.first_states(flights)
+        states = np.zeros(flights, STATE)
         self.seats = seats = Seats(
             states,
-            node_states,
+            np.zeros(by_node, NODE_STATE),
             is_new=np.ones(flights, bool),
             velocity=np.zeros((flights, 2)),
             radio=np.tile(list(AUTOMATIC.values()), (flights, 1)),
@@ -33,9 +33,6 @@ class Stepper:
             ground_snr=np.zeros(by_node),
             satellite_snr=np.zeros(flights),
         )
-        # NumPy copies records field by field, and bytes at once.
-        self._bytes = [each.view(np.uint8).reshape(flights, -1) for each in (states, node_states)]
-        self._first = [each[0].copy() for each in self._bytes]
         # Views, in the order of an `Observation`.
         self._seen = (
             *(states[name][:, None].view(float) for name in ("position", "velocity")),
@@ -55,12 +52,18 @@ class Stepper:
         known = self._simulator.constants, self._simulator.nodes, world
         return bound(fly_to_decisions, *known, numbers, self.seats, interval, trace)
 
-    def restart(self, seats: Ints) -> None:
-        for rows, first in zip(self._bytes, self._first, strict=True):
-            rows[seats] = first
+    def start(self, seats: Ints, first: tuple[Records, Records], numbers: Ints) -> None:
+        """Seats these flights of a block, given its `Simulator.first_states`."""
+        for records, given in zip((self.seats.states, self.seats.node_states), first, strict=True):
+            _as_bytes(records)[seats] = _as_bytes(given)[numbers]
         self.seats.is_new[seats] = True
 
     def observation(self, time: float | Floats) -> Observation:
         """Flights that did not start together have a `time` each."""
         clock: Any = time, self._simulator.constants.time_limit - time
         return Observation(*clock, *[each.copy() for each in self._seen])
+
+
+def _as_bytes(records: Records) -> Records:
+    """NumPy copies records field by field, and bytes at once."""
+    return records.view(np.uint8).reshape(len(records), -1)

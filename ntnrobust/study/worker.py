@@ -56,7 +56,7 @@ class Worker:
         steps.append(partial(stress.warm_up, self.study.tests_mission, self.study.flies_in_time))
         if any(each.kind is Kind.POLICY for each in self.study.methods.values()):
             steps.append(partial(stress.warm_up, own_policy=True))
-        if set(self.study.sweep["scheme"]) != {"nonrobust"}:
+        if set(self.study.sweep["scheme"]) != {"nonrobust"} and self.study.forwards:
             steps.append(partial(import_module, "cvxpy"))
         in_any_order(steps)  # while one worker compiles the solver, another does the stress test
         for method in self.study.methods.values():

@@ -77,6 +77,23 @@ def test_an_agents_episodes_are_the_flights_of_a_stress_test_on_their_draws(deci
         assert [i[f"failed_by_{cause}"] for i in infos] == list(flown.failed_by.sel(cause=cause))
 
 
+def test_they_agree_too_for_a_measured_aircraft_with_no_satellite():
+    aircraft = {
+        "power_curve_w": [[0, 470], [12, 450]],
+        "takeoff_landing_j": 9000,
+        "power_std": 0.05,
+    }
+    radio = {"node_gain_db": [0, -6, 3, 0], "power_control": False, "min_snr_db": 18}
+    mission = {"backhaul": "none", "duration_s": 240, "slots": 24, "data_mbit": 20}
+    scenario = Scenario(**aircraft, **radio, **mission, battery_j=2e5)
+    world = {"true_shadowing_db": 3, "true_node_gain_db": -2, "true_time_step_s": 1}
+    env = gymnasium.make(ID, scenario=scenario, positions=FOUR_NODES, decision_s=4, **world)
+    joules = [episode(env, seed)[2]["spent_joules"] for seed in [7] + [None] * 9]
+    plan, policy = solve(scenario, FOUR_NODES), as_policy(agent, 4)
+    flown = fly(plan, 10, worlds_seed(env), true_policy=policy, **world)
+    np.testing.assert_allclose(joules, flown.spent_joules, rtol=1e-6)
+
+
 def test_a_drawn_topology_is_flown_as_that_topology_is():
     def noting(rng, nodes, area_m):
         drawn.append(rng.uniform(0, area_m[0], (nodes, 2)))
@@ -186,6 +203,7 @@ def test_the_picture_follows_the_flight():
         ({"scenario": {"slots": 3}}, "must be a Scenario"),
         ({"positions": FOUR_NODES, "nodes": 4}, "for drawn topologies"),
         ({"scenario": Scenario(data_mbit=[1, 2])}, "2 entries for 10 nodes"),
+        ({"scenario": Scenario(objective="data")}, "an episode has none"),
         ({"decision_s": 0}, "decision_s is 0"),
         ({"decison_s": 1}, "did you mean decision_s"),
         ({"true_policy": "plan"}, "the agent steers"),

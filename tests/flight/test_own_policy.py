@@ -6,7 +6,6 @@ import xarray as xr
 
 from ntnrobust import Action, InputError, Scenario, fly, solve, stress_test
 from ntnrobust.flight import own_policy
-from ntnrobust.model.propulsion import range_speed
 from ntnrobust.stress import Conditions, stress_together
 from tests.flight.plans import FOUR_NODES, weak
 
@@ -24,7 +23,7 @@ SHORT = {"true_time_limit_s": 2}
 
 def nearest_first(problem, design):
     """`greedy`, from the manual's words."""
-    speed = range_speed(problem.rotor)
+    speed = problem.rotor.range_speed
 
     def act(seen):
         offsets = problem.node_position - seen.position[:, None]
