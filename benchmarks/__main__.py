@@ -20,6 +20,7 @@ NAMES = (
     "mission",
     "flights",
     "feedback",
+    "policies",
     "rare",
     "rare_laws",
     "start_up",

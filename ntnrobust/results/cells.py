@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ntnrobust.methods.definitions import stored_method
+from ntnrobust.methods.table import Kind
 from ntnrobust.model.combinations import stated_in
 from ntnrobust.model.design import Design
 from ntnrobust.model.errors import InputError, shown, unknown_key
@@ -219,6 +221,8 @@ def cell_scenario(cell: xr.Dataset, true_pass: bool = False) -> Scenario:
             keys["satellite_visible"] = by_slot("satellite_visible") == 1
     if _setting(cell, study, "satellite", "rain_exceedance"):
         keys["rain_loss_db"] = by_slot("rain_loss")
+    if record := study.get("methods", {}).get(f"{Kind.POLICY}.{keys.get('policy')}"):
+        keys["policy"] = stored_method(Kind.POLICY, keys["policy"], record, run_code=False)
     return Scenario(**stated_in(keys, DEFAULTS))
 
 
