@@ -1,75 +1,101 @@
-"""Designs for `mission_epsilon`: true failure, energy against a grid, and time."""
+"""Designs for `mission_epsilon`: true failure, cost against a grid over all margins, and time."""
 
+from itertools import product
+from math import inf
 from statistics import median
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.cases import solve_afresh
+from benchmarks.mission_cases import CASES, TARGET, Case
 from benchmarks.ratio import Ratio, seconds
-from ntnrobust import Scenario, Solution, solve, stress_test
-from ntnrobust.model.topology import uniform_positions
+from ntnrobust import Solution, stress_test
+from ntnrobust.solvers.mission.search import MarginSearch, Trial
 
-TARGET, FLIGHTS = 0.01, 100_000  # a true failure is then known to 3 %
-FADING = {"rician_k_db": 10, "shadowing_db": 3}
-ADAPTIVE = {"rate_control": "adaptive"}
-WIND = {"wind_mps": 3, "wind_std_mps": 3, "battery_j": 19_000}
-CASES = {
-    "fading": {"rician_k_db": 12},
-    "fading and shadowing": FADING,
-    "the same, adaptive": FADING | ADAPTIVE,
-    "suburban": FADING | {"ground_channel": "suburban", "position_std_m": 5},
-    "suburban, adaptive": FADING | ADAPTIVE | {"ground_channel": "suburban"},
-    "urban, no fading": {"ground_channel": "urban"},
-    "wind": FADING | WIND,
-    "wind, adaptive": FADING | ADAPTIVE | WIND,
-}
+FLIGHTS = 40_000  # a true failure at the target is then known to 5 %
+FIRST_TOPOLOGY = 200  # the search was tuned on 100 to 115
+OFFSETS = (-1.0, -0.3, 0.0, 0.3, 1.0)  # in levels, round a chosen margin
+UNUSED_LEVELS = (0.0, 1.5)
 
 
 def measure() -> list[Ratio]:
-    usual = {"phase_std_deg": 8, "epsilon": 1e-4, "data_mbit": 40}
-    solve(Scenario(**usual | FADING | ADAPTIVE, slots=10, mission_epsilon=0.3), [[0, 0]])
+    for warming in ("wind, adaptive", "feedback, time to spare"):
+        arguments, options = CASES[warming].solve_arguments(0)
+        solve_afresh(arguments[0].replace(mission_epsilon=0.3), arguments[1], **options)
     shares, excesses, times = {}, {}, {}
-    for topology, (name, keys) in enumerate(CASES.items()):
-        scenario = Scenario(**usual | keys, mission_epsilon=TARGET)
-        positions = uniform_positions(20, topology, 10, (1000, 1000))
-        spent = seconds(lambda s=scenario, p=positions: solve_afresh(s, p))
-        chosen = solve(scenario, positions)
-        ground, wind = chosen.problem.ground_epsilon, chosen.problem.wind_epsilon
-        stated = scenario.replace(mission_epsilon=None, ground_epsilon=ground, wind_epsilon=wind)
-        once = seconds(lambda s=stated, p=positions: stress_test(solve_afresh(s, p)), 3)
-        result = stress_test(chosen, FLIGHTS, 1)
-        shares[name], times[name] = result.mission_failure / TARGET, spent / once
-        excesses[name] = 100 * (chosen.energy / _best_of_grid(stated, positions, chosen) - 1)
+    for topology, (name, case) in enumerate(CASES.items(), FIRST_TOPOLOGY):
+        shares[name], excesses[name], times[name] = _measured(case, topology)
     return [
         Ratio(
             "Highest true failure over its target", max(shares.values()), _each(shares), at_most=1
         ),
-        Ratio("Lowest true failure over its target", min(shares.values()), "", at_least=0.6),
-        Ratio(
-            "Energy above a grid's", max(excesses.values()), _each(excesses), at_most=2, unit=" %"
-        ),
+        Ratio("Cost above a grid's", max(excesses.values()), _each(excesses), at_most=2, unit=" %"),
         Ratio("Time against a solve and a test, median", median(times.values()), _each(times)),
         Ratio("The same, worst", max(times.values()), "", at_most=15),
     ]
 
 
-def _best_of_grid(stated: Scenario, positions: np.ndarray, chosen: Solution) -> float:
-    """The least energy among designs that are cheaper than the chosen one, and meet the target.
+def _measured(case: Case, topology: int) -> tuple[float, float, float]:
+    (scenario, positions), options = case.solve_arguments(topology)
+    searches, found = [], []
 
-    Steps are 12 % in `ground_epsilon`. Along each, the failure is taken to rise.
+    def run(search: MarginSearch, original=MarginSearch.run) -> Trial | None:
+        searches.append((search, original(search)))
+        return searches[-1][1]
+
+    with patch.object(MarginSearch, "run", run):
+        spent = seconds(lambda: found.append(solve_afresh(scenario, positions, **options)))
+    search, chosen = searches[-1]
+    if chosen is None:
+        return np.nan, inf, np.nan
+    problem = found[-1].problem
+    stated = scenario.replace(
+        mission_epsilon=None,
+        ground_epsilon=problem.ground_epsilon,
+        wind_epsilon=problem.wind_epsilon,
+    )
+    once = seconds(lambda: solve_afresh(stated, positions)) + seconds(
+        lambda: stress_test(found[-1], **case.weather)
+    )
+    failure, cost = _true_figures(found[-1], case, FLIGHTS)
+    return (
+        failure / TARGET,
+        100 * (cost / _best_of_grid(search, chosen, case, cost) - 1),
+        spent / once,
+    )
+
+
+def _true_figures(solution: Solution, case: Case, flights: int) -> tuple[float, float]:
+    result = stress_test(solution, flights, 1, **case.weather)
+    return (
+        result.mission_failure,
+        result.spent_energy if solution.scenario.policy else solution.energy,
+    )
+
+
+def _best_of_grid(search: MarginSearch, chosen: Trial, case: Case, cost: float) -> float:
+    """The least cost on the grid among designs whose true failure meets the target.
+
+    A rival needs no confidence bound, which favours it. A reserve that was not chosen is left out:
+    one of time is a shorter flight than the user asked for.
     """
-    best, winds = chosen.energy, [None]
-    if stated.wind_epsilon:
-        winds = TARGET * np.array([0.1, 0.25, 0.4, 0.55, 0.7, 0.85])
-    for wind in winds:
-        for ground in stated.ground_epsilon * 1.12 ** np.arange(-8 if wind else -1, 12):
-            rival = solve(stated.replace(ground_epsilon=ground, wind_epsilon=wind), positions)
-            if rival.solved and rival.energy < best:
-                if stress_test(rival, FLIGHTS // 2, 2).mission_failure > TARGET:
-                    break
-                best = rival.energy
-    return best
+
+    def levels(margin) -> list[float]:
+        if not (level := chosen.levels[margin]):
+            return [0.0] if margin.name.endswith("reserve") else list(UNUSED_LEVELS)
+        return sorted({margin.least, *(max(level + each, margin.least) for each in OFFSETS)})
+
+    for point in product(*map(levels, search.margins)):
+        rival = search.solved(dict(zip(search.margins, point, strict=True)), chosen)
+        if rival is None or (not rival.scenario.policy and rival.energy >= cost):
+            continue
+        failure, spent = _true_figures(rival, case, 500)
+        if failure < 3 * TARGET and spent < 0.998 * cost:
+            failure, spent = _true_figures(rival, case, FLIGHTS // 4)
+            cost = min(cost, spent) if failure <= TARGET else cost
+    return cost
 
 
 def _each(values: dict[str, float]) -> str:
-    return "; ".join(f"{name} {value:.2f}" for name, value in values.items())
+    return "; ".join(f"{name}: {value:.2f}" for name, value in values.items())

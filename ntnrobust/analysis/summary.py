@@ -123,7 +123,11 @@ def _tidy(answers: Answers) -> pd.DataFrame:
     if mission is not None:
         names = [*(f"failure{end}" for end in ENDS), "target", "verdict"]
         own = mission.rename(columns={name: f"mission_{name}" for name in names})
-        table = join(table, own.drop(columns=own.filter(like=OVER_TOPOLOGIES)), answers.keys)
+        table = join(
+            table,
+            own.drop(columns=own.filter(regex=f"{OVER_TOPOLOGIES}|^samples_to")),
+            answers.keys,
+        )
     for key, frame in answers.best.items():
         chosen = {f"best_{key}": frame.commonest, f"best_{key}_at_edge": frame.at_edge}
         table = join(table, frame[answers.design_keys].assign(**chosen))
@@ -131,6 +135,9 @@ def _tidy(answers: Answers) -> pd.DataFrame:
         wide = mission.filter(regex=f"{OVER_TOPOLOGIES}_(low|high)$")
         wide = wide.rename(columns=lambda name: "mission_" * name.startswith("failure") + name)
         table = join(table, mission[answers.keys].join(wide), answers.keys)
+        table = join(
+            table, mission[[*answers.keys, *mission.filter(like="samples_to")]], answers.keys
+        )
     if answers.policies is not None:
         own = answers.policies.rename(columns={"baseline": "baseline_policy"})
         table = join(table, own, answers.keys)

@@ -12,6 +12,7 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.extras import extra_package
 from ntnrobust.model.rain import (
     ATMOSPHERES,
+    CHOSEN,
     MAPPED_SHARES,
     RAREST_SHARE,
     REFERENCE_SHARE,
@@ -42,6 +43,10 @@ def _exceedance(value: Any) -> float:
     return share
 
 
+def _exceedance_or_chosen(value: Any) -> float | str:
+    return Choice((CHOSEN,)).clean(value) if isinstance(value, str) else _exceedance(value)
+
+
 RAIN_SWEEP_KEYS: dict[str, Key] = {
     "rain_exceedance": Key(
         "share of the year in which rain may exceed the design's margin",
@@ -52,7 +57,11 @@ RAIN_SWEEP_KEYS: dict[str, Key] = {
         ),
     ),
 }
-RAIN_KEYS: dict[str, Key] = RAIN_SWEEP_KEYS | {
+_SWEPT = RAIN_SWEEP_KEYS["rain_exceedance"]
+RAIN_KEYS: dict[str, Key] = {
+    "rain_exceedance": Key(
+        _SWEPT.meaning, Described(f'{_SWEPT.rule}; or "{CHOSEN}"', _exceedance_or_chosen)
+    ),
     "polarisation_tilt_deg": Key("0 is horizontal, 90 vertical and 45 circular", Number(0, 90)),
     "site_height_m": Key("the site's height above sea level", Unset(Number(-500, 9000))),
     "atmosphere": Key(

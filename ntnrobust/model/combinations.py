@@ -85,11 +85,6 @@ def check_combinations(values: Mapping[str, Any], given: Collection[str]) -> Non
         raise InputError(
             f"mission_epsilon cannot be set with {' or '.join(chosen)}, which it chooses itself"
         )
-    if values["mission_epsilon"] and values["policy"]:
-        raise InputError(
-            "mission_epsilon cannot be set with policy, since it chooses its margins slot by "
-            "slot. To fly that design in time, give true_policy to the stress test instead"
-        )
 
 
 def _check_aircraft(values: Mapping[str, Any], given: Collection[str]) -> None:

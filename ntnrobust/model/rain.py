@@ -12,6 +12,7 @@ RAREST_SHARE, COMMONEST_SHARE = 1e-5, 0.05
 REFERENCE_SHARE = 1e-4
 # Those at which the ITU maps gases and clouds. The last is where the total loss ends.
 MAPPED_SHARES = (0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5)
+CHOSEN = "chosen"  # a `rain_exceedance` that is left to `mission_epsilon`
 ATMOSPHERES = {"rain": COMMONEST_SHARE, "total": MAPPED_SHARES[-1]}
 
 

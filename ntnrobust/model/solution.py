@@ -19,6 +19,16 @@ MAX_EFFORT = 1000
 # The arguments of `solve` that a study need not sweep, with their defaults.
 UNSWEPT: dict[str, Any] = {"route": "optimized", "solver": "joint", "effort": 1}
 
+# The margins that `mission_epsilon` can choose, with the unit and the meaning of each.
+MARGINS = {
+    "ground_epsilon": ("1", "ground outage target"),
+    "wind_epsilon": ("1", "wind failure target"),
+    "ground_slack_db": ("dB", "slack of the ground link"),
+    "rain_exceedance": ("1", "share of the year beyond the weather margin"),
+    "battery_reserve": ("1", "share of the propulsion kept in reserve"),
+    "time_reserve": ("1", "share of the duration kept in reserve"),
+}
+
 # The cube has room for this many entries of `energy_trace`.
 MAX_TRACE = 32
 
@@ -98,6 +108,10 @@ class Solution:
     data_share : float
         The share of every node's data that is collected. It is below 1 only for
         ``objective = "data"``, and NaN with no design.
+    margins : dict of str to float
+        What ``mission_epsilon`` has chosen for each margin that could help, or NaN for none:
+        ``ground_epsilon``, ``ground_slack_db``, ``wind_epsilon``, ``rain_exceedance``, and the
+        shares ``battery_reserve`` and ``time_reserve``.
 
     Examples
     --------
@@ -119,6 +133,7 @@ class Solution:
     energy_trace: Floats = field(default_factory=lambda: np.empty(0))
     records: Mapping[str, float] = field(default_factory=dict)
     data_share: float = 1.0
+    margins: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.design is None:
@@ -142,7 +157,9 @@ class Solution:
         return self.scenario.duration_s * (self.problem.slots / self.scenario.slots)
 
     def _chosen(self) -> dict[str, float]:
-        chosen = {"duration_s": self.duration_s} if self.scenario.chooses_duration else {}
+        chosen = {name: value for name, value in self.margins.items() if value > 0}
+        if self.scenario.chooses_duration or "time_reserve" in chosen:
+            chosen["duration_s"] = self.duration_s
         return chosen | (
             {"data_share": self.data_share} if self.scenario.objective == "data" else {}
         )

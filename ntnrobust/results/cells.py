@@ -13,6 +13,7 @@ from ntnrobust.model.combinations import stated_in
 from ntnrobust.model.design import Design
 from ntnrobust.model.errors import InputError, shown, unknown_key
 from ntnrobust.model.problem import Problem, build_problem
+from ntnrobust.model.rain import CHOSEN
 from ntnrobust.model.scenario import DEFAULTS, KEYS, NO_RATE_LIMIT, Scenario
 from ntnrobust.results.schema import study_in
 from ntnrobust.results.versions import Versions, history_of
@@ -219,7 +220,7 @@ def cell_scenario(cell: xr.Dataset, true_pass: bool = False) -> Scenario:
             keys["satellite_range_km"] = by_slot("satellite_range") / 1e3
             keys["direction_cosine"] = by_slot("satellite_direction_cosine")
             keys["satellite_visible"] = by_slot("satellite_visible") == 1
-    if _setting(cell, study, "satellite", "rain_exceedance"):
+    if _setting(cell, study, "satellite", "rain_exceedance") not in (None, 0, CHOSEN):
         keys["rain_loss_db"] = by_slot("rain_loss")
     if record := study.get("methods", {}).get(f"{Kind.POLICY}.{keys.get('policy')}"):
         keys["policy"] = stored_method(Kind.POLICY, keys["policy"], record, run_code=False)

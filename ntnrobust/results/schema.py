@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ntnrobust.model import rain
 from ntnrobust.model.batches import BATCHES, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS, SPENDING
 from ntnrobust.model.causes import FLIGHT_CAUSES, SLOT_CAUSES, Cause
 from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.model.scenario import DEFAULTS
-from ntnrobust.model.solution import MAX_TRACE, UNSWEPT, RareStatus, Status
+from ntnrobust.model.solution import MARGINS, MAX_TRACE, UNSWEPT, RareStatus, Status
 from ntnrobust.sources import CONDITION_KEYS, flies_in_time, tests_mission
 
 FORMAT_VERSION = 1
@@ -98,16 +99,30 @@ def _has_value(study: Mapping[str, Any], key: str, value: Any) -> bool:
 
 
 def _chooses_duration(study: Mapping[str, Any]) -> bool:
-    return _has_value(study, "free_duration", True) or _has_value(study, "objective", "time")
+    is_free = _has_value(study, "free_duration", True) or _has_value(study, "objective", "time")
+    return is_free or _flies_for_target(study)
 
 
 def _draws_site_rain(study: Mapping[str, Any]) -> bool:
     return "itu" in np.ravel(study.get("stress", {}).get("rain", ())).tolist()
 
 
+def _flies_for_target(study: Mapping[str, Any]) -> bool:
+    has_policy = any(study.get(table, {}).get("policy") for table in ("scenario", "sweep"))
+    return has_policy and _has_mission_target(study)
+
+
+def _chooses_weather(study: Mapping[str, Any]) -> bool:
+    return bool(study.get("satellite", {}).get("rain_exceedance") == rain.CHOSEN)
+
+
+_CHOSEN_IN = dict.fromkeys(("ground_epsilon", "wind_epsilon"), _has_mission_target)
+_CHOSEN_IN["rain_exceedance"] = _chooses_weather
 CHOSEN = {
-    "chosen_ground_epsilon": _design("1", "ground outage target that mission_epsilon chose"),
-    "chosen_wind_epsilon": _design("1", "wind failure target that mission_epsilon chose"),
+    f"chosen_{name}": _design(units, f"{meaning} that mission_epsilon chose").only_if(
+        _CHOSEN_IN.get(name, _flies_for_target)
+    )
+    for name, (units, meaning) in MARGINS.items()
 }
 RARE = {
     "rare_status": _measured("int8", "1", "outcome of the estimate of a rare outage"),
@@ -181,7 +196,8 @@ VARIABLES: dict[str, Variable] = {
     "uav_power": _design("W", "transmit power of the UAV", "slot"),
     "array_gain": _design("1", "array gain that the design counts on, G"),
     "beam": _design("1", "weights relative to the estimated phases", "antenna", dtype="complex128"),
-    **_only_if(_has_mission_target, CHOSEN),
+    **CHOSEN,
+    "chosen_rain_loss": _design("dB", "chosen weather margin", "slot").only_if(_chooses_weather),
     "chosen_duration": _design("s", "time of the flight").only_if(_chooses_duration),
     "data_share": _design("1", "share of every node's data that is collected").only_if(
         lambda study: _has_value(study, "objective", "data")

@@ -39,6 +39,7 @@ def remedies(
     effort: int = 1,
     rain: str = "median",
     weather: RainYear | None = None,
+    rain_exceedance: str | None = None,
 ) -> list[Changes]:
     """Find changes to a scenario that give it a design, each near the least that does.
 
@@ -53,7 +54,7 @@ def remedies(
     ----------
     scenario : Scenario
         A scenario for which `solve` gives no design.
-    positions, scheme, route, solver, effort, rain, weather
+    positions, scheme, route, solver, effort, rain, weather, rain_exceedance
         As for `solve`.
 
     Returns
@@ -76,10 +77,11 @@ def remedies(
     """
 
     method: dict[str, Any] = {"scheme": scheme, "route": route, "solver": solver, "effort": effort}
+    method |= {"rain": rain, "weather": weather, "rain_exceedance": rain_exceedance}
 
     def trial(changes: Changes) -> Solution:
         changed = scenario.replace(**changes) if changes else scenario
-        return solve(changed, positions, **method, rain=rain, weather=weather)
+        return solve(changed, positions, **method)
 
     if trial({}).solved:
         return []
@@ -132,6 +134,21 @@ def lower_least_snr(scenario: Scenario, trial: Trial) -> Changes | None:
         trial,
         1e4,
     )
+
+
+def later_time_limit(scenario: Scenario, trial: Trial) -> Changes | None:
+    if not (scenario.mission_epsilon and scenario.policy) or scenario.policy == "plan":
+        return None
+    stated = scenario.replace(time_limit_s=scenario.time_limit_s or scenario.duration_s)
+    return _least(lambda factor: _scaled(stated, factor, "time_limit_s"), trial, 8)
+
+
+def more_slots(scenario: Scenario, trial: Trial) -> Changes | None:
+    if not (scenario.mission_epsilon and scenario.policy == "plan"):
+        return None
+    length, slots = scenario.slot_s, scenario.slots
+    tries = ({"slot_s": length / n} if length else {"slots": slots * n} for n in (2, 4, 8))
+    return next((each for each in tries if works(trial, each)), None)
 
 
 def free_duration(scenario: Scenario, trial: Trial) -> Changes | None:
@@ -218,6 +235,8 @@ REMEDIES: dict[str, Remedy] = {
     "A larger rain margin": rain_margin,
     "An adaptive rate": adaptive_rate,
     "A looser target for the mission": partial(looser_target, "mission_epsilon"),
+    "A later time limit": later_time_limit,
+    "More slots": more_slots,
     "Less data": less_data,
     "A longer flight, or a larger battery": longer_flight,
     "A shorter flight, of a free duration": free_duration,

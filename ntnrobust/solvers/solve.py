@@ -18,8 +18,9 @@ from ntnrobust.model.design import Design, Link, Proposal, unused_link
 from ntnrobust.model.errors import InputError, shown
 from ntnrobust.model.problem import Problem, build_problem
 from ntnrobust.model.rain import RainYear
-from ntnrobust.model.rules import Choice, Count, checked
+from ntnrobust.model.rules import Choice, Count, Unset, checked
 from ntnrobust.model.scenario import Scenario
+from ntnrobust.model.sky import Sky
 from ntnrobust.model.solution import MAX_EFFORT, MAX_TRACE, ROUTES, Solution, Status
 from ntnrobust.model.support import check_for_bcd
 from ntnrobust.solvers.objectives import Attempt, for_objective
@@ -39,6 +40,8 @@ def solve(
     seed: int | np.random.SeedSequence = 0,
     rain: str = "median",
     weather: RainYear | None = None,
+    rain_exceedance: str | None = None,
+    sky: Sky | None = None,
 ) -> Solution:
     """Find a design of low energy for one scenario and its nodes, and audit it.
 
@@ -65,12 +68,17 @@ def solve(
         The rain that ``mission_epsilon`` allows for, as in `stress_test`.
     weather : RainYear, optional
         A site's weather, for ``rain="itu"``.
+    rain_exceedance : {None, "chosen"}
+        With "chosen", ``mission_epsilon`` also chooses the margin for that weather.
+    sky : Sky, optional
+        A study's pass by the second, for ``mission_epsilon`` with a ``policy``. By default those
+        flights meet the values that the scenario lists by slot.
 
     Returns
     -------
     Solution
         The design, or the reason why there is none. An infeasible scenario is no error. With
-        ``mission_epsilon``, its ``problem`` has the chosen ``ground_epsilon`` and ``wind_epsilon``.
+        ``mission_epsilon``, its ``margins`` has those that were chosen.
         ``duration_s`` and ``data_share`` are what a free duration and the objective have chosen.
 
     Raises
@@ -105,12 +113,13 @@ def solve(
     attempt: Attempt = partial(_audited, scenario, link, method, route, effort, seed)
     attempt = for_objective(attempt if method.built_in else _once_each(attempt), scenario, link)
     if scenario.mission_epsilon:
-        from ntnrobust.solvers.mission.search import meet_mission_target  # it loads numba
+        from ntnrobust.solvers.mission.target import meet_mission_target  # it loads numba
 
-        return meet_mission_target(attempt, scenario, problem, seed, rain, weather)
-    if rain != "median" or weather is not None:
+        is_chosen = bool(checked("rain_exceedance", rain_exceedance, Unset(Choice(("chosen",)))))
+        return meet_mission_target(attempt, scenario, problem, seed, rain, weather, is_chosen, sky)
+    if rain != "median" or weather is not None or rain_exceedance is not None:
         raise InputError(
-            "rain and weather have no effect without mission_epsilon; "
+            "rain, weather and rain_exceedance have no effect without mission_epsilon; "
             "for a margin, set rain_loss_db in the scenario"
         )
     return attempt(problem, None)

@@ -117,7 +117,7 @@ def expose(
         rates = channel.one_each(flown.max_rate_mbps or np.inf, problem.nodes)
         problem = replace(problem, node_max_rate=1e6 * rates)
     truth = checked_truth(conditions, flown)
-    year = None if weather is None else _for_each_slot(weather, flown.slots)
+    year = None if weather is None else for_each_slot(weather, flown.slots)
     plan = Plan(design, _as_met(problem, conditions, truth), flown, year)
     if not problem.forwards:
         return Exposure(plan, solution.problem, truth, np.empty(0), np.empty(0), np.empty(0))
@@ -145,7 +145,7 @@ def _as_met(problem: Problem, conditions: Conditions, truth: Truth) -> Problem:
     return problem
 
 
-def _for_each_slot(weather: RainYear, slots: int) -> RainYear:
+def for_each_slot(weather: RainYear, slots: int) -> RainYear:
     if not isinstance(weather, RainYear):
         raise InputError(f"weather is {shown(weather)}; it must be what rain_year() returns")
     elevations = len(weather.reference_db)

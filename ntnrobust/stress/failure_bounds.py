@@ -66,17 +66,20 @@ def link_failure(
     block = max(32, _BLOCK_VALUES // exposure.slots)
     draws = Draws(seed, most // _ROUGH_PART if roughly else most, block)
     satellite = min(HEADROOM * satellite_failure(exposure), 1.0)
-    if not is_random(exposure.plan.problem.ground):
+    adaptive = exposure.truth["true_rate_control"] == "adaptive"
+    if not (adaptive or is_random(exposure.plan.problem.ground)):
         return LinkFailure(satellite, satellite, satellite)
 
     def with_ground(chance: float) -> float:
         return satellite + (1 - satellite) * min(chance, 1.0)
 
     union = float(ground_outages(exposure).sum())
-    if exposure.truth["true_rate_control"] == "adaptive":
+    if adaptive:
         # An adaptive rate never fails a flight that a fixed one does not.
         at_most = with_ground(HEADROOM * union)
         certain = LinkFailure(at_most, at_most, satellite)
+        if is_decided(0.0, at_most, target):
+            return certain
         return min(_counted(exposure, draws, most, target), certain, key=lambda each: each.expected)
     room = (target - satellite) / (1 - satellite) if satellite < target else target
     bound, expected = _any_ground_outage(exposure, draws, most, room, union)
@@ -131,7 +134,7 @@ def _flights(exposure: Exposure, sources: list[Source], draws: Draws) -> Iterato
     return (drawn_flights(effects, exposure.plan.squared_range) for _ in draws.blocks())
 
 
-def _is_decided(low: float, high: float, target: float) -> bool:
+def is_decided(low: float, high: float, target: float) -> bool:
     """Whether the chance is surely above the target, or so far below that no more flights help."""
     return low > target or high < 0.7 * target
 
@@ -158,8 +161,8 @@ def _any_ground_outage(
             return HEADROOM * exact, HEADROOM * exact
         sums, products = sums + pair.sum(axis=1), products + pair @ pair.T
         flown += len(chances)
-        bound = min(_binomial_bound(sums[1], flown), HEADROOM * union)
-        expected = min(_binomial_bound(max(sums[1], 0.5) * most / flown, most), bound)
+        bound = min(binomial_bound(sums[1], flown), HEADROOM * union)
+        expected = min(binomial_bound(max(sums[1], 0.5) * most / flown, most), bound)
         low = 0.0
         if flown >= 500 and sums[0] ** 2 > _FEWEST_EVENTS * products[0, 0]:
             ratio = sums[1] / sums[0]
@@ -173,7 +176,7 @@ def _any_ground_outage(
             expected = min(expected, bound, at_last)
             if estimate + spread <= HEADROOM * estimate:
                 return bound, bound
-        if _is_decided(low, bound, room):
+        if is_decided(low, bound, room):
             break
     return bound, expected if flown < most else bound
 
@@ -213,10 +216,10 @@ def _counted(exposure: Exposure, draws: Draws, most: int, target: float) -> Link
         tally.add(flights, ratios(flights) if ratios else unhindered(count, plan))
         counts = tally.counts()
         failures, spread = counts.mission_failure_count, 2 * counts.mission_failure_count**0.5
-        low, high = (failures - spread) / flown, _binomial_bound(failures, flown)
-        if _is_decided(low * (failures >= _FEWEST_EVENTS), high, target):
+        low, high = (failures - spread) / flown, binomial_bound(failures, flown)
+        if is_decided(low * (failures >= _FEWEST_EVENTS), high, target):
             break
-    expected = _binomial_bound(max(failures, 0.5) * most / flown, most)
+    expected = binomial_bound(max(failures, 0.5) * most / flown, most)
     satellite = expected * counts.satellite_failure_count / max(failures, 1)
     return LinkFailure(high, expected, satellite)
 
@@ -241,7 +244,7 @@ def _satellite_ratios(exposure: Exposure, draws: Draws) -> Callable[[Flights], F
     return ratios
 
 
-def _binomial_bound(failures: float, flights: int) -> float:
+def binomial_bound(failures: float, flights: int) -> float:
     """Clopper and Pearson's. It also serves a sum of chances, which varies less than a count."""
     if failures >= flights:
         return 1.0

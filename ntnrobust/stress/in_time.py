@@ -1,5 +1,6 @@
 """The stress test in time: many flights under a policy, all designs in the same world."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from ntnrobust.model.problem import ENOUGH
 from ntnrobust.sources.sampling import Draws
 from ntnrobust.stress.exposure import Exposure
 from ntnrobust.stress.result import ExampleFlights, FlownCounts, Spread, StressResult
+
+_LOOK_EVERY = 200  # flights
 
 
 def flown_in_time(
@@ -34,6 +37,24 @@ def flown_in_time(
         for flown in own.blocks():
             tally.add(flown.states)
     return {each: tally.added_to(tests[each], examples[each]) for each, tally in tallies.items()}
+
+
+def growing_tally(
+    exposure: Exposure, most: int, seed: np.random.SeedSequence
+) -> Iterator["_Tally"]:
+    """The counts after each block of flights, for a test that may stop early."""
+    timeline, truth = exposure.timeline, exposure.truth
+    if is_own(truth):
+        own = OwnFlights(timeline, truth, exposure.assumed, seed, most)
+        simulator, blocks = own.simulator, own.blocks()
+    else:
+        draws = Draws(seed, most, min(block_of(timeline, truth), _LOOK_EVERY))
+        simulator = Simulator(timeline, truth, draws)
+        blocks = map(simulator.fly, draws.blocks())
+    tally = _Tally(simulator)
+    for flown in blocks:
+        tally.add(flown.states)
+        yield tally
 
 
 class _Moments:
@@ -61,8 +82,8 @@ class _Moments:
 class _Tally:
     def __init__(self, simulator: Simulator) -> None:
         self.simulator = simulator
-        self._energy, self._joules, self._time, self._failed = (_Moments() for _ in range(4))
-        self._failures, self._by_cause = 0, dict.fromkeys(FLIGHT_CAUSES, 0)
+        self.energy, self._joules, self.time, self._failed = (_Moments() for _ in range(4))
+        self.flights, self.failures, self.by_cause = 0, 0, dict.fromkeys(FLIGHT_CAUSES, 0)
         self._lost = np.zeros(2)  # the sum of the undelivered shares, and of their squares
 
     def add(self, states: Records) -> None:
@@ -70,13 +91,14 @@ class _Tally:
         constants = self.simulator.constants
         weighted, joules = self.simulator.energies(states)
         failed = has_failed(states)
-        self._energy.add(weighted)
+        self.energy.add(weighted)
         self._joules.add(joules)
-        self._time.add(states["time"])
+        self.time.add(states["time"])
         self._failed.add(1.0 * failed)
-        self._failures += int(failed.sum())
+        self.flights += len(states)
+        self.failures += int(failed.sum())
         for cause in FLIGHT_CAUSES:
-            self._by_cause[cause] += int(states[cause].sum())
+            self.by_cause[cause] += int(states[cause].sum())
         delivered = states["delivered"][failed] / constants.data
         lost = 1 - delivered[delivered < ENOUGH]
         for row, terms in enumerate((lost, lost**2)):
@@ -86,12 +108,12 @@ class _Tally:
         assert slots.mission is not None
         mission = replace(
             slots.mission,
-            mission_failure_count=self._failures,
-            by_cause={**slots.mission.by_cause, **self._by_cause},
+            mission_failure_count=self.failures,
+            by_cause={**slots.mission.by_cause, **self.by_cause},
             undelivered_total=float(self._lost[0]),
             undelivered_square_total=float(self._lost[1]),
         )
-        spreads = self._energy.spread(), self._joules.spread(), self._time.spread()
+        spreads = self.energy.spread(), self._joules.spread(), self.time.spread()
         flown = FlownCounts(*spreads, self._failed.spread().by_batch, examples)
         return replace(slots, mission=mission, flown=flown)
 

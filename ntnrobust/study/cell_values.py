@@ -9,13 +9,15 @@ import numpy as np
 from ntnrobust.model.channel import slot_epsilon
 from ntnrobust.model.design import Design, unused_link
 from ntnrobust.model.problem import build_problem, peak_acceleration
-from ntnrobust.model.solution import Solution, Status
+from ntnrobust.model.rain import RainYear
+from ntnrobust.model.sky import margin_db
+from ntnrobust.model.solution import MARGINS, Solution, Status
 from ntnrobust.results import slot_totals
 from ntnrobust.stress import StressResult
 from ntnrobust.study.spec import Cell
 
 
-def design_values(solution: Solution) -> dict[str, Any]:
+def design_values(solution: Solution, weather: RainYear | None = None) -> dict[str, Any]:
     if solution.design is None or solution.audit is None:
         return {}
     problem, energy = solution.problem, solution.audit.energy
@@ -34,8 +36,11 @@ def design_values(solution: Solution) -> dict[str, Any]:
     if not problem.forwards:
         values |= {"array_gain": np.nan, "beam": np.nan * solution.design.beam}
     if solution.scenario.mission_epsilon:
-        values["chosen_ground_epsilon"] = problem.ground_epsilon or np.nan
-        values["chosen_wind_epsilon"] = problem.wind_epsilon or np.nan
+        values |= {f"chosen_{name}": solution.margins.get(name, np.nan) for name in MARGINS}
+        share, loss = solution.margins.get("rain_exceedance", np.nan), np.zeros(problem.slots)
+        values["chosen_rain_loss"] = (
+            margin_db(weather, share)[: len(loss)] if weather and share > 0 else loss
+        )
     return values
 
 

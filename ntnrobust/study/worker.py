@@ -109,7 +109,9 @@ class Worker:
             solutions[key] = solve_cell(self.study, cell), perf_counter() - started
         solution, seconds = solutions[key]
         solution = replace(solution, scenario=cell.scenario)
-        values = design_values(solution) | {"solve_seconds": seconds}
+        values = design_values(solution, cell.mission_rain.get("weather")) | {
+            "solve_seconds": seconds
+        }
         if self.study.records and solution.solved:
             listed = self.study.method(Kind.SOLVER, cell.solver).records
             numbers = {name: solution.records.get(name, np.nan) for name in listed}
@@ -184,6 +186,8 @@ def solve_cell(study: Study, cell: Cell) -> Solution:
         effort=cell.effort,
         # The cells of a topology share it, which keeps their differences free of its noise.
         seed=topology_seed(study.seed, cell.topology, Stream.SOLVER),
+        # A design for a constant range must not know the pass.
+        sky=cell.sky if cell.true_scenario == cell.scenario else None,
         **cell.mission_rain,
     )
 

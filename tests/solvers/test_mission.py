@@ -8,7 +8,7 @@ from scipy import stats
 
 from ntnrobust import InputError, Scenario, complete_design, remedies, solve, stress_test
 from ntnrobust.model.rain import RainYear
-from ntnrobust.solvers.mission import candidate
+from ntnrobust.solvers.mission import judging
 from ntnrobust.solvers.remedies import REMEDIES
 from ntnrobust.sources import SOURCES, Cause, Conditions, Source
 from ntnrobust.stress.exposure import expose
@@ -104,13 +104,13 @@ def test_it_is_cheaper_than_an_even_split_and_near_the_best_of_a_grid():
 
 
 def test_results_repeat_and_the_stress_test_meets_other_draws(monkeypatch):
-    seeds, bound = [], candidate.link_failure
+    seeds, bound = [], judging.link_failure
 
     def spy(exposure, target, seed, roughly):
         seeds.append(seed)
         return bound(exposure, target, seed, roughly)
 
-    monkeypatch.setattr(candidate, "link_failure", spy)
+    monkeypatch.setattr(judging, "link_failure", spy)
     first, again, other = (solved(scenario(**FADING | ADAPTIVE), seed=seed) for seed in (0, 0, 1))
     assert first.energy == again.energy != other.energy
     same_seed, choosing = (stress_test(first, 300, seed) for seed in (0, seeds[0]))

@@ -24,14 +24,16 @@ from ntnrobust.analysis.intervals import (
     with_ends,
 )
 from ntnrobust.analysis.statistics.counts import slot_interval, verdict_of
+from ntnrobust.analysis.statistics.planning import smallest_count
 from ntnrobust.analysis.statistics.policies import SPENDING_MEANINGS, is_flown, spending
 from ntnrobust.analysis.statistics.satellite_only import mission_counts
 from ntnrobust.model.causes import FLIGHT_CAUSES, SLOT_CAUSES, Cause
 from ntnrobust.model.errors import InputError
+from ntnrobust.model.solution import MARGINS
 
 # Only a cube whose study sets a key of the ground link, the wind or the mission has this.
 FAILURES = "mission_failure_count"
-CHOSEN = ("chosen_ground_epsilon", "chosen_wind_epsilon")
+CHOSEN = tuple(f"chosen_{name}" for name in MARGINS)
 _STORED = (
     FAILURES,
     *(cause.variable for cause in Cause),
@@ -68,8 +70,9 @@ def mission(
         The causes overlap, so they do not add up. With a policy it has the means `spent_energy`
         (weighted) and `spent_joules` in J and `flight_time` in s, failed flights included, with
         `_low`, `_high` and `_std`, the standard deviation over the flights of a design. With
-        `mission_epsilon` it has `target`, `verdict`, and the medians `chosen_ground_epsilon` and
-        `chosen_wind_epsilon` of the designs that needed one. With `ground_epsilon` or
+        `mission_epsilon` it has `target`, `verdict`, and the medians of the chosen margins, such as
+        `chosen_ground_epsilon`, over the designs that needed one. Where that verdict is undecided,
+        `samples_to_decide` is the `samples` that would decide it, if the share of failures stayed. With `ground_epsilon` or
         `wind_epsilon` it has `ground_target` and `ground_verdict`, or `wind_target` and
         `wind_verdict`. Verdicts are always on these designs. Those two, and `ground_outage`, always
         concern the plan's slots, so with a policy `wind_failure` stands beside its verdict.
@@ -209,8 +212,22 @@ def _verdicts(
         if "topology" in target.dims and not per_topology:  # `best_over` has freed this key
             target = share(pooled(target * cells.flights), ground.flights)
         table[f"{prefix}target"] = target
-        table[f"{prefix}verdict"] = verdict_of(ends, target, one_is_over, tested)
+        table[f"{prefix}verdict"] = verdict = verdict_of(ends, target, one_is_over, tested)
+        if not prefix:
+            failure = share(pooled(events), ground.flights).where(verdict == "undecided")
+            needed = _samples_to_decide(failure, pooled(tests), target, risk)
+            table["samples_to_decide"] = needed
     return table
+
+
+def _samples_to_decide(
+    failure: xr.DataArray, designs: xr.DataArray, target: xr.DataArray, risk: float
+) -> xr.DataArray:
+    def overlap(samples: xr.DataArray) -> xr.DataArray:
+        low, high = exact_interval(failure * samples * designs, samples * designs, risk)
+        return np.minimum(high - target, target - low)
+
+    return smallest_count(overlap, 0.0, failure, least=1)
 
 
 def _worst_slot(cube: xr.Dataset) -> xr.DataArray:

@@ -64,7 +64,7 @@ def topologies_needed(
             high = exact_interval(possible * count, count, risk)[1]
             return (high - low) / 2
 
-        needed = _smallest(half_width_at, half_width, table.feasible_share, least=2)
+        needed = smallest_count(half_width_at, half_width, table.feasible_share, least=2)
     else:
         table = (
             energy(cube, confidence) if of == "energy" else price_of_robustness(cube, confidence)
@@ -74,7 +74,7 @@ def topologies_needed(
         def half_width_at(count: xr.DataArray) -> xr.DataArray:
             return deviation * stats.t.isf(risk / 2, count.values - 1) / np.sqrt(count)
 
-        needed = _smallest(half_width_at, half_width, deviation, least=2)
+        needed = smallest_count(half_width_at, half_width, deviation, least=2)
         needed = _rounded_up(
             needed * share(used + table.infeasible + table.not_found + table.error, used)
         )
@@ -122,12 +122,12 @@ def draws_needed(
         return (high - low) / 2 / (outage if relative else 1)
 
     known = outage.where(outage > 0) if relative else outage
-    table = xr.Dataset({"samples": _smallest(half_width_at, half_width, known, least=1)})
+    table = xr.Dataset({"samples": smallest_count(half_width_at, half_width, known, least=1)})
     table.update(cell_counts(cube))
     return described(table, samples=("draws per slot of each design", "1"))
 
 
-def _smallest(
+def smallest_count(
     half_width_at: Callable[[xr.DataArray], xr.DataArray],
     wanted: float,
     known: xr.DataArray,

@@ -81,7 +81,7 @@ def causes_by_site(cube: xr.Dataset, confidence: float) -> Iterator[tuple[str, x
             for number in np.unique(numbers).tolist()
         }
     for label, part in parts.items():
-        margin = part.rain_loss.where(part.satellite_visible == 1)
+        margin = part.get("chosen_rain_loss", part.rain_loss).where(part.satellite_visible == 1)
         table = outage_causes(part, confidence)
         table["margin_db"] = margin.max({"topology", "slot"} & set(margin.dims))
         table["drawn"] = key_value(part, "rain") == "itu"

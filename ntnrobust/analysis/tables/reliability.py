@@ -38,6 +38,9 @@ def mission_tables(answers: Answers) -> Iterator[Table]:
         notes.append(remarks.OVER_TOPOLOGIES)
     if "verdict" in frame:
         columns |= {"target": column("target", _percent), "verdict": column("verdict")}
+        if frame.samples_to_decide.notnull().any():
+            columns["samples to decide"] = column("samples_to_decide", _rounded_up)
+            notes.append("With so many samples in [stress], the same share would be decided.")
     columns["data delivered"] = percentage("delivered_share")
     if not answers.in_time:
         columns["ground outage"] = percentage("ground_outage")
@@ -60,7 +63,7 @@ def mission_tables(answers: Answers) -> Iterator[Table]:
             columns[f"{part} verdict"] = column(f"{part}_verdict")
     for name in (name for name in CHOSEN if name in frame):
         columns[name.replace("_", " ", 1)] = column(name, _chosen)
-        notes = ["The targets that mission_epsilon chose: medians of the designs that needed one."]
+        notes = ["The margins that mission_epsilon chose: medians of the designs that needed one."]
     if columns:
         notes += ["These concern the plan's slots, and not the flights in time."] * answers.in_time
         yield table("Targets of the ground link and the wind", answers, frame, columns, notes)
@@ -159,6 +162,13 @@ def _only_interval(name: str) -> Callable[[Row], str]:
 
 def _percent(target: float) -> str:
     return f"{100 * target:.6g} %"
+
+
+def _rounded_up(count: float) -> str:
+    if not 0 < count < 1e9:
+        return "too many" if count > 0 else ""
+    unit = 10 ** max(len(str(int(count))) - 2, 0)
+    return formatting.whole(-(-count // unit) * unit)
 
 
 def _chosen(target: float) -> str:

@@ -143,7 +143,7 @@ class Flight:
             table["satellite_elevation_deg"] = np.degrees(cell["satellite_elevation"].values)
             table["satellite_visible"] = cell["satellite_visible"].values
         if "rain_loss" in cell:
-            table["rain_loss_db"] = cell["rain_loss"].values
+            table["rain_loss_db"] = cell.get("chosen_rain_loss", cell["rain_loss"]).values
         table["sample_count"] = np.full(problem.slots, int(cell["sample_count"]))
         for name in filter(self.has, OUTAGE_COUNTS):
             for condition, counts in self.outage_counts(name).items():

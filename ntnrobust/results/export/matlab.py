@@ -24,7 +24,7 @@ _FROM_CUBE = (
     *("node_power", "uav_power", "array_gain", "beam", "energy_trace", "slot_time"),
     *("outage_target", "sample_count", "satellite_range", "satellite_elevation"),
     *("satellite_direction_cosine", "satellite_visible", "rain_loss", *CHOSEN),
-    *("chosen_duration", "data_share"),
+    *("chosen_duration", "data_share", "chosen_rain_loss"),
 )
 
 

@@ -1,192 +1,243 @@
-"""Chooses the ground and wind targets of least energy with which a mission meets its target."""
+"""Chooses the margins with which a mission meets its target at the least cost.
+
+This is marginal analysis. A margin's *efficiency* is the failure that one more level of it prevents,
+over what that level costs. While the mission fails too often, the most efficient margin is raised.
+While it has room to spare, the least efficient is lowered. At the end their efficiencies are alike.
+Each step changes one margin, and so measures that margin's effect and price for the next.
+
+References
+----------
+Fox (1966), "Discrete optimization via marginal analysis", Management Science 13(3).
+"""
 
 from dataclasses import dataclass, field, replace
+from math import exp, inf, log, log1p
 
 import numpy as np
-from scipy.special import expit, logit
 
-from ntnrobust.model.errors import InputError
-from ntnrobust.model.ground import is_random
+from ntnrobust.model.audit import audit
 from ntnrobust.model.problem import Problem
-from ntnrobust.model.rain import RainYear
-from ntnrobust.model.scenario import Scenario
-from ntnrobust.model.solution import Solution, Status
-from ntnrobust.solvers.mission.candidate import Candidate
-from ntnrobust.solvers.mission.obstacles import why_no_design, why_none_is_safe
+from ntnrobust.model.solution import Solution
+from ntnrobust.solvers.mission.judging import Judge, Judgement
+from ntnrobust.solvers.mission.margins import Margin
 from ntnrobust.solvers.objectives import Attempt, cost_of
-from ntnrobust.sources import Conditions
-from ntnrobust.stress.exposure import expose
-from ntnrobust.stress.failure_bounds import HEADROOM
 
-LEAST_TARGET, MOST_TARGET = 1e-9, 0.5  # the range of ground_epsilon and wind_epsilon
-# How much of its share of the target the ground link must use, for a stage of the search to end.
-ROUGHLY, CLOSELY = 0.5, 0.93
-MOST_TRIES = 14  # in a stage
-# In ln(ground_epsilon). Over less than the shortest secant, the noise of the counts decides.
-LONGEST_STEP, SHORTEST_SECANT, NARROWEST_BRACKET = np.log(30), 0.3, 0.02
-FAR = np.log(4)  # from the last whole search, beyond which another is made
-STEEPEST = 3.0  # slope of ln(failure) against ln(ground_epsilon) that is believed
-SHARE_STEP = 0.8  # in the log-odds of the wind's share of the target
-NEGLIGIBLE_SHARE = 0.03  # of the target
-BINDING = 0.8  # of wind_epsilon; a design that fails less is not held back by it
-WORTH_A_STEP, WORTH_TUNING = 1e-3, 5e-3  # of the energy
-_STREAM = 1000  # no source has it, so a stress test with the same seed meets other draws
+ROUGH_STEPS, FINE_STEPS = 14, 6  # the most, with short simulations and then with whole ones
+AIM = 0.96  # the share of the target that the bound is steered to
+SHORTEST, PROBE, LONGEST = 0.02, 0.7, 2.5  # steps, in levels; only a probe or more is learnt from
+FAR = 1.5  # levels from the last whole search, beyond which the order of the nodes may be wrong
+# As shares of the cost: a gain that is worth a step, and one that is worth a margin not needed.
+WORTH_A_STEP, WORTH_A_MARGIN = 0.003, 0.015
+SATURATED = 0.9  # where more flights fail, a margin's effect cannot be seen
+
+Levels = dict[Margin, float]
 
 
-def meet_mission_target(
-    attempt: Attempt,
-    scenario: Scenario,
-    problem: Problem,
-    seed: np.random.SeedSequence,
-    rain: str,
-    weather: RainYear | None,
-) -> Solution:
-    """The design's problem has the chosen targets. Without a design, the reason names the cause."""
-    conditions = Conditions(rain=rain)
-    if (conditions.rain == "itu") != (weather is not None):
-        raise InputError('rain = "itu" and weather, from ntnrobust.inputs.rain_year, go together')
-    stream = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, _STREAM))
-    target = scenario.mission_epsilon or 0.0
-    return _Search(attempt, scenario, problem, target, stream, conditions, weather).run()
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A design, with the levels that it was made for."""
+
+    levels: Levels
+    solution: Solution
+    judgement: Judgement
+
+    @property
+    def hazard(self) -> float:
+        """−ln(the chance of success), in which independent causes add up."""
+        return -log1p(-min(self.judgement.expected, 0.999))
+
+    def part(self, margin: Margin) -> float:
+        """The hazard of the failures that this margin can prevent."""
+        chances = self.judgement.by_cause
+        own = sum(chance for cause, chance in chances.items() if cause in margin.causes)
+        return min(-log1p(-min(own, 0.999)), self.hazard)
+
+
+@dataclass
+class _Effect:
+    """What is known of a margin."""
+
+    ceiling: float  # the level that has no design, or the most
+    decay: float = 1.0  # of ln(its part of the hazard), per level
+    price: float | None = None  # the rise of ln(cost), per level
 
 
 @dataclass(eq=False)
-class _Search:
-    """A safeguarded secant method for the ground target, and a line search for the wind's."""
+class MarginSearch:
+    """`trials` and `unsolved` keep all that was tried."""
 
     attempt: Attempt
-    scenario: Scenario
     problem: Problem
-    target: float
-    seed: np.random.SeedSequence
-    conditions: Conditions
-    weather: RainYear | None
-    judged: list[Candidate] = field(default_factory=list)
+    margins: list[Margin]
+    judge: Judge
+    trials: list[Trial] = field(default_factory=list)
     unsolved: list[Solution] = field(default_factory=list)
-    searched_at: float = np.inf  # ln(ground_epsilon) of the last whole search
-    slope: float = 1.0  # of ln(the ground's part of the failure) against ln(ground_epsilon)
 
-    def run(self) -> Solution:
-        has_ground, has_wind = is_random(self.problem.ground), self.problem.drain_is_random
-        # At a fixed rate each slot can fail the mission; at an adaptive one, each node.
-        adaptive = self.scenario.rate_control == "adaptive"
-        ground = 0.9 * self.target / (self.problem.nodes / 2 if adaptive else self.problem.slots)
-        wind = self.target / (1 + has_ground) / HEADROOM
-        guesses = [(ground, wind)] + [(10 * ground, wind), (MOST_TARGET, wind)] * has_ground
-        guesses += [(MOST_TARGET, 0.9 * self.target / HEADROOM)] * (has_ground and has_wind)
-        current = next(filter(None, (self._solved(*each) for each in guesses)), None)
-        if current is None:
-            loosest = self.unsolved[-1]
-            why = why_no_design(self.attempt, loosest)
-            return self._failed(why) if why else replace(loosest, problem=self.problem)
-        if has_ground and has_wind:
-            current = self._with_best_split(self._tuned(replace(current, roughly=True)))
-        self.judged.append(current)
-        if has_ground:
-            self._search_again(self._tuned(current))
-        elif has_wind and (left := self._left_by_satellite(current)) > 0:
-            self.judged += filter(None, [self._solved(ground, left / HEADROOM, current)])
-        safe = [each.solution for each in self.judged if each.meets_target]
-        if not safe:
-            return self._failed(why_none_is_safe(self.judged, self.unsolved))
-        return min(safe, key=cost_of)
+    def __post_init__(self) -> None:
+        self._effects = {margin: _Effect(margin.most) for margin in self.margins}
+        self._aim = -log1p(-AIM * self.judge.target)
+        self._searched: Levels = {}  # the levels of the last whole search
 
-    def _solved(
-        self, ground: float, wind: float, near: Candidate | None = None
-    ) -> Candidate | None:
-        """From the design `near`, and by a whole search too where that is not enough."""
-
-        def within_range(chance: float) -> float:
-            return float(f"{np.clip(chance, LEAST_TARGET, MOST_TARGET):.4g}")
-
-        problem = replace(
-            self.problem,
-            ground_epsilon=within_range(ground) if is_random(self.problem.ground) else None,
-            wind_epsilon=within_range(wind) if self.problem.drain_is_random else None,
-        )
-        found = [self.attempt(problem, near.design)] if near else []
-        place = np.log(problem.ground_epsilon or 1)
-        if not (found and found[0].solved) or abs(place - self.searched_at) > FAR:
-            found.append(self.attempt(problem, None))
-            self.searched_at = place if found[-1].solved else self.searched_at
-        if not (solved := [each for each in found if each.solved]):
-            self.unsolved.append(found[-1])
+    def run(self) -> Trial | None:
+        """The cheapest design that is shown to meet the target."""
+        starts = ({m: m.least + s * (m.first - m.least) for m in self.margins} for s in (1, 0.5, 0))
+        distinct = {tuple(levels.values()): levels for levels in starts}
+        if (here := next(filter(None, map(self._tried, distinct.values())), None)) is None:
             return None
-        best = min(solved, key=cost_of)
-        exposure = expose(best, self.conditions, None, self.weather)
-        return Candidate(best, exposure, self.target, self.seed)
+        here = self._with_savings(self._descended(here, ROUGH_STEPS))
+        here = self._searched_afresh(self._without_idle_margins(here))
+        self._descended(self._judged(here.levels, here.solution, roughly=False), FINE_STEPS)
+        return min(filter(self._is_safe, self.trials), key=_cost_with_margins, default=None)
 
-    def _left_by_satellite(self, candidate: Candidate) -> float:
-        satellite = candidate.links.satellite
-        return (self.target - satellite) / (1 - satellite) if satellite < self.target else 0.0
+    def _is_safe(self, trial: Trial) -> bool:
+        return trial.judgement.bound <= self.judge.target
 
-    def _tuned(self, current: Candidate) -> Candidate:
-        """Moves the ground target until the links' bound is just within what it may be."""
-        ends = np.log([LEAST_TARGET, MOST_TARGET])
-        tight, loose = ends[0] - 1, ends[1] + 1  # the bracket, in ln(ground_epsilon)
-        for _ in range(MOST_TRIES):
-            place, filled = np.log(current.ground_epsilon), current.filled
-            if filled == np.inf or (filled >= CLOSELY and current.meets_target):
+    def _descended(self, here: Trial, steps: int) -> Trial:
+        for _ in range(steps):
+            if (move := self._next_move(here)) is None:
                 break
-            if current.roughly and ROUGHLY <= filled <= 1 / ROUGHLY:
-                break
-            tight, loose = (place, loose) if filled < CLOSELY else (tight, place)
-            wanted = np.log((1 + CLOSELY) / 2 / filled)
-            step = np.clip(wanted / self.slope, -LONGEST_STEP, LONGEST_STEP)
-            after = np.clip(place + step, *ends)
-            if after == place or loose - tight < NARROWEST_BRACKET:
-                break
-            is_out_of_reach = tight > ends[0] and STEEPEST * (tight - place) > wanted
-            if is_out_of_reach and all(each.filled > 1 for each in self.judged):
-                break
-            after = after if tight < after < loose else (tight + loose) / 2
-            candidate = self._solved(np.exp(after), current.wind_epsilon, current)
-            if candidate is None:
-                tight, loose = (after, loose) if after < place else (tight, after)
-                continue
-            self.judged.append(candidate := replace(candidate, roughly=current.roughly))
-            if abs(after - place) > SHORTEST_SECANT:
-                rise = np.log(candidate.ground / current.ground) / (after - place)
-                self.slope = float(np.clip(rise, 1 / STEEPEST, STEEPEST))
-            current = candidate
-        return current
+            here = self._moved(here, *move)
+        return here
 
-    def _search_again(self, last: Candidate) -> None:
-        """A design that was only moved from other targets may have the wrong order of nodes."""
-        if abs(np.log(last.ground_epsilon) - self.searched_at) < SHORTEST_SECANT:
-            return
-        fresh = last.meets_target and self._solved(last.ground_epsilon, last.wind_epsilon)
-        if fresh and fresh.solution.energy < (1 - WORTH_TUNING) * last.solution.energy:
-            self.judged.append(fresh)
-            self._tuned(fresh)
+    def _next_move(self, here: Trial) -> tuple[Margin, float] | None:
+        """A margin, and by how many levels to change it."""
+        excess, is_rough = here.hazard - self._aim, here.judgement.is_rough
+        narrowest = PROBE if is_rough else 2 * SHORTEST
+        rising = [m for m in self.margins if self._room(here, m) > narrowest and here.part(m)]
+        rising.sort(key=lambda margin: -self._efficiency(here, margin, inf))
+        falling = [margin for margin in self.margins if here.levels[margin] > margin.least]
+        dearest = min(falling, key=lambda margin: self._efficiency(here, margin, 0), default=None)
+        # A short simulation cannot tell whether the aim is quite met.
+        if excess > 0.15 * self._aim if is_rough else not self._is_safe(here):
+            return (rising[0], self._rise(here, rising, max(excess, 0))) if rising else None
+        if dearest is None:
+            return None
+        effect, part = self._effects[dearest], max(here.part(dearest), 0.02 * here.hazard)
+        step = log1p(max(-excess, 0) / part) / effect.decay
+        if is_rough and rising and rising[0] is not dearest:  # trade it for the most efficient
+            ratio = self._efficiency(here, rising[0], inf) / self._efficiency(here, dearest, 1e-300)
+            step = max(step, min(log(max(ratio, 1)) / 3 / effect.decay, PROBE) * (ratio > 2))
+        if effect.price is None:
+            step = max(step, PROBE * is_rough, SHORTEST)
+        elif step * effect.price < WORTH_A_STEP:
+            return None
+        return dearest, -min(step, LONGEST, here.levels[dearest] - dearest.least)
 
-    def _with_best_split(self, start: Candidate) -> Candidate:
-        """Trades the wind's share against the ground's, along the failure's local power law."""
-        whole = self._left_by_satellite(start)
-        if whole <= 0 or start.wind < NEGLIGIBLE_SHARE * whole:
-            return replace(start, roughly=False)
+    def _rise(self, here: Trial, rising: list[Margin], excess: float) -> float:
+        """Until the aim is met, or the first of these margins is well behind the second."""
+        best, effect = rising[0], self._effects[rising[0]]
+        cut = -log(max(1 - excess / here.part(best), exp(-LONGEST)))
+        if effect.price is not None and rising[1:] and here.judgement.expected < SATURATED:
+            lead = self._efficiency(here, best, inf) / self._efficiency(here, rising[1], inf)
+            cut = min(cut, log(max(lead, 1)) + PROBE)
+        least = PROBE if effect.price is None and here.judgement.is_rough else 2 * SHORTEST
+        return min(max(cut / effect.decay, least), 2 * LONGEST, 0.6 * self._room(here, best))
 
-        def at(log_odds: float, near: Candidate) -> Candidate | None:
-            wind = whole * expit(log_odds)
-            # Where no limit binds, a larger target does not raise the wind's failures.
-            used = wind if start.wind > BINDING * start.wind_epsilon else min(wind, start.wind)
-            ground = start.ground_epsilon * ((whole - used) / start.ground) ** (1 / self.slope)
-            return self._solved(ground, wind / HEADROOM, near)
+    def _efficiency(self, here: Trial, margin: Margin, untried: float) -> float:
+        """A margin with no price yet counts as `untried`, so that it gets tried, if it matters."""
+        effect, part = self._effects[margin], here.part(margin)
+        if effect.price is None and (untried < inf or part > 0.05 * here.hazard):
+            return untried
+        return max(effect.decay * part / max(effect.price or 0.01, WORTH_A_STEP / 3), 1e-300)
 
-        middle = float(logit(min(start.wind / whole, 0.7)))
-        best, best_place = at(middle, start), middle
-        for step in (-SHARE_STEP, SHARE_STEP):
-            for place in np.arange(middle + step, np.sign(step) * -logit(NEGLIGIBLE_SHARE), step):
-                candidate = at(place, best or start)
-                least = best.solution.energy * (1 - WORTH_A_STEP) if best else np.inf
-                if candidate and candidate.solution.energy < least:
-                    best, best_place = candidate, place
-                elif best:
+    def _room(self, here: Trial, margin: Margin) -> float:
+        return self._effects[margin].ceiling - here.levels[margin]
+
+    def _moved(self, here: Trial, margin: Margin, step: float) -> Trial:
+        """The trial to go on from. A step that has no design, or a rise in vain, is taken back."""
+        effect, level = self._effects[margin], max(here.levels[margin] + step, margin.least)
+        there = self._tried(here.levels | {margin: level}, here)
+        if there is None:
+            if step > 0:
+                effect.ceiling = level
+            else:
+                effect.price = 0.0  # so it is not lowered again
+            return here
+        lower, higher = (here, there) if step > 0 else (there, here)
+        if effect.price is None or abs(step) >= PROBE / 2:
+            effect.price = log(_cost(higher) / _cost(lower)) / abs(step)
+        if higher.judgement.expected > SATURATED:
+            effect.decay /= 2
+            return there
+        prevented, part = lower.hazard - higher.hazard, max(lower.part(margin), 1e-300)
+        left = max(1 - prevented / part, higher.part(margin) / part / 2, exp(-2 * LONGEST))
+        if step > 0 and prevented <= 0 and here.judgement.is_rough:
+            effect.decay /= 4  # the next rise is longer, and comes later
+            effect.ceiling = here.levels[margin] if step >= LONGEST else effect.ceiling
+            return here
+        if abs(step) * max(effect.decay, 1) >= PROBE / 3:
+            effect.decay = max(-log(left) / abs(step), effect.decay / 4)
+        return there
+
+    def _with_savings(self, here: Trial) -> Trial:
+        """A plan that counts on less can guide a reacting UAV so well that it spends less."""
+        in_use = (m for m in self.margins if here.levels[m] and (self._effects[m].price or 0) < 0)
+        for margin in dict.fromkeys([*in_use, *(m for m in self.margins if m.may_save)]):
+            while self._room(here, margin) > FAR and here.hazard <= 1.15 * self._aim:
+                there = self._tried(here.levels | {margin: here.levels[margin] + FAR}, here)
+                if not there or _cost(there) > (1 - WORTH_A_MARGIN) * _cost(here):
                     break
-            if best_place != middle:
-                break
-        return best or replace(start, roughly=False)
+                self._effects[margin].price = log(_cost(there) / _cost(here)) / FAR
+                here = there
+        return here
 
-    def _failed(self, why: str) -> Solution:
-        reason = f"no design was found that meets mission_epsilon = {self.target:g}; {why}"
-        return Solution(self.scenario, self.problem, Status.NOT_FOUND, reason)
+    def _without_idle_margins(self, here: Trial) -> Trial:
+        """A margin that costs nothing is never the dearest, so the descent leaves it."""
+        for margin in (each for each in self.margins if here.levels[each] and not each.least):
+            if abs(self._effects[margin].price or 0) * here.levels[margin] < WORTH_A_STEP:
+                there = self._tried(here.levels | {margin: 0.0}, here)
+                here = there if there and there.hazard <= max(here.hazard, self._aim) else here
+        return here
+
+    def _searched_afresh(self, here: Trial) -> Trial:
+        """A design that was only moved from other levels may serve the nodes in a poor order."""
+        if self._distance(here.levels) < PROBE / 2 or not (fresh := self.solved(here.levels, None)):
+            return here
+        is_better = cost_of(fresh)[0] < (1 - WORTH_A_STEP) * cost_of(here.solution)[0]
+        if not is_better:
+            return here
+        there = self._judged(here.levels, fresh, roughly=True)
+        return there if _cost(there) < _cost(here) and there.hazard < 2 * self._aim else here
+
+    def _distance(self, levels: Levels) -> float:
+        return max((abs(levels[m] - self._searched[m]) for m in self.margins), default=0.0)
+
+    def _tried(self, levels: Levels, near: Trial | None = None) -> Trial | None:
+        solution = self.solved(levels, near)
+        return solution and self._judged(
+            levels, solution, near.judgement.is_rough if near else True
+        )
+
+    def _judged(self, levels: Levels, solution: Solution, roughly: bool) -> Trial:
+        self.trials.append(trial := Trial(levels, solution, self.judge(solution, roughly)))
+        return trial
+
+    def solved(self, levels: Levels, near: Trial | None) -> Solution | None:
+        """From the design `near`, and by a whole search too where that is not enough."""
+        values = {margin: margin.value(level) for margin, level in levels.items() if level > 0}
+        problem, first = self.problem, self.trials[0].solution if self.trials else None
+        for margin, value in values.items():
+            problem = margin.apply(problem, value, first)
+        found = [self.attempt(problem, near.solution.design)] if near else []
+        if not (found and found[0].solved) or self._distance(levels) > 2 * FAR:
+            found.append(self.attempt(problem, None))
+            self._searched = levels if found[-1].solved else self._searched
+        best = min(reversed(found), key=cost_of)
+        if best.design is None:
+            self.unsolved.append(best)
+            return None
+        # What was only kept back is there for the flight.
+        true = self.problem.first_slots(best.problem.slots)
+        restored = {key: vars(true)[key] for key in ("battery", "ground_gain", "satellite_gain")}
+        problem = replace(best.problem, **restored)
+        chosen = {margin.name: values.get(margin, np.nan) for margin in self.margins}
+        return replace(best, problem=problem, audit=audit(problem, best.design), margins=chosen)
+
+
+def _cost(trial: Trial) -> float:
+    return trial.judgement.cost
+
+
+def _cost_with_margins(trial: Trial) -> float:
+    """So that noise in the cost never keeps a margin which is not needed."""
+    return _cost(trial) * (1 + WORTH_A_MARGIN) ** sum(level > 0 for level in trial.levels.values())

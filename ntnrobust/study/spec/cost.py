@@ -159,6 +159,9 @@ def _mission_seconds(study: Study, search: float, length: float) -> float:
     if not (target := min(study.values_of("mission_epsilon"))):
         return 0.0
     adaptive = "adaptive" in study.values_of("rate_control")
+    if any(study.values_of("policy")):  # some thousands of flights, where a test has `samples`
+        flights = 200 / target / study.samples / prod(study.stress.shape)
+        return 4 * search + flights * _flying_seconds(study, study.topologies.max_nodes)
     return 4 * search + _CHOOSING * length * (1 if adaptive else 0.2) / target
 
 

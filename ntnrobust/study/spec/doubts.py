@@ -43,7 +43,8 @@ def _impossible_radio(study: Study) -> Iterator[str]:
 
 def _epsilon_against_mission(study: Study, scenarios: list[Scenario]) -> Iterator[str]:
     targets = [each for each in study.values_of("mission_epsilon") if each]
-    if not targets or not any(each.phase_std_deg for each in scenarios):
+    reacts = set(study.values_of("policy")).isdisjoint({None, "plan"})  # and so sends again
+    if not targets or reacts or not any(each.phase_std_deg for each in scenarios):
         return
     worst, target = max(scenarios, key=_flight_outage), min(targets)
     if _flight_outage(worst) >= target:

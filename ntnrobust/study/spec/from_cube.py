@@ -44,9 +44,8 @@ class _StudyWithoutFiles(Study):
         return cell_scenario(cell).replace(**own), flown and flown.replace(**own)
 
     @property
-    def exceedances(self) -> tuple[float, ...]:
-        stated = resolved_study(self.known)["satellite"].get("rain_exceedance", 0.0)
-        return self.sweep.get("rain_exceedance", (stated,))
+    def _stated_exceedance(self) -> Any:
+        return resolved_study(self.known)["satellite"].get("rain_exceedance", 0.0)
 
     def weather(self, settings: Settings) -> RainYear | None:
         cell = self._known_of(settings)

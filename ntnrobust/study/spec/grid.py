@@ -16,7 +16,7 @@ from ntnrobust.methods.method import Method, built_in
 from ntnrobust.methods.table import Kind, tested_with
 from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.combinations import DERIVED_FROM
-from ntnrobust.model.rain import RainYear
+from ntnrobust.model.rain import CHOSEN, RainYear
 from ntnrobust.model.scenario import KEYS, Scenario
 from ntnrobust.model.sky import Sky, margin_db
 from ntnrobust.model.solution import UNSWEPT
@@ -48,7 +48,7 @@ class Cell:
     weather: RainYear | None = None  # the site's rain, if the stress test draws from it
     effort: int = 1
     options: Settings = field(default_factory=dict)  # the swept ones, by "NAME.OPTION"
-    mission_rain: Settings = field(default_factory=dict)  # `rain` and `weather` of `solve`
+    mission_rain: Settings = field(default_factory=dict)  # the arguments of `solve` on the weather
     sky: Sky | None = None  # the pass by the second, for flights in time
 
 
@@ -134,13 +134,21 @@ class Grid:
 
     @property
     def exceedances(self) -> tuple[float, ...]:
-        """Every value of `rain_exceedance`."""
-        stated = self.satellite.keys.get("rain_exceedance", 0.0) if self.satellite else 0.0
+        """Every value of `rain_exceedance`. One that is chosen is no part of the scenario."""
+        stated = 0.0 if self.chooses_weather else self._stated_exceedance
         return self.sweep.get("rain_exceedance", (stated,))
 
     @property
+    def chooses_weather(self) -> bool:
+        return bool(self._stated_exceedance == CHOSEN)
+
+    @property
+    def _stated_exceedance(self) -> Any:
+        return self.satellite.keys.get("rain_exceedance", 0.0) if self.satellite else 0.0
+
+    @property
     def uses_site_rain(self) -> bool:
-        return any(self.exceedances) or self.stress.draws_site_rain
+        return any(self.exceedances) or self.chooses_weather or self.stress.draws_site_rain
 
     @cached_property
     def tests_mission(self) -> bool:
@@ -217,8 +225,13 @@ class Grid:
         otherwise for the rain that the stress test draws."""
         if not scenario.mission_epsilon:
             return {}
-        rain = "itu" if self.exceedance(settings) else widest_rain(self.stress.values_of("rain"))
-        return {"rain": rain, "weather": self.weather(settings) if rain == "itu" else None}
+        has_margin = self.exceedance(settings) or self.chooses_weather
+        rain = "itu" if has_margin else widest_rain(self.stress.values_of("rain"))
+        return {
+            "rain": rain,
+            "weather": self.weather(settings) if rain == "itu" else None,
+            "rain_exceedance": CHOSEN if self.chooses_weather else None,
+        }
 
     def positions(self, topology: int, nodes: int | None) -> Floats:
         if isinstance(self.topologies, GeneratedTopologies):

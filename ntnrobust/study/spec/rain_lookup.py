@@ -45,7 +45,10 @@ def with_rain(study: Study) -> Study:
 
 
 def _check(study: Study, satellite: Satellite) -> None:
-    if any(study.exceedances) and study.values_of("rain_loss_db") != (None,):
+    if study.chooses_weather and not all(study.values_of("mission_epsilon")):
+        raise InputError('rain_exceedance = "chosen" needs mission_epsilon, which chooses it')
+    has_margin = any(study.exceedances) or study.chooses_weather
+    if has_margin and study.values_of("rain_loss_db") != (None,):
         raise InputError("rain_exceedance and rain_loss_db both set the rain margin; keep one")
     atmosphere = (RAIN_DEFAULTS | satellite.keys)["atmosphere"]
     if (share := max(study.exceedances)) > ATMOSPHERES[atmosphere]:
@@ -76,7 +79,7 @@ def _look_up(study: Study, satellite: Satellite) -> RainPlan:
             if study.sky_seconds:
                 track, _ = study.track(satellite, settings)
                 by_second[site, *values] = rain_year(*path, track.elevation_deg, **link)
-    return RainPlan(dims, len(satellite.places), years, keys["rain_exceedance"], by_second)
+    return RainPlan(dims, len(satellite.places), years, study.exceedances[0], by_second)
 
 
 def _warnings(study: Study, satellite: Satellite, plan: RainPlan) -> Iterator[str]:

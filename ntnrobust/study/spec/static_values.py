@@ -136,7 +136,8 @@ def _pass(study: Grid, satellite: Satellite) -> dict[str, Static]:
 def _rain(study: Grid, rain: RainPlan) -> dict[str, Static]:
     def margin(settings: Settings) -> ArrayLike:
         scenario = study.scenarios(settings)[0]
-        return [one_each(scenario.rain_loss_db or 0.0, scenario.slots)]
+        loss = np.nan if study.chooses_weather else scenario.rain_loss_db or 0.0
+        return [one_each(loss, scenario.slots)]
 
     def weather(attribute: str, dim: str) -> Static:
         def values(settings: Settings) -> ArrayLike:
