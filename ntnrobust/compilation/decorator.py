@@ -60,9 +60,7 @@ def bound(kernel: Any, *arguments: Any) -> Callable[[], Any]:
 
     An ordinary call works out the types of all its arguments, which is slow for nested tuples.
     """
-    if hasattr(kernel, "compile"):  # as it has not under NUMBA_DISABLE_JIT
-        kernel = kernel.compile(tuple(map(typeof, arguments)))
-    return partial(kernel, *arguments)
+    return partial(kernel.compile(tuple(map(typeof, arguments))), *arguments)
 
 
 class _LinkedLibrary(codegen.JITCodeLibrary):

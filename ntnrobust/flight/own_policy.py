@@ -20,7 +20,7 @@ from ntnrobust.sources.truth import Truth
 from ntnrobust.sources.world import Timeline
 
 _STREAM = 1001  # of the policy's own random numbers; no source has it
-_LARGER = 4  # than the built-in policies' blocks, since each step of a block costs a call of Python
+_LARGER = 2  # than the built-in policies' blocks, since each step of a block costs a call of Python
 
 
 def is_own(truth: Truth) -> bool:

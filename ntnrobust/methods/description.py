@@ -164,7 +164,7 @@ def _hash_of(value: Any) -> str:
 
     try:
         return str(joblib.hash(sortable(value)))
-    except (pickle.PicklingError, AttributeError):  # it holds a lambda, for instance
+    except Exception:  # it holds a lambda, or keys that cannot be sorted, as a torch optimiser does
         return str(joblib.hash(cloudpickle.dumps(value)))
 
 

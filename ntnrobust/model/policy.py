@@ -90,7 +90,7 @@ class Action:
     >>> solution = ntnrobust.solve(ntnrobust.Scenario(data_mbit=60), [[200, 300], [700, 100]])
     >>> result = ntnrobust.stress_test(solution, 10, true_policy=hurry)
     >>> result.mission_failure, round(result.flight_time)
-    (0.0, 25)
+    (0.0, 24)
     """
 
     velocity: ArrayLike

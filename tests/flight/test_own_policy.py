@@ -58,7 +58,7 @@ def assert_alike(ours, theirs):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(own_policy, "block_of", lambda *_: 6)
+    monkeypatch.setattr(own_policy, "block_of", lambda *_: 12)
 
 
 def test_greedy_in_python_flies_as_the_built_in_one(small_blocks):

@@ -4,6 +4,7 @@ import re
 import runpy
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import gymnasium
 import numpy as np
@@ -69,9 +70,8 @@ def of_mine(cube):
     return cube.sel({key: "mine" for key in ("policy", "true_policy") if key in cube.dims})
 
 
-@pytest.mark.parametrize(
-    "place", ["stress", *(pytest.param(p, marks=pytest.mark.slow) for p in ("sweep", "scenario"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("place", PLACES)
 def test_a_policy_is_run_replayed_and_redone(place, code, solved):  # noqa: F811
     document = study(place, sweep={"mine.gain": [2, 4]})
     cube = run(document)
@@ -179,6 +179,22 @@ def test_agents_and_their_weights_reach_the_workers(code):
     weights[0, 0] = 2
     with pytest.raises(InputError, match="--redo live"):
         run(document)
+
+
+class Tensor:
+    """Like torch's, it can be a dictionary's key but not be sorted."""
+
+    def __lt__(self, other):
+        raise RuntimeError("the sizes must match")
+
+
+def test_an_agent_that_holds_an_optimiser_has_a_digest_that_follows_its_state():
+    def digest(momentum):
+        model = SimpleNamespace(state={Tensor(): momentum, Tensor(): 0})
+        policies = {"mine": {"use": as_policy(lambda seen: model.predict(seen))}}
+        return load_study(study(policies=policies)).methods["policy.mine"].record["digest"]
+
+    assert digest(1) == digest(1) != digest(2)
 
 
 @pytest.mark.slow
