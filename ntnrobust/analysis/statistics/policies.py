@@ -91,7 +91,8 @@ def compare_policies(
         as `_percent` of the baseline's, and with `_misleads`, which is true where the lower mean
         may be lower only by failing. `rank` and `baseline_rank` are 1 plus the number of policies
         that beat each. `lead` is 2 where it beats the baseline by failures and 1 where by energy,
-        negative where it is beaten, and else 0. `solved` counts the designs behind them.
+        negative where it is beaten, and else 0. `solved` counts the designs behind them. Write
+        ``table["rank"]``, since ``table.rank`` is a method of xarray.
 
     Raises
     ------
