@@ -1,33 +1,37 @@
-"""Runs the three studies of this folder, prints the README's table and draws its plot.
+"""Runs the two studies of this folder, prints the README's table and draws its plot.
 
 python studies/cheapest/compare.py
 """
 
 from pathlib import Path
 
+import xarray as xr
+
 from ntnrobust import analysis, run_study
 from ntnrobust.analysis import plots
 
-STUDIES = {"The paper's": "paper", "Even split": "even-split", "Chosen": "chosen"}
-
 
 def main() -> None:
-    folder = Path(__file__).parent
-    cubes = {title: run_study(folder / f"{name}.toml") for title, name in STUDIES.items()}
-    for title, cube in cubes.items():
-        safest = cube.isel(
-            dict.fromkeys(set(cube.dims) & {"ground_epsilon", "mission_epsilon"}, -1)
-        )
-        mission, energy = analysis.mission(safest).squeeze(), analysis.energy(safest).squeeze()
+    paper, chosen = (
+        run_study(Path(__file__).with_name(f"{name}.toml")) for name in ("paper", "chosen")
+    )
+    rivals = {
+        "The paper's design, by the clock": paper.sel(true_policy="plan"),
+        "Chosen margins, by the clock": chosen.sel(policy="plan"),
+        "The paper's design, with feedback": paper.sel(true_policy="feedback"),
+        "Chosen margins, with feedback": chosen.sel(policy="feedback"),
+    }
+    for title, cube in rivals.items():
+        table = analysis.mission(cube, over="topologies").squeeze()
         print(
-            f"{title}: {_shown(energy, 'energy', '.1f')} J weighted; "
-            f"fails {_shown(mission, 'failure', '.2%')}; "
-            f"delivers {mission.delivered_share.item():.2%}; {mission.solved.item()} designs"
+            f"{title}: fails {_shown(table, 'failure', '.2%')}; "
+            f"{_shown(table, 'spent_energy', '.1f')} J weighted; "
+            f"{_shown(table, 'spent_joules', ',.0f')} J in all; {table.solved.item()} designs"
         )
-    plots.save(plots.energy_against_success(cubes), "cheapest.png")
+    plots.save(plots.energy_against_success(rivals), "cheapest.png")
 
 
-def _shown(table, name: str, form: str) -> str:
+def _shown(table: xr.Dataset, name: str, form: str) -> str:
     value, low, high = (format(table[name + end].item(), form) for end in ("", "_low", "_high"))
     return f"{value} [{low}, {high}]"
 

@@ -72,10 +72,12 @@ def mission(
         `_low`, `_high` and `_std`, the standard deviation over the flights of a design. With
         `mission_epsilon` it has `target`, `verdict`, and the medians of the chosen margins, such as
         `chosen_ground_epsilon`, over the designs that needed one. Where that verdict is undecided,
-        `samples_to_decide` is the `samples` that would decide it, if the share of failures stayed. With `ground_epsilon` or
-        `wind_epsilon` it has `ground_target` and `ground_verdict`, or `wind_target` and
-        `wind_verdict`. Verdicts are always on these designs. Those two, and `ground_outage`, always
-        concern the plan's slots, so with a policy `wind_failure` stands beside its verdict.
+        `samples_to_decide` is the `samples` that would decide it, if the share of failures stayed.
+        With `ground_epsilon` or `wind_epsilon` it has `ground_target` and `ground_verdict`, or
+        `wind_target` and `wind_verdict`. Verdicts are always on these designs. Those two, and
+        `ground_outage`, always concern the plan's slots, so with a policy `wind_failure` stands
+        beside its verdict.
+beside its verdict.
 
     Raises
     ------
@@ -225,7 +227,7 @@ def _samples_to_decide(
 ) -> xr.DataArray:
     def overlap(samples: xr.DataArray) -> xr.DataArray:
         low, high = exact_interval(failure * samples * designs, samples * designs, risk)
-        return np.minimum(high - target, target - low)
+        return (high - target).clip(max=target - low)
 
     return smallest_count(overlap, 0.0, failure, least=1)
 

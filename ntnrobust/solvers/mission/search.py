@@ -1,9 +1,10 @@
 """Chooses the margins with which a mission meets its target at the least cost.
 
-This is marginal analysis. A margin's *efficiency* is the failure that one more level of it prevents,
-over what that level costs. While the mission fails too often, the most efficient margin is raised.
-While it has room to spare, the least efficient is lowered. At the end their efficiencies are alike.
-Each step changes one margin, and so measures that margin's effect and price for the next.
+This is marginal analysis. A margin's *efficiency* is the failure that one more level of it
+prevents, over what that level costs. While the mission fails too often, the most efficient margin
+is raised. While it has room to spare, the least efficient is lowered. At the end their efficiencies
+are alike. Each step changes one margin, and so measures its effect and price for the next.
+for the next.
 
 References
 ----------
@@ -203,10 +204,9 @@ class MarginSearch:
         return max((abs(levels[m] - self._searched[m]) for m in self.margins), default=0.0)
 
     def _tried(self, levels: Levels, near: Trial | None = None) -> Trial | None:
-        solution = self.solved(levels, near)
-        return solution and self._judged(
-            levels, solution, near.judgement.is_rough if near else True
-        )
+        if (solution := self.solved(levels, near)) is None:
+            return None
+        return self._judged(levels, solution, near.judgement.is_rough if near else True)
 
     def _judged(self, levels: Levels, solution: Solution, roughly: bool) -> Trial:
         self.trials.append(trial := Trial(levels, solution, self.judge(solution, roughly)))
