@@ -1,7 +1,7 @@
 """Numbers and settings as text, with as many digits as the reader needs to tell them apart."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -100,10 +100,12 @@ def chance_estimate(value: float, low: float, high: float, scale: int = 1) -> st
         return f"0{unit} (exact)"
     if low > 1 - 1e-12:  # so near 1, the ends have lost their digits
         return f"{scale}{unit}"
-    sizes = ((high - low, 2), (value, 2), (1 - value, 1))
-    decimals = max(decimals_for(scale * size, digits) for size, digits in sizes)
+    # One digit of the width, or two if it starts with 1 or 2; and one of the value itself.
+    sizes = (high - low) / (1 if value in (0, 1) else 3), value, 1 - value
+    decimals = max(decimals_for(scale * size, 1) for size in sizes)
     shown = str(scale) if value == 1 else fixed(scale * value, decimals)
-    return f"{shown}{unit} {_outwards(scale * low, scale * high, decimals)}"
+    brackets = _outwards(scale * low, scale * high, decimals)
+    return f"{shown}{unit} {brackets.replace(f' {fixed(scale, decimals)}]', f' {scale}]')}"
 
 
 def ends(row: Row, name: str) -> tuple[float, float, float]:
@@ -180,6 +182,29 @@ def printable(text: str, width: int = 400) -> str:
 
 def whole(count: float) -> str:
     return MISSING if math.isnan(count) else f"{int(count):,}"
+
+
+def rounded_up(count: float) -> str:
+    """A count that is needed, to two digits; nothing if it is unknown."""
+    if not 0 < count < 1e9:
+        return "too many" if count > 0 else ""
+    unit = 10 ** max(len(str(int(count))) - 2, 0)
+    return whole(-(-count // unit) * unit)
+
+
+def column_width(cells: Sequence[str]) -> int:
+    """On a terminal, where a heading may take two lines."""
+    heading, *rest = cells
+    return max(*map(len, two_lines(heading, max(map(len, rest), default=0))), *map(len, rest))
+
+
+def two_lines(heading: str, width: int) -> tuple[str, str]:
+    """Breaks a heading that is wider than its cells, after a space or an underscore."""
+    cuts = [at + 1 for at, letter in enumerate(heading) if letter in " _"]
+    if len(heading) <= width or not cuts:
+        return "", heading
+    cut = min(cuts, key=lambda at: max(at, len(heading) - at))
+    return heading[:cut].rstrip(), heading[cut:]
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

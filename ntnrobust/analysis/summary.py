@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ntnrobust.analysis import formatting, remarks
+from ntnrobust.analysis.answer import answer
 from ntnrobust.analysis.cube_access import LEFT_OUT
 from ntnrobust.analysis.docstrings import documented
 from ntnrobust.analysis.failures import failures
@@ -14,6 +15,7 @@ from ntnrobust.analysis.intervals import ENDS
 from ntnrobust.analysis.sources import scope_sentence
 from ntnrobust.analysis.statistics.by_setting import OVER_TOPOLOGIES, Answers
 from ntnrobust.analysis.tables import main_tables
+from ntnrobust.analysis.tables.brief import WIDTH, brief_tables
 from ntnrobust.analysis.tables.table import Table
 from ntnrobust.results.export.files import PathLike, as_text, checked_target, write_text
 
@@ -69,8 +71,13 @@ def write_summary_csv(cube: xr.Dataset, path: PathLike, confidence: float = 0.95
 
 
 @documented
-def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
-    """Give the progress, what was tested, the main tables, and why cells are unsolved.
+def summary_text(cube: xr.Dataset, confidence: float = 0.95, *, full: bool = False) -> str:
+    """Give the answer, one or two tables, what was tested, and all warnings.
+
+    Parameters
+    ----------
+    full : bool
+        Whether to give every table, with all its rows and columns.
 
     Returns
     -------
@@ -78,9 +85,16 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
         What `ntnrobust summary` prints.
     """
     answers = Answers(cube, confidence)
-    opening = f"{_progress(answers)}\n{scope_sentence(answers.cube)}"
-    parts = [opening, *map(_plain, main_tables(answers)), _reasons(answers)]
+    opening, said = answer(answers), set[str]()
+    tables = main_tables(answers) if full else brief_tables(answers)
+    parts = [_filled(opening), *(_plain(each, said, full) for each in tables)]
+    scope = [f"{_progress(answers)}.", scope_sentence(answers.cube)]
+    if tables and not full:
+        scope += [remarks.ENERGIES] * (answers.has_weights and remarks.ENERGIES not in said)
+        scope.append("`ntnrobust summary --full` has every table.")
+    parts += [_filled(" ".join(scope)), _reasons(answers)]
     for sentences in (
+        remarks.caveats,
         remarks.precision_reached,
         remarks.dropped_methods,
         remarks.advice_on_unsolved,
@@ -88,7 +102,8 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95) -> str:
         remarks.long_slots,
         remarks.weather_left_out,
     ):
-        parts += [textwrap.fill(line, 96) for line in sentences(answers)]
+        new = (line for line in sentences(answers) if line not in said and line not in opening)
+        parts += map(_filled, new)
     return "\n\n".join(part for part in parts if part)
 
 
@@ -162,25 +177,35 @@ def _progress(answers: Answers) -> str:
     )
     if answers.short_of_draws:
         line += (
-            f"\nSolved cells with fewer than the {answers.study['stress']['samples']:,} draws "
+            f". Solved cells with fewer than the {answers.study['stress']['samples']:,} draws "
             f"asked for: {answers.short_of_draws:,}"
         )
     return line
 
 
-def _plain(table: Table) -> str:
-    lines = [table.header, *table.rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
+def _plain(table: Table, said: set[str], full: bool) -> str:
+    """Leaves out the notes that are in `said`, and adds the others to it."""
+    columns = list(zip(table.header, *table.rows, strict=True))
+    widths = [max(map(len, each)) if full else formatting.column_width(each) for each in columns]
+    headings = zip(*map(formatting.two_lines, table.header, widths), strict=True)
+    lines = [*filter(any, headings), ["-" * width for width in widths], *table.rows]
     body = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-    return "\n".join([table.title, *body, textwrap.fill(" ".join(table.notes), 96)])
+    notes = _filled(" ".join(note for note in table.notes if note not in said))
+    said.update(table.notes)
+    return "\n".join(filter(None, [_filled(table.title), *body, notes]))
+
+
+def _filled(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text, WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
 
 
 def _reasons(answers: Answers) -> str:
     groups = failures(answers.cube)
     lines = [
         f"{formatting.counted(group['cells'], 'cell')} {group['status']}, "
-        f"such as {group['example']}\n  {formatting.printable(group['reason'])}"
+        f"such as {group['example']}\n{_filled(formatting.printable(group['reason']), '  ')}"
         for group in groups.head(MOST_REASONS).to_dict("records")
     ]
     if len(groups) > MOST_REASONS:

@@ -8,6 +8,7 @@ import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ntnrobust.analysis import formatting
+from ntnrobust.analysis.answer import answer
 from ntnrobust.analysis.cube_access import require_keys
 from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.report.figures import figures
@@ -36,6 +37,7 @@ def write_page(cube: xr.Dataset, path: PathLike) -> Path:
     pages.filters["printable"] = formatting.printable
     page = pages.get_template("page.html.jinja").render(
         name=answers.study["name"],
+        answer=answer(answers).split("`"),
         findings=findings(answers),
         sections=figures(answers),
         tables=tables,

@@ -5,7 +5,8 @@ import io
 import itertools
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -113,6 +114,7 @@ CAPTIONS: dict[Callable[..., Axes], tuple[str, str]] = {
         "Dark settings often have no design, so their other figures are of the easier topologies.",
     ),
 }
+_CLOSE_UP_TITLE = "The first solved design"
 _CLOSE_UP: dict[str, Plot] = {
     "Dark stretches are where the UAV slows down, usually to stay near a node.": plots.path,
     "Yellow slots collect the most data.": partial(plots.path, color="bits"),
@@ -123,14 +125,16 @@ _CLOSE_UP: dict[str, Plot] = {
 
 
 def figures(answers: Answers) -> list[Section]:
-    cube = answers.cube
-    title, caption = CAPTIONS[plots.feasibility_map]
-    overview = Section(title, caption, [_image(plots.feasibility_map, cube, title)])
+    """The first shows the study's answer best. A plot that would have one point is left out."""
+    cube, overview = answers.cube, []
+    if len(answers.designs) > 1 and answers.counts["solved"] < sum(answers.counts.values()):
+        title, caption = CAPTIONS[plots.feasibility_map]
+        overview = [Section(title, caption, [_image(_drawn(plots.feasibility_map, cube), title)])]
     if not answers.counts["solved"]:
-        return [overview]
+        return overview
     varying = answers.varying(answers.stress if answers.forwards else answers.designs)
     design = [key for key in varying if key in answers.design_keys]
-    sections = _mission(answers)
+    sections = [*_solvers(answers, design), *_mission(answers)]
     if answers.forwards:
         sections += _lines(plots.outage, answers, answers.stress)
     if answers.price is not None:
@@ -139,31 +143,32 @@ def figures(answers: Answers) -> list[Section]:
         keys = [key for key in varying if key != "scheme"]
         draw = partial(_part_of, answers.computed(compare_schemes), draw_schemes)
         sections.append(_panels(plots.schemes, cube, keys, draw=draw))
-    if answers.solvers is not None:
-        options = [key for key in design if key.rpartition(".")[0] in cube.solver.values]
-        keys = [key for key in design if key not in ("solver", *options[:1])]
-        draw = partial(_part_of, answers.computed(compare_solvers), draw_solvers)
-        sections.append(_panels(plots.solvers, cube, keys, draw=draw))
-        if options:
-            sections.append(
-                _panels(plots.solvers, cube, keys, draw=partial(plots.solvers, against=options[0]))
-            )
     others = [key for key in varying if key not in ("scheme", "epsilon")]
     if len(others) < len(varying):
         sections.append(_panels(plots.energy_against_outage, cube, others))
     if answers.breaking is not None:
         sections += _lines(plots.breaking_point, answers, answers.breaking)
+    if not sections:  # the flight is then the best picture
+        sections.append(_close_up(cube))
     if answers.forwards:
         linked = answers if forwards(cube).all() else Answers(cube.sel(backhaul="satellite"))
         keys = [key for key in others if key in linked.cube.dims and len(others) < len(varying)]
         sections.append(_histograms(linked, keys))
     crowded = len(answers.designs) > style.MOST_ROWS
-    return [
-        *sections,
-        _panels(plots.energy_breakdown, cube, [key for key in others if key in design and crowded]),
-        overview,
-        _close_up(cube),
-    ]
+    keys = [key for key in others if key in design and crowded]
+    sections += [_panels(plots.energy_breakdown, cube, keys), *overview]
+    return sections if sections[0].title == _CLOSE_UP_TITLE else [*sections, _close_up(cube)]
+
+
+def _solvers(answers: Answers, design: list[str]) -> list[Section]:
+    if answers.solvers is None:
+        return []
+    cube = answers.cube
+    options = [key for key in design if key.rpartition(".")[0] in cube.solver.values]
+    keys = [key for key in design if key not in ("solver", *options[:1])]
+    draws: list[Plot] = [partial(_part_of, answers.computed(compare_solvers), draw_solvers)]
+    draws += [partial(plots.solvers, against=option) for option in options[:1]]
+    return [_panels(plots.solvers, cube, keys, draw=draw) for draw in draws]
 
 
 def _mission(answers: Answers) -> list[Section]:
@@ -174,16 +179,16 @@ def _mission(answers: Answers) -> list[Section]:
     for key in varying[:-1]:
         if math.prod(cube.sizes[each] for each in varying[len(split) :]) > MOST_LINES:
             split.append(key)
-    sections = [_panels(plots.failure_causes, cube, split)]
+    sections = [_panels(plots.failure_causes, cube, split)] if answers.mission.failure.any() else []
     conditions = [key for key in varying if key not in answers.design_keys]
     if answers.in_time:
         crowded = len(answers.mission) > style.MOST_ROWS
-        spent = _panels(plots.policies, cube, split if crowded else [])
+        spent = [_panels(plots.policies, cube, split if crowded else [])] if varying else []
         # Every policy, at the two ends of one other key.
         others = [key for key in varying if key != policy_key(cube)]
         ends = cube.isel({key: [0, -1] for key in others[:1]})
         keys = [key for key in varying if key not in others[1:]]
-        return [spent, _panels(plots.flights, ends, keys), *sections]
+        return [*spent, _panels(plots.flights, ends, keys), *sections]
     if len(answers.designs) > 1:
         sections.append(_panels(plots.energy_against_success, cube, conditions))
     if answers.mission.ground_outage.any():
@@ -202,8 +207,8 @@ def _close_up(cube: xr.Dataset) -> Section:
     kept = {dim for dim in first if dim == "solver" or "." in dim} if "solver" in first else set()
     kept = kept if cube.sizes.get("solver", 1) > 1 else kept | {"scheme"}
     cube = cube.isel({dim: first[dim] for dim in first.keys() - kept})
-    images = [_image(plot, cube, caption, caption) for caption, plot in _CLOSE_UP.items()]
-    return Section("The first solved design", "", images)
+    images = [_image(_drawn(plot, cube), caption, caption) for caption, plot in _CLOSE_UP.items()]
+    return Section(_CLOSE_UP_TITLE, "", images)
 
 
 def _lines(
@@ -211,11 +216,16 @@ def _lines(
 ) -> list[Section]:
     """A plot of a table against one key, in as many panels as it takes to keep its lines few."""
     cube, varying = answers.cube, answers.varying(frame)
-    # The outage is drawn against its target even where `best_over` has taken ε away.
-    fixed = [key for key in ("epsilon", "scheme") if key in frame or plot is plots.outage]
     preferred = [key for key in ("true_phase_std_deg", "epsilon") if key in varying]
     others = sorted(set(varying) - {"scheme"}, key=lambda key: (-cube.sizes[key], key))
-    if (against := next(iter([*preferred, *others, *fixed]), None)) is None:
+    if not varying:
+        return []
+    against = [
+        *preferred,
+        *others,
+        "epsilon" if "epsilon" in frame or plot is plots.outage else "scheme",
+    ][0]
+    if plot is plots.price and len(frame) == 1:
         return []
     sizes = {key: cube.sizes[key] for key in varying if key != against}
     schemes, split = sizes.pop("scheme", 1) - hidden_schemes, []
@@ -253,10 +263,12 @@ def _panels(
     if len(chosen) < count:
         note += f" Settings drawn: {len(chosen)} of the {len(places):,} that have a design."
     (title, caption), images = CAPTIONS[plot], []
-    for index in chosen:
-        part = cube.isel(places[index])
+    parts = [cube.isel(places[index]) for index in chosen]
+    drawn = [_drawn(draw or plot, part) for part in parts]
+    _share_colour_scale(drawn)
+    for part, figure in zip(parts, drawn, strict=True):
         setting = formatting.setting_text({key: part[key].item() for key in keys})
-        images.append(_image(draw or plot, part, title, setting and f"Setting: {setting}."))
+        images.append(_image(figure, title, setting and f"Setting: {setting}."))
     return Section(title, f"{caption} {note.strip()}".strip(), images)
 
 
@@ -270,17 +282,36 @@ def _histograms(answers: Answers, keys: list[str]) -> Section:
     return _panels(plots.completion_histogram, cube, keys, note)
 
 
-def _image(plot: Plot, cube: xr.Dataset, description: str, caption: str = "") -> Image:
+def _share_colour_scale(figures: list[Figure]) -> None:
+    axes = (ax for figure in figures for ax in figure.axes)
+    scales = [each.norm for ax in axes for each in ax.collections if each.colorbar]
+    ends = [end for scale in scales for end in (scale.vmin, scale.vmax) if end is not None]
+    for scale in scales:
+        scale.vmin, scale.vmax = min(ends), max(ends)
+
+
+@contextmanager
+def _page_style() -> Iterator[None]:
     # The user's own Matplotlib settings must not change the page. Text stays text in the image,
     # so the browser draws the letters that Matplotlib's font lacks.
     settings = {"svg.fonttype": "none", "svg.hashsalt": "ntnrobust"}
-    buffer = io.BytesIO()
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure = Figure(layout="constrained")
-        figure.set_label(style.FIT)
-        plot(cube, figure.subplots())
-        figure.savefig(
-            buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
+        yield
+
+
+@_page_style()
+def _drawn(plot: Plot, cube: xr.Dataset) -> Figure:
+    figure = Figure(layout="constrained")
+    figure.set_label(style.FIT)
+    plot(cube, figure.subplots())
+    return figure
+
+
+@_page_style()
+def _image(figure: Figure, description: str, caption: str = "") -> Image:
+    buffer = io.BytesIO()
+    figure.savefig(
+        buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    )
     return Image(base64.b64encode(buffer.getvalue()).decode(), description, caption)

@@ -1,4 +1,4 @@
-"""The sentences that open a report. They give the range of the tables' main columns."""
+"""A report's findings, which give the range of the tables' main columns."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -8,7 +8,6 @@ from functools import partial
 import pandas as pd
 
 from ntnrobust.analysis import formatting, remarks, sources
-from ntnrobust.analysis.failures import failures
 from ntnrobust.analysis.formatting import Row, counted, ends, interval, percentage
 from ntnrobust.analysis.statistics.by_setting import Answers, main_causes, without_repeats
 from ntnrobust.analysis.statistics.policies import policy_key
@@ -104,8 +103,7 @@ class Finding:
 def findings(answers: Answers) -> list[Finding]:
     scope = Finding("What this covers", [" ".join(_coverage(answers))])
     if not answers.counts["solved"]:
-        lines = [_nothing_solved(answers), *remarks.advice_on_unsolved(answers)]
-        return [scope, Finding("No results", lines)]
+        return [scope]
     found = (Finding(topic, lines) for topic, lines in _topics(answers))
     return [scope, *(finding for finding in found if finding.lines)]
 
@@ -119,7 +117,10 @@ def _topics(answers: Answers) -> Iterator[tuple[str, list[str]]]:
         sentences = _IN_TIME if answers.in_time else _BY_SLOT
         lines = say(frame.assign(cause=named).dropna(subset="failure"), sentences, by)
         lines += [remarks.BOTH_LINKS] * (["both links"] in causes)
-        yield "The whole mission", lines + [remarks.FAILED_FLIGHTS] * answers.in_time
+        yield (
+            "The whole mission",
+            lines + [remarks.FAILED_FLIGHTS] * (answers.in_time and bool(frame.failure.any())),
+        )
         if (frame := answers.policies) is not None:
             topic = f"Policies compared with {formatting.printable(frame.baseline.iloc[0])}"
             yield (
@@ -160,9 +161,7 @@ def _of_the_satellite(answers: Answers) -> Iterator[tuple[str, list[str]]]:
     yield weather.capitalize(), [*lines, *remarks.rain_limits(answers)]
 
     lines = say(answers.price, _PRICE + _PAIRED)
-    if answers.price is None:
-        lines = ["It is not measured here: that needs the nonrobust scheme and another."]
-    elif answers.has_weights and answers.price.pairs.any():
+    if answers.price is not None and answers.has_weights and answers.price.pairs.any():
         lines.append(remarks.UNWEIGHTED_PRICE)
     yield "Price of robustness, against nonrobust designs of the same topologies", lines
     if (frame := answers.schemes) is not None:
@@ -307,19 +306,6 @@ def _coverage(answers: Answers) -> Iterator[str]:
         yield f"Solved cells with fewer draws than the study asks for: {answers.short_of_draws:,}."
     yield from remarks.caveats(answers)
     yield sources.scope_sentence(cube)
-
-
-def _nothing_solved(answers: Answers) -> str:
-    groups = failures(answers.cube)
-    if groups.empty:
-        return "No cell has been computed yet."
-    proved = answers.counts["infeasible"] == sum(answers.counts.values())
-    commonest = max(groups.to_dict("records"), key=lambda group: group["cells"])
-    return (
-        f"{'Every cell is proved infeasible' if proved else 'No cell has a design'}, so there is "
-        "no energy or outage to report. The commonest kind of reason, in "
-        f"{counted(commonest['cells'], 'cell')}, reads: {formatting.printable(commonest['reason'])}"
-    )
 
 
 def _how_to_read(answers: Answers) -> Iterator[str]:

@@ -25,8 +25,8 @@ def spending_tables(answers: Answers) -> Iterator[Table]:
     notes = [
         f"Each cell has the mean, its {level(answers)} interval for these designs, and after "
         '"sd" the standard deviation over the flights of a design.',
-        remarks.FAILED_FLIGHTS,
     ]
+    notes += [remarks.FAILED_FLIGHTS] * bool(answers.mission.failure.any())
     frame = answers.joined(answers.mission, answers.designs)
     yield table("What a flight spends", answers, frame, columns, notes)
 

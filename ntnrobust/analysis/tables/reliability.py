@@ -27,20 +27,8 @@ _CAUSES_IN_TIME = (
 def mission_tables(answers: Answers) -> Iterator[Table]:
     if (frame := answers.mission) is None:
         return
-    brackets = (
-        f"Brackets: {level(answers)} interval for the mean of these designs, with whole flights "
-        "as the trials."
-    )
-    columns: Columns = {"missions that fail": percentage("failure")}
-    notes = [_FAILS_IN_TIME if answers.in_time else _FAILS_BY_SLOT, brackets]
-    if answers.has_random_topologies:
-        columns["over topologies"] = _only_interval("failure" + OVER_TOPOLOGIES)
-        notes.append(remarks.OVER_TOPOLOGIES)
-    if "verdict" in frame:
-        columns |= {"target": column("target", _percent), "verdict": column("verdict")}
-        if frame.samples_to_decide.notnull().any():
-            columns["samples to decide"] = column("samples_to_decide", _rounded_up)
-            notes.append("With so many samples in [stress], the same share would be decided.")
+    columns, notes = failure_columns(answers)
+    brackets = notes[1]
     columns["data delivered"] = percentage("delivered_share")
     if not answers.in_time:
         columns["ground outage"] = percentage("ground_outage")
@@ -48,14 +36,16 @@ def mission_tables(answers: Answers) -> Iterator[Table]:
 
     causes = partial(main_causes, causes=answers.causes)
     columns = {cause: percentage(f"{cause}_failure") for cause in answers.causes}
-    columns["main cause"] = lambda row: " or ".join(causes(row)) or "none"
+    columns["main cause"] = main_cause(answers)
     meaning = _CAUSES_IN_TIME if answers.in_time else _CAUSES_BY_SLOT
     if any(causes(row) == ["both links"] for row in frame.to_dict("records")):
         meaning += " " + remarks.BOTH_LINKS
     yield table("Missions that fail, by cause", answers, frame, columns, [meaning, brackets])
 
     columns = {}
-    notes = [brackets, 'A design that aims at its target exactly stays "undecided".']
+    notes = [brackets]
+    if (frame.filter(like="_verdict") == "undecided").any(axis=None):
+        notes.append('A design that aims at its target exactly stays "undecided".')
     for part, measured in (("ground", "ground_outage"), ("wind", "wind_failure")):
         if f"{part}_verdict" in frame:
             columns[measured.replace("_", " ")] = percentage(measured)
@@ -69,6 +59,34 @@ def mission_tables(answers: Answers) -> Iterator[Table]:
         yield table("Targets of the ground link and the wind", answers, frame, columns, notes)
 
 
+def failure_columns(answers: Answers) -> tuple[Columns, list[str]]:
+    """With their notes: what a failure is, what the brackets mean, and any others."""
+    frame = answers.mission
+    assert frame is not None
+    columns: Columns = {"missions that fail": percentage("failure")}
+    notes = [
+        _FAILS_IN_TIME if answers.in_time else _FAILS_BY_SLOT,
+        f"Brackets: {level(answers)} interval for the mean of these designs, with whole flights "
+        "as the trials.",
+    ]
+    if answers.has_random_topologies:
+        columns["over topologies"] = _only_interval("failure" + OVER_TOPOLOGIES)
+        notes.append(remarks.OVER_TOPOLOGIES)
+    if "verdict" in frame:
+        columns |= {"target": column("target", _percent), "verdict": column("verdict")}
+        if frame.samples_to_decide.notnull().any():
+            columns["samples to decide"] = column("samples_to_decide", formatting.rounded_up)
+    return columns, notes
+
+
+def main_cause(answers: Answers) -> Callable[[Row], str]:
+    return lambda row: " or ".join(main_causes(row, answers.causes)) or "none"
+
+
+def outage_target(row: Row) -> str:
+    return formatting.value_text("target", float(f"{row['target']:.6g}"))
+
+
 def outage_tables(answers: Answers) -> Iterator[Table]:
     if not answers.forwards:
         return
@@ -78,7 +96,7 @@ def outage_tables(answers: Answers) -> Iterator[Table]:
         "weighted (J)": column("energy", formatting.fixed, answers.energy_decimals),
         "unweighted (J)": column("energy_unweighted", formatting.number, 5),
         "per": column("scope"),
-        "target": lambda row: formatting.value_text("target", float(f"{row['target']:.6g}")),
+        "target": outage_target,
         "outage": lambda row: formatting.chance_estimate(*ends(row, "judged")),
         "verdict": column("verdict"),
     }
@@ -92,11 +110,10 @@ def outage_tables(answers: Answers) -> Iterator[Table]:
     if not frame.independent_slots.all():
         notes.append("Where slots are dependent, it takes whole flights as the trials.")
     notes += remarks.rare_notes(answers)
-    if tested := int((frame.verdict != "untested").sum()):
-        notes.append(
-            f"Verdicts allow for {formatting.counted(tested, 'test')}; "
-            '"violated" can also mean that one slot or design is over its target.'
-        )
+    if (tested := int((frame.verdict != "untested").sum())) > 1:
+        notes.append(f"Verdicts allow for {tested:,} tests.")
+    if ((frame.verdict == "violated") & (frame.judged_low <= frame.target)).any():
+        notes.append('"violated" can also mean that one slot or design is over its target.')
     yield table("Outage against its target", answers, frame, columns, notes)
 
 
@@ -143,10 +160,9 @@ def breaking_tables(answers: Answers) -> Iterator[Table]:
         "greatest (°)": column("breaking_point_greatest_deg", formatting.number),
     }
     title = "Breaking point: the true phase deviation at which the outage reaches its target"
-    notes = [
-        "Over topologies. Each point is itself sampled, so its last digit is uncertain.",
-        "0: any error breaks the design; inf: none does.",
-    ]
+    notes = ["Over topologies. Each point is itself sampled, so its last digit is uncertain."]
+    if answers.breaking.filter(like="breaking_point").isin([0, float("inf")]).any(axis=None):
+        notes.append("0: any error breaks the design; inf: none does.")
     if answers.breaking.unmeasured.any():
         columns["too rare to sample"] = column("unmeasured", formatting.whole)
     yield table(title, answers, answers.breaking, columns, notes)
@@ -162,13 +178,6 @@ def _only_interval(name: str) -> Callable[[Row], str]:
 
 def _percent(target: float) -> str:
     return f"{100 * target:.6g} %"
-
-
-def _rounded_up(count: float) -> str:
-    if not 0 < count < 1e9:
-        return "too many" if count > 0 else ""
-    unit = 10 ** max(len(str(int(count))) - 2, 0)
-    return formatting.whole(-(-count // unit) * unit)
 
 
 def _chosen(target: float) -> str:

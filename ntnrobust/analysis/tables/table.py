@@ -11,6 +11,7 @@ from ntnrobust.analysis.formatting import Row
 from ntnrobust.analysis.statistics.by_setting import Answers
 
 MOST_ROWS = 500
+ALWAYS_SHOWN = LEFT_OUT, MIXED = "left out", "pairs across versions"  # they are warnings
 
 Columns = dict[str, Callable[[Row], str]]
 
@@ -36,13 +37,11 @@ def table(
     """Adds the keys, and says which cells are left out, mix versions, or are not shown."""
     keys, columns, notes = [key for key in answers.keys if key in frame], dict(columns), list(notes)
     if formatting.left_out(frame):
-        columns["left out"] = lambda row: formatting.left_out(row) or "none"
-    else:
-        notes.append("No cell was left out.")
+        columns[LEFT_OUT] = lambda row: formatting.left_out(row) or "none"
     if formatting.is_uneven(frame):
         notes.append("The cells left out may be the hard ones, so a row can look better for it.")
     if "mixed_versions" in frame:
-        columns["pairs across versions"] = column("mixed_versions", formatting.whole)
+        columns[MIXED] = column("mixed_versions", formatting.whole)
     if len(frame) > 1 or "mixed_versions" in frame:
         notes += remarks.mixed_versions(answers)
     if len(frame) > MOST_ROWS:

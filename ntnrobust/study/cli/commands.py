@@ -176,16 +176,19 @@ def summary(
         Option(metavar="[FILE]", help="Write the tables as LaTeX; with no FILE, print them."),
     ] = None,
     best_over: BestOver = None,
+    full: Annotated[bool, Option("--full", help="Print every table.")] = False,
 ) -> None:
-    """Print progress and results, also during a run."""
+    """Print the answer and the progress, also during a run."""
     with reported():
         results = _opened(cube, best_over)
         if csv is not None:
             tell(f"Wrote {ntnrobust.analysis.write_summary_csv(results, csv, confidence)}")
         if latex not in (None, "-"):
             tell(f"Wrote {ntnrobust.analysis.write_latex(results, latex, confidence)}")
-        text = ntnrobust.analysis.summary_latex if latex == "-" else ntnrobust.analysis.summary_text
-        show(text(results, confidence))
+        if latex == "-":
+            show(ntnrobust.analysis.summary_latex(results, confidence))
+        else:
+            show(ntnrobust.analysis.summary_text(results, confidence, full=full))
 
 
 @app.command()

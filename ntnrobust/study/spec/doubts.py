@@ -44,7 +44,9 @@ def _impossible_radio(study: Study) -> Iterator[str]:
 def _epsilon_against_mission(study: Study, scenarios: list[Scenario]) -> Iterator[str]:
     targets = [each for each in study.values_of("mission_epsilon") if each]
     reacts = set(study.values_of("policy")).isdisjoint({None, "plan"})  # and so sends again
-    if not targets or reacts or not any(each.phase_std_deg for each in scenarios):
+    # At an adaptive rate, good slots make up for one in outage.
+    scenarios = [each for each in scenarios if each.phase_std_deg and each.rate_control == "fixed"]
+    if not targets or reacts or not scenarios:
         return
     worst, target = max(scenarios, key=_flight_outage), min(targets)
     if _flight_outage(worst) >= target:

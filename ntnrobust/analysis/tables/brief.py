@@ -1,0 +1,108 @@
+"""The one or two tables that stand under a summary's answer, cut to fit a screen."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import pandas as pd
+
+from ntnrobust.analysis import formatting, remarks
+from ntnrobust.analysis.formatting import ends, interval
+from ntnrobust.analysis.statistics.by_setting import Answers
+from ntnrobust.analysis.tables import cost, policies, reliability
+from ntnrobust.analysis.tables.table import (
+    ALWAYS_SHOWN,
+    Columns,
+    Table,
+    column,
+    level,
+    table,
+)
+
+WIDTH, ROWS = 100, 20  # of a screen; the rows are of both tables together
+
+
+def brief_tables(answers: Answers) -> list[Table]:
+    """Each has its columns in the order of their importance, since the last may not fit."""
+    if not answers.counts["solved"]:
+        return []
+    makers = (
+        cost.solver_tables,
+        cost.search_tables,
+        _mission,
+        cost.best_tables,
+        policies.policy_tables,
+        cost.design_tables,
+        _outage,
+        reliability.rain_tables,
+    )
+    first, *second = islice(chain.from_iterable(make(answers) for make in makers), 2)
+    fitting = [each for each in second if len(first.rows) + len(each.rows) <= ROWS]
+    return [_fitted(each) for each in (first, *fitting)]
+
+
+def _mission(answers: Answers) -> Iterator[Table]:
+    if answers.mission is None:
+        return
+    frame = answers.joined(answers.mission, answers.designs)
+    columns, notes = reliability.failure_columns(answers)
+    columns.pop("target", None)
+    columns.pop("samples to decide", None)
+    spent = ("spent_energy", "spent_joules") if answers.in_time else ("energy", "energy_unweighted")
+    columns |= _energies(answers, *spent)
+    if frame.failure.any():
+        columns["main cause"] = reliability.main_cause(answers)
+    columns["delivered"] = column("delivered_share", formatting.percent)
+    notes = notes[1:] + [remarks.FAILED_FLIGHTS] * (answers.in_time and bool(frame.failure.any()))
+    yield table("The whole mission", answers, frame, columns, notes)
+
+
+def _outage(answers: Answers) -> Iterator[Table]:
+    if not answers.forwards or answers.mission is not None:
+        return
+    frame = answers.joined(answers.stress, answers.designs)
+    columns: Columns = {}
+    if "epsilon" not in answers.varying(frame) or (frame.target != frame.epsilon).any():
+        columns["target"] = reliability.outage_target
+    scopes = " or ".join(frame.scope.unique())
+    columns[f"outage per {scopes}"] = lambda row: formatting.chance_estimate(*ends(row, "judged"))
+    columns["verdict"] = column("verdict")
+    columns |= _energies(answers, "energy", "energy_unweighted")
+    notes = [f"Brackets: {level(answers)} interval for the mean outage of these designs."]
+    if answers.price is not None:
+        frame = answers.joined(frame, answers.price.filter(regex="^(?!price).*|percent"))
+        price = interval("price_percent")
+        columns["weighted price (%)"] = lambda row: "" if pd.isna(row["pairs"]) else price(row)
+        notes.append("The price's is for all topologies of this kind.")
+    yield table(
+        "The satellite link", answers, frame, columns, [*notes, *remarks.rare_notes(answers)]
+    )
+
+
+def _energies(answers: Answers, weighted: str, unweighted: str) -> Columns:
+    columns: Columns = {"unweighted (J)": column(unweighted, formatting.number, 3)}
+    if answers.has_weights:
+        columns = {"weighted (J)": column(weighted, formatting.number, 4)} | columns
+    return columns
+
+
+def _fitted(whole: Table) -> Table:
+    """Keys that are alike in all rows go into the title, and what does not fit is left out."""
+    columns = list(zip(whole.header, *whole.rows[:ROWS], strict=True))
+    alike = [at for at in range(whole.keys) if len({row[at] for row in whole.rows}) == 1]
+    fixed = ", ".join(f"{columns[at][0]} = {columns[at][1]}" for at in alike)
+    columns = [each for at, each in enumerate(columns) if at not in alike]
+    keys = whole.keys - len(alike)
+    spare = [each for each in columns[keys + 1 :] if each[0] not in ALWAYS_SHOWN]
+    while spare and sum(formatting.column_width(each) + 2 for each in columns) > WIDTH + 2:
+        columns.remove(spare.pop())
+    header, *rows = map(list, zip(*columns, strict=True))
+    notes = [
+        note
+        for note in whole.notes
+        if note != remarks.OVER_TOPOLOGIES or "over topologies" in header
+    ]
+    if len(whole.rows) > ROWS:
+        notes.append(f"These are the first {ROWS} rows.")
+    title = f"{whole.title} ({fixed})" if fixed else whole.title
+    return replace(whole, title=title, header=header, rows=rows, notes=notes, keys=keys)
