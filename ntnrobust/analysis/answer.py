@@ -161,8 +161,8 @@ def _next_for_mission(answers: Answers, frame: pd.DataFrame) -> str:
         return (
             "Put the policy and limits of [stress] into [scenario], so that designs allow for them."
         )
-    policies = key_value(answers.cube, policy_key(answers.cube) or "true_policy", "").values
-    policies = {*policies.ravel(), answers.study["scenario"].get("policy")}
+    swept = key_value(answers.cube, policy_key(answers.cube) or "true_policy", "").values
+    policies = {*swept.ravel(), answers.study["scenario"].get("policy")}
     reacting = "" if "feedback" in policies else ', or let the UAV react by policy = "feedback"'
     in_time = " with that policy" * answers.in_time
     return (

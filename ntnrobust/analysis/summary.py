@@ -88,11 +88,11 @@ def summary_text(cube: xr.Dataset, confidence: float = 0.95, *, full: bool = Fal
     opening, said = answer(answers), set[str]()
     tables = main_tables(answers) if full else brief_tables(answers)
     parts = [_filled(opening), *(_plain(each, said, full) for each in tables)]
-    scope = [f"{_progress(answers)}.", scope_sentence(answers.cube)]
+    scope = [scope_sentence(answers.cube)]
     if tables and not full:
         scope += [remarks.ENERGIES] * (answers.has_weights and remarks.ENERGIES not in said)
         scope.append("`ntnrobust summary --full` has every table.")
-    parts += [_filled(" ".join(scope)), _reasons(answers)]
+    parts += [f"{_progress(answers)}\n{_filled(' '.join(scope))}", _reasons(answers)]
     for sentences in (
         remarks.caveats,
         remarks.precision_reached,
@@ -177,7 +177,7 @@ def _progress(answers: Answers) -> str:
     )
     if answers.short_of_draws:
         line += (
-            f". Solved cells with fewer than the {answers.study['stress']['samples']:,} draws "
+            f"\nSolved cells with fewer than the {answers.study['stress']['samples']:,} draws "
             f"asked for: {answers.short_of_draws:,}"
         )
     return line

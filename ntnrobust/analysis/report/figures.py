@@ -284,10 +284,10 @@ def _histograms(answers: Answers, keys: list[str]) -> Section:
 
 def _share_colour_scale(figures: list[Figure]) -> None:
     axes = (ax for figure in figures for ax in figure.axes)
-    scales = [each.norm for ax in axes for each in ax.collections if each.colorbar]
-    ends = [end for scale in scales for end in (scale.vmin, scale.vmax) if end is not None]
-    for scale in scales:
-        scale.vmin, scale.vmax = min(ends), max(ends)
+    coloured = [each for ax in axes for each in ax.collections if each.colorbar]
+    ends = [end for each in coloured for end in each.get_clim()]
+    for each in coloured:
+        each.set_clim(min(ends), max(ends))
 
 
 @contextmanager

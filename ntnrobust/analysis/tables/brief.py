@@ -1,6 +1,6 @@
 """The one or two tables that stand under a summary's answer, cut to fit a screen."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -20,22 +20,23 @@ from ntnrobust.analysis.tables.table import (
 )
 
 WIDTH, ROWS = 100, 20  # of a screen; the rows are of both tables together
+_PRICE, _OF_THE_PRICE = "weighted price (%)", "The price's is for all topologies of this kind."
+_EXPLAINS = {remarks.OVER_TOPOLOGIES: "over topologies", _OF_THE_PRICE: _PRICE}
 
 
 def brief_tables(answers: Answers) -> list[Table]:
     """Each has its columns in the order of their importance, since the last may not fit."""
     if not answers.counts["solved"]:
         return []
-    makers = (
+    makers: tuple[Callable[[Answers], Iterator[Table]], ...] = (
         cost.solver_tables,
         cost.search_tables,
         _mission,
         cost.best_tables,
         policies.policy_tables,
-        cost.design_tables,
-        _outage,
-        reliability.rain_tables,
     )
+    if answers.mission is None:
+        makers += cost.design_tables, _outage, reliability.rain_tables
     first, *second = islice(chain.from_iterable(make(answers) for make in makers), 2)
     fitting = [each for each in second if len(first.rows) + len(each.rows) <= ROWS]
     return [_fitted(each) for each in (first, *fitting)]
@@ -50,6 +51,12 @@ def _mission(answers: Answers) -> Iterator[Table]:
     columns.pop("samples to decide", None)
     spent = ("spent_energy", "spent_joules") if answers.in_time else ("energy", "energy_unweighted")
     columns |= _energies(answers, *spent)
+    if answers.in_time:
+        columns["time (s)"] = column("flight_time", formatting.number)
+    elif "chosen_duration" in frame:
+        columns["time (s)"] = column("chosen_duration", formatting.number)
+    if "data_share" in frame:
+        columns["data planned"] = column("data_share", formatting.percent)
     if frame.failure.any():
         columns["main cause"] = reliability.main_cause(answers)
     columns["delivered"] = column("delivered_share", formatting.percent)
@@ -58,7 +65,7 @@ def _mission(answers: Answers) -> Iterator[Table]:
 
 
 def _outage(answers: Answers) -> Iterator[Table]:
-    if not answers.forwards or answers.mission is not None:
+    if not answers.forwards:
         return
     frame = answers.joined(answers.stress, answers.designs)
     columns: Columns = {}
@@ -67,13 +74,13 @@ def _outage(answers: Answers) -> Iterator[Table]:
     scopes = " or ".join(frame.scope.unique())
     columns[f"outage per {scopes}"] = lambda row: formatting.chance_estimate(*ends(row, "judged"))
     columns["verdict"] = column("verdict")
-    columns |= _energies(answers, "energy", "energy_unweighted")
     notes = [f"Brackets: {level(answers)} interval for the mean outage of these designs."]
     if answers.price is not None:
         frame = answers.joined(frame, answers.price.filter(regex="^(?!price).*|percent"))
         price = interval("price_percent")
-        columns["weighted price (%)"] = lambda row: "" if pd.isna(row["pairs"]) else price(row)
-        notes.append("The price's is for all topologies of this kind.")
+        columns[_PRICE] = lambda row: "" if pd.isna(row["pairs"]) else price(row)
+        notes.append(_OF_THE_PRICE)
+    columns |= _energies(answers, "energy", "energy_unweighted")
     yield table(
         "The satellite link", answers, frame, columns, [*notes, *remarks.rare_notes(answers)]
     )
@@ -97,11 +104,7 @@ def _fitted(whole: Table) -> Table:
     while spare and sum(formatting.column_width(each) + 2 for each in columns) > WIDTH + 2:
         columns.remove(spare.pop())
     header, *rows = map(list, zip(*columns, strict=True))
-    notes = [
-        note
-        for note in whole.notes
-        if note != remarks.OVER_TOPOLOGIES or "over topologies" in header
-    ]
+    notes = [note for note in whole.notes if _EXPLAINS.get(note, header[0]) in header]
     if len(whole.rows) > ROWS:
         notes.append(f"These are the first {ROWS} rows.")
     title = f"{whole.title} ({fixed})" if fixed else whole.title
