@@ -77,7 +77,6 @@ def mission(
         `wind_target` and `wind_verdict`. Verdicts are always on these designs. Those two, and
         `ground_outage`, always concern the plan's slots, so with a policy `wind_failure` stands
         beside its verdict.
-beside its verdict.
 
     Raises
     ------
