@@ -49,9 +49,9 @@ def joint_on_schedule(problem: Problem, link: Link, served: Ints, first_path: Fl
     landscape, scale = Landscape(problem, FREE, link.array_gain), rough_energy(problem)
     limits = landscape.penalties(scale, tuning.FIRM_PENALTY * scale)
     rough = landscape.score(
-        landscape.plan_of(first_path, served, scale), limits, tuning.SEARCH_TOLERANCE
+        landscape.iterate_of(first_path, served, scale), limits, tuning.SEARCH_TOLERANCE
     )
     finished = finish(landscape, with_loitering(landscape, rough))
     if finished is None:
         raise RuntimeError("the schedule has no design")
-    return design_of(landscape, link, finished.plan)
+    return design_of(landscape, link, finished.iterate)

@@ -10,7 +10,7 @@ import numpy as np
 from ntnrobust.environment.agents import DECISION
 from ntnrobust.environment.features import Features, features
 from ntnrobust.environment.reward import Progress, Reward, default_reward
-from ntnrobust.environment.setting import Positions, exposure_of, topologies_of
+from ntnrobust.environment.setting import Positions, case_of, topologies_of
 from ntnrobust.flight.kernels.records import Records
 from ntnrobust.flight.simulator import Simulator
 from ntnrobust.flight.stepping import Stepper
@@ -57,14 +57,14 @@ class Episodes:
         if not callable(reward):
             raise InputError(f"reward is {shown(reward)}; it must be a function, f(before, after)")
         nodes, self._topology = topologies_of(positions, nodes, area_m)
-        self._exposure = exposure_of(scenario, nodes, scheme, weather, conditions)
+        self._case = case_of(scenario, nodes, scheme, weather, conditions)
         self._decision_s, self._reward = checked("decision_s", decision_s, DECISION), reward
-        self.problem = problem = self._exposure.assumed
+        self.problem = problem = self._case.assumed
         self.node_position, self._block = np.zeros((count, nodes, 2)), max(count, _FEWEST_WORLDS)
         sending = problem.node_max_power.max()
         sending += problem.uav_weight * problem.uav_max_power * problem.forwards
         self._energy_scale = problem.propulsion_weight * problem.battery
-        self._energy_scale += sending * self._exposure.timeline.clock.limit
+        self._energy_scale += sending * self._case.timeline.clock.limit
         self.seed: np.random.SeedSequence | None = None  # of the worlds
 
     def start_draws(self, entropy: int) -> None:
@@ -72,7 +72,7 @@ class Episodes:
         self.seed = topology_seed(entropy, 0, Stream.TRAINING)
         self._rng = np.random.default_rng(topology_seed(entropy, 0, Stream.TRAINING_POSITIONS))
         draws = Draws(self.seed, sys.maxsize, self._block)
-        self._simulator = Simulator(self._exposure.timeline, self._exposure.truth, draws)
+        self._simulator = Simulator(self._case.timeline, self._case.truth, draws)
         self._stepper = Stepper(self._simulator, len(self.node_position))
         self.seats, self._blocks = self._stepper.seats, draws.blocks()
         self._worlds: list[_Worlds] = []

@@ -17,7 +17,7 @@ from ntnrobust.model.rules import Count, checked
 from ntnrobust.model.scenario import MAX_NODES, Scenario
 from ntnrobust.model.solution import Solution, Status
 from ntnrobust.model.topology import AREA, checked_positions, uniform
-from ntnrobust.stress.exposure import Exposure, expose
+from ntnrobust.stress.case import StressCase, stress_case
 from ntnrobust.stress.flights import conditions_of
 
 Positions = ArrayLike | Callable[..., ArrayLike] | None
@@ -49,9 +49,9 @@ def topologies_of(positions: Positions, nodes: Any, area_m: Any) -> tuple[int, T
     return count, generated
 
 
-def exposure_of(
+def case_of(
     scenario: Any, nodes: int, scheme: Scheme, weather: RainYear | None, keys: dict[str, Any]
-) -> Exposure:
+) -> StressCase:
     """Of an empty plan with the scheme's beam. Its nodes are at the origin; episodes move them."""
     scenario = Scenario() if scenario is None else scenario
     if not isinstance(scenario, Scenario):
@@ -70,4 +70,4 @@ def exposure_of(
     path, idle = np.tile(problem.start, (problem.slots + 1, 1)), np.zeros(problem.slots)
     design = Design(path, idle.astype(int), idle, idle, idle, idle, link.array_gain, link.beam)
     solution = Solution(scenario, problem, Status.SOLVED, design=design)
-    return expose(solution, conditions, None, weather)
+    return stress_case(solution, conditions, None, weather)

@@ -65,9 +65,9 @@ def _in_one_pass(own: OwnFlights, flights: int, moments: int | None) -> NotedFli
     """A user's policy may not fly the same way twice, so it gets room for the longest flight."""
     steps = len(own.simulator.timeline.times)
     stride = ceil(steps / _FINEST) if moments else 1
-    room = ceil(steps / stride) + 1
-    _check_size(own.simulator, flights, steps, room)
-    noted = _joined(own.simulator, list(own.blocks(room, stride)))
+    capacity = ceil(steps / stride) + 1
+    _check_size(own.simulator, flights, steps, capacity)
+    noted = _joined(own.simulator, list(own.blocks(capacity, stride)))
     ends = -(-noted.last["step"][:, None] // stride)
     moments = moments or int(ends.max()) + 1
     every = ceil(ends.max() / (moments - 1))

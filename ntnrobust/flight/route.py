@@ -6,7 +6,7 @@ from ntnrobust.flight.kernels.records import SLOT, VISIT, Constants, Records, Ro
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.design import Design, slot_energies
 from ntnrobust.model.problem import Problem
-from ntnrobust.sources.sampling import Plan
+from ntnrobust.sources.sampling import FlightPlan
 
 _AT_THE_LIMIT = 0.999
 
@@ -15,7 +15,9 @@ def as_complex(points: Floats) -> np.ndarray:
     return points[..., 0] + 1j * points[..., 1]
 
 
-def route_of(plan: Plan, constants: Constants, fixed_rate: bool, last_contact: float) -> Route:
+def route_of(
+    plan: FlightPlan, constants: Constants, fixed_rate: bool, last_contact: float
+) -> Route:
     problem, slots = plan.problem, _slots(plan.problem, plan.design)
     bits = plan.design.offloaded_bits[plan.busy]
     flying = problem.propulsion_weight * problem.rotor.least_power(0, problem.max_speed)

@@ -114,9 +114,9 @@ def block_of(timeline: Timeline, truth: Truth) -> int:
     plan, coherence = timeline.plan, truth["true_phase_coherence_s"]
     draws = 0 if timeline.clock.is_fast(coherence) else timeline.times[-1] / coherence
     errors = draws * plan.received.shape[-1]
-    room = BLOCK_VALUES - _PER_STEP * len(timeline.times) - _PER_PHASE_ERROR * errors
+    spare_values = BLOCK_VALUES - _PER_STEP * len(timeline.times) - _PER_PHASE_ERROR * errors
     each = errors + 2 * draws + len(timeline.assumed_loss_db) + _PER_NODE * plan.problem.nodes
-    return max(1, int(room / each))
+    return max(1, int(spare_values / each))
 
 
 def _constants(timeline: Timeline) -> Constants:

@@ -75,12 +75,12 @@ def read_data_files(names: Any, folder: Path) -> dict[str, File]:
     is_list = isinstance(names, list | tuple)
     if not is_list or not all(isinstance(name, str | os.PathLike) and name for name in names):
         raise InputError(f'files is {shown(names)}; it must be a list such as ["weights.npy"]')
-    files, room = {}, MAX_SENT_BYTES
+    files, bytes_left = {}, MAX_SENT_BYTES
     try:
         for name in sorted({each for given in names for each in _expanded(Path(given), folder)}):
             path = folder / Path(name).expanduser()
-            if (size := path.stat().st_size) <= room:
-                files[name], room = File.holding(path, path.read_bytes()), room - size
+            if (size := path.stat().st_size) <= bytes_left:
+                files[name], bytes_left = File.holding(path, path.read_bytes()), bytes_left - size
             else:
                 files[name] = File(absolute(path), _file_digest(path), None)
     except (OSError, ValueError, RuntimeError) as error:

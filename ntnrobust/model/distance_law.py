@@ -25,8 +25,8 @@ STEP = 0.008  # between knots, in ln r²; a cliff becomes a ramp of three steps
 TIP = 0.002  # r₀/H: the kink above a node is rounded off by taking √(r² + r₀²) for r
 FARTHEST_M = 1e8
 FIRST_STRIDE = 128  # the quantile is first found at every so many knots
-FILL_TOLERANCE_DB = 5e-4  # under position error, interpolation that is this good fills the gaps
-# Added to the loss for numerical error: to a formula, to a quantile, and to one that is filled in.
+INTERPOLATION_TOLERANCE_DB = 5e-4  # under position error, knots are added until it is this good
+# Added to the loss for numerical error: to a formula, to a quantile, and to an interpolated one.
 SPARE_DB = 1e-7, 3e-4, 2e-3
 PER_DB = np.log(10) / 10
 
@@ -102,7 +102,7 @@ def distance_law(channel: GroundChannel, altitude: float, epsilon: float | None)
     elif channel.position_std_m == 0:
         loss, spare = _quantiles(plain, altitude, epsilon, distance), SPARE_DB[1]
     else:
-        loss, spare = _filled_quantiles(plain, altitude, epsilon, distance), SPARE_DB[2]
+        loss, spare = _interpolated_quantiles(plain, altitude, epsilon, distance), SPARE_DB[2]
     coefficients = _upper_spline(PER_DB * (loss + spare))
     least = np.append(counted_loss_db(plain, altitude, epsilon, 0.0), loss[1:]) - spare
     if channel.elevation_gain:
@@ -126,7 +126,7 @@ def _pattern_loss(
     """What the antennas' pattern adds at any distance to `loss`, that without it at the knots."""
     if epsilon is None or channel.position_std_m == 0:
         return lambda at: -channel.antenna_gain_db(altitude, at)
-    added = _filled_quantiles(channel, altitude, epsilon, distance) - loss
+    added = _interpolated_quantiles(channel, altitude, epsilon, distance) - loss
     return lambda at: np.interp(at, distance, added)
 
 
@@ -162,7 +162,7 @@ def _quantiles(channel: GroundChannel, altitude: float, epsilon: float, distance
     return np.maximum.accumulate(loss)
 
 
-def _filled_quantiles(
+def _interpolated_quantiles(
     channel: GroundChannel, altitude: float, epsilon: float, distance: Floats
 ) -> Floats:
     """The same where each takes a quadrature: gaps are halved until interpolation fills them."""
@@ -173,24 +173,24 @@ def _filled_quantiles(
     loss[known] = counted_loss_db(channel, altitude, epsilon, distance[known])
     free, half = path_loss_db(channel, altitude, distance), FIRST_STRIDE // 2
 
-    def filled() -> Floats:
+    def interpolated() -> Floats:
         return free + PchipInterpolator(knots[known], (loss - free)[known])(knots)
 
     loss[~known] = 0
     middles = knots[half::FIRST_STRIDE]
     missed_before = np.ones(len(middles), bool)
     while half and len(middles):
-        guess, below, above = filled()[middles], loss[middles - half], loss[middles + half]
+        guess, below, above = interpolated()[middles], loss[middles - half], loss[middles + half]
         at = channel, altitude, epsilon, distance[middles]
         rises = not channel.elevation_gain  # and so its neighbours bracket a loss
         loss[middles] = quantile_between(*at, below, above) if rises else counted_loss_db(*at)
         known[middles], half = True, half // 2
         # A guess can be right by chance, so a gap is closed only by two right ones in a row.
-        missed = np.abs(loss[middles] - guess) > FILL_TOLERANCE_DB
+        missed = np.abs(loss[middles] - guess) > INTERPOLATION_TOLERANCE_DB
         reopened = missed | missed_before
         middles = np.add.outer(middles[reopened], [-half, half]).ravel()
         missed_before = missed[reopened].repeat(2)
-    return filled() if channel.elevation_gain else np.maximum.accumulate(filled())
+    return interpolated() if channel.elevation_gain else np.maximum.accumulate(interpolated())
 
 
 def _upper_spline(values: Floats) -> Floats:
@@ -204,7 +204,7 @@ def _upper_spline(values: Floats) -> Floats:
     def at_knots(coefficients: Floats) -> Floats:
         return np.convolve(coefficients, [1 / 6, 4 / 6, 1 / 6], "valid")
 
-    own, room = values[:-2], values[2:] - values[:-2]
-    needed = (own[1:-1] - at_knots(own)) / np.maximum(at_knots(room), 1e-300)
+    own, rise = values[:-2], values[2:] - values[:-2]
+    needed = (own[1:-1] - at_knots(own)) / np.maximum(at_knots(rise), 1e-300)
     share = sliding_window_view(np.pad(needed, 3), 5).max(axis=1)
-    return np.maximum.accumulate(own + (4 * share).clip(0, 1) * room)
+    return np.maximum.accumulate(own + (4 * share).clip(0, 1) * rise)

@@ -103,15 +103,15 @@ def outage_chance(
     distance, loss = np.broadcast_arrays(np.asarray(distance, float), np.asarray(loss_db, float))
     total = np.zeros(loss.shape)
     for number, (chance, extra, k_db) in enumerate(_states(channel, altitude, distance)):
-        room = loss - extra
+        margin_db = loss - extra
         if channel.position_std_m == 0:
-            room = room - path_loss_db(channel, altitude, distance)
-            total += chance * _exceedance(k_db, channel.shadowing_db, room)
+            margin_db = margin_db - path_loss_db(channel, altitude, distance)
+            total += chance * _exceedance(k_db, channel.shadowing_db, margin_db)
             continue
-        real, weight = _real_distances(channel, altitude, distance, room)
+        real, weight = _real_distances(channel, altitude, distance, margin_db)
         weight *= _states(channel, altitude, real)[number][0]
-        room = room[..., None] - path_loss_db(channel, altitude, real)
-        total += np.sum(weight * _exceedance(k_db, channel.shadowing_db, room), axis=-1)
+        margin_db = margin_db[..., None] - path_loss_db(channel, altitude, real)
+        total += np.sum(weight * _exceedance(k_db, channel.shadowing_db, margin_db), axis=-1)
     return total
 
 

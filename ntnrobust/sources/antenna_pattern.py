@@ -4,12 +4,12 @@ import numpy as np
 
 from ntnrobust.model.channel import from_db
 from ntnrobust.model.world import GroundChannel
-from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
 from ntnrobust.sources.world import Timeline, WorldEffect
 
 
-def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+def _effect(plan: FlightPlan, truth: Truth, draws: Draws) -> Effect:
     channel = GroundChannel(elevation_gain=truth["true_elevation_gain_db"])
 
     def apply(flights: Flights) -> None:

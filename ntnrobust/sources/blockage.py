@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.channel import from_db
 from ntnrobust.model.world import Blockage, blockage_of
-from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
 from ntnrobust.sources.world import Timeline, WorldEffect
 
@@ -29,7 +29,7 @@ def _thresholds(law: Blockage) -> Floats:
     return np.clip(ndtri(clear), -40, 40)
 
 
-def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+def _effect(plan: FlightPlan, truth: Truth, draws: Draws) -> Effect:
     from ntnrobust.sources.gaussian_field import gaussian_field
     from ntnrobust.sources.kernels import blocked_lines
 

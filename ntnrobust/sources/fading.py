@@ -9,12 +9,12 @@ from ntnrobust.model.arrays import Floats
 from ntnrobust.model.channel import from_db
 from ntnrobust.sources.clock import interval_of
 from ntnrobust.sources.mean_rate import GAINS, mean_rate_table
-from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
 from ntnrobust.sources.world import Timeline, WorldEffect
 
 
-def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+def _effect(plan: FlightPlan, truth: Truth, draws: Draws) -> Effect:
     from ntnrobust.sources.kernels import fading_gains
 
     scores, factor = draws.normal(2, plan.problem.slots), float(from_db(truth["true_rician_k_db"]))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ntnrobust.compilation.decorator import Compiler
 from ntnrobust.model.arrays import Floats, Ints
-from ntnrobust.sources.sampling import Draws, Plan
+from ntnrobust.sources.sampling import Draws, FlightPlan
 
 compiled = Compiler([Path(__file__)])
 
@@ -20,7 +20,7 @@ NEIGHBOURS = 30
 _NOTHING_NEW = 1e-10  # a neighbour with less variance of its own repeats the nearer ones
 
 
-def gaussian_field(plan: Plan, scale: float, draws: Draws) -> Callable[[], Floats]:
+def gaussian_field(plan: FlightPlan, scale: float, draws: Draws) -> Callable[[], Floats]:
     """A function that gives the block's scores, of shape (flights, busy slots).
 
     The scores of different nodes are independent.

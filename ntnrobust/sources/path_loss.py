@@ -1,6 +1,6 @@
 """The ground link's gain falls with another power of the distance than in free space."""
 
-from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
 from ntnrobust.sources.world import Timeline, WorldEffect
 
@@ -9,7 +9,7 @@ def _excess_exponent(truth: Truth) -> float:
     return float(1 - truth["true_path_loss_exponent"] / 2)
 
 
-def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+def _effect(plan: FlightPlan, truth: Truth, draws: Draws) -> Effect:
     power = _excess_exponent(truth)
 
     def apply(flights: Flights) -> None:

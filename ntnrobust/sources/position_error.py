@@ -1,11 +1,11 @@
 """Each node stands off its listed place by a normal error, drawn once for each flight."""
 
-from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
 from ntnrobust.sources.world import Timeline, WorldEffect
 
 
-def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+def _effect(plan: FlightPlan, truth: Truth, draws: Draws) -> Effect:
     from ntnrobust.sources.kernels import squared_ranges
 
     scores, deviation = draws.normal(plan.problem.nodes, 2), truth["true_position_std_m"]

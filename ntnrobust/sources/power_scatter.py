@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ntnrobust.model.arrays import Floats
-from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
 from ntnrobust.sources.world import Timeline, WorldEffect, least_power_factor
 
@@ -13,7 +13,7 @@ def _factors(truth: Truth, draws: Draws) -> Callable[[], Floats]:
     return lambda: (1 + deviation * scores()).clip(min=least_power_factor(deviation))
 
 
-def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+def _effect(plan: FlightPlan, truth: Truth, draws: Draws) -> Effect:
     factors = _factors(truth, draws)
 
     def apply(flights: Flights) -> None:

@@ -16,7 +16,7 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.model.rain import RAREST_SHARE, RainYear
 from ntnrobust.model.rules import Choice
 from ntnrobust.model.scenario import Scenario
-from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Condition, Source, Truth
 from ntnrobust.sources.world import Timeline, WorldEffect
 
@@ -83,13 +83,13 @@ def widest_rain(laws: Iterable[str]) -> str:
     return max(laws, key=LAWS.index)
 
 
-def assumed_loss_db(plan: Plan) -> Floats:
+def assumed_loss_db(plan: FlightPlan) -> Floats:
     """The loss that the true channel's gain already holds, in each busy slot."""
     stated = channel.design_rain_loss_db(plan.scenario)
     return channel.one_each(stated, plan.scenario.slots)[plan.busy]
 
 
-def rain_law(plan: Plan, truth: Truth) -> Rain:
+def rain_law(plan: FlightPlan, truth: Truth) -> Rain:
     weather = plan.weather and plan.weather.of_slots(plan.busy)
     return _law(truth, plan.scenario, assumed_loss_db(plan), weather)
 

@@ -21,7 +21,7 @@ Keys = NDArray[np.uint64]
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class FlightPlan:
     """A design, and the satellite channel and weather that it is flown in."""
 
     design: Design

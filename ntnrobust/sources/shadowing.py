@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
 from ntnrobust.sources.world import Timeline, WorldEffect
 
@@ -11,7 +11,7 @@ def _nepers(truth: Truth) -> float:
     return float(-np.log(10) / 10 * truth["true_shadowing_db"])
 
 
-def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+def _effect(plan: FlightPlan, truth: Truth, draws: Draws) -> Effect:
     from ntnrobust.sources.gaussian_field import gaussian_field
 
     field = gaussian_field(plan, truth["true_shadowing_distance_m"], draws)

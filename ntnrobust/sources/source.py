@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ntnrobust.model.causes import Cause
-from ntnrobust.sources.sampling import Draws, Effect, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan
 from ntnrobust.sources.truth import Condition, Truth, true_keys
 from ntnrobust.sources.world import Timeline, WorldEffect
 
@@ -24,7 +24,7 @@ class Source:
     stream: int  # of random numbers; every stored result depends on it, so it never changes
     acts: Callable[[Truth], bool]
     ties_slots: Callable[[Truth], bool]  # whether a flight's slots share their luck, if it acts
-    effect: Callable[[Plan, Truth, Draws], Effect]  # called only if it acts
+    effect: Callable[[FlightPlan, Truth, Draws], Effect]  # called only if it acts
     # The same for flights in time, which refuse a source that acts and has none.
     in_time: Callable[[Timeline, Truth, Draws], WorldEffect] | None = None
     # Whether designs know its exact law. If not, a target that it would defeat is refused.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.world import Wind
-from ntnrobust.sources.sampling import Draws, Effect, Flights, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys
 from ntnrobust.sources.world import Timeline, WorldEffect
 
@@ -17,7 +17,7 @@ def _added_to(truth: Truth, draws: Draws) -> Callable[[Floats], Floats]:
     return lambda wind: wind + mean + law.std * scores()
 
 
-def _effect(plan: Plan, truth: Truth, draws: Draws) -> Effect:
+def _effect(plan: FlightPlan, truth: Truth, draws: Draws) -> Effect:
     added = _added_to(truth, draws)
 
     def apply(flights: Flights) -> None:

@@ -14,7 +14,7 @@ from ntnrobust.model.problem import ENOUGH
 from ntnrobust.model.rain import RainYear
 from ntnrobust.model.sky import Sky, margin_db
 from ntnrobust.sources.clock import Clock, interval_of
-from ntnrobust.sources.sampling import Keys, Plan
+from ntnrobust.sources.sampling import FlightPlan, Keys
 
 Waves = NDArray[np.int32]  # of shape (flights, nodes, 4, waves); see `sinusoids.py`
 
@@ -73,7 +73,7 @@ class Timeline:
     holds after the plan's end.
     """
 
-    plan: Plan
+    plan: FlightPlan
     clock: Clock
     sky: Sky | None = None
 

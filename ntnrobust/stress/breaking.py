@@ -23,7 +23,7 @@ from ntnrobust.sources.conditions import AS_ASSUMED, Conditions
 from ntnrobust.sources.phase_error import PHASE_ERROR, array_loss
 from ntnrobust.sources.rain import RAIN, Rain, rain_fade
 from ntnrobust.sources.sampling import Draws, drawn_flights
-from ntnrobust.stress.exposure import Exposure, expose
+from ntnrobust.stress.case import StressCase, stress_case
 from ntnrobust.stress.flights import block_of
 
 # Outages are sampled only at deviations of 2^(step/64) rad, so designs share the samples.
@@ -89,22 +89,22 @@ def breaking_point(
     InputError
         If there is no design, or an argument does not fit it.
     """
-    exposure = expose(solution, conditions, true_scenario, weather)
+    case = stress_case(solution, conditions, true_scenario, weather)
     # Only the rain's law is integrated here.
-    if set(exposure.fades) - {RAIN} or not solution.problem.forwards:
+    if set(case.fades) - {RAIN} or not solution.problem.forwards:
         return np.nan
-    groups = _groups(solution, exposure)
+    groups = _groups(solution, case)
     if rare_events:
         groups = tuple(replace(g, rare_events=not (g.rain or g.busy)) for g in groups)
     return _first_broken(groups)
 
 
-def _groups(solution: Solution, exposure: Exposure) -> tuple[SlotGroup, ...]:
-    scenario, busy, rain = solution.scenario, exposure.busy, exposure.rain
+def _groups(solution: Solution, case: StressCase) -> tuple[SlotGroup, ...]:
+    scenario, busy, rain = solution.scenario, case.busy, case.rain
     epsilons = channel.one_each(channel.slot_epsilon(scenario), scenario.slots)[busy]
-    beams = np.broadcast_to(exposure.received, (exposure.slots, scenario.antennas))[busy]
-    allowed = exposure.rounded_allowed_loss(16)
-    errors = replace(exposure.errors, deviation=0.0, slot_correlation=0.0)
+    beams = np.broadcast_to(case.received, (case.slots, scenario.antennas))[busy]
+    allowed = case.rounded_allowed_loss(16)
+    errors = replace(case.errors, deviation=0.0, slot_correlation=0.0)
 
     def group(slots: Ints, epsilon: float) -> SlotGroup:
         slot, losses = slots[0], tuple(allowed[slots].tolist())
@@ -117,9 +117,9 @@ def _groups(solution: Solution, exposure: Exposure) -> tuple[SlotGroup, ...]:
 
     if scenario.epsilon_scope == "flight":
         whole = group(np.arange(len(busy)), float(np.min(scenario.epsilon)))
-        if exposure.errors.slot_correlation:
-            chained = replace(exposure.errors, deviation=0.0)
-            whole = replace(whole, errors=chained, busy=tuple(busy.tolist()), slots=exposure.slots)
+        if case.errors.slot_correlation:
+            chained = replace(case.errors, deviation=0.0)
+            whole = replace(whole, errors=chained, busy=tuple(busy.tolist()), slots=case.slots)
         return (whole,)
     # Only slots under the same rain can be ranked by what they have to spare.
     weakest: dict[tuple[float, bytes, Rain | None], Ints] = {}

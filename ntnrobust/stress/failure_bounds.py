@@ -23,7 +23,7 @@ from ntnrobust.sources.fading import FADING
 from ntnrobust.sources.rain import Rain
 from ntnrobust.sources.sampling import Draws, Flights, drawn_flights
 from ntnrobust.stress.breaking import log_clean_chances
-from ntnrobust.stress.exposure import Beams, Exposure
+from ntnrobust.stress.case import Beams, StressCase
 from ntnrobust.stress.mission import MissionTally, unhindered
 from ntnrobust.stress.tally import completion_ratios
 
@@ -33,7 +33,8 @@ _DEVIATIONS = float(-ndtri(RISK))
 # The most flights, times the target. A count's bound is then 1.3 and 1.2 times its estimate.
 # Under blockage a margin is dearer and a solve takes longer, so more flights pay.
 FAILURES_AT_TARGET, FAILURES_UNDER_BLOCKAGE = 250, 500
-_ROUGH_PART = 6
+# A pilot run, which only steers a search, draws this many times fewer flights than a full one.
+PILOT_DIVISOR, PILOT_DIVISOR_IN_TIME = 6, 8
 _FLIGHTS_FOR_A_MESSAGE = 200_000
 # No bound is nearer than this to its estimate, not even an exact one's. That allows for the error
 # of tables and quadrature, and lets a stress test of fair length show that the target holds.
@@ -56,56 +57,54 @@ class LinkFailure:
 
 
 def link_failure(
-    exposure: Exposure, target: float, seed: np.random.SeedSequence, roughly: bool = False
+    case: StressCase, target: float, seed: np.random.SeedSequence, pilot: bool = False
 ) -> LinkFailure:
     """The simulation is as long as it takes to compare the chance with `target`."""
-    failures = (
-        FAILURES_UNDER_BLOCKAGE if exposure.plan.problem.ground.blockage else FAILURES_AT_TARGET
-    )
+    failures = FAILURES_UNDER_BLOCKAGE if case.plan.problem.ground.blockage else FAILURES_AT_TARGET
     most = int(np.ceil(failures / target))
-    block = max(32, _BLOCK_VALUES // exposure.slots)
-    draws = Draws(seed, most // _ROUGH_PART if roughly else most, block)
-    satellite = min(HEADROOM * satellite_failure(exposure), 1.0)
-    adaptive = exposure.truth["true_rate_control"] == "adaptive"
-    if not (adaptive or is_random(exposure.plan.problem.ground)):
+    block = max(32, _BLOCK_VALUES // case.slots)
+    draws = Draws(seed, most // PILOT_DIVISOR if pilot else most, block)
+    satellite = min(HEADROOM * satellite_failure(case), 1.0)
+    adaptive = case.truth["true_rate_control"] == "adaptive"
+    if not (adaptive or is_random(case.plan.problem.ground)):
         return LinkFailure(satellite, satellite, satellite)
 
     def with_ground(chance: float) -> float:
         return satellite + (1 - satellite) * min(chance, 1.0)
 
-    union = float(ground_outages(exposure).sum())
+    union = float(ground_outages(case).sum())
     if adaptive:
         # An adaptive rate never fails a flight that a fixed one does not.
         at_most = with_ground(HEADROOM * union)
         certain = LinkFailure(at_most, at_most, satellite)
         if is_decided(0.0, at_most, target):
             return certain
-        return min(_counted(exposure, draws, most, target), certain, key=lambda each: each.expected)
-    room = (target - satellite) / (1 - satellite) if satellite < target else target
-    bound, expected = _any_ground_outage(exposure, draws, most, room, union)
+        return min(_counted(case, draws, most, target), certain, key=lambda each: each.expected)
+    ground_target = (target - satellite) / (1 - satellite) if satellite < target else target
+    bound, expected = _any_ground_outage(case, draws, most, ground_target, union)
     return LinkFailure(with_ground(bound), with_ground(expected), satellite)
 
 
-def adaptive_failure(exposure: Exposure, seed: np.random.SeedSequence) -> LinkFailure:
+def adaptive_failure(case: StressCase, seed: np.random.SeedSequence) -> LinkFailure:
     """For a message: a count that never stops early, of flights at an adaptive rate."""
-    draws = Draws(seed, _FLIGHTS_FOR_A_MESSAGE, max(32, _BLOCK_VALUES // exposure.slots))
-    return _counted(exposure, draws, _FLIGHTS_FOR_A_MESSAGE, np.nan)
+    draws = Draws(seed, _FLIGHTS_FOR_A_MESSAGE, max(32, _BLOCK_VALUES // case.slots))
+    return _counted(case, draws, _FLIGHTS_FOR_A_MESSAGE, np.nan)
 
 
-def ground_outages(exposure: Exposure) -> Floats:
+def ground_outages(case: StressCase) -> Floats:
     """The exact chance of a ground outage in each busy slot."""
-    plan = exposure.plan
+    plan = case.plan
     allowed_db = 10 * np.log10(MissionTally(plan, False).allowed_ground_loss)
     distance = np.sqrt(plan.squared_range[0])
     return outage_chance(plan.problem.ground, plan.problem.altitude, distance, allowed_db)
 
 
-def satellite_failure(exposure: Exposure) -> float:
+def satellite_failure(case: StressCase) -> float:
     """A bound on the chance of an outage of the satellite link in any slot."""
-    if not exposure.plan.problem.forwards:
+    if not case.plan.problem.forwards:
         return 0.0
-    allowed = tuple(exposure.rounded_allowed_loss(24).tolist())
-    return _any_outage(exposure.errors, exposure.slots_by_beam, allowed, exposure.rain)
+    allowed = tuple(case.rounded_allowed_loss(24).tolist())
+    return _any_outage(case.errors, case.slots_by_beam, allowed, case.rain)
 
 
 @lru_cache(maxsize=16)
@@ -129,9 +128,9 @@ def _upper_tail(errors: PhaseErrors, beam: tuple[complex, ...]) -> RareTail:
     return replace(tail, chances=np.maximum.accumulate(upper[::-1])[::-1])
 
 
-def _flights(exposure: Exposure, sources: list[Source], draws: Draws) -> Iterator[Flights]:
-    effects = exposure.effects(sources, draws)
-    return (drawn_flights(effects, exposure.plan.squared_range) for _ in draws.blocks())
+def _flights(case: StressCase, sources: list[Source], draws: Draws) -> Iterator[Flights]:
+    effects = case.effects(sources, draws)
+    return (drawn_flights(effects, case.plan.squared_range) for _ in draws.blocks())
 
 
 def is_decided(low: float, high: float, target: float) -> bool:
@@ -140,7 +139,7 @@ def is_decided(low: float, high: float, target: float) -> bool:
 
 
 def _any_ground_outage(
-    exposure: Exposure, draws: Draws, most: int, room: float, union: float
+    case: StressCase, draws: Draws, most: int, target: float, union: float
 ) -> tuple[float, float]:
     """The bound, and the expected bound, on the chance of a ground outage in any slot.
 
@@ -148,16 +147,16 @@ def _any_ground_outage(
     gives the sum of its slots' chances of outage, and its chance of any. The sum's mean, `union`,
     is known, which allows a ratio estimator.
     """
-    slow = [each for each in exposure.sources if each.cause is Cause.GROUND and each is not FADING]
-    plan = exposure.plan
+    slow = [each for each in case.sources if each.cause is Cause.GROUND and each is not FADING]
+    plan = case.plan
     allowed, k_db = MissionTally(plan, False).allowed_ground_loss, plan.problem.ground.rician_k_db
     sums, products, flown = np.zeros(2), np.zeros((2, 2)), 0
-    for flights in _flights(exposure, slow, draws):
+    for flights in _flights(case, slow, draws):
         loss = (plan.problem.altitude**2 + flights.squared_range) / flights.ground_fade
         chances = _faded_below(loss / allowed, flights, k_db)
         pair = np.array([chances.sum(axis=1), 1 - np.prod(1 - chances, axis=1)])
         if len(chances) == 1 and flown == 0:  # nothing slow is random, so slots are independent
-            exact = float(-np.expm1(np.log1p(-ground_outages(exposure)).sum()))
+            exact = float(-np.expm1(np.log1p(-ground_outages(case)).sum()))
             return HEADROOM * exact, HEADROOM * exact
         sums, products = sums + pair.sum(axis=1), products + pair @ pair.T
         flown += len(chances)
@@ -176,7 +175,7 @@ def _any_ground_outage(
             expected = min(expected, bound, at_last)
             if estimate + spread <= HEADROOM * estimate:
                 return bound, bound
-        if is_decided(low, bound, room):
+        if is_decided(low, bound, target):
             break
     return bound, expected if flown < most else bound
 
@@ -202,13 +201,13 @@ def _rician_table(k_db: float) -> tuple[float, float, Floats]:
     return float(log_gain[0]), float(step), chances
 
 
-def _counted(exposure: Exposure, draws: Draws, most: int, target: float) -> LinkFailure:
+def _counted(case: StressCase, draws: Draws, most: int, target: float) -> LinkFailure:
     """From whole flights at an adaptive rate."""
-    plan = exposure.plan
-    sources = exposure.fades + [each for each in exposure.sources if each.cause is Cause.GROUND]
+    plan = case.plan
+    sources = case.fades + [each for each in case.sources if each.cause is Cause.GROUND]
     tally, flown = MissionTally(plan, True), 0
-    ratios = _satellite_ratios(exposure, draws) if plan.problem.forwards else None
-    effects = exposure.effects(sources, draws)
+    ratios = _satellite_ratios(case, draws) if plan.problem.forwards else None
+    effects = case.effects(sources, draws)
     for count in draws.blocks():
         flights = drawn_flights(effects, plan.squared_range)
         # The wind's error has its own exact law.
@@ -224,14 +223,13 @@ def _counted(exposure: Exposure, draws: Draws, most: int, target: float) -> Link
     return LinkFailure(high, expected, satellite)
 
 
-def _satellite_ratios(exposure: Exposure, draws: Draws) -> Callable[[Flights], Floats]:
+def _satellite_ratios(case: StressCase, draws: Draws) -> Callable[[Flights], Floats]:
     """The completion ratios of a block. A slot's array loss is one draw from its law."""
-    busy, scores = exposure.busy, draws.normal(exposure.slots)
+    busy, scores = case.busy, draws.normal(case.slots)
     tables = [
-        (busy[list(places)], _loss_table(exposure.errors, beam))
-        for beam, places in exposure.slots_by_beam
+        (busy[list(places)], _loss_table(case.errors, beam)) for beam, places in case.slots_by_beam
     ]
-    link = busy, exposure.snr, exposure.efficiency, exposure.allowed_loss
+    link = busy, case.snr, case.efficiency, case.allowed_loss
 
     def ratios(flights: Flights) -> Floats:
         losses = np.empty(scores().shape)

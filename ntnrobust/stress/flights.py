@@ -25,7 +25,7 @@ from ntnrobust.model.solution import Solution, Status
 from ntnrobust.sources import CONDITION_KEYS, Cause, Conditions
 from ntnrobust.sources.conditions import AS_ASSUMED, without_effect
 from ntnrobust.sources.sampling import Draws, drawn_flights
-from ntnrobust.stress.exposure import Exposure, expose
+from ntnrobust.stress.case import StressCase, stress_case
 from ntnrobust.stress.mission import MissionTally, unhindered
 from ntnrobust.stress.rare import rare_outage
 from ntnrobust.stress.result import MAX_SAMPLES, StressResult
@@ -165,20 +165,20 @@ def stress_together(
     for name, given in each.items():
         if len(given) != len(solutions):
             raise InputError(f"{name} has {len(given)} entries for {len(solutions)} solutions")
-    exposures = list(map(expose, solutions, *each.values()))
-    tests = _by_slots(exposures, samples, seed, checked("mission", mission, Flag()))
+    cases = list(map(stress_case, solutions, *each.values()))
+    tests = _by_slots(cases, samples, seed, checked("mission", mission, Flag()))
     if timed := {key: test for key, test in tests.items() if mission and key.truth["true_policy"]}:
         from ntnrobust.stress.in_time import flown_in_time  # it compiles the simulator
 
         tests |= flown_in_time(timed, samples, seed)
-    results = [tests[exposure] for exposure in exposures]
+    results = [tests[case] for case in cases]
     if not checked("rare_events", rare_events, Flag()):
         return results
     # The topology's part of the seed is left out, so that a study's designs share their rays.
     shared = int(np.random.SeedSequence(seed.entropy).generate_state(1, np.uint64)[0])
     return [
-        replace(result, rare=rare_outage(exposure, _targets(solution)[exposure.busy], shared))
-        for result, exposure, solution in zip(results, exposures, solutions, strict=True)
+        replace(result, rare=rare_outage(case, _targets(solution)[case.busy], shared))
+        for result, case, solution in zip(results, cases, solutions, strict=True)
     ]
 
 
@@ -221,11 +221,11 @@ def _targets(solution: Solution) -> Floats:
 class _Trial:
     """One design under one set of conditions."""
 
-    def __init__(self, exposure: Exposure, draws: Draws, mission: bool) -> None:
-        plan, adaptive = exposure.plan, exposure.truth["true_rate_control"] == "adaptive"
-        sources = [each for each in exposure.sources if mission or each.cause is Cause.SATELLITE]
-        self._effects = exposure.effects(sources, draws)
-        self._plan, self._link = plan, Tally(exposure) if plan.problem.forwards else None
+    def __init__(self, case: StressCase, draws: Draws, mission: bool) -> None:
+        plan, adaptive = case.plan, case.truth["true_rate_control"] == "adaptive"
+        sources = [each for each in case.sources if mission or each.cause is Cause.SATELLITE]
+        self._effects = case.effects(sources, draws)
+        self._plan, self._link = plan, Tally(case) if plan.problem.forwards else None
         self._mission = MissionTally(plan, adaptive) if mission else None
 
     def fly_block(self, count: int) -> None:
@@ -243,18 +243,18 @@ class _Trial:
 
 
 def _by_slots(
-    exposures: list[Exposure], samples: int, seed: np.random.SeedSequence, mission: bool
-) -> dict[Exposure, StressResult]:
+    cases: list[StressCase], samples: int, seed: np.random.SeedSequence, mission: bool
+) -> dict[StressCase, StressResult]:
     by_shape = defaultdict(list)
-    trials: dict[Exposure, _Trial] = {}
-    for exposure in exposures:
-        by_shape[exposure.received.shape[-1], exposure.slots].append(exposure)
+    trials: dict[StressCase, _Trial] = {}
+    for case in cases:
+        by_shape[case.received.shape[-1], case.slots].append(case)
     for shape, alike in by_shape.items():
         on_ground = any(s.cause is Cause.GROUND for each in alike for s in each.sources)
         draws = Draws(seed, samples, block_of(*shape, mission and on_ground))
-        together = {exposure: _Trial(exposure, draws, mission) for exposure in alike}
+        together = {case: _Trial(case, draws, mission) for case in alike}
         for count in draws.blocks():
             for trial in together.values():
                 trial.fly_block(count)
         trials |= together
-    return {exposure: trial.result(samples) for exposure, trial in trials.items()}
+    return {case: trial.result(samples) for case, trial in trials.items()}

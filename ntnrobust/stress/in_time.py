@@ -13,15 +13,15 @@ from ntnrobust.model.batches import BATCHES, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS
 from ntnrobust.model.causes import FLIGHT_CAUSES
 from ntnrobust.model.problem import ENOUGH
 from ntnrobust.sources.sampling import Draws
-from ntnrobust.stress.exposure import Exposure
+from ntnrobust.stress.case import StressCase
 from ntnrobust.stress.result import ExampleFlights, FlownCounts, Spread, StressResult
 
 _LOOK_EVERY = 200  # flights
 
 
 def flown_in_time(
-    tests: dict[Exposure, StressResult], samples: int, seed: np.random.SeedSequence
-) -> dict[Exposure, StressResult]:
+    tests: dict[StressCase, StressResult], samples: int, seed: np.random.SeedSequence
+) -> dict[StressCase, StressResult]:
     """The results of these slot tests, with the mission's figures taken from flights in time."""
     examples = {each: _examples(each, seed) for each in tests}
     built_in = [each for each in tests if not is_own(each.truth)]
@@ -39,13 +39,11 @@ def flown_in_time(
     return {each: tally.added_to(tests[each], examples[each]) for each, tally in tallies.items()}
 
 
-def growing_tally(
-    exposure: Exposure, most: int, seed: np.random.SeedSequence
-) -> Iterator["_Tally"]:
+def growing_tally(case: StressCase, most: int, seed: np.random.SeedSequence) -> Iterator["_Tally"]:
     """The counts after each block of flights, for a test that may stop early."""
-    timeline, truth = exposure.timeline, exposure.truth
+    timeline, truth = case.timeline, case.truth
     if is_own(truth):
-        own = OwnFlights(timeline, truth, exposure.assumed, seed, most)
+        own = OwnFlights(timeline, truth, case.assumed, seed, most)
         simulator, blocks = own.simulator, own.blocks()
     else:
         draws = Draws(seed, most, min(block_of(timeline, truth), _LOOK_EVERY))
@@ -122,8 +120,8 @@ def has_failed(states: Records) -> np.ndarray:
     return np.asarray(np.any([states[cause] for cause in FLIGHT_CAUSES], axis=0))
 
 
-def _examples(exposure: Exposure, seed: np.random.SeedSequence) -> ExampleFlights:
-    test = exposure.timeline, exposure.truth, exposure.assumed, seed
+def _examples(case: StressCase, seed: np.random.SeedSequence) -> ExampleFlights:
+    test = case.timeline, case.truth, case.assumed, seed
     noted = noted_flights(*test, EXAMPLE_FLIGHTS, EXAMPLE_MOMENTS)
     time, position = noted.series("time"), noted.series("position")
     return ExampleFlights(time, position, noted.data_left.sum(axis=-1))

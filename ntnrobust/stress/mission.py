@@ -10,7 +10,7 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.causes import SLOT_CAUSES
 from ntnrobust.model.problem import ENOUGH
 from ntnrobust.model.propulsion import PowerCurve
-from ntnrobust.sources.sampling import Flights, Plan
+from ntnrobust.sources.sampling import FlightPlan, Flights
 from ntnrobust.stress.result import MissionCounts
 
 compiled = Compiler([Path(__file__), Path(propulsion.__file__)], error_model="numpy")
@@ -20,7 +20,7 @@ _power_at = compiled.borrow(propulsion.power_at)
 class MissionTally:
     """Every sum runs over the flights in order, so it does not matter how they are cut up."""
 
-    def __init__(self, plan: Plan, adaptive: bool) -> None:
+    def __init__(self, plan: FlightPlan, adaptive: bool) -> None:
         design, problem = plan.design, plan.problem
         self._plan, self._adaptive = plan, adaptive
         self._bits = design.offloaded_bits[plan.busy]
@@ -84,7 +84,7 @@ class MissionTally:
         )
 
 
-def unhindered(flights: int, plan: Plan) -> Floats:
+def unhindered(flights: int, plan: FlightPlan) -> Floats:
     """The satellite link's completion ratios for a UAV that carries the data home instead."""
     return np.full((flights, len(plan.busy)), np.inf)
 

@@ -15,7 +15,7 @@ from ntnrobust.model.rain import RainYear
 from ntnrobust.model.rules import Choice, Count, checked
 from ntnrobust.model.scenario import POLICIES, Scenario
 from ntnrobust.model.solution import Solution
-from ntnrobust.stress.exposure import expose
+from ntnrobust.stress.case import stress_case
 from ntnrobust.stress.flights import Seed, checked_seed, conditions_of
 from ntnrobust.stress.in_time import has_failed
 
@@ -82,14 +82,14 @@ def fly(
     """
     count = checked("flights", flights, Count(1, MAX_FLIGHTS))
     true = conditions_of(conditions, "flights", "seed", "true_scenario", "weather")
-    exposure = expose(solution, true, true_scenario, weather)
-    if not (policy := exposure.truth["true_policy"]):
+    case = stress_case(solution, true, true_scenario, weather)
+    if not (policy := case.truth["true_policy"]):
         raise InputError(
             f"fly needs a policy; give true_policy, {Choice(POLICIES)}, or your function"
         )
-    test = exposure.timeline, exposure.truth, exposure.assumed, checked_seed(seed)
+    test = case.timeline, case.truth, case.assumed, checked_seed(seed)
     noted = noted_flights(*test, count)
-    problem, design, clock = solution.problem, exposure.plan.design, exposure.timeline.clock
+    problem, design, clock = solution.problem, case.plan.design, case.timeline.clock
     variables = {}
 
     def add(name: str, dims: tuple[str, ...], values: Any, units: str, meaning: str) -> None:

@@ -10,7 +10,7 @@ from ntnrobust.model.channel import from_db
 from ntnrobust.model.completion import COMPLETION_EDGES
 from ntnrobust.sources.rain import assumed_loss_db
 from ntnrobust.sources.sampling import Flights
-from ntnrobust.stress.exposure import Exposure
+from ntnrobust.stress.case import StressCase
 from ntnrobust.stress.result import StressResult
 
 compiled = Compiler([Path(__file__)])
@@ -36,15 +36,15 @@ _LOWEST_BINS = _lowest_bins()
 class Tally:
     """Every sum runs over the draws in order, so it does not matter how they are cut up."""
 
-    def __init__(self, exposure: Exposure) -> None:
-        self._slots, self._busy = exposure.slots, exposure.busy
-        self._link = exposure.snr, exposure.efficiency, exposure.allowed_loss
+    def __init__(self, case: StressCase) -> None:
+        self._slots, self._busy = case.slots, case.busy
+        self._link = case.snr, case.efficiency, case.allowed_loss
         self._flights = self._clean_flights = self._squares = self._clear_sky_outages = 0
-        self._outages = np.zeros(len(exposure.busy), dtype=np.int64)
-        self._ratio_sums = np.zeros(len(exposure.busy))
+        self._outages = np.zeros(len(case.busy), dtype=np.int64)
+        self._ratio_sums = np.zeros(len(case.busy))
         self._histogram = np.zeros(len(COMPLETION_EDGES) - 1, dtype=np.int64)
         # The factor for no rain at all, if such outages are to be counted.
-        plan = exposure.plan
+        plan = case.plan
         self._clear_fade = from_db(assumed_loss_db(plan)) if plan.weather else None
 
     def add(self, flights: Flights) -> Floats:

@@ -11,7 +11,7 @@ from ntnrobust.model.rain import RainYear
 from ntnrobust.solvers.mission import judging
 from ntnrobust.solvers.remedies import REMEDIES
 from ntnrobust.sources import SOURCES, Cause, Conditions, Source
-from ntnrobust.stress.exposure import expose
+from ntnrobust.stress.case import stress_case
 from ntnrobust.stress.failure_bounds import link_failure
 from ntnrobust.study.spec import load_study
 from tests.sources.flights import simulate
@@ -84,11 +84,11 @@ def test_a_plain_simulation_confirms_the_target():
 )
 def test_the_bound_is_just_above_the_true_failure(keys):
     solution = winding(40, margin_db=12, **{"epsilon": 0.01, "rain_loss_db": 0.5} | keys)
-    exposure = expose(solution, Conditions(rain="itu"), None, WET)
+    case = stress_case(solution, Conditions(rain="itu"), None, WET)
     true = stress_test(solution, 20_000, rain="itu", weather=WET).mission
     links = true.mission_failure_count / 20_000
     assert true.wind_failure_count == 0 and 0.02 < links < 0.9
-    found = link_failure(exposure, links, np.random.SeedSequence(1))
+    found = link_failure(case, links, np.random.SeedSequence(1))
     assert 0.97 * links < found.bound < 1.45 * links
 
 
@@ -106,9 +106,9 @@ def test_it_is_cheaper_than_an_even_split_and_near_the_best_of_a_grid():
 def test_results_repeat_and_the_stress_test_meets_other_draws(monkeypatch):
     seeds, bound = [], judging.link_failure
 
-    def spy(exposure, target, seed, roughly):
+    def spy(case, target, seed, pilot):
         seeds.append(seed)
-        return bound(exposure, target, seed, roughly)
+        return bound(case, target, seed, pilot)
 
     monkeypatch.setattr(judging, "link_failure", spy)
     first, again, other = (solved(scenario(**FADING | ADAPTIVE), seed=seed) for seed in (0, 0, 1))

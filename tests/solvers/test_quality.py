@@ -122,7 +122,7 @@ def test_no_schedule_of_a_tiny_problem_is_better(seed):
     scenario = Scenario(slots=slots, duration_s=70, data_mbit=data, battery_j=12_000)
     problem = build_problem(scenario, positions)
     landscape = Landscape(problem, FREE, problem.peak_array_gain)
-    first = landscape.fresh_plan(0, np.random.default_rng(0), 100.0)
+    first = landscape.fresh_iterate(0, np.random.default_rng(0), 100.0)
     first.path[:] = np.linspace(problem.start, problem.finish, slots + 1)
     least = np.inf
     for served in product(range(nodes), repeat=slots):

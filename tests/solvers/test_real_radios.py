@@ -149,7 +149,7 @@ def use_of(terms, plan):
 def test_a_slots_derivatives_hold_in_range_and_beyond(backhaul, keys):
     problem = build_problem(BASE.replace(min_snr_db=15, backhaul=backhaul, **keys), NODES)
     landscape, carried = Landscape(problem, FREE, 8.0), 0
-    plan = landscape.plan_of(np.zeros((25, 2)), np.zeros(24, int), 1.0)
+    plan = landscape.iterate_of(np.zeros((25, 2)), np.zeros(24, int), 1.0)
     plan.score[column.RANGE_PENALTY] = 1e-3
 
     def use(squared, price):

@@ -144,11 +144,11 @@ def _chunk_shape(sizes: Mapping[str, int], cell_dims: Sequence[str], dtype: str)
     """
     further = (size for dim, size in sizes.items() if dim not in cell_dims)
     cell_bytes = item_bytes(dtype) * math.prod(further)
-    room = max(1, min(CHUNK_CELLS, CHUNK_BYTES // cell_bytes))
+    capacity = max(1, min(CHUNK_CELLS, CHUNK_BYTES // cell_bytes))
     chunks = dict(sizes)
     for dim in dict.fromkeys(["epsilon", "scheme", *reversed(cell_dims)]):
         if dim in sizes:
-            pieces = -(-sizes[dim] // room)
-            chunks[dim] = room if dim == "topology" else -(-sizes[dim] // pieces)
-            room //= chunks[dim]
+            pieces = -(-sizes[dim] // capacity)
+            chunks[dim] = capacity if dim == "topology" else -(-sizes[dim] // pieces)
+            capacity //= chunks[dim]
     return tuple(chunks.values())

@@ -11,9 +11,9 @@ from ntnrobust.solvers.bcd.first_path import is_flyable
 from ntnrobust.solvers.bcd.flight import Flight
 from ntnrobust.solvers.bcd.repair import coverage, repair_schedule
 
-# With less room than this the blocks could hardly move. Anything from 1 up will do if need be.
+# With less slack than this the blocks could hardly move. Anything from 1 up will do if need be.
 WANTED_COVERAGE = 1.15
-# A path drawn near its nodes is a better start than one bent for coverage, even with less room.
+# A path drawn near its nodes is a better start than one bent for coverage, even with less slack.
 ENOUGH_COVERAGE = 1.02
 # Repair breaks up the stretches, which costs energy later, so it does no more than it must.
 REPAIRED_COVERAGE = 1.005
@@ -21,7 +21,7 @@ MAX_APPROACHES, MAX_ROUNDS = 10, 30
 LEAST_PROGRESS = 1e-3
 
 
-def make_room(
+def raise_coverage(
     problem: Problem, forward: Floats, flight: Flight, position: Floats, served: Ints
 ) -> tuple[Floats, Ints]:
     """Raises the least coverage, by turns through the path and the schedule.

@@ -1,4 +1,4 @@
-"""A feasible design to start from, with room for every block to move."""
+"""A feasible design to start from, with slack for every block to move."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.model.design import Design, Link, energy_of, with_least_powers
 from ntnrobust.model.problem import Problem
 from ntnrobust.solvers.bcd import rates
-from ntnrobust.solvers.bcd.feasibility import make_room
+from ntnrobust.solvers.bcd.feasibility import raise_coverage
 from ntnrobust.solvers.bcd.first_path import is_flyable
 from ntnrobust.solvers.bcd.flight import Flight
 from ntnrobust.solvers.bcd.repair import fit_totals
@@ -25,7 +25,7 @@ def feasible_start(problem: Problem, link: Link, flight: Flight) -> Design | Non
         return None
     forward = rates.forward_rate(problem, problem.uav_max_power, link.array_gain)
     served = _stretches(problem, forward, order)
-    position, served = make_room(problem, forward, flight, position, served)
+    position, served = raise_coverage(problem, forward, flight, position, served)
 
     power_limit = rates.usable_node_power(problem)[served]
     collector = rates.collector_rate(
@@ -62,7 +62,7 @@ def _stretches(problem: Problem, forward: Floats, order: Ints) -> Ints:
 
 
 def _even_bits(problem: Problem, served: Ints, capacity: Floats, forward: Floats) -> Floats:
-    """Each node's data over its slots, as evenly as leaves every slot some room."""
+    """Each node's data over its slots, as evenly as leaves every slot some slack."""
 
     def spread(weights: Floats) -> Floats:
         return problem.demand[served] * weights / np.bincount(served, weights)[served]

@@ -1,4 +1,4 @@
-"""How hard a problem is to search, judged from one good plan, and the work that it gets."""
+"""How hard a problem is to search, judged from one good iterate, and the work that it gets."""
 
 import numpy as np
 
@@ -12,24 +12,26 @@ from ntnrobust.solvers.joint.kernels.records import (
     RATE,
     SPEED_PRICE,
     TOP_RATE,
-    Plan,
+    Iterate,
 )
 from ntnrobust.solvers.joint.landscape import Landscape
 from ntnrobust.solvers.joint.terms import effective_distances
 
 
-def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
+def ruggedness_of(landscape: Landscape, iterate: Iterate) -> float:
     """From 0, where similar schedules cost about the same, to 1, where one slot can decide.
 
     It rises where nodes send at their limit, where slots differ or are few, and where the ground
     link fails over a short distance.
     """
     terms = landscape.terms
-    usable, nodes = terms.usable, terms.nodes[plan.served[terms.usable]]
-    distance = np.sum((plan.path[usable + 1] - nodes[:, :2]) ** 2, axis=1)
+    usable, nodes = terms.usable, terms.nodes[iterate.served[terms.usable]]
+    distance = np.sum((iterate.path[usable + 1] - nodes[:, :2]) ** 2, axis=1)
     limit = np.log1p(nodes[:, PEAK_SNR] / effective_distances(landscape.problem, distance))
-    capped = plan.slots[usable, RATE] > tuning.AT_LIMIT * np.minimum(limit, nodes[:, HIGHEST_RATE])
-    worth = plan.slots[usable, LOAD] * plan.price[plan.served[usable]]
+    capped = iterate.slots[usable, RATE] > tuning.AT_LIMIT * np.minimum(
+        limit, nodes[:, HIGHEST_RATE]
+    )
+    worth = iterate.slots[usable, LOAD] * iterate.price[iterate.served[usable]]
     at_limit = max(capped.mean(), worth[capped].sum() / max(worth.sum(), 1e-300))
     uneven = (terms.uplink[:, TOP_RATE] != terms.uplink[0, TOP_RATE]).any()
     # The slope of ln D against ln r², which is 1 far from a node in free space.
@@ -42,22 +44,22 @@ def ruggedness_of(landscape: Landscape, plan: Plan) -> float:
     return float(min(max(causes), 1))
 
 
-def flight_binds(plan: Plan) -> bool:
-    return bool(plan.score[BATTERY_PRICE] > 0 or plan.slots[:, SPEED_PRICE].any())
+def flight_binds(iterate: Iterate) -> bool:
+    return bool(iterate.score[BATTERY_PRICE] > 0 or iterate.slots[:, SPEED_PRICE].any())
 
 
-def budget_of(landscape: Landscape, plan: Plan, ruggedness: float) -> float:
+def budget_of(landscape: Landscape, iterate: Iterate, ruggedness: float) -> float:
     """The work of one round of the search."""
     problem = landscape.problem
     length, crowd = landscape.slots / tuning.USUAL_SLOTS, landscape.nodes / tuning.USUAL_NODES
     breadth = min(max(crowd, 1), tuning.MOST_BREADTH)
     smooth = tuning.SMOOTH_BUDGET * max(length, tuning.LEAST_LENGTH) * breadth**2
-    if flight_binds(plan):
+    if flight_binds(iterate):
         smooth *= tuning.BINDING_FLIGHT_FACTOR
     share = 1 if landscape.route.free else tuning.FIXED_ROUTE_SHARE
     rugged = max(share * tuning.RUGGED_BUDGET * np.sqrt(length * crowd * breadth), smooth)
     # No schedule saves any of the least propulsion. Where that is nearly all, little is at stake.
-    avoidable = 1 - problem.propulsion_weight * problem.least_propulsion() / plan.score[COST]
+    avoidable = 1 - problem.propulsion_weight * problem.least_propulsion() / iterate.score[COST]
     stake = min(max(avoidable / tuning.FULL_STAKE, tuning.LEAST_STAKE), 1) ** 2
     eagerness = min(max(ruggedness - tuning.SMOOTH_UP_TO / 2, 0) * tuning.BUDGET_SLOPE, 1)
     return float(smooth + stake * eagerness * (rugged - smooth))

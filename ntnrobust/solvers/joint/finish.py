@@ -1,4 +1,4 @@
-"""Turns a searched plan into one that keeps every limit, converged to rounding error."""
+"""Turns a searched iterate into one that keeps every limit, converged to rounding error."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ntnrobust.solvers.joint.reserve import needs_reserve, reserve_for
 
 
 def finish(landscape: Landscape, start: Candidate, cutoff: float = np.inf) -> Candidate | None:
-    """The answer is None if the plan cannot keep the limits or cost less than `cutoff`."""
+    """The answer is None if the iterate cannot keep the limits or cost less than `cutoff`."""
     if start.limits.flight[:, PROXIMAL].any():
         cutoff *= tuning.CUTOFF_SLACK
     if needs_reserve(landscape.problem):
@@ -26,10 +26,10 @@ def finish(landscape: Landscape, start: Candidate, cutoff: float = np.inf) -> Ca
 
 def updated_limits(candidate: Candidate, penalty: float) -> Limits:
     """The candidate's limits, with its shadow prices as the multipliers."""
-    plan, flight = candidate.plan, candidate.limits.flight.copy()
-    flight[:, :PROXIMAL] = plan.slots[:, SPEED_PRICE:]
+    iterate, flight = candidate.iterate, candidate.limits.flight.copy()
+    flight[:, :PROXIMAL] = iterate.slots[:, SPEED_PRICE:]
     return candidate.limits._replace(
-        penalty=penalty, demand=plan.price, flight=flight, battery=plan.score[BATTERY_PRICE]
+        penalty=penalty, demand=iterate.price, flight=flight, battery=iterate.score[BATTERY_PRICE]
     )
 
 
@@ -37,12 +37,12 @@ def _method_of_multipliers(
     landscape: Landscape, start: Candidate, cutoff: float
 ) -> Candidate | None:
     """After Hestenes (1969) and Powell (1969)."""
-    plan, scale = start.plan, start.limits.cost_scale
+    iterate, scale = start.iterate, start.limits.cost_scale
     limits = updated_limits(start, max(start.limits.penalty, tuning.LEAST_FINISH_PENALTY * scale))
     cutoff = min(cutoff, tuning.CUTOFF_SLACK * _highest_energy(landscape))
     excess, tolerance, kept = np.inf, tuning.EARLY_TOLERANCE, None
     for _ in range(tuning.FINISH_ROUNDS):
-        candidate = landscape.score(plan, limits, tolerance, cutoff, steps=tuning.FINISH_STEPS)
+        candidate = landscape.score(iterate, limits, tolerance, cutoff, steps=tuning.FINISH_STEPS)
         if not candidate.cost <= cutoff:  # each round's cost bounds the energy from below
             return None
         before, excess = excess, candidate.excess
@@ -53,7 +53,7 @@ def _method_of_multipliers(
         if stuck or (kept is candidate and excess <= tuning.AIMED_EXCESS):
             break
         penalty = limits.penalty * (tuning.FINISH_PENALTY_FACTOR if slow else 1.0)
-        plan, limits = candidate.plan, updated_limits(candidate, penalty)
+        iterate, limits = candidate.iterate, updated_limits(candidate, penalty)
         tolerance = (
             tuning.EARLY_TOLERANCE if excess > tuning.EARLY_EXCESS else tuning.FINAL_TOLERANCE
         )
@@ -73,20 +73,20 @@ def _in_uncertain_wind(landscape: Landscape, start: Candidate, cutoff: float) ->
             strict = updated_limits(
                 start, max(penalty, tuning.LEAST_FINISH_PENALTY * start.limits.cost_scale)
             )
-            near = landscape.score(start.plan, strict, tuning.BOUND_TOLERANCE)
-            reserve, retried = reserve_for(problem, near.plan.path), True
-            start = Candidate(start.plan, start.limits._replace(reserve=reserve))
+            near = landscape.score(start.iterate, strict, tuning.BOUND_TOLERANCE)
+            reserve, retried = reserve_for(problem, near.iterate.path), True
+            start = Candidate(start.iterate, start.limits._replace(reserve=reserve))
             continue
-        plan, chance = finished.plan, problem.wind_failure(finished.plan.path)
+        iterate, chance = finished.iterate, problem.wind_failure(finished.iterate.path)
         battery = problem.battery * (1 + tuning.ACCEPTED_EXCESS)
-        if chance <= target and problem.propulsion(plan.path) <= battery:
+        if chance <= target and problem.propulsion(iterate.path) <= battery:
             best = finished if best is None or finished.cost < best.cost else best
-            if chance >= tuning.LEAST_WIND_FAILURE * target or not flight_binds(plan):
+            if chance >= tuning.LEAST_WIND_FAILURE * target or not flight_binds(iterate):
                 break
-        reserve = reserve_for(problem, plan.path, finished.limits.reserve.winds)
+        reserve = reserve_for(problem, iterate.path, finished.limits.reserve.winds)
         if reserve[:2] == finished.limits.reserve[:2]:
             break
-        start = Candidate(plan, finished.limits._replace(penalty=penalty, reserve=reserve))
+        start = Candidate(iterate, finished.limits._replace(penalty=penalty, reserve=reserve))
     return best
 
 

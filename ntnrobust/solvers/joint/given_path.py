@@ -46,7 +46,9 @@ def _with_schedule(problem: Problem, link: Link, path: Floats, served: Ints) -> 
         return None
     landscape, scale = Landscape(problem, PINNED, link.array_gain, path), rough_energy(problem)
     limits = landscape.penalties(scale, tuning.LEAST_FINISH_PENALTY * scale)
-    start = landscape.score(landscape.plan_of(path, served, scale), limits, tuning.BOUND_TOLERANCE)
+    start = landscape.score(
+        landscape.iterate_of(path, served, scale), limits, tuning.BOUND_TOLERANCE
+    )
     if finished := finish(landscape, start):
-        return replace(design_of(landscape, link, finished.plan), served_node=served)
+        return replace(design_of(landscape, link, finished.iterate), served_node=served)
     return None

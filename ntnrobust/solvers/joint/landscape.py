@@ -15,11 +15,11 @@ from ntnrobust.solvers.joint.kernels.records import (
     DEMAND,
     EXCESS,
     FLIGHT_COLUMNS,
+    Iterate,
     Limits,
-    Plan,
     Reserve,
     Route,
-    blank_plan,
+    blank_iterate,
 )
 from ntnrobust.solvers.joint.kernels.restarts import restart
 from ntnrobust.solvers.joint.routes import schedule_along, steady_tour, straight_path
@@ -30,24 +30,24 @@ NO_RESERVE = Reserve(0.0, 0.0, 0.0, np.empty((0, 3)))
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A plan after its descent under some limits."""
+    """An iterate after its descent under some limits."""
 
-    plan: Plan
+    iterate: Iterate
     limits: Limits
 
     @property
     def cost(self) -> float:
         """The energy, plus the limits' penalties."""
-        return float(self.plan.score[COST])
+        return float(self.iterate.score[COST])
 
     @property
     def excess(self) -> float:
-        """The largest share by which the plan is over a limit, or under one that has a price."""
-        return float(self.plan.score[EXCESS])
+        """The largest share by which the iterate is over a limit, or under one that has a price."""
+        return float(self.iterate.score[EXCESS])
 
 
-def copied(plan: Plan) -> Plan:
-    return Plan._make(map(np.ndarray.copy, plan))
+def copied(iterate: Iterate) -> Iterate:
+    return Iterate._make(map(np.ndarray.copy, iterate))
 
 
 def stream_from(random: Generator) -> Stream:
@@ -73,50 +73,50 @@ class Landscape:
         demand, relaxed = np.zeros(self.nodes), self.route.free
         return Limits(cost_scale, penalty, demand, flight, 0.0, relaxed, NO_RESERVE)
 
-    def fresh_plan(
+    def fresh_iterate(
         self, number: int, random: Generator, cost_scale: float, over_nodes: bool = False
-    ) -> Plan:
-        """A plan to start from, not yet scored. The first, of `number` 0, is the plainest.
+    ) -> Iterate:
+        """An iterate to start from, not yet scored. The first, of `number` 0, is the plainest.
 
         With `over_nodes`, a free path passes right over every node, and not just near it.
         """
-        problem, plan = self.problem, blank_plan(self.slots, self.nodes)
-        plan.price[:] = cost_scale / self.terms.nodes[:, DEMAND].sum()
-        plan.path[:], plan.path[-1] = problem.start, problem.finish
+        problem, iterate = self.problem, blank_iterate(self.slots, self.nodes)
+        iterate.price[:] = cost_scale / self.terms.nodes[:, DEMAND].sum()
+        iterate.path[:], iterate.path[-1] = problem.start, problem.finish
         if self.route.free and over_nodes:
-            restart(self.terms, stream_from(random), 1.0, 0.0, plan)
-            return plan
+            restart(self.terms, stream_from(random), 1.0, 0.0, iterate)
+            return iterate
         if self.route.free:
             scatter = tuning.START_SCATTER if number else 0.0
-            restart(self.terms, stream_from(random), tuning.START_SHARE, scatter, plan)
+            restart(self.terms, stream_from(random), tuning.START_SHARE, scatter, iterate)
             if number == 0:
-                plan.path[:] = straight_path(problem)
-            return plan
+                iterate.path[:] = straight_path(problem)
+            return iterate
         if len(self.route.headings):
-            plan.path[:], plan.leg[:] = steady_tour(problem, number, random)
+            iterate.path[:], iterate.leg[:] = steady_tour(problem, number, random)
         elif self._path is not None:
-            plan.path[:] = self._path
-        plan.served[:] = schedule_along(problem, self.terms, plan.path)
-        return plan
+            iterate.path[:] = self._path
+        iterate.served[:] = schedule_along(problem, self.terms, iterate.path)
+        return iterate
 
-    def plan_of(self, path: Floats, served_node: Ints, cost_scale: float) -> Plan:
-        """A plan, not yet scored. `served_node` counts the problem's nodes, with data or not."""
-        plan = blank_plan(self.slots, self.nodes)
-        plan.price[:] = cost_scale / self.terms.nodes[:, DEMAND].sum()
-        plan.path[:] = path
-        plan.served[:] = np.searchsorted(senders(self.problem), served_node) % self.nodes
-        return plan
+    def iterate_of(self, path: Floats, served_node: Ints, cost_scale: float) -> Iterate:
+        """An iterate, not yet scored. `served_node` counts all nodes, with data or not."""
+        iterate = blank_iterate(self.slots, self.nodes)
+        iterate.price[:] = cost_scale / self.terms.nodes[:, DEMAND].sum()
+        iterate.path[:] = path
+        iterate.served[:] = np.searchsorted(senders(self.problem), served_node) % self.nodes
+        return iterate
 
     def score(
         self,
-        start: Plan,
+        start: Iterate,
         limits: Limits,
         tolerance: float,
         cutoff: float = np.inf,
         steps: int = tuning.DESCENT_STEPS,
         goal: float = np.inf,
     ) -> Candidate:
-        """Descends from a copy of the plan; see `descend` for the arguments."""
-        plan = copied(start)
-        descend(self.terms, limits, plan, tolerance, goal, cutoff, steps)
-        return Candidate(plan, limits)
+        """Descends from a copy of the iterate; see `descend` for the arguments."""
+        iterate = copied(start)
+        descend(self.terms, limits, iterate, tolerance, goal, cutoff, steps)
+        return Candidate(iterate, limits)

@@ -9,53 +9,62 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from ntnrobust.model.arrays import Complexes, Floats
 from ntnrobust.solvers.joint.finish import updated_limits
 from ntnrobust.solvers.joint.kernels import tuning
-from ntnrobust.solvers.joint.kernels.records import ACROSS, ANCHOR_X, LENGTH, PROXIMAL, Limits, Plan
+from ntnrobust.solvers.joint.kernels.records import (
+    ACROSS,
+    ANCHOR_X,
+    LENGTH,
+    PROXIMAL,
+    Iterate,
+    Limits,
+)
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 from ntnrobust.solvers.joint.reserve import needs_reserve, reserve_for
 
 
 def with_loitering(landscape: Landscape, start: Candidate) -> Candidate:
-    """The plan under the true cost of slow flight, with its detours held in place.
+    """The iterate under the true cost of slow flight, with its detours held in place.
 
     A detour can shift and turn at almost no cost, so it would take thousands of steps to come to
     rest, at a place that depends on rounding. Proximal terms on its steps give one sharp minimum
     at each array gain, which keeps the small differences between gains free of noise. In an
-    uncertain wind, the plan gets the reserve that its path needs.
+    uncertain wind, the iterate gets the reserve that its path needs.
     """
-    problem, craft, plan = landscape.problem, landscape.terms.craft, start.plan
+    problem, craft, iterate = landscape.problem, landscape.terms.craft, start.iterate
     longest = min(craft.best_step, craft.max_step - start.limits.reserve.step)
     paths, limits = [], start.limits._replace(relaxed=False)
-    if start.limits.relaxed and plan.slots[:, LENGTH].min() < longest:
-        drifted = problem.drift * np.arange(len(plan.path))[:, None]
+    if start.limits.relaxed and iterate.slots[:, LENGTH].min() < longest:
+        drifted = problem.drift * np.arange(len(iterate.path))[:, None]
         paths = [
-            plan.path + each for each in _detours(plan.path - drifted, longest, craft.max_bend)
+            iterate.path + each
+            for each in _detours(iterate.path - drifted, longest, craft.max_bend)
         ]
     if paths:
-        plan, limits = _best_of(landscape, start, paths)
+        iterate, limits = _best_of(landscape, start, paths)
     if needs_reserve(problem):
-        limits = limits._replace(reserve=reserve_for(problem, plan.path))
-    if landscape.route.free and plan.slots[:, ACROSS].min() < 0:
-        concavity = maximum_filter1d(-plan.slots[:, ACROSS], 3).clip(0)
+        limits = limits._replace(reserve=reserve_for(problem, iterate.path))
+    if landscape.route.free and iterate.slots[:, ACROSS].min() < 0:
+        concavity = maximum_filter1d(-iterate.slots[:, ACROSS], 3).clip(0)
         limits = limits._replace(flight=limits.flight.copy())
         limits.flight[:, PROXIMAL] = tuning.PROXIMAL_FACTOR * concavity
-        limits.flight[:, ANCHOR_X:] = plan.path[1:] - plan.path[:-1]
-    return Candidate(plan, limits)
+        limits.flight[:, ANCHOR_X:] = iterate.path[1:] - iterate.path[:-1]
+    return Candidate(iterate, limits)
 
 
-def _best_of(landscape: Landscape, start: Candidate, paths: list[Floats]) -> tuple[Plan, Limits]:
-    """The plan that the best of these paths descends to, and its limits."""
+def _best_of(landscape: Landscape, start: Candidate, paths: list[Floats]) -> tuple[Iterate, Limits]:
+    """The iterate that the best of these paths descends to, and its limits."""
     scale, penalty = start.limits.cost_scale, start.limits.penalty
     tolerance = tuning.LOITER_TOLERANCE * min(scale / start.cost, 1)
     soft = start.limits._replace(relaxed=False, penalty=min(penalty, tuning.LOITER_PENALTY * scale))
-    plans = (start.plan._replace(path=path) for path in paths)
+    iterates = (start.iterate._replace(path=path) for path in paths)
     tried = (
-        landscape.score(plan, soft, tolerance, steps=tuning.LOITER_TRIAL_STEPS) for plan in plans
+        landscape.score(iterate, soft, tolerance, steps=tuning.LOITER_TRIAL_STEPS)
+        for iterate in iterates
     )
     best = min(tried, key=lambda each: each.cost)
     for each in (soft.penalty, penalty):
         steps = tuning.LOITER_STEPS * len(paths)
-        best = landscape.score(best.plan, updated_limits(best, each), tolerance, steps=steps)
-    return best.plan, best.limits
+        best = landscape.score(best.iterate, updated_limits(best, each), tolerance, steps=steps)
+    return best.iterate, best.limits
 
 
 def _detours(air_path: Floats, step: float, max_bend: float) -> list[Floats]:

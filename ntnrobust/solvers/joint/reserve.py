@@ -1,4 +1,4 @@
-"""What a plan must keep back of its speed and battery, so that it meets `wind_epsilon`.
+"""What an iterate must keep back of its speed and battery, so that it meets `wind_epsilon`.
 
 The chance constraint is replaced by ordinary limits, which agree with it at one path. For the
 battery they also have nearly its slope there: the drain is taken in the winds at which the battery

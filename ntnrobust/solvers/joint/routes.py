@@ -1,4 +1,4 @@
-"""Where the waypoints may lie, and first plans for a route that is not free."""
+"""Where the waypoints may lie, and first iterates for a route that is not free."""
 
 from functools import lru_cache
 

@@ -27,8 +27,8 @@ from ntnrobust.solvers.joint.kernels.records import (
     DEMAND,
     EXCESS,
     LENGTH,
+    Iterate,
     Limits,
-    Plan,
 )
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape, copied, stream_from
 from ntnrobust.solvers.joint.loitering import with_loitering
@@ -41,29 +41,31 @@ _SMOOTH_KICKS, _RUGGED_KICKS = np.array([tuning.SMOOTH_KICKS, tuning.RUGGED_KICK
 class Search:
     """Work is counted in slots solved, never in seconds, so that results repeat."""
 
-    def __init__(self, landscape: Landscape, random: Generator, first: Plan | None = None) -> None:
-        """Improves a first plan, which shows how rugged the landscape is."""
+    def __init__(
+        self, landscape: Landscape, random: Generator, first: Iterate | None = None
+    ) -> None:
+        """Improves a first iterate, which shows how rugged the landscape is."""
         self.landscape, self._random, self._stream = landscape, random, stream_from(random)
         self._memory, self._starts = empty_memory(landscape.slots, tuning.KEPT_INCUMBENTS), 1
         self._orders: dict[bytes, bytes] = {}
         scale = tuning.FIRST_SHARE * rough_energy(landscape.problem)
         self.limits = landscape.penalties(scale, tuning.FIRST_SHARE * tuning.SOFT_PENALTY * scale)
-        first = first or landscape.fresh_plan(0, random, scale)
-        self._pool = [landscape.score(first, self.limits, tuning.FIRST_TOLERANCE).plan]
+        first = first or landscape.fresh_iterate(0, random, scale)
+        self._pool = [landscape.score(first, self.limits, tuning.FIRST_TOLERANCE).iterate]
         self._ruggedness = 0.0
-        self._assess_first_plan()
+        self._assess_first_iterate()
         # Beyond a cliff in the channel, no slope leads the path to a node that is out of range.
         self._over_nodes = self._pool[0].score[EXCESS] > tuning.UNHEARD_EXCESS
         if self._over_nodes:
-            first = landscape.fresh_plan(0, random, scale, over_nodes=True)
+            first = landscape.fresh_iterate(0, random, scale, over_nodes=True)
             self._rank(
-                [*self._pool, landscape.score(first, self.limits, tuning.FIRST_TOLERANCE).plan]
+                [*self._pool, landscape.score(first, self.limits, tuning.FIRST_TOLERANCE).iterate]
             )
-            self._assess_first_plan()
+            self._assess_first_iterate()
         scale = self._cost_scale()
         if not self.is_smooth:  # the scale was a guess, so the penalty may have misled
             self._set(self.limits._replace(cost_scale=scale, penalty=tuning.SOFT_PENALTY * scale))
-            self._assess_first_plan()
+            self._assess_first_iterate()
         if self.is_smooth:
             # All schedules have about the same prices, so these multipliers close most of the gap.
             leader, firm = self._pool[0], tuning.FIRM_PENALTY * scale
@@ -79,12 +81,14 @@ class Search:
     def flight_binds(self) -> bool:
         """Whether the battery or the speed limit holds back a schedule that is near the best."""
         highest = self._pool[0].score[COST] * (1 + tuning.BINDING_LAG)
-        return any(flight_binds(plan) for plan in self._pool if plan.score[COST] <= highest)
+        return any(
+            flight_binds(iterate) for iterate in self._pool if iterate.score[COST] <= highest
+        )
 
     @property
     def leaders(self) -> list[Candidate]:
         """The best schedules that serve the nodes in different orders, the best first."""
-        return [Candidate(copied(plan), self.limits) for plan in self._pool[: tuning.LEADERS]]
+        return [Candidate(copied(iterate), self.limits) for iterate in self._pool[: tuning.LEADERS]]
 
     @property
     def incumbents(self) -> list[Incumbent]:
@@ -109,10 +113,10 @@ class Search:
             self.intensify((1 - for_starts) / len(stages), count)
 
     def intensify(self, share: float, count: int = 1) -> None:
-        """Spends this share of the budget on the best plans."""
-        plans = self._pool[:count]
-        for plan in plans:
-            self._improve(plan, plan.score[COST], share * self._budget / len(plans))
+        """Spends this share of the budget on the best iterates."""
+        iterates = self._pool[:count]
+        for iterate in iterates:
+            self._improve(iterate, iterate.score[COST], share * self._budget / len(iterates))
         self._rank(self._pool)
 
     def raise_penalty(self, penalty_gap: float) -> None:
@@ -132,8 +136,8 @@ class Search:
     def tighten(self, finished: Candidate | None) -> None:
         """After a finish far above the leader's cost: a higher penalty, and no relaxation."""
         relaxed = self.limits.relaxed
-        if finished and relaxed and finished.plan.slots[:, ACROSS].min() < 0:
-            self._pool, relaxed = [copied(finished.plan)], False
+        if finished and relaxed and finished.iterate.slots[:, ACROSS].min() < 0:
+            self._pool, relaxed = [copied(finished.iterate)], False
         self._reassess()
         penalty = tuning.MOST_PENALTY_FACTOR * self.limits.penalty
         reserve = (finished.limits if finished else self.limits).reserve
@@ -151,7 +155,7 @@ class Search:
             # The multipliers are those of this gain, so the penalty must make up for the change.
             penalty = max(penalty, tuning.LOWER_GAIN_PENALTY * self.limits.cost_scale)
             highest = lowest + tuning.CARRIED_LAG * self._scale(lowest)
-            other._pool = [plan for plan in other._pool if plan.score[COST] <= highest]
+            other._pool = [iterate for iterate in other._pool if iterate.score[COST] <= highest]
         other._set(self.limits._replace(penalty=penalty))
         goal = other._pool[0].score[COST]
         if self.is_smooth:  # with a goal out of reach, only moves that foresee a gain are tried
@@ -159,7 +163,7 @@ class Search:
         other._improve(other._pool[0], goal)
         return other
 
-    def _assess_first_plan(self) -> None:
+    def _assess_first_iterate(self) -> None:
         self._improve(self._pool[0], self._pool[0].score[COST])
         self._renew_reserve()
         self._ruggedness = 0.0
@@ -174,65 +178,67 @@ class Search:
         end = tally[SPENT] + share * self._budget
         most = tuning.MOST_STARTS if landscape.route.free else tuning.MOST_FIXED_ROUTE_STARTS
         for _ in range(most):
-            plan = landscape.fresh_plan(
+            iterate = landscape.fresh_iterate(
                 self._starts, self._random, self.limits.cost_scale, self._over_nodes
             )
             self._starts += 1
             # On a rugged landscape a start that is some way behind may yet win.
             handicap = tuning.START_HANDICAP * self._ruggedness * self._scale(lowest)
-            if self._improve(plan, lowest + handicap) < np.inf:
-                self._rank([*self._pool, plan])
+            if self._improve(iterate, lowest + handicap) < np.inf:
+                self._rank([*self._pool, iterate])
                 lowest = self._pool[0].score[COST]
             if tally[SPENT] > end:
                 break
 
-    def _improve(self, plan: Plan, goal: float, budget: float = 0.0) -> float:
+    def _improve(self, iterate: Iterate, goal: float, budget: float = 0.0) -> float:
         terms, limits, memory = self.landscape.terms, self.limits, self._memory
         weight = max(self._ruggedness, tuning.BINDING_BATTERY_KICKS if limits.battery else 0.0)
         kicks = _SMOOTH_KICKS + weight * (_RUGGED_KICKS - _SMOOTH_KICKS)
         return iterated_local_search(
-            terms, limits, memory, plan, self._stream, kicks, goal, budget, self._ruggedness
+            terms, limits, memory, iterate, self._stream, kicks, goal, budget, self._ruggedness
         )
 
     def _renew_reserve(self) -> None:
-        """All plans share the reserve for an uncertain wind that the leader needs."""
+        """All iterates share the reserve for an uncertain wind that the leader needs."""
         if needs_reserve(self.landscape.problem):
             reserve = with_loitering(self.landscape, self.leaders[0]).limits.reserve
             self._set(self.limits._replace(reserve=reserve))
 
     def _set(self, limits: Limits) -> None:
-        """Costs under other limits do not compare, so all plans are scored again."""
+        """Costs under other limits do not compare, so all iterates are scored again."""
         self.limits = limits
         self._memory.keys[:] = 0
         tolerance = self._tolerance() if self._pool else 0.0
-        plans, goal = [], np.inf
-        for plan in self._pool:
-            plans.append(self.landscape.score(plan, limits, tolerance, goal=goal).plan)
-            if self.is_smooth:  # elsewhere a plan that is behind may yet win, so each converges
-                goal = min(goal, plans[-1].score[COST])
-        self._rank(plans)
+        iterates, goal = [], np.inf
+        for iterate in self._pool:
+            iterates.append(self.landscape.score(iterate, limits, tolerance, goal=goal).iterate)
+            if self.is_smooth:  # elsewhere an iterate that is behind may yet win, so each converges
+                goal = min(goal, iterates[-1].score[COST])
+        self._rank(iterates)
         if self._pool:
             self._memory.tally[LOWEST] = self._pool[0].score[COST]
 
-    def _rank(self, plans: list[Plan]) -> None:
-        best_by_order: dict[bytes, Plan] = {}
-        for plan in sorted(plans, key=lambda plan: plan.score[COST]):
-            best_by_order.setdefault(self._order_of(plan) if len(plans) > 1 else b"", plan)
+    def _rank(self, iterates: list[Iterate]) -> None:
+        best_by_order: dict[bytes, Iterate] = {}
+        for iterate in sorted(iterates, key=lambda iterate: iterate.score[COST]):
+            best_by_order.setdefault(self._order_of(iterate) if len(iterates) > 1 else b"", iterate)
         self._pool = list(best_by_order.values())[: tuning.STAGES[0][0]]
 
-    def _order_of(self, plan: Plan) -> bytes:
+    def _order_of(self, iterate: Iterate) -> bytes:
         """The nodes, sorted by the mean time of their slots."""
-        if (schedule := plan.served.tobytes()) not in self._orders:
+        if (schedule := iterate.served.tobytes()) not in self._orders:
             usable = self.landscape.terms.usable
-            centre = np.bincount(plan.served[usable], usable) / np.bincount(plan.served[usable])
+            centre = np.bincount(iterate.served[usable], usable) / np.bincount(
+                iterate.served[usable]
+            )
             self._orders[schedule] = centre.argsort(kind="stable").tobytes()
         return self._orders[schedule]
 
     def _cost_scale(self) -> float:
-        plan = self._pool[0]
-        data = plan.price @ self.landscape.terms.nodes[:, DEMAND]
-        tension = np.abs(plan.slots[:, ACROSS]) @ plan.slots[:, LENGTH] ** 2
-        # A plan that breaks its limits has prices that tell of the penalties alone.
+        iterate = self._pool[0]
+        data = iterate.price @ self.landscape.terms.nodes[:, DEMAND]
+        tension = np.abs(iterate.slots[:, ACROSS]) @ iterate.slots[:, LENGTH] ** 2
+        # An iterate that breaks its limits has prices that tell of the penalties alone.
         most = tuning.MOST_COST_SCALE * rough_energy(self.landscape.problem)
         return min(float(data + tension / 3), most)
 

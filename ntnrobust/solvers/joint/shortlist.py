@@ -76,7 +76,7 @@ def _rounds(landscape: Landscape) -> Iterator[Round]:
         outcomes = _with_restarts(at_peak, random)
         at_peak, entries = outcomes[0].search, []
         for entry in (*(outcome.entry for outcome in outcomes), *_at_lower_gains(at_peak)):
-            schedule = entry.found.plan.served.tobytes() + entry.found.plan.leg.tobytes()
+            schedule = entry.found.iterate.served.tobytes() + entry.found.iterate.leg.tobytes()
             if schedule not in listed:
                 listed.add(schedule)
                 entries.append(entry)
@@ -124,7 +124,7 @@ def outcome_of(search: Search) -> Outcome:
     for attempt in range(1 + tuning.RETRIES):
         if attempt:
             search.tighten(best[1] if best else None)
-            search.intensify(tuning.RETRY_SHARE, tuning.RETRY_PLANS)
+            search.intensify(tuning.RETRY_SHARE, tuning.RETRY_ITERATES)
         leaders = search.leaders
         if best is None and leaders[0].excess > tuning.HOPELESS_EXCESS:
             break

@@ -11,7 +11,7 @@ from ntnrobust.model.scenario import Scenario
 from ntnrobust.solvers.joint.finish import finish
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.memory import Incumbent
-from ntnrobust.solvers.joint.kernels.records import DEMAND, LOAD, RATE, UPLINK_RATE, Plan
+from ntnrobust.solvers.joint.kernels.records import DEMAND, LOAD, RATE, UPLINK_RATE, Iterate
 from ntnrobust.solvers.joint.landscape import Candidate, Landscape
 from ntnrobust.solvers.joint.routes import FREE, legs_along, retimed, straight_path, tour_route
 from ntnrobust.solvers.joint.search import Search
@@ -69,7 +69,7 @@ def reoptimise(problem: Problem, link: Link, design: Design, route: str) -> Desi
         if route == "tour":  # its corners must stay waypoints, and its search is short anyway
             return proposal.design if (proposal := propose(problem, link, route)) else None
         path, served = retimed(problem, design)
-    first = landscape.plan_of(path, served, rough_energy(problem))
+    first = landscape.iterate_of(path, served, rough_energy(problem))
     if len(np.unique(first.served[landscape.terms.usable])) < landscape.nodes:
         return None
     if route == "tour":
@@ -117,56 +117,58 @@ class Choice:
         landscape = self._landscape
         # The search's cost is a lower bound on the energy, so most entries need no finish.
         found = [entry.found for entry in entries]
-        bounds = [landscape.score(each.plan, each.limits, tuning.BOUND_TOLERANCE) for each in found]
+        bounds = [
+            landscape.score(each.iterate, each.limits, tuning.BOUND_TOLERANCE) for each in found
+        ]
         for bound, entry in sorted(zip(bounds, entries, strict=True), key=lambda at: at[0].cost):
             if bound.cost > self.energy * (1 + tuning.BOUND_SLACK):
                 break
             self.least_excess = min(self.least_excess, bound.excess)
             if finished := finish(landscape, entry.start, self.energy * (1 + 1e-9)):
                 self.has_feasible = True
-                design = design_of(landscape, self._link, finished.plan)
+                design = design_of(landscape, self._link, finished.iterate)
                 if (energy := energy_of(landscape.problem, design).total) < self.energy:
                     self.energy, self.chosen = energy, (design, entry)
 
 
-def design_of(landscape: Landscape, link: Link, plan: Plan) -> Design:
-    problem, load = landscape.problem, plan.slots[:, LOAD]
-    served = senders(problem)[plan.served]
+def design_of(landscape: Landscape, link: Link, iterate: Iterate) -> Design:
+    problem, load = landscape.problem, iterate.slots[:, LOAD]
+    served = senders(problem)[iterate.served]
     if problem.min_snr:  # a penalty leaves a trace of data out of range
-        distance = problem.squared_distance(plan.path, served)
+        distance = problem.squared_distance(iterate.path, served)
         load = load * (problem.ground_rate(problem.node_max_power[served], distance, served) > 0)
     # Meets each demand exactly; the prices left it off by little more than rounding.
-    scale = landscape.terms.nodes[:, DEMAND] / np.bincount(plan.served, load)
-    rate, uplink_rate = plan.slots[:, RATE], plan.slots[:, UPLINK_RATE]
+    scale = landscape.terms.nodes[:, DEMAND] / np.bincount(iterate.served, load)
+    rate, uplink_rate = iterate.slots[:, RATE], iterate.slots[:, UPLINK_RATE]
     share = np.divide(uplink_rate, rate + uplink_rate, out=np.zeros(len(load)), where=load > 0)
-    bits = load * scale[plan.served] * data_unit(problem)
+    bits = load * scale[iterate.served] * data_unit(problem)
     # Rounding must not shorten the forwarding, which may be a tiny share of the slot.
-    return with_least_powers(problem, link, plan.path, served, bits, share * (1 - 4e-16))
+    return with_least_powers(problem, link, iterate.path, served, bits, share * (1 - 4e-16))
 
 
 def _trace(
     landscape: Landscape, incumbents: list[Incumbent], found: Candidate, energy: float
 ) -> list[float]:
-    """The best plan's estimated energy at some moments of the search, and then the design's."""
+    """The best iterate's estimated energy at some moments of the search, and then the design's."""
     problem, trace, limits = landscape.problem, [np.inf], found.limits
     penalty = max(limits.penalty, tuning.LEAST_FINISH_PENALTY * limits.cost_scale)
     limits = limits._replace(penalty=penalty)
 
-    def note(plan: Plan, steps: int) -> Plan:
-        then = landscape.score(plan, limits, tuning.TRACE_TOLERANCE, trace[-1], steps)
+    def note(iterate: Iterate, steps: int) -> Iterate:
+        then = landscape.score(iterate, limits, tuning.TRACE_TOLERANCE, trace[-1], steps)
         if energy < then.cost < trace[-1] and then.excess < tuning.TRACE_EXCESS:
             trace.append(then.cost)
-        return then.plan
+        return then.iterate
 
     last, count = len(incumbents) - 1, tuning.TRACED_INCUMBENTS
     places = sorted({round(last * number / (count - 1)) for number in range(count)})
-    plans = [Plan(*incumbents[place], *found.plan[3:]) for place in places]
+    iterates = [Iterate(*incumbents[place], *found.iterate[3:]) for place in places]
     if landscape.route.free:  # the first descent, which begins with a straight flight
-        plan = plans[0]._replace(path=straight_path(problem))
+        iterate = iterates[0]._replace(path=straight_path(problem))
         for _ in range(tuning.TRACED_STEPS):
-            plan = note(plan, 1)
-    for plan in plans:
-        note(plan, tuning.TRACE_STEPS)
+            iterate = note(iterate, 1)
+    for iterate in iterates:
+        note(iterate, tuning.TRACE_STEPS)
     return [*trace[1:], energy]
 
 

@@ -10,7 +10,7 @@ from ntnrobust.solvers.mission.search import MarginSearch, Trial
 from ntnrobust.solvers.objectives import Attempt
 from ntnrobust.sources import SOURCES, Cause, true_values
 from ntnrobust.sources.conditions import AS_ASSUMED
-from ntnrobust.stress.exposure import expose
+from ntnrobust.stress.case import stress_case
 from ntnrobust.stress.failure_bounds import adaptive_failure, satellite_failure
 
 _MARGIN_KEYS = "rain_exceedance or rain_loss_db"
@@ -30,7 +30,7 @@ def why_no_design(attempt: Attempt, loosest: Solution) -> str | None:
 
 def why_none_is_safe(search: MarginSearch) -> str:
     best = min(search.trials, key=lambda trial: trial.judgement.expected)
-    exposure, by_cause = best.judgement.exposure, best.judgement.by_cause
+    case, by_cause = best.judgement.case, best.judgement.by_cause
     target, tighter = search.judge.target, "".join(f" ({s.reason})" for s in search.unsolved[-1:])
     if best.solution.scenario.policy:
         return _in_time(best) + tighter
@@ -38,9 +38,9 @@ def why_none_is_safe(search: MarginSearch) -> str:
         alone = (
             f"the satellite link alone fails about {_percent(by_cause[Cause.SATELLITE])} of flights"
         )
-        if exposure.truth["true_rate_control"] == "adaptive":
+        if case.truth["true_rate_control"] == "adaptive":
             # That bound counts any outage, though good slots can make up for it.
-            counted = adaptive_failure(exposure, search.judge.seed)
+            counted = adaptive_failure(case, search.judge.seed)
             alone = f"the satellite link alone fails about {_percent(counted.satellite)} of flights"
             both = (
                 f"{alone}, and both links {_percent(counted.expected)}, since the ground link has "
@@ -49,11 +49,11 @@ def why_none_is_safe(search: MarginSearch) -> str:
             if counted.satellite < target < counted.expected:
                 return f"the links stand in the way together: {both}; lower epsilon"
             alone = both if counted.expected > 1.5 * counted.satellite else alone
-        by_phase = satellite_failure(expose(best.solution, AS_ASSUMED, None))
-        if exposure.rain and by_phase < 0.5 * satellite_failure(exposure):
+        by_phase = satellite_failure(stress_case(best.solution, AS_ASSUMED, None))
+        if case.rain and by_phase < 0.5 * satellite_failure(case):
             return f"the rain stands in the way: {alone}; widen the margin by {_MARGIN_KEYS}"
         return f"the satellite's epsilon stands in the way: {alone}; lower it, with a robust scheme"
-    design, problem = exposure.plan.design, best.solution.problem
+    design, problem = case.plan.design, best.solution.problem
     if by_cause[Cause.WIND] > by_cause[Cause.GROUND]:
         return f"the wind stands in the way{tighter}"
     # The node that needs the most power for its limit is the one that the margin defeats.

@@ -23,7 +23,7 @@ from ntnrobust.solvers.mission.judging import Judge, Judgement
 from ntnrobust.solvers.mission.margins import Margin
 from ntnrobust.solvers.objectives import Attempt, cost_of
 
-ROUGH_STEPS, FINE_STEPS = 14, 6  # the most, with short simulations and then with whole ones
+PILOT_STEPS, FULL_STEPS = 14, 6  # the most, with pilot runs and then with full ones
 AIM = 0.96  # the share of the target that the bound is steered to
 SHORTEST, PROBE, LONGEST = 0.02, 0.7, 2.5  # steps, in levels; only a probe or more is learnt from
 FAR = 1.5  # levels from the last whole search, beyond which the order of the nodes may be wrong
@@ -85,9 +85,9 @@ class MarginSearch:
         distinct = {tuple(levels.values()): levels for levels in starts}
         if (here := next(filter(None, map(self._tried, distinct.values())), None)) is None:
             return None
-        here = self._with_savings(self._descended(here, ROUGH_STEPS))
+        here = self._with_savings(self._descended(here, PILOT_STEPS))
         here = self._searched_afresh(self._without_idle_margins(here))
-        self._descended(self._judged(here.levels, here.solution, roughly=False), FINE_STEPS)
+        self._descended(self._judged(here.levels, here.solution, pilot=False), FULL_STEPS)
         return min(filter(self._is_safe, self.trials), key=_cost_with_margins, default=None)
 
     def _is_safe(self, trial: Trial) -> bool:
@@ -102,24 +102,24 @@ class MarginSearch:
 
     def _next_move(self, here: Trial) -> tuple[Margin, float] | None:
         """A margin, and by how many levels to change it."""
-        excess, is_rough = here.hazard - self._aim, here.judgement.is_rough
-        narrowest = PROBE if is_rough else 2 * SHORTEST
-        rising = [m for m in self.margins if self._room(here, m) > narrowest and here.part(m)]
+        excess, is_pilot = here.hazard - self._aim, here.judgement.is_pilot
+        narrowest = PROBE if is_pilot else 2 * SHORTEST
+        rising = [m for m in self.margins if self._slack(here, m) > narrowest and here.part(m)]
         rising.sort(key=lambda margin: -self._efficiency(here, margin, inf))
         falling = [margin for margin in self.margins if here.levels[margin] > margin.least]
         dearest = min(falling, key=lambda margin: self._efficiency(here, margin, 0), default=None)
         # A short simulation cannot tell whether the aim is quite met.
-        if excess > 0.15 * self._aim if is_rough else not self._is_safe(here):
+        if excess > 0.15 * self._aim if is_pilot else not self._is_safe(here):
             return (rising[0], self._rise(here, rising, max(excess, 0))) if rising else None
         if dearest is None:
             return None
         effect, part = self._effects[dearest], max(here.part(dearest), 0.02 * here.hazard)
         step = log1p(max(-excess, 0) / part) / effect.decay
-        if is_rough and rising and rising[0] is not dearest:  # trade it for the most efficient
+        if is_pilot and rising and rising[0] is not dearest:  # trade it for the most efficient
             ratio = self._efficiency(here, rising[0], inf) / self._efficiency(here, dearest, 1e-300)
             step = max(step, min(log(max(ratio, 1)) / 3 / effect.decay, PROBE) * (ratio > 2))
         if effect.price is None:
-            step = max(step, PROBE * is_rough, SHORTEST)
+            step = max(step, PROBE * is_pilot, SHORTEST)
         elif step * effect.price < WORTH_A_STEP:
             return None
         return dearest, -min(step, LONGEST, here.levels[dearest] - dearest.least)
@@ -131,8 +131,8 @@ class MarginSearch:
         if effect.price is not None and rising[1:] and here.judgement.expected < SATURATED:
             lead = self._efficiency(here, best, inf) / self._efficiency(here, rising[1], inf)
             cut = min(cut, log(max(lead, 1)) + PROBE)
-        least = PROBE if effect.price is None and here.judgement.is_rough else 2 * SHORTEST
-        return min(max(cut / effect.decay, least), 2 * LONGEST, 0.6 * self._room(here, best))
+        least = PROBE if effect.price is None and here.judgement.is_pilot else 2 * SHORTEST
+        return min(max(cut / effect.decay, least), 2 * LONGEST, 0.6 * self._slack(here, best))
 
     def _efficiency(self, here: Trial, margin: Margin, untried: float) -> float:
         """A margin with no price yet counts as `untried`, so that it gets tried, if it matters."""
@@ -141,7 +141,7 @@ class MarginSearch:
             return untried
         return max(effect.decay * part / max(effect.price or 0.01, WORTH_A_STEP / 3), 1e-300)
 
-    def _room(self, here: Trial, margin: Margin) -> float:
+    def _slack(self, here: Trial, margin: Margin) -> float:
         return self._effects[margin].ceiling - here.levels[margin]
 
     def _moved(self, here: Trial, margin: Margin, step: float) -> Trial:
@@ -162,7 +162,7 @@ class MarginSearch:
             return there
         prevented, part = lower.hazard - higher.hazard, max(lower.part(margin), 1e-300)
         left = max(1 - prevented / part, higher.part(margin) / part / 2, exp(-2 * LONGEST))
-        if step > 0 and prevented <= 0 and here.judgement.is_rough:
+        if step > 0 and prevented <= 0 and here.judgement.is_pilot:
             effect.decay /= 4  # the next rise is longer, and comes later
             effect.ceiling = here.levels[margin] if step >= LONGEST else effect.ceiling
             return here
@@ -174,7 +174,7 @@ class MarginSearch:
         """A plan that counts on less can guide a reacting UAV so well that it spends less."""
         in_use = (m for m in self.margins if here.levels[m] and (self._effects[m].price or 0) < 0)
         for margin in dict.fromkeys([*in_use, *(m for m in self.margins if m.may_save)]):
-            while self._room(here, margin) > FAR and here.hazard <= 1.15 * self._aim:
+            while self._slack(here, margin) > FAR and here.hazard <= 1.15 * self._aim:
                 there = self._tried(here.levels | {margin: here.levels[margin] + FAR}, here)
                 if not there or _cost(there) > (1 - WORTH_A_MARGIN) * _cost(here):
                     break
@@ -197,7 +197,7 @@ class MarginSearch:
         is_better = cost_of(fresh)[0] < (1 - WORTH_A_STEP) * cost_of(here.solution)[0]
         if not is_better:
             return here
-        there = self._judged(here.levels, fresh, roughly=True)
+        there = self._judged(here.levels, fresh, pilot=True)
         return there if _cost(there) < _cost(here) and there.hazard < 2 * self._aim else here
 
     def _distance(self, levels: Levels) -> float:
@@ -206,10 +206,10 @@ class MarginSearch:
     def _tried(self, levels: Levels, near: Trial | None = None) -> Trial | None:
         if (solution := self.solved(levels, near)) is None:
             return None
-        return self._judged(levels, solution, near.judgement.is_rough if near else True)
+        return self._judged(levels, solution, near.judgement.is_pilot if near else True)
 
-    def _judged(self, levels: Levels, solution: Solution, roughly: bool) -> Trial:
-        self.trials.append(trial := Trial(levels, solution, self.judge(solution, roughly)))
+    def _judged(self, levels: Levels, solution: Solution, pilot: bool) -> Trial:
+        self.trials.append(trial := Trial(levels, solution, self.judge(solution, pilot)))
         return trial
 
     def solved(self, levels: Levels, near: Trial | None) -> Solution | None:

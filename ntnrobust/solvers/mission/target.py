@@ -16,7 +16,7 @@ from ntnrobust.solvers.mission.obstacles import why_no_design, why_none_is_safe
 from ntnrobust.solvers.mission.search import MarginSearch
 from ntnrobust.solvers.objectives import Attempt
 from ntnrobust.sources import Conditions
-from ntnrobust.stress.exposure import for_each_slot
+from ntnrobust.stress.case import for_each_slot
 
 _STREAM = 1000  # no source has it, so a stress test with the same seed meets other draws
 

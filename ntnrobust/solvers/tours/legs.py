@@ -46,9 +46,9 @@ def leg_winds(problem: Problem) -> tuple[Floats, Floats]:
 def leg_speeds(problem: Problem) -> tuple[Floats, Floats]:
     """The lowest and highest ground speed on each leg. Both are 0 if the wind forbids the leg."""
     along, across = leg_winds(problem)
-    room = np.sqrt(np.maximum(problem.max_speed**2 - across**2, 0))
+    forward = np.sqrt(np.maximum(problem.max_speed**2 - across**2, 0))
     flyable = across <= problem.max_speed * (1 + ROUNDING)
-    return flyable * (along - room).clip(min=0), flyable * (along + room).clip(min=0)
+    return flyable * (along - forward).clip(min=0), flyable * (along + forward).clip(min=0)
 
 
 def fewest_leg_slots(problem: Problem) -> Ints:
@@ -83,7 +83,7 @@ def cheapest_leg_slots(problem: Problem) -> Ints:
 
 
 def paced_leg_slots(problem: Problem) -> Ints:
-    """The split of all slots that leaves every leg the most room, if corners are taken slowly.
+    """The split of all slots that leaves every leg the most slack, if corners are taken slowly.
 
     There must be enough slots for `fewest_leg_slots`.
     """
@@ -95,16 +95,16 @@ def paced_leg_slots(problem: Problem) -> Ints:
     longest = leg_speeds(problem)[1] * problem.slot_time
     at_corner, counts = bend / np.maximum(turn, 1e-9), fewest_leg_slots(problem)
 
-    def room(leg: int) -> float:
+    def reach(leg: int) -> float:
         gained = bend * np.arange(counts[leg])
         steps = np.minimum(at_corner[leg] + gained, at_corner[leg + 1] + gained[::-1])
         return float(steps.clip(max=longest[leg]).sum() / lengths[leg])
 
-    rooms = np.array([room(leg) for leg in range(len(counts))])
+    reaches = np.array([reach(leg) for leg in range(len(counts))])
     for _ in range(problem.slots - counts.sum()):
-        tightest = int(rooms.argmin())
+        tightest = int(reaches.argmin())
         counts[tightest] += 1
-        rooms[tightest] = room(tightest)
+        reaches[tightest] = reach(tightest)
     return counts
 
 
@@ -194,7 +194,7 @@ def _mixed_speeds(rotor: Rotor, limit: float, along: float, across: float) -> tu
     The power has a hump where the UAV drifts with the wind, and is convex to either side. In still
     air the line runs from hovering to where it touches P from below.
     """
-    room, best = (
+    fastest, best = (
         np.sqrt(max(speed**2 - across**2, 0))
         for speed in (limit, min(rotor.endurance_speed, limit))
     )
@@ -206,6 +206,6 @@ def _mixed_speeds(rotor: Rotor, limit: float, along: float, across: float) -> tu
 
     close = 1e-9 * limit
     least = max(slow, along) + close
-    most = max(along + room, least)
+    most = max(along + fastest, least)
     found = minimize_scalar(slope, bounds=(least, most), options={"xatol": close})
     return slow, float(min(found.x, least, most, key=slope))

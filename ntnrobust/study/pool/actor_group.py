@@ -14,7 +14,7 @@ from ntnrobust.model.errors import InputError
 from ntnrobust.study.pool.actor import actor_class
 from ntnrobust.study.pool.calls import Calls
 from ntnrobust.study.pool.interface import Notify, PoolError
-from ntnrobust.study.pool.messages import Plan
+from ntnrobust.study.pool.messages import ActorSpec
 
 # Actors that wait for a CPU fill the nodes that join and tell an autoscaler to grow. As many may
 # wait as have a CPU, so the pool can double at each step.
@@ -42,10 +42,10 @@ class Actor:
 
 
 class ActorGroup:
-    def __init__(self, plan: Plan, calls: Calls, notify: Notify) -> None:
-        self._plan, self._calls, self._notify = plan, calls, notify
+    def __init__(self, spec: ActorSpec, calls: Calls, notify: Notify) -> None:
+        self._spec, self._calls, self._notify = spec, calls, notify
         self._class = actor_class()
-        self._make_worker = ray.put(plan.make_worker)  # once, since it may hold large data files
+        self._make_worker = ray.put(spec.make_worker)  # once, since it may hold large data files
         self.waiting: list[Actor] = []
         self.starting: list[Actor] = []
         self.ready: list[Actor] = []
@@ -70,13 +70,13 @@ class ActorGroup:
         recently = time.monotonic() - self._last_failure < PAUSE_AFTER_FAILED_STARTS_SECONDS
         if self._failed_rounds >= START_ROUNDS and recently and (self.ready or self.starting):
             return
-        wanted = min(jobs, self._plan.most_actors or jobs) - len(self)
-        room = max(LEAST_WAITING, len(self) - len(self.waiting)) - len(self.waiting)
-        for _ in range(min(wanted, room)):
+        wanted = min(jobs, self._spec.most_actors or jobs) - len(self)
+        vacancies = max(LEAST_WAITING, len(self) - len(self.waiting)) - len(self.waiting)
+        for _ in range(min(wanted, vacancies)):
             actor = Actor(self._class.remote())
             self.waiting.append(actor)
             actor.start_call = self._calls.add(
-                actor.handle.identify.remote(self._plan.versions),
+                actor.handle.identify.remote(self._spec.versions),
                 partial(self._on_placed, actor),
                 partial(self._on_failed_start, actor),
             )
@@ -120,7 +120,7 @@ class ActorGroup:
 
     def _release_idle(self, seconds: float, keep: int) -> None:
         long_ago = time.monotonic() - seconds
-        while not self._plan.embedded and len(self.ready) > keep and self._idle:
+        while not self._spec.embedded and len(self.ready) > keep and self._idle:
             if self._idle[0].last_seen >= long_ago:
                 return
             self.kill(self._idle.popleft())
@@ -135,7 +135,7 @@ class ActorGroup:
 
     def _on_placed(self, actor: Actor, facts: dict[str, Any]) -> None:
         actor.node, actor.host = facts["node"], facts["host"]
-        for difference in check_installation(facts, self._plan):
+        for difference in check_installation(facts, self._spec):
             self._say_once(difference)
         self.waiting.remove(actor)
         self.starting.append(actor)
@@ -144,7 +144,7 @@ class ActorGroup:
     def _start(self, actor: Actor, may_compile: bool) -> None:
         actor.compiling = may_compile
         actor.start_call = self._calls.add(
-            actor.handle.start.remote(self._make_worker, self._plan.folder, may_compile),
+            actor.handle.start.remote(self._make_worker, self._spec.folder, may_compile),
             partial(self._on_started, actor),
             partial(self._on_failed_start, actor),
             START_SECONDS,
@@ -192,12 +192,12 @@ class ActorGroup:
             self._notify(text)
 
 
-def check_installation(facts: dict[str, Any], plan: Plan) -> list[str]:
+def check_installation(facts: dict[str, Any], spec: ActorSpec) -> list[str]:
     """Raises InputError unless the node has this very package. Returns any lesser differences.
 
     `facts` is the answer of an actor's `identify`.
     """
-    node, version = f"Ray node {facts['host']}", plan.versions["ntnrobust"]
+    node, version = f"Ray node {facts['host']}", spec.versions["ntnrobust"]
     if facts.get("version", version) != version:
         raise InputError(
             f"{node} has ntnrobust version {facts['version']}, and this is {version}; {_ADVICE}"
@@ -211,8 +211,8 @@ def check_installation(facts: dict[str, Any], plan: Plan) -> list[str]:
         "which can move the last digits of a result"
         for change in facts["changed_libraries"]
     ]
-    if facts["source"] != plan.versions["ntnrobust_source"]:
-        if not plan.embedded:
+    if facts["source"] != spec.versions["ntnrobust_source"]:
+        if not spec.embedded:
             raise InputError(
                 f"{node} has another build of ntnrobust version {version}: "
                 f"the source differs; {_ADVICE}"

@@ -22,8 +22,8 @@ def main(address: str, folder: str) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     Thread(target=_end_with_driver, args=(reader, os.getppid(), folder)).start()
-    plan = orders.get()
-    if plan is None:
+    spec = orders.get()
+    if spec is None:
         return
 
     from ntnrobust.study.pool.dispatcher import dispatch, fatal
@@ -33,12 +33,12 @@ def main(address: str, folder: str) -> None:
         if address:
             join_cluster(address)
         else:
-            plan = replace(plan, most_actors=plan.most_actors or usable_cpus())
-            start_embedded(plan.most_actors, folder)
+            spec = replace(spec, most_actors=spec.most_actors or usable_cpus())
+            start_embedded(spec.most_actors, folder)
     except Exception as error:
         reports.put(fatal(error))
     else:
-        dispatch(plan, orders, reports)
+        dispatch(spec, orders, reports)
     if address:
         reader.join()
         _leave_cluster()

@@ -31,10 +31,10 @@ FIRST_WAIT_NOTICE_SECONDS = 5.0
 WAIT_NOTICE_SECONDS = 60.0
 
 
-def dispatch(plan: messages.Plan, orders: messages.Mailbox, reports: messages.Mailbox) -> None:
+def dispatch(spec: messages.ActorSpec, orders: messages.Mailbox, reports: messages.Mailbox) -> None:
     """Serves orders on the Ray that this process is connected to, until it reads None."""
     try:
-        _Dispatcher(plan, orders, reports).serve()
+        _Dispatcher(spec, orders, reports).serve()
     except Exception as error:
         reports.put(fatal(error))
 
@@ -48,11 +48,11 @@ def fatal(error: Exception) -> messages.Fatal:
 
 class _Dispatcher:
     def __init__(
-        self, plan: messages.Plan, orders: messages.Mailbox, reports: messages.Mailbox
+        self, spec: messages.ActorSpec, orders: messages.Mailbox, reports: messages.Mailbox
     ) -> None:
-        self._plan, self._orders, self._reports = plan, orders, reports
+        self._spec, self._orders, self._reports = spec, orders, reports
         self._calls = Calls()
-        self._actors = ActorGroup(plan, self._calls, self._notify)
+        self._actors = ActorGroup(spec, self._calls, self._notify)
         self._probe = node_probe()
         self._queue: deque[messages.Job] = deque()
         self._unsettled = 0
@@ -78,7 +78,7 @@ class _Dispatcher:
     def _resize(self) -> None:
         """More actors cannot help while some wait for the driver, and their nodes cost money."""
         now = time.monotonic()
-        if self._actors.has_idle and not (self._queue or self._draining or self._plan.embedded):
+        if self._actors.has_idle and not (self._queue or self._draining or self._spec.embedded):
             self._last_idle = now
         if self._actors.ready and now - self._last_idle < HOLD_SECONDS:
             self._actors.hold()
@@ -155,11 +155,11 @@ class _Dispatcher:
             self._wait_for_cpus(now - self._last_placed, cpus)
 
     def _wait_for_cpus(self, waited: float, cpus: float) -> None:
-        if self._plan.embedded:
+        if self._spec.embedded:
             if waited > EMBEDDED_START_SECONDS:
                 raise PoolError(f"Ray has started no worker process in {waited:.0f} s")
             return
-        limit = self._plan.cpu_wait_seconds
+        limit = self._spec.cpu_wait_seconds
         state = f"the cluster has {cpus:g} CPU{'s' * (cpus != 1)}"
         if waited > limit:
             raise PoolError(

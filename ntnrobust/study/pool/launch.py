@@ -19,7 +19,7 @@ from ntnrobust.study.pool.embedded import (
     make_ray_folder,
 )
 from ntnrobust.study.pool.interface import Finished, Lost, Notify, Pool, PoolError, Task
-from ntnrobust.study.pool.messages import Mailbox, Plan, forward, receive
+from ntnrobust.study.pool.messages import ActorSpec, Mailbox, forward, receive
 from ntnrobust.study.pool.ray_pool import RayPool
 
 RAY_SETTINGS = {
@@ -36,7 +36,7 @@ Launch = Callable[[], AbstractContextManager[RayPool]]
 
 
 @contextmanager
-def dispatcher_process(plan: Plan, address: str | None, notify: Notify) -> Iterator[RayPool]:
+def dispatcher_process(spec: ActorSpec, address: str | None, notify: Notify) -> Iterator[RayPool]:
     """A pool on the cluster at `address`, or on an embedded Ray if that is None."""
     orders, reports = Mailbox(), Mailbox()
     with ExitStack() as cleanup:
@@ -63,19 +63,19 @@ def dispatcher_process(plan: Plan, address: str | None, notify: Notify) -> Itera
         if address is not None:
             cleanup.callback(reader.join, _SHUTDOWN_SECONDS)
         cleanup.callback(orders.put, None)
-        orders.put(plan)
+        orders.put(spec)
         yield RayPool(
             orders, reports, notify, partial(_last_message, log), partial(logged_cause, where[1])
         )
 
 
 @contextmanager
-def dispatcher_thread(plan: Plan, notify: Notify) -> Iterator[RayPool]:
+def dispatcher_thread(spec: ActorSpec, notify: Notify) -> Iterator[RayPool]:
     """A pool on the Ray that the user has initialised in this process, which it leaves running."""
     from ntnrobust.study.pool.dispatcher import dispatch
 
     orders, reports = Mailbox(), Mailbox()
-    thread = Thread(target=dispatch, args=(plan, orders, reports), name="pool", daemon=True)
+    thread = Thread(target=dispatch, args=(spec, orders, reports), name="pool", daemon=True)
     thread.start()
     try:
         yield RayPool(orders, reports, notify)

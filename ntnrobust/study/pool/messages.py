@@ -24,7 +24,7 @@ _PIPE_BYTES = 2**20
 
 
 @dataclass(frozen=True)
-class Plan:
+class ActorSpec:
     """What the actors are to be, and how many."""
 
     make_worker: bytes

@@ -14,7 +14,7 @@ from ntnrobust.study.pool.address import check_address
 from ntnrobust.study.pool.in_process import InProcessPool
 from ntnrobust.study.pool.interface import MakeWorker, Notify, Pool
 from ntnrobust.study.pool.launch import dispatcher_process, dispatcher_thread, with_second_start
-from ntnrobust.study.pool.messages import Plan
+from ntnrobust.study.pool.messages import ActorSpec
 
 MAX_WORKERS = 10_000
 CPU_WAIT_SECONDS = 900.0
@@ -67,21 +67,21 @@ def open_pool(
 
     from ntnrobust.results.versions import current_versions  # too slow for the dispatcher's start
 
-    plan = Plan(pickle.dumps(make_worker), current_versions(), _cpu_wait_seconds(), workers)
+    spec = ActorSpec(pickle.dumps(make_worker), current_versions(), _cpu_wait_seconds(), workers)
     if address is None and "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        return dispatcher_thread(plan, notify)
+        return dispatcher_thread(spec, notify)
     address, source = _chosen_address(address)
     if address == "local":
         _check_local_workers(workers)
-        launch = partial(dispatcher_process, replace(plan, embedded=True), None, notify)
+        launch = partial(dispatcher_process, replace(spec, embedded=True), None, notify)
         return with_second_start(launch, notify)
     check_address(address, source)
-    return _joined(plan, address, notify)
+    return _joined(spec, address, notify)
 
 
 @contextmanager
-def _joined(plan: Plan, address: str, notify: Notify) -> Iterator[Pool]:
-    with dispatcher_process(plan, address, notify) as pool:
+def _joined(spec: ActorSpec, address: str, notify: Notify) -> Iterator[Pool]:
+    with dispatcher_process(spec, address, notify) as pool:
         for _ in pool.connecting():
             pass
         yield pool

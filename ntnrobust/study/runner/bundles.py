@@ -51,7 +51,7 @@ class Bundler:
         held: list[Task] = []
         cells = 0
         for task in tasks:
-            if held and (len(held) == MOST_TASKS or cells + len(task.cells) > self._room()):
+            if held and (len(held) == MOST_TASKS or cells + len(task.cells) > self._capacity()):
                 yield _as_one(held)
                 held, cells = [], 0
             held.append(task)
@@ -59,7 +59,7 @@ class Bundler:
         if held:
             yield _as_one(held)
 
-    def _room(self) -> float:
+    def _capacity(self) -> float:
         fitting = BUNDLE_SECONDS * self._cells / self._seconds if self._seconds else 0
         return min(self._most_cells, fitting)
 

@@ -172,7 +172,7 @@ def test_the_newton_system_agrees_with_finite_differences(keys, active, on_tour)
     terms, limits = landscape.terms, landscape.penalties(10.0, 300.0)._replace(relaxed=False)
     corners, legs = np.vstack([problem.start, NODES, problem.finish]), [0, 0, 1, 1, 1, 2, 2, 2, 3]
     path = np.column_stack([np.interp(range(10), [0, 2, 5, 8, 9], axis) for axis in corners.T])
-    plan = landscape.plan_of(path, np.array([0, 0, 1, 0, 1, 1, 2, 2, 2]), 10.0)
+    plan = landscape.iterate_of(path, np.array([0, 0, 1, 0, 1, 1, 2, 2, 2]), 10.0)
     # The directions in which each row's unknown moves the path.
     moves = np.eye(20)[2:-2].reshape(16, 10, 2)
     if on_tour:

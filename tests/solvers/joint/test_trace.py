@@ -45,8 +45,8 @@ def test_no_step_of_a_descent_raises_the_cost(case):
     problem = build_problem(*case[:2])
     landscape, cost_scale = Landscape(problem, FREE, problem.peak_array_gain), rough_energy(problem)
     limits = landscape.penalties(cost_scale, 100 * cost_scale)
-    start = landscape.fresh_plan(1, np.random.default_rng(0), cost_scale)
-    plans = [landscape.score(start, limits, 1e-12, steps=steps).plan for steps in range(12)]
+    start = landscape.fresh_iterate(1, np.random.default_rng(0), cost_scale)
+    plans = [landscape.score(start, limits, 1e-12, steps=steps).iterate for steps in range(12)]
     costs = [landscape.score(plan, limits, 1e-12, steps=0).cost for plan in plans]
     assert np.all(np.diff(costs) <= 1e-9 * costs[0])
 

@@ -13,9 +13,9 @@ from tests.study.pool.toys import ToyWorker
 
 @pytest.fixture
 def launch(monkeypatch):
-    """Gives the plan and address that a dispatcher would get, and starts none."""
+    """Gives the spec and address that a dispatcher would get, and starts none."""
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
-    monkeypatch.setattr(opening, "dispatcher_process", lambda plan, address, _: (plan, address))
+    monkeypatch.setattr(opening, "dispatcher_process", lambda spec, address, _: (spec, address))
     monkeypatch.setattr(opening, "with_second_start", lambda start, _: start())
     return lambda **options: open_pool(ToyWorker, **options)
 
@@ -66,8 +66,8 @@ def test_a_closed_port_is_reported_with_where_the_address_came_from(launch, monk
 def test_local_wins_over_ray_address(launch, monkeypatch):
     with closed_port() as address:
         monkeypatch.setenv("RAY_ADDRESS", address)
-        plan, joined = launch(address="local", workers=3)
-    assert (plan.embedded, plan.most_actors, joined) == (True, 3, None)
+        spec, joined = launch(address="local", workers=3)
+    assert (spec.embedded, spec.most_actors, joined) == (True, 3, None)
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")

@@ -21,8 +21,8 @@ from ntnrobust.solvers.joint.kernels.records import (
     RATE,
     UPLINK_RATE,
     WORK,
+    Iterate,
     Limits,
-    Plan,
     Terms,
 )
 
@@ -45,23 +45,23 @@ def demand_softness(terms: Terms, limits: Limits) -> Floats:
 
 
 @compiled
-def _solve_slots(terms: Terms, plan: Plan, state: Floats, accuracy: float) -> None:
+def _solve_slots(terms: Terms, iterate: Iterate, state: Floats, accuracy: float) -> None:
     """Solves the slots of the nodes that are not settled, and adds them to their nodes' sums."""
-    slots, solved = plan.slots, 0
+    slots, solved = iterate.slots, 0
     for slot in range(len(slots)):
-        node = np.uint64(plan.served[slot])
+        node = np.uint64(iterate.served[slot])
         if state[node, SETTLED]:
             continue
         guess = (slots[slot, RATE], slots[slot, UPLINK_RATE], slots[slot, CAPPED])
-        use = slot_use(terms, plan, slot, node, guess, accuracy)
+        use = slot_use(terms, iterate, slot, node, guess, accuracy)
         for column in range(DATA_COLUMNS):
             slots[slot, column] = use[column]
         solved += 1
         state[node, SUPPLY] += use[LOAD]
         state[node, VALUE] -= use[PROFIT]
         state[node, AT_LIMIT] += use[CAPPED]
-        plan.response[node] += use[LOAD_BY_PRICE]
-    plan.score[WORK] += solved
+        iterate.response[node] += use[LOAD_BY_PRICE]
+    iterate.score[WORK] += solved
 
 
 @compiled
@@ -79,16 +79,23 @@ def _next_price(price: float, step: float, low: float, high: float, attempt: int
 
 
 @allocating
-def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accuracy: float) -> float:
-    """Sets the plan's prices and slots, and returns the cost of all but propulsion.
+def allocate(
+    terms: Terms, limits: Limits, iterate: Iterate, softness: Floats, accuracy: float
+) -> float:
+    """Sets the iterate's prices and slots, and returns the cost of all but propulsion.
 
     This is dual decomposition: each price is found by Newton's method, safeguarded by bisection.
     For the last step the slots are not solved again, but follow their derivatives.
     """
-    demand, price, response, slots = terms.nodes[:, DEMAND], plan.price, plan.response, plan.slots
+    demand, price, response, slots = (
+        terms.nodes[:, DEMAND],
+        iterate.price,
+        iterate.response,
+        iterate.slots,
+    )
     state = np.zeros((len(price), SETTLED + 1))
     total, waiting, attempt = 0.0, len(price), 0
-    plan.score[RANGE_PENALTY] = limits.penalty / (len(price) * terms.radios.range_scale**2)
+    iterate.score[RANGE_PENALTY] = limits.penalty / (len(price) * terms.radios.range_scale**2)
     while waiting:
         for node in range(len(price)):
             if not state[node, SETTLED]:
@@ -97,7 +104,7 @@ def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accurac
                 value = price[node] * demand[node] - 0.5 * surcharge * state[node, SUPPLY]
                 state[node, VALUE], state[node, AT_LIMIT] = value, 0.0
                 state[node, HIGH] = state[node, HIGH] if attempt else inf
-        _solve_slots(terms, plan, state, tuning.SLOT_ACCURACY * accuracy)
+        _solve_slots(terms, iterate, state, tuning.SLOT_ACCURACY * accuracy)
         for node in range(len(price)):
             if state[node, SETTLED]:
                 continue
@@ -117,7 +124,7 @@ def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accurac
         attempt += 1
 
     for slot in range(len(slots)):
-        step, load = state[plan.served[slot], LAST_STEP], slots[slot, LOAD]
+        step, load = state[iterate.served[slot], LAST_STEP], slots[slot, LOAD]
         more = slots[slot, LOAD_BY_PRICE] * step
         if load + more > 0 and load > 0:
             slots[slot, RATE] *= 1 + more / load
@@ -128,18 +135,18 @@ def allocate(terms: Terms, limits: Limits, plan: Plan, softness: Floats, accurac
 
 
 @allocating
-def demand_excess(terms: Terms, plan: Plan) -> float:
+def demand_excess(terms: Terms, iterate: Iterate) -> float:
     """The largest share by which a node's supply misses its demand, or comes from out of range."""
-    supply, excess, radios = np.zeros(len(plan.price)), 0.0, terms.radios
-    for slot, node in enumerate(plan.served):
-        supply[node] += plan.slots[slot, LOAD]
+    supply, excess, radios = np.zeros(len(iterate.price)), 0.0, terms.radios
+    for slot, node in enumerate(iterate.served):
+        supply[node] += iterate.slots[slot, LOAD]
         if radios.rings.shape[1]:
-            beyond = abs(beyond_range(terms, plan, slot, node)) - radios.range_margin / 2
-            share = plan.slots[slot, LOAD] / terms.nodes[node, DEMAND]
+            beyond = abs(beyond_range(terms, iterate, slot, node)) - radios.range_margin / 2
+            share = iterate.slots[slot, LOAD] / terms.nodes[node, DEMAND]
             excess = max(excess, min(beyond / radios.range_scale, share))
     for node in range(len(supply)):
         # With very little data, the last digit of a price moves a visible share of it.
-        resolution = 2e-15 * plan.price[node] * plan.response[node]
+        resolution = 2e-15 * iterate.price[node] * iterate.response[node]
         demand = terms.nodes[node, DEMAND]
         excess = max(excess, (abs(supply[node] - demand) - resolution) / demand)
     return excess

@@ -22,36 +22,36 @@ from ntnrobust.solvers.joint.kernels.records import (
     RATE,
     TOP_RATE,
     UPLINK_RATE,
-    Plan,
+    Iterate,
     Terms,
 )
 from ntnrobust.solvers.joint.kernels.slot import IDLE, best_use, effective_distance, rate_limit
 
 
 @compiled
-def capacity(terms: Terms, plan: Plan, slot: int, node: int) -> float:
+def capacity(terms: Terms, iterate: Iterate, slot: int, node: int) -> float:
     """The most that the slot can carry for the node."""
-    if terms.radios.rings.shape[1] and beyond_range(terms, plan, slot, node):
-        return plan.slots[slot, LOAD] if plan.served[slot] == node else 0.0
-    east = plan.path[slot + 1, 0] - terms.nodes[node, EAST]
-    north = plan.path[slot + 1, 1] - terms.nodes[node, NORTH]
+    if terms.radios.rings.shape[1] and beyond_range(terms, iterate, slot, node):
+        return iterate.slots[slot, LOAD] if iterate.served[slot] == node else 0.0
+    east = iterate.path[slot + 1, 0] - terms.nodes[node, EAST]
+    north = iterate.path[slot + 1, 1] - terms.nodes[node, NORTH]
     distance = effective_distance(terms.law, east, north)[0]
     rate = rate_limit(terms.nodes[node, HIGHEST_RATE], terms.nodes[node, PEAK_SNR], distance)[0]
     return rate * terms.uplink[slot, TOP_RATE] / (rate + terms.uplink[slot, TOP_RATE])
 
 
 @allocating
-def offers(terms: Terms, plan: Plan) -> tuple[Floats, Floats]:
+def offers(terms: Terms, iterate: Iterate) -> tuple[Floats, Floats]:
     """What each slot would earn and carry with each node, both of shape (slots, nodes)."""
-    nodes, uplink, path = terms.nodes, terms.uplink, plan.path
+    nodes, uplink, path = terms.nodes, terms.uplink, iterate.path
     profits, loads = np.zeros((len(uplink), len(nodes))), np.zeros((len(uplink), len(nodes)))
-    for node, price in enumerate(plan.price):
+    for node, price in enumerate(iterate.price):
         use, radio = IDLE, radio_of(terms, node)
         known_distance, known_uplink = 0.0, -1.0
         for slot in terms.usable:
             guess = (use[RATE], use[UPLINK_RATE], use[CAPPED])
             if terms.radios.least_snr:  # its kinks are too many for a Taylor series
-                use = slot_use(terms, plan, slot, np.uint64(node), guess, tuning.OFFER_ACCURACY)
+                use = slot_use(terms, iterate, slot, np.uint64(node), guess, tuning.OFFER_ACCURACY)
                 profits[slot, node], loads[slot, node] = use[PROFIT], use[LOAD]
                 continue
             east = path[slot + 1, 0] - nodes[node, EAST]

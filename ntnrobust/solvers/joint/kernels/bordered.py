@@ -54,11 +54,11 @@ def _fill_border(system: Floats, owner: Ints, border: Floats, spans: Ints) -> bo
 
 @compiled
 def _factor(system: Floats, owner: Ints, border: Floats, spans: Ints, corner: Floats) -> bool:
-    """LDLᵀ in place, with D inverted. The last row of `corner` is room to work in.
+    """LDLᵀ in place, with D inverted. The last row of `corner` is a workspace.
 
     By Sylvester's law, T + UUᵀ is definite just if there is one negative pivot per column of U.
     """
-    battery, at, room = len(border) - 2, np.uint64, np.uint64(len(border))
+    battery, at, workspace = len(border) - 2, np.uint64, np.uint64(len(border))
     spans[0, FRONT], spans[1, FRONT] = battery + 1, battery
     size = 2 if _fill_border(system, owner, border, spans) else 1
     signed, surplus, ending = BANDS, 0, False
@@ -70,7 +70,7 @@ def _factor(system: Floats, owner: Ints, border: Floats, spans: Ints, corner: Fl
             for place in range(size):
                 other = spans[place, FRONT]
                 spans[kept, FRONT] = other
-                corner[room, kept] = corner[node, other] + corner[other, node]
+                corner[workspace, kept] = corner[node, other] + corner[other, node]
                 kept += other != node
             size, surplus = kept, surplus - 1
             inverse = corner[node, node] = 1 / (corner[node, node] - 1)
@@ -80,7 +80,7 @@ def _factor(system: Floats, owner: Ints, border: Floats, spans: Ints, corner: Fl
             if spans[node, FIRST_ROW] == signed:
                 spans[size, FRONT], size = node, size + 1
             for place in range(size):
-                corner[room, place] = border[at(spans[place, FRONT]), row]
+                corner[workspace, place] = border[at(spans[place, FRONT]), row]
             inverse = system[row, 0] = 1 / system[row, 0]
             e1, e2, e3 = system[r1, 1], system[r2, 2], system[r3, 3]
             e4, e5 = system[r4, 4], system[r5, 5]
@@ -103,7 +103,7 @@ def _factor(system: Floats, owner: Ints, border: Floats, spans: Ints, corner: Fl
                 system[far, band - 3] -= l4 * entry
             system[r5, 0] -= l5 * e5
         for place in range(size):
-            column, entry = at(spans[place, FRONT]), corner[room, place]
+            column, entry = at(spans[place, FRONT]), corner[workspace, place]
             border[column, r1] -= l1 * entry
             border[column, r2] -= l2 * entry
             border[column, r3] -= l3 * entry
@@ -112,7 +112,7 @@ def _factor(system: Floats, owner: Ints, border: Floats, spans: Ints, corner: Fl
             earlier = 0
             while earlier <= place and place:  # a range would be vectorised, at a loss
                 other = at(spans[at(earlier), FRONT])
-                corner[column, other] -= inverse * entry * corner[room, at(earlier)]
+                corner[column, other] -= inverse * entry * corner[workspace, at(earlier)]
                 earlier += 1
         ending = not ending and spans[node, LAST_ROW] == signed
         signed += not ending
@@ -124,7 +124,7 @@ def _factor(system: Floats, owner: Ints, border: Floats, spans: Ints, corner: Fl
 def solve_bordered(system: Floats, owner: Ints, border: Floats, answer: Floats) -> bool:
     """Returns False if the matrix is not positive definite. It overwrites the bands.
 
-    `border` is room for the columns of U and for b, one in each row.
+    `border` is a workspace for the columns of U and for b, one in each row.
     """
     battery, right = len(border) - 2, len(border) - 1
     spans, corner = np.zeros((right + 1, 3), np.int64), np.zeros((right + 2, right + 1))

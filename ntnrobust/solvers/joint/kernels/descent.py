@@ -22,14 +22,22 @@ from ntnrobust.solvers.joint.kernels.bordered import (
 from ntnrobust.solvers.joint.kernels.compiled import allocating, entry_point
 from ntnrobust.solvers.joint.kernels.flight import fly
 from ntnrobust.solvers.joint.kernels.newton import assemble
-from ntnrobust.solvers.joint.kernels.records import COST, DEMAND, EXCESS, WORK, Limits, Plan, Terms
+from ntnrobust.solvers.joint.kernels.records import (
+    COST,
+    DEMAND,
+    EXCESS,
+    WORK,
+    Iterate,
+    Limits,
+    Terms,
+)
 
 
 @allocating
 def _backtrack(
     terms: Terms,
     limits: Limits,
-    plan: Plan,
+    iterate: Iterate,
     system: Floats,
     direction: Floats,
     softness: Floats,
@@ -38,21 +46,21 @@ def _backtrack(
     decrement: float,
     least_size: float,
 ) -> tuple[float, float]:
-    """Moves the plan by Armijo's rule. Returns the share of the step, or 0, and the new cost."""
-    path, price, headings = plan.path, plan.price, terms.route.headings
-    slots, nodes = len(plan.served), len(price)
+    """Moves the iterate by Armijo's rule. Returns the share of the step, or 0, and the new cost."""
+    path, price, headings = iterate.path, iterate.price, terms.route.headings
+    slots, nodes = len(iterate.served), len(price)
     origin, origin_price, price_shift = np.zeros((slots + 1, 2)), np.zeros(nodes), np.zeros(nodes)
     for waypoint in range(1, slots):
-        row, node = row_of(waypoint), plan.served[waypoint - 1]
+        row, node = row_of(waypoint), iterate.served[waypoint - 1]
         for axis in range(2):
             origin[waypoint, axis] = path[waypoint, axis]
             price_shift[node] -= system[row + axis, OF_NODE] * direction[row + axis]
         if len(headings):
-            direction[row + 1] = direction[row] * headings[plan.leg[waypoint], 1]
-            direction[row] *= headings[plan.leg[waypoint], 0]
+            direction[row + 1] = direction[row] * headings[iterate.leg[waypoint], 1]
+            direction[row] *= headings[iterate.leg[waypoint], 0]
     for node in range(nodes):
         origin_price[node] = price[node]
-        price_shift[node] /= sqrt(plan.response[node])
+        price_shift[node] /= sqrt(iterate.response[node])
 
     size = 1.0
     while True:
@@ -60,14 +68,14 @@ def _backtrack(
             for axis in range(2):
                 move = size * direction[row_of(waypoint) + axis]
                 path[waypoint, axis] = origin[waypoint, axis] + move
-        trial = fly(terms, limits, plan)
+        trial = fly(terms, limits, iterate)
         # Flying is cheap to evaluate, and data never costs less than nothing.
         if trial < cost or size == 0:
             for node in range(nodes):
                 before, factor = origin_price[node], tuning.PRICE_PREDICTION_FACTOR
                 guess = before + size * price_shift[node]
                 price[node] = min(max(guess, before / factor), before * factor)
-            trial += allocate(terms, limits, plan, softness, accuracy)
+            trial += allocate(terms, limits, iterate, softness, accuracy)
             if trial <= cost - tuning.ARMIJO_SLOPE * size * decrement or size == 0:
                 return size, trial
         # The minimum of the parabola through what is known, within safe bounds.
@@ -82,40 +90,40 @@ def _backtrack(
 def descend(
     terms: Terms,
     limits: Limits,
-    plan: Plan,
+    iterate: Iterate,
     tolerance: float,
     goal: float,
     cutoff: float,
     max_steps: int,
 ) -> float:
-    """Improves the plan in place until a step foresees less than `tolerance` of the cost.
+    """Improves the iterate in place until a step foresees less than `tolerance` of the cost.
 
     It is content with less accuracy while the cost is far above `goal`, and gives up once it has no
     hope of beating `cutoff`. Returns the penalised cost.
     """
-    slots, nodes = len(plan.served), len(plan.price)
+    slots, nodes = len(iterate.served), len(iterate.price)
     rows = row_of(slots) + BANDS
     system, direction = np.zeros((rows, SYSTEM_COLUMNS)), np.zeros(rows)
     owner, border = np.zeros(rows, np.int64), np.zeros((nodes + 2, rows))
     for waypoint in range(1, slots):
-        owner[row_of(waypoint)] = owner[row_of(waypoint) + 1] = plan.served[waypoint - 1]
+        owner[row_of(waypoint)] = owner[row_of(waypoint) + 1] = iterate.served[waypoint - 1]
     softness, rough = demand_softness(terms, limits), tolerance > tuning.ROUGH_TOLERANCE
     accuracy = max(tuning.DEMAND_ACCURACY * tolerance, tuning.FINEST_ACCURACY)
     accuracy = min(accuracy, tuning.COARSEST_ACCURACY)
 
-    plan.score[WORK] = damping = 0.0
-    cost = fly(terms, limits, plan) + allocate(terms, limits, plan, softness, accuracy)
+    iterate.score[WORK] = damping = 0.0
+    cost = fly(terms, limits, iterate) + allocate(terms, limits, iterate, softness, accuracy)
     # The damping's unit: a curvature at which steps at the speed limit cost what the data does.
     unit = 1e-9 * abs(cost)
     for node in range(nodes):
-        unit += plan.price[node] * terms.nodes[node, DEMAND]
+        unit += iterate.price[node] * terms.nodes[node, DEMAND]
     unit = min(unit, abs(cost)) / (slots * terms.craft.max_step**2)
     movable = slots > 1 and (terms.route.free or len(terms.route.headings) > 0)
     for _ in range(max_steps if movable else 0):
         decrement, negligible = -1.0, tolerance * abs(cost)
         for _ in range(60):
-            assemble(terms, limits, plan, unit * (damping + 1e-10), system)
-            plan.score[WORK] += tuning.NEWTON_WORK + slots * tuning.NEWTON_SLOT_WORK
+            assemble(terms, limits, iterate, unit * (damping + 1e-10), system)
+            iterate.score[WORK] += tuning.NEWTON_WORK + slots * tuning.NEWTON_SLOT_WORK
             if solve_bordered(system, owner, border, direction):
                 decrement = 0.0
                 for row in range(rows):
@@ -133,7 +141,16 @@ def descend(
 
         least_size = tuning.ARMIJO_SLOPE * negligible / decrement
         size, trial = _backtrack(
-            terms, limits, plan, system, direction, softness, accuracy, cost, decrement, least_size
+            terms,
+            limits,
+            iterate,
+            system,
+            direction,
+            softness,
+            accuracy,
+            cost,
+            decrement,
+            least_size,
         )
         gained, cost = cost - trial, trial
         # Where the quadratic model held, its minimum is nearly that of the cost.
@@ -145,6 +162,6 @@ def descend(
             damping = max(damping, tuning.BACKTRACK_DAMPING)
         elif gained > tuning.GOOD_STEP_GAIN * decrement:
             damping = damping / tuning.GOOD_STEP_DAMPING_FACTOR if damping > 1e-9 else 0.0
-    plan.score[COST] = cost
-    plan.score[EXCESS] = max(plan.score[EXCESS], demand_excess(terms, plan))
+    iterate.score[COST] = cost
+    iterate.score[EXCESS] = max(iterate.score[EXCESS], demand_excess(terms, iterate))
     return cost

@@ -25,8 +25,8 @@ from ntnrobust.solvers.joint.kernels.records import (
     SPEED_PRICE,
     TIME_VALUE,
     Craft,
+    Iterate,
     Limits,
-    Plan,
     Terms,
 )
 
@@ -69,9 +69,9 @@ def _violation(excess: float, price: float) -> float:
 
 
 @compiled
-def _propel(craft: Craft, limits: Limits, plan: Plan) -> tuple[float, float]:
+def _propel(craft: Craft, limits: Limits, iterate: Iterate) -> tuple[float, float]:
     """The propulsion in the mean wind, and what it asks of the battery with the reserve."""
-    path, steps, relaxed, reserve = plan.path, plan.slots, limits.relaxed, limits.reserve
+    path, steps, relaxed, reserve = iterate.path, iterate.slots, limits.relaxed, limits.reserve
     least, winds = drain(craft, craft.best_step, relaxed)[0], reserve.winds
     flown, kept = 0.0, reserve.relaxed_battery if relaxed else reserve.battery
     if relaxed and craft.max_step < craft.best_step:  # the least drain is then that at the limit
@@ -90,12 +90,12 @@ def _propel(craft: Craft, limits: Limits, plan: Plan) -> tuple[float, float]:
 
 
 @compiled
-def fly(terms: Terms, limits: Limits, plan: Plan) -> float:
-    """Returns the cost. Fills the plan's columns for the steps, and its score for these limits."""
-    craft, headings, path, steps = terms.craft, terms.route.headings, plan.path, plan.slots
-    multipliers, leg, longest = limits.flight, plan.leg, craft.max_step - limits.reserve.step
+def fly(terms: Terms, limits: Limits, iterate: Iterate) -> float:
+    """Returns the cost. Fills the iterate's step columns, and its score for these limits."""
+    craft, headings, path, steps = terms.craft, terms.route.headings, iterate.path, iterate.slots
+    multipliers, leg, longest = limits.flight, iterate.leg, craft.max_step - limits.reserve.step
     step_penalty, bend_penalty, battery_penalty = penalty_parameters(craft, limits)
-    flown, drained = _propel(craft, limits, plan)
+    flown, drained = _propel(craft, limits, iterate)
     cost, battery_price = _augmented(drained - craft.battery, limits.battery, battery_penalty)
     cost += craft.weight * flown
     weight, of_step, of_bend = craft.weight + battery_price, 0.0, 0.0
@@ -139,6 +139,6 @@ def fly(terms: Terms, limits: Limits, plan: Plan) -> float:
             x, y = east - multipliers[slot, ANCHOR_X], north - multipliers[slot, ANCHOR_Y]
             cost += 0.5 * multipliers[slot, PROXIMAL] * (x**2 + y**2)
     of_battery = _violation(drained / craft.battery - 1, battery_price)
-    plan.score[EXCESS] = max(of_battery, max(of_step / craft.max_step, of_bend / craft.max_bend))
-    plan.score[BATTERY_PRICE] = battery_price
+    iterate.score[EXCESS] = max(of_battery, max(of_step / craft.max_step, of_bend / craft.max_bend))
+    iterate.score[BATTERY_PRICE] = battery_price
     return cost

@@ -13,7 +13,14 @@ from ntnrobust.solvers.joint.kernels.draws import Stream, uniform
 from ntnrobust.solvers.joint.kernels.kicks import hand_over, reorder, reshare
 from ntnrobust.solvers.joint.kernels.local_search import local_search
 from ntnrobust.solvers.joint.kernels.memory import SPENT, Memory
-from ntnrobust.solvers.joint.kernels.records import COST, Limits, Plan, Terms, blank_plan, copy_plan
+from ntnrobust.solvers.joint.kernels.records import (
+    COST,
+    Iterate,
+    Limits,
+    Terms,
+    blank_iterate,
+    copy_iterate,
+)
 
 # The kinds of kick. The first four reorder stretches, on the spring model or by the way's length.
 SPRINGS, SHAKEN_SPRINGS, WAY, SHAKEN_WAY, RESHARE, HAND_OVER, ANNEAL = range(7)
@@ -26,26 +33,26 @@ def _drawn(unit: float, span: tuple[float, float], random: Stream) -> float:
 
 @compiled
 def _kick(
-    terms: Terms, limits: Limits, plan: Plan, random: Stream, shares: Floats, kicked: Plan
+    terms: Terms, limits: Limits, iterate: Iterate, random: Stream, shares: Floats, kicked: Iterate
 ) -> float:
     """Returns the work that it took."""
     draw, kind = uniform(random), 0
     while kind < ANNEAL and draw >= shares[kind]:
         draw, kind = draw - shares[kind], kind + 1
-    slots = len(plan.served)
+    slots = len(iterate.served)
     if kind == ANNEAL:
-        copy_plan(plan, kicked)
+        copy_iterate(iterate, kicked)
         elasticity = _drawn(1.0, tuning.KICK_ELASTICITY, random)
         shortfall = _drawn(limits.cost_scale, tuning.KICK_SHORTFALL, random)
         first_temperature = _drawn(limits.cost_scale / slots, tuning.KICK_TEMPERATURE, random)
         sweeps = variable(tuning.KICK_SWEEPS)
         return anneal(terms, kicked, random, elasticity, shortfall, first_temperature, sweeps)[1]
     if kind == HAND_OVER:
-        hand_over(terms, plan, random, kicked)
+        hand_over(terms, iterate, random, kicked)
     elif kind == RESHARE:
-        reshare(terms, plan, random, limits.cost_scale, kicked)
+        reshare(terms, iterate, random, limits.cost_scale, kicked)
     else:
-        return reorder(terms, plan, random, kind < WAY, kind % 2 == 1, kicked)
+        return reorder(terms, iterate, random, kind < WAY, kind % 2 == 1, kicked)
     return float(slots)
 
 
@@ -54,7 +61,7 @@ def iterated_local_search(
     terms: Terms,
     limits: Limits,
     memory: Memory,
-    best: Plan,
+    best: Iterate,
     random: Stream,
     kicks: Floats,
     goal: float,
@@ -68,8 +75,8 @@ def iterated_local_search(
     rugged = ruggedness > tuning.ANNEALING_ABOVE
     first = local_search(terms, limits, memory, best, goal, inf, rugged, random)
     slots, nodes = len(best.served), len(best.price)
-    current, kicked = blank_plan(slots, nodes), blank_plan(slots, nodes)
-    copy_plan(best, current)
+    current, kicked = blank_iterate(slots, nodes), blank_iterate(slots, nodes)
+    copy_iterate(best, current)
     scale = min(limits.cost_scale, best.score[COST])
     threshold = scale * (
         tuning.SMOOTH_THRESHOLD * (1 - ruggedness) + tuning.RUGGED_THRESHOLD * ruggedness
@@ -82,7 +89,7 @@ def iterated_local_search(
         cutoff = goal + tuning.KICK_CUTOFF * scale
         cost = local_search(terms, limits, memory, kicked, goal, cutoff, rugged, random)
         if cost < goal:
-            copy_plan(kicked, current)
+            copy_iterate(kicked, current)
         if cost < best.score[COST]:
-            copy_plan(kicked, best)
+            copy_iterate(kicked, best)
     return first

@@ -8,7 +8,7 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled
 from ntnrobust.solvers.joint.kernels.draws import Stream, below, uniform
-from ntnrobust.solvers.joint.kernels.records import Plan, Terms, copy_plan
+from ntnrobust.solvers.joint.kernels.records import Iterate, Terms, copy_iterate
 from ntnrobust.solvers.joint.kernels.shifting import SLOT_COUNT, holdings_of, shift, shift_gains
 from ntnrobust.solvers.joint.kernels.stretches import (
     FIRST,
@@ -78,15 +78,15 @@ def _move(table: Ints, order: Ints, random: Stream, whole: bool, moved: Ints) ->
 
 @allocating
 def reorder(
-    terms: Terms, plan: Plan, random: Stream, springs: bool, shaken: bool, changed: Plan
+    terms: Terms, iterate: Iterate, random: Stream, springs: bool, shaken: bool, changed: Iterate
 ) -> float:
     """Another order of the stretches, which is good on a surrogate. Returns the work that it took.
 
     It is the best of some single moves, or if `shaken`, random moves and then all that help.
     """
     whole = shaken or uniform(random) < tuning.WHOLE_STRETCH_SHARE
-    table = _halved(stretches_of(terms, plan), random, not whole and uniform(random) < 0.5)
-    surrogate, count = surrogate_of(terms, plan, table), len(table)
+    table = _halved(stretches_of(terms, iterate), random, not whole and uniform(random) < 0.5)
+    surrogate, count = surrogate_of(terms, iterate, table), len(table)
     if shaken and not springs and uniform(random) < 0.5:
         _towards_nodes(surrogate, table, random)
     present, order = np.zeros(count, np.int64), np.zeros(count, np.int64)
@@ -115,7 +115,7 @@ def reorder(
     for place, stretch in enumerate(order):
         follows = place > 0 and order[place - 1] == stretch + 1
         table[stretch, FLIPPED] = follows or (place + 1 < count and order[place + 1] == stretch - 1)
-    lay_out(terms, plan, table, order, changed)
+    lay_out(terms, iterate, table, order, changed)
     return draws * count * (tuning.SPRING_WORK if springs else tuning.LENGTH_WORK)
 
 
@@ -133,10 +133,12 @@ def _towards_nodes(surrogate: Floats, table: Ints, random: Stream) -> None:
 
 
 @allocating
-def reshare(terms: Terms, plan: Plan, random: Stream, cost_scale: float, changed: Plan) -> None:
+def reshare(
+    terms: Terms, iterate: Iterate, random: Stream, cost_scale: float, changed: Iterate
+) -> None:
     """Passes a slot between two stretches: the most promising of a few pairs drawn."""
-    table = stretches_of(terms, plan)
-    gains = shift_gains(terms, plan, table, cost_scale)
+    table = stretches_of(terms, iterate)
+    gains = shift_gains(terms, iterate, table, cost_scale)
     best = (0, 0, -inf)
     for _ in range(1 + below(random, 2 * len(table))):
         donor, taker = below(random, len(table)), below(random, len(table))
@@ -144,32 +146,32 @@ def reshare(terms: Terms, plan: Plan, random: Stream, cost_scale: float, changed
             best = (donor, taker, gains[donor, taker])
     table[best[0], WANTED] -= 1
     table[best[1], WANTED] += 1
-    shift(terms, plan, table, changed)
+    shift(terms, iterate, table, changed)
 
 
 @allocating
-def hand_over(terms: Terms, plan: Plan, random: Stream, changed: Plan) -> None:
+def hand_over(terms: Terms, iterate: Iterate, random: Stream, changed: Iterate) -> None:
     """Gives a slot to a node nearby, which may give one of its own in return. The path stays."""
-    copy_plan(plan, changed)
+    copy_iterate(iterate, changed)
     usable, served = terms.usable, changed.served
     slot = usable[below(random, len(usable))]
     giver = served[slot]
     taker, nearest = giver, inf
-    for _ in range(1 + below(random, len(plan.price))):
-        node = below(random, len(plan.price))
-        if node != giver and _apart(terms, plan, slot, node) < nearest:
-            taker, nearest = node, _apart(terms, plan, slot, node)
-    if holdings_of(terms, plan)[giver, SLOT_COUNT] == 1 or uniform(random) < 0.5:
+    for _ in range(1 + below(random, len(iterate.price))):
+        node = below(random, len(iterate.price))
+        if node != giver and _apart(terms, iterate, slot, node) < nearest:
+            taker, nearest = node, _apart(terms, iterate, slot, node)
+    if holdings_of(terms, iterate)[giver, SLOT_COUNT] == 1 or uniform(random) < 0.5:
         returned, nearest = slot, inf
         for other in usable:
-            if served[other] == taker and _apart(terms, plan, other, giver) < nearest:
-                returned, nearest = other, _apart(terms, plan, other, giver)
+            if served[other] == taker and _apart(terms, iterate, other, giver) < nearest:
+                returned, nearest = other, _apart(terms, iterate, other, giver)
         served[returned] = giver
     served[slot] = taker
 
 
 @compiled
-def _apart(terms: Terms, plan: Plan, slot: int, node: int) -> float:
-    east = plan.path[slot + 1, 0] - terms.nodes[node, 0]
-    north = plan.path[slot + 1, 1] - terms.nodes[node, 1]
+def _apart(terms: Terms, iterate: Iterate, slot: int, node: int) -> float:
+    east = iterate.path[slot + 1, 0] - terms.nodes[node, 0]
+    north = iterate.path[slot + 1, 1] - terms.nodes[node, 1]
     return east * east + north * north

@@ -8,7 +8,14 @@ from ntnrobust.solvers.joint.kernels.descent import descend
 from ntnrobust.solvers.joint.kernels.draws import Stream
 from ntnrobust.solvers.joint.kernels.memory import SPENT, Memory, fingerprint, note_progress
 from ntnrobust.solvers.joint.kernels.moves import BALANCE, KINDS, SHIFT, make_move
-from ntnrobust.solvers.joint.kernels.records import WORK, Limits, Plan, Terms, blank_plan, copy_plan
+from ntnrobust.solvers.joint.kernels.records import (
+    WORK,
+    Iterate,
+    Limits,
+    Terms,
+    blank_iterate,
+    copy_iterate,
+)
 
 
 @allocating
@@ -16,28 +23,28 @@ def local_search(
     terms: Terms,
     limits: Limits,
     memory: Memory,
-    plan: Plan,
+    iterate: Iterate,
     goal: float,
     cutoff: float,
     rugged: bool,
     random: Stream,
 ) -> float:
-    """Scores and improves the plan in place, unless it has no hope of coming near to `goal`.
+    """Scores and improves the iterate in place, unless it has no hope of coming near to `goal`.
 
     Returns its cost, or ∞ if its first score does not beat `cutoff` or repeats an earlier search.
     """
-    trial = blank_plan(len(plan.served), len(plan.price))
+    trial = blank_iterate(len(iterate.served), len(iterate.price))
     near = tuning.NEAR * min(limits.cost_scale, goal)
     tolerance = tuning.MOVE_TOLERANCE * near / goal
     steps = variable(tuning.MOVE_STEPS)
-    copy_plan(plan, trial)
+    copy_iterate(iterate, trial)
     cost, needed, tries = inf, 0.0, 0
     kind, turn = variable(KINDS), variable(0)
     while True:
         key = fingerprint(trial)
         place = key % len(memory.keys)
         known = memory.costs[place] if memory.keys[place] == key else 0.0
-        memory.tally[SPENT] += tuning.TRIAL_WORK + len(plan.served)
+        memory.tally[SPENT] += tuning.TRIAL_WORK + len(iterate.served)
         if -cutoff < known < 0:
             return cost
         if abs(known) < cutoff:
@@ -45,10 +52,10 @@ def local_search(
             memory.tally[SPENT] += trial.score[WORK]
             memory.keys[place], memory.costs[place] = key, -reached if reached < cutoff else reached
             if reached < cutoff:
-                copy_plan(trial, plan)
-                note_progress(memory, plan, tuning.INCUMBENT_GAIN * near)
+                copy_iterate(trial, iterate)
+                note_progress(memory, iterate, tuning.INCUMBENT_GAIN * near)
                 cost, cutoff, kind, turn = reached, reached - tuning.LEAST_GAIN * near, BALANCE, 0
-                # A plan that is near also tries moves that are foreseen to lose a little.
+                # An iterate that is near also tries moves that are foreseen to lose a little.
                 behind = cost - goal - near
                 if behind > 0:
                     needed, tries = behind / tuning.OPTIMISM, 1
@@ -61,7 +68,7 @@ def local_search(
                 return cost
             if turn < (tries if kind >= SHIFT else tuning.MOVE_TRIES):
                 made, work = make_move(
-                    terms, plan, kind, turn, needed, limits.cost_scale, rugged, random, trial
+                    terms, iterate, kind, turn, needed, limits.cost_scale, rugged, random, trial
                 )
                 memory.tally[SPENT] += work
             kind, turn = (kind, turn + 1) if made else (kind + 1, 0)

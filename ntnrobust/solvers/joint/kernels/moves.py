@@ -10,7 +10,7 @@ from ntnrobust.solvers.joint.kernels.annealing import anneal
 from ntnrobust.solvers.joint.kernels.assignment import offers, reassign
 from ntnrobust.solvers.joint.kernels.compiled import allocating, compiled, variable
 from ntnrobust.solvers.joint.kernels.draws import Stream
-from ntnrobust.solvers.joint.kernels.records import COST, Plan, Terms, copy_plan
+from ntnrobust.solvers.joint.kernels.records import COST, Iterate, Terms, copy_iterate
 from ntnrobust.solvers.joint.kernels.shifting import (
     CROWDING,
     balance,
@@ -29,22 +29,22 @@ BALANCE, REASSIGN, SHIFT, RETIME, KINDS = range(5)
 @allocating
 def make_move(
     terms: Terms,
-    plan: Plan,
+    iterate: Iterate,
     kind: int,
     turn: int,
     needed: float,
     cost_scale: float,
     rugged: bool,
     random: Stream,
-    changed: Plan,
+    changed: Iterate,
 ) -> tuple[bool, float]:
     """Whether the move is foreseen to gain more than `needed`, and the work that it took.
 
     If so, `changed` has its result. `turn` counts the moves of this kind that have failed.
     """
-    slots = len(plan.served)
+    slots = len(iterate.served)
     if kind == REASSIGN:
-        copy_plan(plan, changed)
+        copy_iterate(iterate, changed)
         gain, work = -inf, 0.0
         if rugged and turn == 0:
             temperature = tuning.MOVE_TEMPERATURE * cost_scale / slots
@@ -55,37 +55,37 @@ def make_move(
             )
         elif not rugged and turn < 2:
             gain = _reassign(terms, changed, cost_scale, turn == 1)
-            work = tuning.OFFER_WORK * slots * len(plan.price)
-        return gain > max(needed, tuning.LEAST_REASSIGNMENT * plan.score[COST]), work
+            work = tuning.OFFER_WORK * slots * len(iterate.price)
+        return gain > max(needed, tuning.LEAST_REASSIGNMENT * iterate.score[COST]), work
 
-    table = stretches_of(terms, plan)
+    table = stretches_of(terms, iterate)
     if kind == BALANCE:
-        gain = balance(terms, plan, table, cost_scale, tuning.BALANCE_CAUTION**turn)
+        gain = balance(terms, iterate, table, cost_scale, tuning.BALANCE_CAUTION**turn)
     elif kind == SHIFT:
-        donor, taker, gain = _ranked(shift_gains(terms, plan, table, cost_scale), turn)
+        donor, taker, gain = _ranked(shift_gains(terms, iterate, table, cost_scale), turn)
         table[donor, WANTED] -= 1
         table[taker, WANTED] += 1
     else:
-        donor, taker, gain = _ranked(retiming_gains(terms, plan), turn)
+        donor, taker, gain = _ranked(retiming_gains(terms, iterate), turn)
         if gain > needed:
-            legs = leg_slots(terms, plan)
+            legs = leg_slots(terms, iterate)
             legs[donor], legs[taker] = legs[donor] - 1, legs[taker] + 1
-            copy_plan(plan, changed)
-            retime(terms, plan, legs, changed)
+            copy_iterate(iterate, changed)
+            retime(terms, iterate, legs, changed)
     if gain > needed and kind != RETIME:
-        shift(terms, plan, table, changed)
+        shift(terms, iterate, table, changed)
     return gain > needed, tuning.SHIFT_WORK * slots
 
 
 @allocating
-def _reassign(terms: Terms, plan: Plan, cost_scale: float, keep_counts: bool) -> float:
+def _reassign(terms: Terms, iterate: Iterate, cost_scale: float, keep_counts: bool) -> float:
     """Gives the slots to whom they profit most, and returns the foreseen gain."""
-    holdings, crowding = holdings_of(terms, plan), np.zeros(len(plan.price))
+    holdings, crowding = holdings_of(terms, iterate), np.zeros(len(iterate.price))
     for node in range(len(crowding)):
         loss = holdings[node, CROWDING] + shortfall_loss(holdings, node, 1.0, cost_scale) / 2
         crowding[node] = inf if keep_counts else loss
-    threshold = tuning.LEAST_CYCLE * plan.score[COST]
-    return reassign(offers(terms, plan)[0], plan.served, terms.usable, crowding, threshold)
+    threshold = tuning.LEAST_CYCLE * iterate.score[COST]
+    return reassign(offers(terms, iterate)[0], iterate.served, terms.usable, crowding, threshold)
 
 
 @compiled

@@ -29,8 +29,8 @@ from ntnrobust.solvers.joint.kernels.records import (
     PROXIMAL,
     REST_PRICE,
     REVERSE_PRICE,
+    Iterate,
     Limits,
-    Plan,
     Terms,
 )
 
@@ -60,13 +60,21 @@ def _bend(east: float, north: float, price: float, penalty: float, limit: float)
 
 
 @compiled
-def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: Floats) -> None:
+def assemble(
+    terms: Terms, limits: Limits, iterate: Iterate, damping: float, system: Floats
+) -> None:
     """Fills the system for `solve_bordered`. `damping` adds to every step's curvature."""
     craft, nodes = terms.craft, terms.nodes
     headings, winds = terms.route.headings, limits.reserve.winds
-    served, path, leg, slots, anchors = plan.served, plan.path, plan.leg, plan.slots, limits.flight
+    served, path, leg, slots, anchors = (
+        iterate.served,
+        iterate.path,
+        iterate.leg,
+        iterate.slots,
+        limits.flight,
+    )
     step_penalty, bend_penalty, battery_penalty = penalty_parameters(craft, limits)
-    battery_price = plan.score[BATTERY_PRICE]
+    battery_price = iterate.score[BATTERY_PRICE]
     battery_root = sqrt(battery_penalty) if battery_price > 0 else 0.0
 
     # At each waypoint: the steps before and after it, and the bends before, at and after it.
@@ -118,7 +126,7 @@ def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: F
         system[row, 3], system[row, 4], system[row, 5] = far * behind[1], far * behind[0], 0.0
         system[second, 4], system[second, 5] = far * behind[2], far * behind[1]
         if slot == 1 or node != served[slot - 2]:
-            root = 2 / sqrt(plan.response[node])
+            root = 2 / sqrt(iterate.response[node])
         supply = root * slots[slot - 1, LOAD_BY_DISTANCE]
         system[row, OF_NODE], system[second, OF_NODE] = supply * east, supply * north
         system[row, OF_BATTERY] = battery_root * (earlier_x - drain_x)
@@ -127,13 +135,13 @@ def assemble(terms: Terms, limits: Limits, plan: Plan, damping: float, system: F
         y = after[4] - before[4] - behind[4] + 2 * here[4] - ahead[4] - slope * north
         system[row, RIGHT_SIDE], system[second, RIGHT_SIDE] = x, y
     if len(headings):
-        _keep_to_legs(headings, plan, system)
+        _keep_to_legs(headings, iterate, system)
 
 
 @compiled
-def _keep_to_legs(headings: Floats, plan: Plan, system: Floats) -> None:
+def _keep_to_legs(headings: Floats, iterate: Iterate, system: Floats) -> None:
     """On a tour a corner stays, and any other waypoint has one unknown: its advance."""
-    leg = plan.leg
+    leg = iterate.leg
     x = y = near_x = near_y = 0.0
     for waypoint in range(1, len(leg)):
         row, free = row_of(waypoint), 1.0 if leg[waypoint - 1] == leg[waypoint] else 0.0

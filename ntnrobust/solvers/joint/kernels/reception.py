@@ -28,7 +28,7 @@ from ntnrobust.solvers.joint.kernels.records import (
     SLOTS_NEEDED,
     SMOOTHING,
     UPLINK_RATE,
-    Plan,
+    Iterate,
     Radio,
     Terms,
 )
@@ -48,19 +48,19 @@ def radio_of(terms: Terms, node: int) -> Radio:
 
 
 @compiled
-def beyond_range(terms: Terms, plan: Plan, slot: int, node: Any) -> float:
+def beyond_range(terms: Terms, iterate: Iterate, slot: int, node: Any) -> float:
     """The metres to the nearest ring: 0 within one, and negative if it lies further out.
 
     No penalty can move a waypoint that is fixed, so that is either in range or infinitely far.
     """
-    east = plan.path[slot + 1, 0] - terms.nodes[node, EAST]
-    north = plan.path[slot + 1, 1] - terms.nodes[node, NORTH]
+    east = iterate.path[slot + 1, 0] - terms.nodes[node, EAST]
+    north = iterate.path[slot + 1, 1] - terms.nodes[node, NORTH]
     radius, rings, route = sqrt(east * east + north * north), terms.radios.rings, terms.route
     nearest = inf if rings.shape[1] else 0.0
     for edge in range(0, rings.shape[1], 2):
         beyond = radius - min(max(radius, rings[node, edge]), rings[node, edge + 1])
         nearest = beyond if abs(beyond) < abs(nearest) else nearest
-    if slot + 1 < len(plan.served) and (route.free or len(route.headings)):
+    if slot + 1 < len(iterate.served) and (route.free or len(route.headings)):
         return nearest
     return inf if abs(nearest) > terms.radios.range_margin else 0.0
 
@@ -68,19 +68,19 @@ def beyond_range(terms: Terms, plan: Plan, slot: int, node: Any) -> float:
 @compiled(forceinline=True)
 def slot_use(
     terms: Terms,
-    plan: Plan,
+    iterate: Iterate,
     slot: int,
     node: Any,  # unsigned, which spares numba the test for a negative index
     guess: tuple[float, float, float],
     accuracy: float,
 ) -> Use:
-    """The data's columns of Plan.slots, at the node's price."""
+    """The data's columns of Iterate.slots, at the node's price."""
     nodes, uplink, least_snr = terms.nodes, terms.uplink, terms.radios.least_snr
-    east = plan.path[slot + 1, 0] - nodes[node, EAST]
-    north = plan.path[slot + 1, 1] - nodes[node, NORTH]
+    east = iterate.path[slot + 1, 0] - nodes[node, EAST]
+    north = iterate.path[slot + 1, 1] - nodes[node, NORTH]
     distance, slope, bend = effective_distance(terms.law, east, north)
     link = (uplink[slot, 0], uplink[slot, 1], uplink[slot, 2], uplink[slot, 3])
-    radio, peak_snr, price = radio_of(terms, node), nodes[node, PEAK_SNR], plan.price[node]
+    radio, peak_snr, price = radio_of(terms, node), nodes[node, PEAK_SNR], iterate.price[node]
     at_floor, use = False, IDLE
     if least_snr:
         at_floor, use = use_at_floor(radio, link, least_snr, peak_snr, distance, price, guess)
@@ -100,11 +100,11 @@ def slot_use(
     )
     if least_snr == 0 or use[LOAD] == 0:
         return use
-    beyond, needed = beyond_range(terms, plan, slot, node), nodes[node, SLOTS_NEEDED]
+    beyond, needed = beyond_range(terms, iterate, slot, node), nodes[node, SLOTS_NEEDED]
     if beyond == inf:
         return IDLE
     radius = max(sqrt(east * east + north * north), 1e-3 * terms.radios.range_margin)
-    curvature = plan.score[RANGE_PENALTY] / max(needed, 1.0) if beyond else 0.0
+    curvature = iterate.score[RANGE_PENALTY] / max(needed, 1.0) if beyond else 0.0
     return _partly(use, nodes[node, SMOOTHING], min(needed, 1.0), curvature, beyond, radius)
 
 

@@ -92,7 +92,7 @@ EAST, NORTH, DEMAND, PEAK_SNR, GROUND_COST, HIGHEST_RATE, SLOTS_NEEDED, SMOOTHIN
 FORWARD, TOP_RATE, TOP_COST, TOP_PROFIT = range(4)
 
 
-class Plan(NamedTuple):
+class Iterate(NamedTuple):
     """A schedule with its path, and all that its last descent found out about them."""
 
     served: Ints  # per slot
@@ -104,7 +104,7 @@ class Plan(NamedTuple):
     score: Floats  # with the entries below
 
 
-# Columns of Plan.slots, for the data. CAPPED is 1 where the ground rate is at its limit.
+# Columns of Iterate.slots, for the data. CAPPED is 1 where the ground rate is at its limit.
 RATE, UPLINK_RATE, CAPPED, LOAD, PROFIT = range(5)
 # Derivatives by the node's price, and by the squared slant distance.
 LOAD_BY_PRICE, LOAD_BY_DISTANCE, COST_BY_DISTANCE, COST_BY_DISTANCE_TWICE = range(5, 9)
@@ -116,15 +116,15 @@ LENGTH, DRAIN_ACROSS, ACROSS, ALONG, TIME_VALUE = range(9, 14)
 # start, and on a step from or to rest.
 SPEED_PRICE, REVERSE_PRICE, BEND_PRICE, REST_PRICE = range(14, 18)
 SLOT_COLUMNS = 18
-# Entries of Plan.score. COST is the energy plus the limits' penalties. EXCESS is the largest share
-# by which the plan is over a limit, or under one that has a price. WORK is in slots solved.
+# Entries of Iterate.score. COST is the energy plus all penalties. EXCESS is the largest share
+# by which the iterate is over a limit, or under one that has a price. WORK is in slots solved.
 # RANGE_PENALTY is the curvature of the penalty for a node that is out of range.
 COST, EXCESS, BATTERY_PRICE, WORK, RANGE_PENALTY = range(5)
 SCORE_ENTRIES = 5
 
 
 class Reserve(NamedTuple):
-    """What a plan keeps back of its speed and battery for an uncertain wind; see `reserve.py`."""
+    """The speed and battery that an iterate keeps back for uncertain wind; see `reserve.py`."""
 
     step: float  # metres
     battery: float  # joules
@@ -151,8 +151,8 @@ FLIGHT_COLUMNS = 7
 
 
 @entry_point
-def blank_plan(slots: int, nodes: int) -> Plan:
-    return Plan(
+def blank_iterate(slots: int, nodes: int) -> Iterate:
+    return Iterate(
         np.zeros(slots, np.int64),
         np.zeros(slots, np.int64),
         np.zeros((slots + 1, 2)),
@@ -164,7 +164,7 @@ def blank_plan(slots: int, nodes: int) -> Plan:
 
 
 @compiled
-def copy_plan(source: Plan, target: Plan) -> None:
+def copy_iterate(source: Iterate, target: Iterate) -> None:
     # Loops, because numba takes seconds to compile an assignment to a slice.
     for slot in range(len(source.served)):
         target.served[slot], target.leg[slot] = source.served[slot], source.leg[slot]

@@ -1,4 +1,4 @@
-"""Fresh plans: a short way through points near the nodes, with one stretch for each node."""
+"""Fresh iterates: a short way through points near the nodes, with one stretch for each node."""
 
 from math import log1p, sqrt
 
@@ -8,7 +8,7 @@ from ntnrobust.model.arrays import Floats, Ints
 from ntnrobust.solvers.joint.kernels import tuning
 from ntnrobust.solvers.joint.kernels.compiled import allocating, entry_point
 from ntnrobust.solvers.joint.kernels.draws import Stream, uniform
-from ntnrobust.solvers.joint.kernels.records import DEMAND, HIGHEST_RATE, PEAK_SNR, Plan, Terms
+from ntnrobust.solvers.joint.kernels.records import DEMAND, HIGHEST_RATE, PEAK_SNR, Iterate, Terms
 from ntnrobust.solvers.joint.kernels.slot import effective_distance
 
 
@@ -54,14 +54,14 @@ def short_order(points: Floats, random: Stream) -> Ints:
 
 
 @entry_point
-def restart(terms: Terms, random: Stream, usual: float, scatter: float, plan: Plan) -> None:
+def restart(terms: Terms, random: Stream, usual: float, scatter: float, iterate: Iterate) -> None:
     """Sets the schedule and the path between its ends.
 
     Each point lies between its node and the nodes' centre, at a share of the way that varies by
     `scatter` about the `usual` one.
     """
-    nodes, usable, path = terms.nodes, terms.usable, plan.path
-    count, slots = len(nodes), len(plan.served)
+    nodes, usable, path = terms.nodes, terms.usable, iterate.path
+    count, slots = len(nodes), len(iterate.served)
     points, centre, need = np.zeros((count + 2, 2)), np.zeros(2), np.zeros(count)
     for axis in range(2):
         points[count, axis], points[count + 1, axis] = path[0, axis], path[slots, axis]
@@ -88,7 +88,7 @@ def restart(terms: Terms, random: Stream, usual: float, scatter: float, plan: Pl
             ideal += need[node] / total * (len(usable) - count)
             end = round(ideal) + rank + 1
             for slot in usable[place:end]:
-                plan.served[slot] = node
+                iterate.served[slot] = node
             place, middle = end, min(usable[(place + end - 1) // 2] + 1, slots - 1)
         for step in range(1, middle - waypoint + 1):
             for axis in range(2):

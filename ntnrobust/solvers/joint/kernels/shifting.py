@@ -15,7 +15,7 @@ from ntnrobust.solvers.joint.kernels.records import (
     LENGTH,
     PROFIT,
     TIME_VALUE,
-    Plan,
+    Iterate,
     Terms,
 )
 from ntnrobust.solvers.joint.kernels.stretches import (
@@ -35,19 +35,19 @@ SLOT_COUNT, CROWDING, COVER = range(3)
 
 
 @allocating
-def holdings_of(terms: Terms, plan: Plan) -> Floats:
-    holdings = np.zeros((len(plan.price), 3))
+def holdings_of(terms: Terms, iterate: Iterate) -> Floats:
+    holdings = np.zeros((len(iterate.price), 3))
     for slot in terms.usable:
-        node = plan.served[slot]
+        node = iterate.served[slot]
         holdings[node, SLOT_COUNT] += 1
-        holdings[node, CROWDING] += plan.slots[slot, PROFIT]
-        holdings[node, COVER] += capacity(terms, plan, slot, node)
+        holdings[node, CROWDING] += iterate.slots[slot, PROFIT]
+        holdings[node, COVER] += capacity(terms, iterate, slot, node)
     for node in range(len(holdings)):
         held, demand = holdings[node, SLOT_COUNT], terms.nodes[node, DEMAND]
         # At its power limit a node hardly responds to its price, but the path would come to help.
         exponent = tuning.SLOT_COUNT_EXPONENT
         smooth = holdings[node, CROWDING] / held * exponent / (held + exponent)
-        holdings[node, CROWDING] = min((demand / held) ** 2 / (2 * plan.response[node]), smooth)
+        holdings[node, CROWDING] = min((demand / held) ** 2 / (2 * iterate.response[node]), smooth)
         holdings[node, COVER] = max(holdings[node, COVER] / demand, 1.0)
     return holdings
 
@@ -60,10 +60,10 @@ def shortfall_loss(holdings: Floats, node: int, lost: float, cost_scale: float) 
 
 
 @allocating
-def _worth_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
+def _worth_of(terms: Terms, iterate: Iterate, table: Ints) -> Floats:
     """For each stretch: what a slot in it earns, and how that falls as the flight there slows."""
-    worth, slots = np.zeros((len(table), 2)), plan.slots
-    on_tour, legs = len(terms.route.headings) > 0, leg_slots(terms, plan)
+    worth, slots = np.zeros((len(table), 2)), iterate.slots
+    on_tour, legs = len(terms.route.headings) > 0, leg_slots(terms, iterate)
     for stretch in range(len(table)):
         first, count = table[stretch, FIRST], table[stretch, SLOTS]
         span = legs[table[stretch, LEG]] if on_tour else count + tuning.SMOOTHING_SLOTS
@@ -79,13 +79,15 @@ def _worth_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
 
 
 @allocating
-def balance(terms: Terms, plan: Plan, table: Ints, cost_scale: float, caution: float) -> float:
+def balance(
+    terms: Terms, iterate: Iterate, table: Ints, cost_scale: float, caution: float
+) -> float:
     """Sets the WANTED lengths. Returns the foreseen gain, or −∞ unless several slots pass.
 
     `caution` multiplies all second-order losses.
     """
-    holdings, worth = holdings_of(terms, plan), _worth_of(terms, plan, table)
-    change, legs = np.zeros(len(holdings)), leg_slots(terms, plan)
+    holdings, worth = holdings_of(terms, iterate), _worth_of(terms, iterate, table)
+    change, legs = np.zeros(len(holdings)), leg_slots(terms, iterate)
     fewest = terms.route.fewest_slots
     gain, passed = 0.0, 0
     while passed < len(terms.usable) // 2:
@@ -116,10 +118,10 @@ def balance(terms: Terms, plan: Plan, table: Ints, cost_scale: float, caution: f
 
 
 @allocating
-def shift_gains(terms: Terms, plan: Plan, table: Ints, cost_scale: float) -> Floats:
+def shift_gains(terms: Terms, iterate: Iterate, table: Ints, cost_scale: float) -> Floats:
     """The foreseen gain of passing one slot, by giving and taking stretch."""
-    holdings, worth = holdings_of(terms, plan), _worth_of(terms, plan, table)
-    legs, fewest = leg_slots(terms, plan), terms.route.fewest_slots
+    holdings, worth = holdings_of(terms, iterate), _worth_of(terms, iterate, table)
+    legs, fewest = leg_slots(terms, iterate), terms.route.fewest_slots
     gain = np.zeros((len(table), len(table)))
     for donor in range(len(table)):
         giver, leg = table[donor, NODE], table[donor, LEG]
@@ -136,11 +138,11 @@ def shift_gains(terms: Terms, plan: Plan, table: Ints, cost_scale: float) -> Flo
 
 
 @allocating
-def retiming_gains(terms: Terms, plan: Plan) -> Floats:
+def retiming_gains(terms: Terms, iterate: Iterate) -> Floats:
     """The foreseen gain of passing one slot between legs of a tour, under the same schedule."""
-    legs, slots, count = leg_slots(terms, plan), plan.slots, len(terms.route.headings)
+    legs, slots, count = leg_slots(terms, iterate), iterate.slots, len(terms.route.headings)
     time_value, loss, gain = np.zeros(len(legs)), np.zeros(len(legs)), np.zeros((count, count))
-    for slot, leg in enumerate(plan.leg):
+    for slot, leg in enumerate(iterate.leg):
         time_value[leg] += slots[slot, TIME_VALUE] / legs[leg]
         loss[leg] += 0.5 * max(slots[slot, ALONG], 0.0) * (slots[slot, LENGTH] / legs[leg]) ** 2
     for donor in range(count):
@@ -152,12 +154,12 @@ def retiming_gains(terms: Terms, plan: Plan) -> Floats:
 
 
 @allocating
-def shift(terms: Terms, plan: Plan, table: Ints, changed: Plan) -> None:
+def shift(terms: Terms, iterate: Iterate, table: Ints, changed: Iterate) -> None:
     """Gives the stretches their WANTED lengths. On a tour the legs change with them."""
-    order, legs = np.zeros(len(table), np.int64), leg_slots(terms, plan)
+    order, legs = np.zeros(len(table), np.int64), leg_slots(terms, iterate)
     for stretch in range(len(table)):
         order[stretch] = stretch
         legs[table[stretch, LEG]] += table[stretch, WANTED] - table[stretch, SLOTS]
-    lay_out(terms, plan, table, order, changed)
+    lay_out(terms, iterate, table, order, changed)
     if len(terms.route.headings):
-        retime(terms, plan, legs, changed)
+        retime(terms, iterate, legs, changed)

@@ -186,7 +186,7 @@ def best_use(
     guess: tuple[float, float, float],
     accuracy: float,
 ) -> Use:
-    """The data's columns of Plan.slots, with derivatives by the effective squared `distance`.
+    """The data's columns of Iterate.slots, with derivatives by the effective squared `distance`.
 
     `guess` has the first three of them, from a similar slot.
     """

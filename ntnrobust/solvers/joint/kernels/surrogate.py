@@ -17,7 +17,7 @@ from ntnrobust.solvers.joint.kernels.records import (
     COST,
     COST_BY_DISTANCE,
     LENGTH,
-    Plan,
+    Iterate,
     Terms,
 )
 from ntnrobust.solvers.joint.kernels.stretches import FIRST, NODE
@@ -25,7 +25,7 @@ from ntnrobust.solvers.joint.kernels.stretches import FIRST, NODE
 # Columns of a surrogate, with a row per stretch. WEIGHT is that of its spring to its node. MEAN is
 # how far along it its waypoints lie on average, and SPREAD the cost of their scatter per squared
 # length. Flying it costs CUBIC times the cubed air length, or about SPRING times the squared one.
-# MIDDLE_X and MIDDLE_Y are its present place, and the last line is room to work in. Two last rows
+# MIDDLE_X and MIDDLE_Y are its present place, and the last line is a workspace. Two last rows
 # stand for the idle slots at the start and at the finish.
 WEIGHT, MEAN, SPREAD, NODE_X, NODE_Y, CUBIC, SPRING, DRIFT_X, DRIFT_Y = range(9)
 MIDDLE_X, MIDDLE_Y = range(9, 11)
@@ -34,20 +34,20 @@ SURROGATE_COLUMNS = 15
 
 
 @allocating
-def surrogate_of(terms: Terms, plan: Plan, table: Ints) -> Floats:
-    """Its springs and its cost of flying are those that the plan's descent ended with."""
-    usable, craft, slots, path = terms.usable, terms.craft, plan.slots, plan.path
-    slope, counts = np.zeros(len(plan.price)), np.zeros(len(plan.price))
+def surrogate_of(terms: Terms, iterate: Iterate, table: Ints) -> Floats:
+    """Its springs and its cost of flying are those that the iterate's descent ended with."""
+    usable, craft, slots, path = terms.usable, terms.craft, iterate.slots, iterate.path
+    slope, counts = np.zeros(len(iterate.price)), np.zeros(len(iterate.price))
     for slot in usable:
-        slope[plan.served[slot]] += slots[slot, COST_BY_DISTANCE]
-        counts[plan.served[slot]] += 1
+        slope[iterate.served[slot]] += slots[slot, COST_BY_DISTANCE]
+        counts[iterate.served[slot]] += 1
     step = tension = 0.0
     for slot in range(len(slots)):
         step += slots[slot, LENGTH] / len(slots)
         tension += slots[slot, ACROSS] * slots[slot, LENGTH] / len(slots)
     step = max(step, 1e-3 * craft.max_step)
     # Limits that bind tighten the path beyond what the air's drag does.
-    floor = 1e-6 * plan.score[COST] / (len(slots) * step**3)
+    floor = 1e-6 * iterate.score[COST] / (len(slots) * step**3)
     drag = max(craft.weight * craft.drain.drag, tension / (3 * step**2), floor)
 
     surrogate = np.zeros((len(table) + 2, SURROGATE_COLUMNS))

@@ -50,11 +50,12 @@ DESCENT_STEPS = 60  # the most Newton steps, unless a caller says otherwise
 
 # --- Local search (local_search.py, moves.py, shifting.py, assignment.py) ---
 
-NEAR = 0.0015  # within this share of the cost scale from its goal, a plan is worth every move
+NEAR = 0.0015  # within this share of the cost scale from its goal, an iterate is worth every move
 # As shares of that distance: a descent's tolerance, the least gain that counts, the least for a
-# new incumbent, and the foreseen loss that a move of a near plan may have.
+# new incumbent, and the foreseen loss that a move of a near iterate may have.
 MOVE_TOLERANCE, LEAST_GAIN, INCUMBENT_GAIN, TOLERATED_LOSS = 0.04, 0.01, 0.03, 0.5
-OPTIMISM = 1.7  # a plan is given up if so many times a move's foreseen gain would not bring it near
+# An iterate is given up if so many times a move's foreseen gain would not bring it near.
+OPTIMISM = 1.7
 MOVE_TRIES = 3  # failures of one kind of move before the next kind is tried
 MOVE_STEPS = 40  # the most Newton steps after a move
 BALANCE_CAUTION = 3.0  # each failed balancing multiplies its second-order losses by this
@@ -86,10 +87,10 @@ HIGHEST_RISE = 8.0  # a rise of more temperatures is refused without a draw
 SMOOTH_KICKS = (0.45, 0.15, 0.03, 0.0, 0.3, 0.02, 0.05)
 RUGGED_KICKS = (0.13, 0.0, 0.09, 0.08, 0.12, 0.08, 0.5)
 BINDING_BATTERY_KICKS = 0.2  # the least weight of the second where the battery has a multiplier
-# As shares of the cost scale: how much worse a plan may be and still be accepted, and how much
-# worse a kicked plan may start.
+# As shares of the cost scale: how much worse an iterate may be and still be accepted, and how much
+# worse a kicked iterate may start.
 SMOOTH_THRESHOLD, RUGGED_THRESHOLD, KICK_CUTOFF = 0.001, 0.009, 0.04
-MOST_DRIFT = 2.0  # an accepted plan stays within so many thresholds of the best
+MOST_DRIFT = 2.0  # an accepted iterate stays within so many thresholds of the best
 LONGEST_RUN, MOST_CARRIED = 40, 5  # half stretches that one reordering spans, and that it carries
 WHOLE_STRETCH_SHARE = 0.4  # of the single reorderings, those that split no stretch
 SHAKES = 2  # random reorderings that begin a shaken kick; one more on the spring model
@@ -131,8 +132,8 @@ BUDGET_SLOPE = 2.0  # how fast the budget passes from smooth to rugged, per unit
 
 # --- Multi-start and successive halving (search.py) ---
 
-FIRST_SHARE = 0.3  # of the rough energy and of SOFT_PENALTY, before any plan is known
-FIRST_TOLERANCE, SEARCH_TOLERANCE = 1e-3, 2e-5  # of the first descent, and of those that rank plans
+FIRST_SHARE = 0.3  # of the rough energy and of SOFT_PENALTY, before any iterate is known
+FIRST_TOLERANCE, SEARCH_TOLERANCE = 1e-3, 2e-5  # of the first descent, and of those that rank
 MOST_COST_SCALE = 2.0  # against the rough energy
 # The penalty parameter against the cost scale: at first on a rugged landscape and on a smooth
 # one, and at the most.
@@ -141,12 +142,12 @@ LOWER_GAIN_PENALTY = 1500.0  # the least on a smooth landscape at a lower gain
 # The penalty gap is probed at this multiple of the parameter, in so many Newton steps.
 PROBE_FACTOR, PROBE_STEPS = 10.0, 30
 LEAST_PENALTY_FACTOR, MOST_PENALTY_FACTOR = 2.0, 8.0  # of one rise of the parameter
-# For each stage of the halving: its plans, and the penalty gap that is allowed.
+# For each stage of the halving: its iterates, and the penalty gap that is allowed.
 STAGES = ((6, 0.01), (3, 0.003), (2, 0.001), (1, 0.0005))
 RUGGED_START_SHARE, SMOOTH_START_SHARE = 0.35, 0.65  # of the budget, for fresh starts
 MOST_STARTS, MOST_FIXED_ROUTE_STARTS = 60, 3
 START_HANDICAP = 0.02  # of the cost scale, times the ruggedness: how far behind a start may stay
-LEADERS = 3  # plans that are carried to a lower gain, and that may be finished
+LEADERS = 3  # iterates that are carried to a lower gain, and that may be finished
 # On a smooth landscape, as shares of the cost scale: how far behind the best they may be to be
 # carried, and how far below its cost the goal of the local search at a lower gain lies.
 CARRIED_LAG, LOWER_GAIN_AIM = 0.005, 0.0017
@@ -159,14 +160,14 @@ SMOOTH_GAINS = (1 / 3, 2 / 3)
 RUGGED_GAINS = (1 / 64, 1 / 32, 1 / 18, 1 / 11, 1 / 7, 1 / 5, 1 / 3, 1 / 2, 3 / 4)
 LOWER_GAIN_SHARE = 0.05
 TRUSTED_GAP = 0.002  # the share by which the search may underrate its best schedule
-# If it underrates more: the further searches, and the share of the budget and the plans of each.
-RETRIES, RETRY_SHARE, RETRY_PLANS = 3, 0.25, 2
-# Signs of a poor search: a finished plan this share above its estimate, and a penalty parameter
+# If it underrates more: the further searches, and the share of the budget and the iterates of each.
+RETRIES, RETRY_SHARE, RETRY_ITERATES = 3, 0.25, 2
+# Signs of a poor search: a finished iterate this share above its estimate, and a penalty parameter
 # that had to rise to so many cost scales.
 DOUBTFUL_GAP, TIGHT = 0.003, 5e3
-BINDING_LAG = 0.05  # so is a flight limit that binds for a plan within this share of the best
+BINDING_LAG = 0.05  # so is a flight limit that binds for an iterate within this share of the best
 MOST_RESTARTS, AGREEMENT = 5, 0.001  # new searches that follow, until enough agree within a share
-UNHEARD_EXCESS = 0.99  # a plan that lacks this share of a node's data does not reach that node
+UNHEARD_EXCESS = 0.99  # an iterate that lacks this share of a node's data does not reach that node
 HOPELESS_EXCESS = 0.05  # this far over a limit, no further search is worth its time
 BOUND_TOLERANCE, BOUND_SLACK = 1e-6, 1e-5  # of the descent that bounds a listed schedule's energy
 # The incumbents that are kept and that the trace shows, and its steps of the first descent.

@@ -22,7 +22,7 @@ from ntnrobust.sources.clock import Clock
 from ntnrobust.sources.conditions import acting_sources, check_true_gains, checked_truth
 from ntnrobust.sources.phase_error import PHASE_ERROR, phase_errors
 from ntnrobust.sources.rain import RAIN, Rain, rain_law
-from ntnrobust.sources.sampling import Draws, Effect, Plan
+from ntnrobust.sources.sampling import Draws, Effect, FlightPlan
 from ntnrobust.sources.source import Truth
 from ntnrobust.sources.world import Timeline
 
@@ -30,10 +30,10 @@ Beams = tuple[tuple[tuple[complex, ...], tuple[int, ...]], ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
+class StressCase:
     """`snr`, `efficiency` and `allowed_loss` have an entry for each of the `busy` slots."""
 
-    plan: Plan
+    plan: FlightPlan
     assumed: Problem  # the design's own, whatever is really flown
     truth: Truth
     snr: Floats  # when all antennas add in phase
@@ -95,13 +95,13 @@ class Exposure:
         return [each.effect(self.plan, self.truth, each.draws_from(draws)) for each in sources]
 
 
-def expose(
+def stress_case(
     solution: Solution,
     conditions: Conditions,
     true_scenario: Scenario | None,
     weather: RainYear | None = None,
     sky: Sky | None = None,
-) -> Exposure:
+) -> StressCase:
     """Raises InputError unless there is a design, and the true scenario fits it."""
     if not isinstance(solution, Solution):
         raise InputError(f"solution is {shown(solution)}; it must be what solve() returns")
@@ -118,9 +118,9 @@ def expose(
         problem = replace(problem, node_max_rate=1e6 * rates)
     truth = checked_truth(conditions, flown)
     year = None if weather is None else for_each_slot(weather, flown.slots)
-    plan = Plan(design, _as_met(problem, conditions, truth), flown, year)
+    plan = FlightPlan(design, _as_met(problem, conditions, truth), flown, year)
     if not problem.forwards:
-        return Exposure(plan, solution.problem, truth, np.empty(0), np.empty(0), np.empty(0))
+        return StressCase(plan, solution.problem, truth, np.empty(0), np.empty(0), np.empty(0))
 
     busy, aligned_gain = plan.busy, np.abs(plan.received).sum(axis=-1) ** 2
     snr = (design.uav_power * channel.satellite_gain(flown)[: problem.slots] * aligned_gain)[busy]
@@ -131,7 +131,7 @@ def expose(
         allowed_loss = 1 - np.expm1(efficiency) / snr
     # Rounding must neither put a design with no margin in outage nor give it a margin.
     allowed_loss[np.abs(allowed_loss) < GAIN_ROUNDING] = NO_LOSS
-    return Exposure(plan, solution.problem, truth, snr, efficiency, allowed_loss, sky)
+    return StressCase(plan, solution.problem, truth, snr, efficiency, allowed_loss, sky)
 
 
 def _as_met(problem: Problem, conditions: Conditions, truth: Truth) -> Problem:
