@@ -1,4 +1,4 @@
-"""The one table of units, for the keys of a study and for the columns of a site file.
+"""The one table of units, for the keys of a study and for the columns of site files and logs.
 
 Each quantity has the lower-case names of its units, with their sizes in one base unit.
 """
@@ -52,6 +52,21 @@ JOULES = _named({"j": 1, "kj": 1e3, "wh": 3600, "kwh": 3.6e6})
 HERTZ = _named({"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
 BITS_PER_SECOND = _named({"bps": 1, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9})
 ANGLE = {"deg": 1, "rad": 180 / math.pi}
+
+# Only the columns of logs have these.
+VOLTS = _named({"v volt volts": 1, "cv": 1e-2, "mv millivolt millivolts": 1e-3})
+AMPERES = _named({"a amp amps ampere amperes": 1, "ca": 1e-2, "ma milliamp milliamps": 1e-3})
+LOGGED_SECONDS = SECONDS | _named(
+    {
+        "second secs": 1,
+        "msec millis millisecond milliseconds": 1e-3,
+        "us μs usec microsecond microseconds": 1e-6,
+        "ns nanosecond nanoseconds": 1e-9,
+    }
+)
+LOGGED_SPEEDS = METRES_PER_SECOND | _named(
+    {"cmps": 1e-2, "ftps fps": FOOT, "kt kts knot": METRES_PER_SECOND["knots"]}
+)
 
 # No name stands in two of them, so the ending of a key tells its quantity.
 QUANTITIES = (

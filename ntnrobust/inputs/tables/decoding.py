@@ -39,8 +39,8 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
             raise InputError("it is a folder, not a file")
         if path.exists() and not path.is_file():  # a pipe or a device could block for ever
             raise InputError("it is not a regular file")
-        with path.open("rb") as file:
-            data = file.read(limit_bytes + 1)
+        with path.open("rb") as file:  # `read` sets aside all the memory that it is asked for
+            data = file.read(min(path.stat().st_size, limit_bytes) + 1)
     except FileNotFoundError:
         raise InputError("there is no such file") from None
     except InputError:

@@ -2,10 +2,10 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from ntnrobust.inputs.tables.column_choice import Chosen, no_header
-from ntnrobust.inputs.tables.header_row import find_header, table_below
+from ntnrobust.inputs.tables.header_row import find_header, is_filler, table_below, titles_of
 from ntnrobust.inputs.tables.table import MAX_COLUMNS, MAX_ROWS, MAX_TITLE_ROWS, Row, Table
 from ntnrobust.model.errors import InputError
 
@@ -48,16 +48,47 @@ def read_delimited(text: str, chosen: Chosen) -> Table:
     raise refusal or no_header(next(line for line in lines if line.strip()))
 
 
-def _read_with(separator: str, lines: list[str], chosen: Chosen) -> Table | None:
+def stream_delimited(
+    lines: list[str], find: Callable[[Sequence[Row]], int | None]
+) -> tuple[Table, Iterator[Row]] | None:
+    """A table of any length, without its rows, and those one by one.
+
+    `find` gives the header's index among the opening rows, or None.
+    """
+
+    def body(rows: Iterator[Row], header: Row, separator: str) -> Iterator[Row]:
+        for row in rows:
+            if not is_filler(row, header):
+                _check_width(row, len(header.cells), separator)
+                yield row
+
+    for separator, name in _SEPARATORS.items():
+        if (start := find(_opening(lines, separator))) is not None:
+            rows = _records(lines, start, separator)
+            header = next(rows)
+            table = Table(f"text separated by {name}", titles_of(header), [])
+            return _with_decimal(table, separator), body(rows, header, separator)
+    return None
+
+
+def _opening(lines: list[str], separator: str) -> list[Row]:
     # Each line is tried on its own, so that a stray quote in a title hides nothing.
-    opening = [_first_record(lines, at, separator) for at in range(len(lines))[:MAX_TITLE_ROWS]]
-    found = find_header(opening, chosen)
+    return [_first_record(lines, at, separator) for at in range(len(lines))[:MAX_TITLE_ROWS]]
+
+
+def _read_with(separator: str, lines: list[str], chosen: Chosen) -> Table | None:
+    found = find_header(_opening(lines, separator), chosen)
     if found is None:
         return None
     start, headless = found
     rows = list(_records(lines, start, separator))
     table = table_below(rows, headless, f"text separated by {_SEPARATORS[separator]}")
-    _check_widths(table, separator)
+    for row in table.rows:
+        _check_width(row, len(table.headers), separator)
+    return _with_decimal(table, separator)
+
+
+def _with_decimal(table: Table, separator: str) -> Table:
     table.decimal = "," if separator == ";" else "."
     table.decimal_is_certain = separator == ","
     return table
@@ -86,7 +117,11 @@ def _records(lines: list[str], start: int, separator: str, checked: bool = True)
         for cells in reader:
             first, at = at, start + reader.line_num
             swallowed = (part for cell in cells for part in cell.split("\n")[1:])
-            if checked and any(_looks_like_a_row(part, delimiter) for part in swallowed):
+            if (
+                checked
+                and at > first + 1
+                and any(_looks_like_a_row(part, delimiter) for part in swallowed)
+            ):
                 raise InputError(f"line {first + 1} opens a quote that runs into the next rows")
             if any(cells[MAX_COLUMNS:]):
                 raise InputError(f"line {first + 1} has more than {MAX_COLUMNS:,} columns")
@@ -107,15 +142,13 @@ def _looks_like_a_row(line: str, delimiter: str) -> bool:
     return sum(bool(re.match(r"\s*[-+]?\d", cell)) for cell in cells) >= 2
 
 
-def _check_widths(table: Table, separator: str) -> None:
+def _check_width(row: Row, width: int, separator: str) -> None:
     """A row of another width has its values under the wrong headers."""
-    width, spaced = len(table.headers), not separator.strip(" ")
-    for row in table.rows:
-        numbers = sum(bool(re.match(r"[-+]?\d", str(cell))) for cell in row.cells)
-        short = spaced and row.width < width
-        if not row.commented and numbers >= 2 and (short or row.width > width):
-            fix = "fill empty cells with NA, " if spaced else ""
-            raise InputError(
-                f"{row.label} has {row.width} values for {width} headers; give every column "
-                f"a header, {fix}and put quotes around values that contain {_SEPARATORS[separator]}"
-            )
+    spaced = not separator.strip(" ")
+    uneven = not row.commented and (any(row.cells[width:]) or (spaced and row.width < width))
+    if uneven and sum(bool(re.match(r"[-+]?\d", str(cell))) for cell in row.cells) >= 2:
+        fix = "fill empty cells with NA, " if spaced else ""
+        raise InputError(
+            f"{row.label} has {row.width} values for {width} headers; give every column "
+            f"a header, {fix}and put quotes around values that contain {_SEPARATORS[separator]}"
+        )

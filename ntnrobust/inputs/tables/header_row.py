@@ -49,11 +49,11 @@ def _named_header(
         searched += sum(map(bool, titles))
         if searched > _MAX_SEARCHED_CELLS:
             break
-        numeric = [] if row.commented else list(map(_is_numeric, row.cells))
+        numeric = [] if row.commented else list(map(is_numeric, row.cells))
         # Data can read like a header too, where N and E stand in columns of their own.
         if found is not None and sum(numeric) >= 2:
             break
-        if places and numeric and all(_is_numeric(row[place]) for place in places):
+        if places and numeric and all(is_numeric(row[place]) for place in places):
             above = [index for index in range(at) if opening[index].width > max(places)]
             labelled = above and not opening[above[-1]].commented
             return (above[-1], False) if labelled else (at, True)
@@ -63,7 +63,7 @@ def _named_header(
     return None if found is None else (found, False)
 
 
-def _is_numeric(cell: Cell) -> bool:
+def is_numeric(cell: Cell) -> bool:
     return bool(re.match(r"[NSEW]? ?[-+−]?\.?\d", cell_text(cell)))
 
 
@@ -72,28 +72,39 @@ def table_below(rows: Sequence[Row], headless: bool, kind: str) -> Table:
     check_cell_count(len(rows), max(len(row.cells) for row in rows))
     if headless:
         return Table(kind, [""] * max(len(row.cells) for row in rows), list(rows))
-    titles = [" ".join(cell_text(cell).split()) for cell in rows[0].cells]
-    if rows[0].commented:
-        titles[0] = titles[0].lstrip("#/% ")
-    # Files that were joined repeat their header, and text tables underline it.
-    body = [row for row in rows[1:] if not _repeats(row, rows[0]) and not _is_rule(row)]
+    titles = titles_of(rows[0])
+    body = [row for row in rows[1:] if not is_filler(row, rows[0])]
     if body and _is_unit_row(titles, body[0]):
         units = body.pop(0)
         titles = [_with_unit(title, units[place]) for place, title in enumerate(titles)]
     for row in body:
-        worded = not row.commented and not any(map(_is_numeric, row.cells))
+        worded = not row.commented and not any(map(is_numeric, row.cells))
         if worded and is_header([cell_text(cell) for cell in row.cells], {}):
             raise InputError(f"{row.label} starts a second table; keep one in a file or sheet")
     return Table(kind, titles, body)
 
 
+def titles_of(header: Row) -> list[str]:
+    titles = [" ".join(cell_text(cell).split()) for cell in header.cells]
+    if header.commented:
+        titles[0] = titles[0].lstrip("#/% ")
+    return titles
+
+
+def is_filler(row: Row, header: Row) -> bool:
+    """Files that were joined repeat their header, and text tables underline it."""
+    return _repeats(row, header) or _is_rule(row)
+
+
 def _repeats(row: Row, header: Row) -> bool:
+    if str(row[0]).lower() != str(header[0]).lower():  # spares a long log the rest
+        return False
     first, second = (str(each.cells[: each.width]).lower() for each in (row, header))
     return first == second
 
 
 def _is_rule(row: Row) -> bool:
-    return not "".join(str(cell) for cell in row.cells).strip("-=:+")
+    return not any(str(cell).strip("-=:+") for cell in row.cells)
 
 
 def _with_unit(title: str, unit: Cell) -> str:
@@ -108,7 +119,7 @@ def _is_unit_row(titles: list[str], row: Row) -> bool:
         for place, title in enumerate(titles)
         if (header := recognise(title) or recognise_prefixed(title))
     ]
-    numeric = any(_is_numeric(text) for text, _ in below)
+    numeric = any(is_numeric(text) for text, _ in below)
     named = any(
         re.search("(?i)lat|lon|easting|[xy]", text) for text, role in below if role != "data"
     )
