@@ -141,7 +141,7 @@ def outcome_of(search: Search) -> Outcome:
         return Outcome(search, Entry(landscape, search.leaders[0]), np.inf, int(near_miss))
     # These are the signs of a search that may have ended in a poor local optimum.
     disappoints = best[1].cost > hoped.cost * (1 + tuning.DOUBTFUL_GAP)
-    order_matters = search.flight_binds and landscape.route.free
+    order_matters = (search.flight_binds or landscape.problem.min_snr > 0) and landscape.route.free
     tight = not search.is_smooth and search.limits.penalty > tuning.TIGHT * search.limits.cost_scale
     return Outcome(search, best[0], best[1].cost, 1 + (disappoints or order_matters) + tight)
 
@@ -151,13 +151,12 @@ def _lower_gains(problem: Problem, shares: tuple[float, ...]) -> list[float]:
 
     No scheme counts on less than the best single antenna.
     """
+    if not problem.forwards:
+        return []
     visible = problem.satellite_gain > 0
     snr = problem.uav_max_power * float(problem.satellite_gain[visible].mean())
     nats = problem.result_ratio * problem.demand.sum() * np.log(2) / problem.satellite_bandwidth
-    collector = np.minimum(
-        problem.ground_rate(problem.node_max_power, problem.altitude**2),
-        problem.max_cpu / problem.cycles_per_bit,
-    )
+    collector = np.minimum(problem.best_rates, problem.max_cpu / problem.cycles_per_bit)
     spare = visible.sum() * problem.slot_time - np.sum(problem.demand / collector)
     shortest = nats / np.log1p(snr * problem.peak_array_gain)
     longest = min(spare, nats / np.log1p(snr * problem.antenna_amplitude.max() ** 2))

@@ -88,6 +88,9 @@ class Replay:
             for name, value in record.values.items()
             if name in self.stored and not name.endswith("_seconds")
         }
+        for name in ("chosen_duration", "data_share"):  # the study may have gained them since
+            if name in gaps and self.stored[name].isnull():
+                del gaps[name]
         gaps["reason"] = 0.0 if record.reason == self.stored["reason"].item() else np.inf
         return {name: gap for name, gap in gaps.items() if gap}
 
@@ -124,4 +127,5 @@ def _outcome(status: Status, reason: str, values: Any) -> str:
     outages = np.asarray(values["outage_total"])
     draws = int(values["sample_count"]) * int(values["busy_slot_count"]) * outages.size
     energy = float(values["energy"])
-    return f"solved, weighted energy {energy:.12g} J, {outages.sum():,} outages in {draws:,} draws"
+    counted = f", {outages.sum():,} outages in {draws:,} draws" if outages.min() >= 0 else ""
+    return f"solved, weighted energy {energy:.12g} J{counted}"
