@@ -11,6 +11,7 @@ from typer.core import TyperGroup
 
 import ntnrobust
 from ntnrobust.model.errors import InputError
+from ntnrobust.study.cli import fit
 from ntnrobust.study.cli.terminal import Exit, reported, show, tell
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit status: 0 done, 1 some cells failed, 2 bad input, 130 interrupted.",
 )
+app.add_typer(fit.app, name="fit")
 
 Cube = Annotated[str, Argument(metavar="CUBE.zarr", help="A cube's folder or s3:// address.")]
 Selection = Annotated[

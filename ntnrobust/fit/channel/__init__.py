@@ -1,0 +1,1 @@
+"""Fits the ground channel to the readings of a radio."""

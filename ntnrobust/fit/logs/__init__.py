@@ -1,0 +1,1 @@
+"""Reads logs: tables of any kind, and the files of autopilots."""

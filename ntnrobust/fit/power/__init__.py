@@ -1,0 +1,1 @@
+"""Fits the power that an aircraft needs to its flights."""
