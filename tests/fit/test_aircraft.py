@@ -96,7 +96,7 @@ def test_hours_on_the_ground_a_gap_a_spike_and_a_jump_in_height_change_nothing(s
     found = fit.aircraft(saved(table), altitude_m=60)
     assert_curve(found, HEAVY, [0, 6, 12, 18], within=0.02)
     assert found.keys["takeoff_landing_j"] == pytest.approx(HEAVY.takeoff_landing_j(60), rel=0.05)
-    assert "11 s of flight have no sound power" in found.warnings[0]
+    assert "12 s of flight have no sound power" in found.warnings[0]  # the spike touches two
 
 
 def test_a_climb_beyond_the_logs_is_said_to_be_extrapolated(saved):

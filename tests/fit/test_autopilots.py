@@ -94,6 +94,11 @@ def test_a_log_of_something_else_is_refused_by_its_cause(saved, encode, cause):
         fit.aircraft(saved(encode(TABLE[:80])))
 
 
+def test_damage_on_which_pyulog_circles_is_refused(saved):
+    with pytest.raises(InputError, match="lead beyond its end"):
+        fit.aircraft(saved(as_ulog(TABLE)[:16] + b"\0" * 20 + b"\xff\xff\0\0\0"))
+
+
 def test_a_missing_package_names_the_extra(saved, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyulog", None)
     with pytest.raises(InputError, match="logs extra"):

@@ -1,6 +1,7 @@
 """Reads a PX4 log (ULog)."""
 
 import io
+from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
@@ -21,11 +22,16 @@ class _Watched(io.BytesIO):
     def __init__(self, data: bytes, progress: Progress) -> None:
         super().__init__(data)
         self._size, self._progress, self.is_cut = len(data), progress, False
+        self._overruns: Counter[tuple[int, int | None]] = Counter()
 
     def read(self, size: int | None = -1) -> bytes:
         data = super().read(size)
-        # Its last read asks for the three bytes that start a message, and should get none.
-        self.is_cut |= len(data) < (size or 0) and (size != 3 or len(data) > 0)
+        if len(data) < (size or 0):
+            # Its last read asks for the three bytes that start a message, and should get none.
+            self.is_cut |= size != 3 or len(data) > 0
+            self._overruns[len(data), size] += 1
+            if self._overruns[len(data), size] > 3:  # after some damage, it circles for ever
+                raise EOFError("its messages lead beyond its end")
         self._progress(self.tell() / self._size)
         return data
 
