@@ -22,6 +22,7 @@ NAMES = (
     "feedback",
     "rare",
     "rare_laws",
+    "fit",
     "start_up",
     "throughput",
     "scale",

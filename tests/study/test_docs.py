@@ -64,5 +64,8 @@ def test_every_command_and_option_is_listed(command):
     names = re.findall(r"(?m)^  (\w+)  ", command("--help").out.split("Commands:")[1])
     assert names == re.findall(r"(?m)^## (\w+)", COMMAND_PAGE)
     for name in names:
-        options = re.findall(r"(?m)^  (--[\w-]+)", command(name, "--help").out)
+        text = command(name, "--help").out
+        for part in re.findall(r"(?m)^  (\w+)  ", text.partition("Commands:")[2]):
+            text += command(name, part, "--help").out
+        options = list(dict.fromkeys(re.findall(r"(?m)^  (--[\w-]+)", text)))
         assert options == re.findall(r"(?m)^\| `(--[\w-]+)", section(COMMAND_PAGE, name))
