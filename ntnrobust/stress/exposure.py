@@ -34,6 +34,7 @@ class Exposure:
     """`snr`, `efficiency` and `allowed_loss` have an entry for each of the `busy` slots."""
 
     plan: Plan
+    assumed: Problem  # the design's own, whatever is really flown
     truth: Truth
     snr: Floats  # when all antennas add in phase
     efficiency: Floats  # the ln(1 + snr) that just carries the results
@@ -116,10 +117,10 @@ def expose(
         rates = channel.one_each(flown.max_rate_mbps or np.inf, problem.nodes)
         problem = replace(problem, node_max_rate=1e6 * rates)
     truth = checked_truth(conditions, flown)
-    year = None if weather is None else _for_each_slot(weather, flown.slots)
+    year = None if weather is None else for_each_slot(weather, flown.slots)
     plan = Plan(design, _as_met(problem, conditions, truth), flown, year)
     if not problem.forwards:
-        return Exposure(plan, truth, np.empty(0), np.empty(0), np.empty(0))
+        return Exposure(plan, solution.problem, truth, np.empty(0), np.empty(0), np.empty(0))
 
     busy, aligned_gain = plan.busy, np.abs(plan.received).sum(axis=-1) ** 2
     snr = (design.uav_power * channel.satellite_gain(flown)[: problem.slots] * aligned_gain)[busy]
@@ -130,7 +131,7 @@ def expose(
         allowed_loss = 1 - np.expm1(efficiency) / snr
     # Rounding must neither put a design with no margin in outage nor give it a margin.
     allowed_loss[np.abs(allowed_loss) < GAIN_ROUNDING] = NO_LOSS
-    return Exposure(plan, truth, snr, efficiency, allowed_loss, sky)
+    return Exposure(plan, solution.problem, truth, snr, efficiency, allowed_loss, sky)
 
 
 def _as_met(problem: Problem, conditions: Conditions, truth: Truth) -> Problem:
@@ -144,7 +145,7 @@ def _as_met(problem: Problem, conditions: Conditions, truth: Truth) -> Problem:
     return problem
 
 
-def _for_each_slot(weather: RainYear, slots: int) -> RainYear:
+def for_each_slot(weather: RainYear, slots: int) -> RainYear:
     if not isinstance(weather, RainYear):
         raise InputError(f"weather is {shown(weather)}; it must be what rain_year() returns")
     elevations = len(weather.reference_db)
