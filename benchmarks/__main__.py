@@ -23,6 +23,7 @@ NAMES = (
     "policies",
     "rare",
     "rare_laws",
+    "fit",
     "start_up",
     "throughput",
     "scale",
