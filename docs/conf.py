@@ -68,18 +68,14 @@ def add_contents(app, name, source):
         source[0] += "\n".join(lines)
 
 
-EXPLAINED = {"notebooks/5-cheapest-flight": "Warning: waypoints can lie"}
-
-
 def check_notebook(app, tree):
-    """A notebook must draw its figures, and print no warning but one that it explains."""
+    """A notebook must draw its figures, and print no warning."""
     if not app.env.docname.startswith("notebooks/"):
         return
     if not any(tree.findall(nodes.image)):
         LOG.warning("the notebook draws nothing", location=app.env.docname)
     for block in tree.findall(nodes.literal_block):
-        warnings = block.astext().replace(EXPLAINED.get(app.env.docname, "\0"), "")
-        if "output" in block["classes"] and "Warning" in warnings:
+        if "output" in block["classes"] and "Warning" in block.astext():
             LOG.warning("the notebook prints %s", block.astext(), location=app.env.docname)
 
 

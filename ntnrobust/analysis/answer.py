@@ -148,7 +148,7 @@ def _next_for_mission(answers: Answers, frame: pd.DataFrame) -> str:
     verdicts = set(frame.get("verdict", ())) - {"untested"}
     if "undecided" in verdicts and "violated" not in verdicts:
         needed = formatting.rounded_up(frame.samples_to_decide.max())
-        return f"To decide it would take {needed or 'more'} samples in [stress]."
+        return f"If that share stays, deciding it takes {needed or 'more'} samples in [stress]."
     if verdicts == {"holds"} or (not verdicts and frame.failure.max() <= USUAL_TARGET):
         use = _REPORT if answers.topologies > 1 else _EXPORT
         return next(remarks.advice_on_unsolved(answers), use)

@@ -1,6 +1,9 @@
 """The manual's links lead somewhere, its examples run, and the shipped studies load."""
 
 import re
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -46,6 +49,30 @@ def test_the_example_of_flights_in_time(tmp_path, monkeypatch, capsys):
     exec(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[0], {})
     assert "'battery': 0.0" in capsys.readouterr().out
     assert (tmp_path / "flights.png").is_file()
+
+
+@pytest.mark.slow
+def test_the_tutorial_from_an_empty_folder(tmp_path):
+    def run(*arguments):
+        done = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()
+        return " ".join(done.stdout.decode().split())
+
+    text, said = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), []
+    for kind, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if kind == "sh":
+            commands = (line.split()[1:] for line in block.splitlines())
+            said += [run("-m", "ntnrobust.study", *command) for command in commands]
+        elif kind == "python":
+            run("-c", textwrap.dedent(block))
+        else:
+            with (tmp_path / f"orchard.{kind.replace('text', 'csv')}").open("a") as file:
+                file.write(block)
+    checked, first, safe, *_ = said
+    assert "lasts 9.6 min" in checked and "20 Mbit/s to a UAV overhead" in checked
+    assert re.match(r"99\.\d+ % .* of missions fail. The main cause is the ground link", first)
+    assert safe.startswith("The mission's target holds")
+    assert {"orchard.plan", "safe.html", "tutorial-safe.png"} < {p.name for p in tmp_path.iterdir()}
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("studies/**/*.toml")), ids=lambda file: file.stem)
