@@ -50,7 +50,7 @@ def compare(table: xr.Dataset, key: str, baseline: object) -> None:
 def main(folder: Path) -> None:
     def cube(name: str) -> xr.Dataset:
         opened = open_results(folder / f"paper-{name}.zarr")
-        print(f"\n===== {name}\n{analysis.summary_text(opened)}")
+        print(f"\n===== {name}\n{analysis.summary_text(opened, full=True)}")
         return opened.squeeze()
 
     duration = measures(cube("duration"))

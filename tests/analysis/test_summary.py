@@ -28,7 +28,7 @@ def test_the_table_agrees_with_the_per_slot_arrays(cubes, name):
     expected = expected.to_dataframe(list(table.columns[: len(keys)]))
     np.testing.assert_allclose(table[["outage", "energy"]], expected[["outage", "energy"]])
     assert (table[[str(kind) for kind in Status]].sum(axis=1) == cube.sizes["topology"]).all()
-    assert "Outage against its target" in (text := analysis.summary_text(per_cell))
+    assert "Outage against its target" in (text := analysis.summary_text(per_cell, full=True))
     assert text.splitlines()[1].startswith("Tested against phase error")
 
 
@@ -50,7 +50,7 @@ def test_the_text_shows_the_tiny_effects_of_the_papers_deviation():
         outages=np.array([[16], [1000]]),
         completion_mean=np.array([[1.0000066], [0.9999954]]),
     )
-    lines = [" ".join(line.split()) for line in analysis.summary_text(cube).splitlines()]
+    lines = [" ".join(line.split()) for line in analysis.summary_text(cube, full=True).splitlines()]
     low, high = stats.binomtest(48, 3000).proportion_ci()
     assert (round(low, 5), round(high, 5)) == (0.01182, 0.02116)
     assert "robust 0.2 100 % 102.58054 102,584 0.2 0.0160 [0.0118, 0.0212] holds" in lines

@@ -64,7 +64,7 @@ def test_the_attributes_and_the_summary_are_understood(cube):
     assert cube.attrs["format_version"] == 1
     assert resolved_study(cube)["scenario"]["phase_std_deg"] == 20
     assert [entry["ntnrobust"] for entry in package_versions(cube)] == ["0.1.0"]
-    assert "3.8435" in summary_text(cube)
+    assert "3.8435" in summary_text(cube, full=True)
 
 
 def test_a_stored_design_passes_todays_audit_with_its_stored_energy(cube):

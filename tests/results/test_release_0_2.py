@@ -46,7 +46,7 @@ def test_every_variable_has_its_type_dimensions_units_and_values(cube):
 
 @pytest.mark.slow
 def test_it_gives_a_summary_and_a_report(cube, tmp_path):
-    assert "4.4732" in summary_text(cube)
+    assert "4.4732" in summary_text(cube, full=True)
     assert "4.4732" in write_page(cube, tmp_path / "report.html").read_text(encoding="utf-8")
 
 

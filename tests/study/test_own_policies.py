@@ -160,7 +160,7 @@ def test_a_policy_that_gives_up_is_ranked_last_and_its_saving_is_withheld(code):
     assert table.spent_energy_difference_high < 0 and table.spent_energy_difference_misleads
     assert (table["rank"], table.baseline_rank, table.lead) == (2, 1, -2)
     assert re.search(
-        r"greedy +1 against 2 +failures .* not comparable", analysis.summary_text(cube)
+        r"greedy +1 against 2 +failures .* not comparable", analysis.summary_text(cube, full=True)
     )
     page = analysis.write_report(cube, "report.html").read_text(encoding="utf-8")
     assert "it ranks first" in page and "it wins by failures" in page

@@ -82,7 +82,7 @@ def test_the_statistics(cube):
 
 
 def test_the_summary_and_its_files(cube, tmp_path):
-    for text in (analysis.summary_text(cube), analysis.summary_latex(cube)):
+    for text in (analysis.summary_text(cube, full=True), analysis.summary_latex(cube)):
         for words in ("What a flight spends", "Policies compared with feedback", "late", " sd "):
             assert words in text
     rows = pd.read_csv(analysis.write_summary_csv(cube, tmp_path / "summary.csv"))
@@ -187,7 +187,7 @@ def test_a_policy_is_added_to_a_released_cube_without_solving(release, out, tmp_
     swept = run(study, out)
     again = swept.sel(true_policy="feedback", true_time_step_s=0.2, drop=True)
     xr.testing.assert_equal(again[list(FLOWN)], one[list(FLOWN)])
-    assert "Policies compared with feedback" in analysis.summary_text(swept)
+    assert "Policies compared with feedback" in analysis.summary_text(swept, full=True)
 
 
 @pytest.mark.slow

@@ -90,7 +90,7 @@ def test_a_scheme_with_no_design_gets_no_verdict_and_no_price(cubes):
     assert found[ASSUMED].count("designs:") == found[ASSUMED].count("nonrobust designs:") == 1
     assert "robust designs: In 2 cases, no topology has both designs" in found[PRICE]
     assert "In 6 cells only the baseline has a design" in found[PRICE]
-    price = analysis.summary_text(cube).partition("Price of robustness")[2].splitlines()
+    price = analysis.summary_text(cube, full=True).partition("Price of robustness")[2].splitlines()
     assert "only nonrobust solved" in price[1] and price[3].split()[-3:] == ["3", "3", "infeasible"]
 
 

@@ -27,7 +27,7 @@ def test_the_unweighted_price_is_of_the_joules_really_spent():
     assert price.price_unweighted_high == pytest.approx(150 + reach)
     assert analysis.energy(cube).energy_unweighted.values.tolist() == [1650, 1500]
     assert analysis.summary_table(cube).price_unweighted[0] == 150
-    assert "unweighted (%)" in analysis.summary_text(cube)
+    assert "unweighted (%)" in analysis.summary_text(cube, full=True)
     assert "robust designs: The mean extra weighted energy is 7.5" in sentences(cube)
 
 
@@ -38,7 +38,7 @@ def test_the_search_error_is_the_excess_over_the_highest_effort():
     error = analysis.search_error(cube).sel(effort=1)
     assert (error.excess_percent, error.worst_excess_percent) == pytest.approx((0.5, 1.0))
     assert (error.pairs, error.baseline_only, error.excess_percent_low) == (3, 1, 0)
-    assert "Search error: weighted energy above that of effort 10" in analysis.summary_text(cube)
+    assert "Search error: weighted energy above that of effort 10" in analysis.summary_text(cube, full=True)
     said = sentences(cube)
     assert "Effort 1: The mean excess of its weighted energy is 0.50 % [0, 1.75] (3 of 4" in said
     assert "That of its worst topology is 1.0 %" in said
@@ -50,7 +50,7 @@ def test_the_search_error_is_the_excess_over_the_highest_effort():
 @pytest.mark.parametrize(("peaks", "said"), [([3.0, 5.0], False), ([3.0, 20.4], True)])
 def test_harsh_paths_are_pointed_out(peaks, said):
     cube = made_up_cube({"topology": 2}, peak_acceleration=peaks)
-    for text in (analysis.summary_text(cube), sentences(cube)):
+    for text in (analysis.summary_text(cube, full=True), sentences(cube)):
         assert ("exceeds 5 m/s² in 1 of 2 designs, and reaches 20.4" in text) == said
 
 
