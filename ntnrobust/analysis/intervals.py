@@ -34,6 +34,11 @@ def binomial_interval(events: ArrayLike, trials: ArrayLike, risk: ArrayLike) -> 
     """Clopper and Pearson's exact interval.
 
     If the independent trials have unequal chances, it is an interval for their mean.
+
+    References
+    ----------
+    Clopper and Pearson (1934), "The use of confidence or fiducial limits illustrated in the case of
+    the binomial", Biometrika 26(4).
     """
     events, trials = np.asarray(events, dtype=float), np.asarray(trials, dtype=float)
     tail = np.asarray(risk) / 2
@@ -48,6 +53,13 @@ def bounded_mean_interval(total: Floats, squares: Floats, count: Floats, risk: f
     Two bounds share the risk. Bentkus's says that no such sum has a tail above e times the
     binomial's, and is the tighter one for few values. Maurer and Pontil's empirical Bernstein
     bound uses the variance, and is the tighter one for many.
+
+    References
+    ----------
+    Bentkus (2004), "On Hoeffding's inequalities", Annals of Probability 32(2).
+
+    Maurer and Pontil (2009), "Empirical Bernstein bounds and sample variance penalization", COLT,
+    Theorem 11.
     """
     low = binomial_interval(np.floor(total), count, risk / (2 * np.e))[0]
     high = binomial_interval(np.ceil(total), count, risk / (2 * np.e))[1]
@@ -64,6 +76,11 @@ def mean_interval(values: Floats, risk: float) -> tuple[Floats, Floats, Floats, 
 
     Student's interval misses too often on the long side of a skewed law, so each end is the
     farther of his and of Willink's skewness-adjusted one.
+
+    References
+    ----------
+    Willink (2005), "A confidence interval and test for the mean of an asymmetric distribution",
+    Commun. Statist. Theory Methods 34.
     """
     count = np.sum(~np.isnan(values), axis=-1)
     with np.errstate(all="ignore"):

@@ -1,6 +1,14 @@
 """Where a satellite stands during a flight: on a circular orbit, or by its mean elements.
 
 Elements are followed with skyfield, from its built-in time tables only.
+
+References
+----------
+3GPP TR 38.811, "Study on New Radio (NR) to support non-terrestrial networks", for the circular
+orbit.
+
+Vallado, Crawford, Hujsak and Kelso (2006), "Revisiting Spacetrack Report #3", AIAA 2006-6753, for
+SGP4, the model that follows the elements.
 """
 
 from dataclasses import dataclass

@@ -120,6 +120,11 @@ def rain_year(
     InputError
         If a value is out of range, or the ``rain`` extra is not installed.
 
+    References
+    ----------
+    Recommendation ITU-R P.618-13 (2017), "Propagation data and prediction methods required for the
+    design of Earth-space telecommunication systems".
+
     Examples
     --------
     >>> london = rain_year(51.5, -0.14, 20, 45, atmosphere="total")

@@ -4,6 +4,14 @@ With u = α·b and s = Σu, the second-order expansion of the gain is s² − θ
 a true lower bound for u ≥ 0, since cos x ≥ 1 − x²/2. For θ = Fz the subtracted term is zᵀSz, where
 S is the paper's −Q. With L = −ln ε it exceeds tr S + 2√L·‖S‖ + 2L·λmax(S) with a chance of at
 most ε.
+
+References
+----------
+Laurent and Massart (2000), "Adaptive estimation of a quadratic functional by model selection",
+Annals of Statistics 28(5), Lemma 1.
+
+Wang, So, Chang, Ma and Chi (2014), "Outage constrained robust transmit optimization for multiuser
+MISO downlinks: tractable approximations by conic optimization", IEEE Trans. Signal Process. 62(21).
 """
 
 from collections.abc import Callable

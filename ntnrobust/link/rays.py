@@ -3,6 +3,12 @@
 The errors are a linear function of independent normal scores, which have a direction and a length.
 The length's law is known, so the exact channel is tried at even steps along each drawn ray, from a
 random offset out to a chance of 1e-40. That holds also where the gain rises again along a ray.
+
+Directions that lose much gain are drawn more often, and weighted down.
+
+References
+----------
+Bjerager (1988), "Probability integration by directional simulation", J. Eng. Mech. 114(8).
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,10 @@
-"""The paper's semidefinite relaxation and its rank-one penalty, in cvxpy with SCS."""
+"""The paper's semidefinite relaxation and its rank-one penalty, in cvxpy with SCS.
+
+References
+----------
+Tang, Jiang, Zhang, Du, Liu and Liu, "Energy-efficient integrated communication and computation via
+non-terrestrial networks with uncertainty awareness".
+"""
 
 import warnings
 from functools import lru_cache

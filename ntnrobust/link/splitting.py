@@ -5,6 +5,11 @@ all a little. No single change of the law favours all of these, so the array is 
 at a time. Each particle is a partial array with a weight. It draws its next antenna by importance
 sampling over the law's whole range, and then the particles are resampled so that every decade of
 the loss's tail keeps as many. Neither step biases the estimate.
+
+References
+----------
+Cérou, Del Moral, Furon and Guyader (2012), "Sequential Monte Carlo for rare event estimation",
+Statistics and Computing 22(3).
 """
 
 import numpy as np

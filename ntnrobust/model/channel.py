@@ -41,7 +41,16 @@ def ground_budget_db(scenario: Scenario) -> tuple[float, float]:
 
 
 def beam_pattern(scenario: Scenario) -> float:
-    """The receive gain as a share of its peak."""
+    """The receive gain as a share of its peak.
+
+    It is (J₁(u)/2u + 36·J₃(u)/u³)², with u = 2.07123·sin φ / sin φ₃. The angle φ is from the
+    boresight, and the gain is halved at φ₃.
+
+    References
+    ----------
+    Tang, Jiang, Zhang, Du, Liu and Liu, "Energy-efficient integrated communication and computation
+    via non-terrestrial networks with uncertainty awareness".
+    """
     if scenario.half_power_angle_deg is None:
         return 1.0
     off_axis, half_power = np.radians([scenario.off_boresight_deg, scenario.half_power_angle_deg])

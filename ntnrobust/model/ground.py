@@ -2,6 +2,19 @@
 
 A loss here is in dB below the gain at 1 m, so it includes the path loss. Distances are horizontal,
 from a node's listed place.
+
+At the height H and the distance r, the power gain over that at 1 m is
+
+    (H² + r²)^(−α/2) · 10^(−(η + σz)/10) · h
+
+η is the loss of a clear or a blocked line, z is standard normal, and h is the fading, of mean 1.
+
+References
+----------
+Al-Hourani, Kandeepan and Lardner (2014), "Optimal LAP altitude for maximum coverage", IEEE Wireless
+Commun. Lett. 3(6).
+
+Goldsmith (2005), Wireless Communications, Cambridge University Press.
 """
 
 from dataclasses import replace

@@ -2,6 +2,17 @@
 
 The law is written only here. `power_at` and `slopes_at` are plain arithmetic, which the solvers and
 the compiled kernels borrow. The audit checks them by `Rotor.power`, which has the paper's form.
+
+At the air speed V, the blades, the induced flow and the fuselage take
+
+    P(V) = P₀(1 + 3V²/U²) + Pᵢ·(√(1 + V⁴/4v₀⁴) − V²/2v₀²)^½ + ½·d₀·density·s·A·V³
+
+This holds for steady flight. It has no term for turning, accelerating or climbing.
+
+References
+----------
+Zeng, Xu and Zhang (2019), "Energy minimization for wireless communication with rotary-wing UAV",
+IEEE Trans. Wireless Commun. 18(4).
 """
 
 from dataclasses import dataclass

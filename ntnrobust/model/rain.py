@@ -1,4 +1,14 @@
-"""A year's weather on the paths to a satellite, after Recommendation ITU-R P.618-13."""
+"""A year's weather on the paths to a satellite, after Recommendation ITU-R P.618-13.
+
+It gives the rain loss for 0.001 % to 5 % of an average year (§2.2.1.1), and the total with gases,
+clouds and scintillation up to 50 % (§2.5), for carriers from 1 to 55 GHz. As in itur, the total
+carries the rain's formula on beyond 5 %.
+
+References
+----------
+Recommendation ITU-R P.618-13 (2017), "Propagation data and prediction methods required for the
+design of Earth-space telecommunication systems".
+"""
 
 from dataclasses import dataclass, replace
 

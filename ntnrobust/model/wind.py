@@ -1,6 +1,18 @@
 """The chance that a planned flight drains its battery or breaks its speed limit.
 
 The wind can cause either, and the scatter of the power between flights the first.
+
+The wind is one vector w for a whole flight, with a normal error on each axis. That is an assumption
+of this package, and has no gusts. At the ground velocity v the rotors take P(‖v − w‖), with Zeng's
+law or a measured curve. The chance is integrated direction by direction, as in Bjerager's method,
+but on an even grid.
+
+References
+----------
+Bjerager (1988), "Probability integration by directional simulation", J. Eng. Mech. 114(8).
+
+Zeng, Xu and Zhang (2019), "Energy minimization for wireless communication with rotary-wing UAV",
+IEEE Trans. Wireless Commun. 18(4).
 """
 
 from collections.abc import Callable

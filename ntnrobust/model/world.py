@@ -13,7 +13,15 @@ from ntnrobust.model.errors import InputError
 
 
 class Blockage(NamedTuple):
-    """The line-of-sight model of Al-Hourani, Kandeepan and Lardner (2014)."""
+    """The chance of a clear line of sight by its elevation, and the loss with and without one.
+
+    The named channels have the constants for 2 GHz. They describe a kind of town, and no site.
+
+    References
+    ----------
+    Al-Hourani, Kandeepan and Lardner (2014), "Optimal LAP altitude for maximum coverage", IEEE
+    Wireless Commun. Lett. 3(6).
+    """
 
     los_a: float
     los_b: float

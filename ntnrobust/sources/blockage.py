@@ -1,4 +1,12 @@
-"""Buildings block the line to a node, more often at a low elevation."""
+"""Buildings block the line to a node, more often at a low elevation.
+
+At the elevation θ in degrees, the line is clear with the chance 1/(1 + a·exp(−b(θ − a))).
+
+References
+----------
+Al-Hourani, Kandeepan and Lardner (2014), "Optimal LAP altitude for maximum coverage", IEEE Wireless
+Commun. Lett. 3(6).
+"""
 
 from functools import lru_cache
 

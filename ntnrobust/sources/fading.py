@@ -1,4 +1,14 @@
-"""Fast fading of the ground link: Rician on a clear line, and Rayleigh on a blocked one."""
+"""Fast fading of the ground link: Rician on a clear line, and Rayleigh on a blocked one.
+
+The power gain is |√K + g|²/(K + 1) for a complex normal g of variance 1, so its mean is 1. K is the
+Rician factor, and 0 on a blocked line.
+
+References
+----------
+Rice (1948), "Statistical properties of a sine wave plus random noise", Bell Syst. Tech. J. 27(1).
+
+Goldsmith (2005), Wireless Communications, Cambridge University Press.
+"""
 
 from functools import lru_cache
 

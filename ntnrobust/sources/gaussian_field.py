@@ -3,6 +3,14 @@
 An exact draw takes time and memory in the square of a node's slots. So this uses Vecchia's (1988)
 approximation: each waypoint is drawn given the nearest of those that are already drawn. It is exact
 for a node with at most NEIGHBOURS + 1 slots.
+
+References
+----------
+Vecchia (1988), "Estimation and model identification for continuous spatial processes", J. R. Stat.
+Soc. B 50(2).
+
+Guinness (2018), "Permutation and grouping methods for sharpening Gaussian process approximations",
+Technometrics 60(4).
 """
 
 from collections.abc import Callable

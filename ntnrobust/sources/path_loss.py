@@ -1,4 +1,11 @@
-"""The ground link's gain falls with another power of the distance than in free space."""
+"""The ground link's gain falls with another power of the distance than in free space.
+
+At the slant distance d it is β₀·d^(−α), where free space has α = 2.
+
+References
+----------
+Goldsmith (2005), Wireless Communications, Cambridge University Press.
+"""
 
 from ntnrobust.sources.sampling import Draws, Effect, FlightPlan, Flights
 from ntnrobust.sources.source import Cause, Source, Truth, true_keys

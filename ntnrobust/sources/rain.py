@@ -1,6 +1,17 @@
 """Rain, or the whole atmosphere, drawn once for each flight as a factor on the satellite's gain.
 
 A fade has a row for each draw, and one column for all slots or one for each.
+
+Under "lognormal", the paper's law, ln(loss in dB) is normal. Under "itu" the loss is that of a
+random moment of the year.
+
+References
+----------
+Tang, Jiang, Zhang, Du, Liu and Liu, "Energy-efficient integrated communication and computation via
+non-terrestrial networks with uncertainty awareness".
+
+Recommendation ITU-R P.618-13 (2017), "Propagation data and prediction methods required for the
+design of Earth-space telecommunication systems".
 """
 
 from collections.abc import Callable, Iterable

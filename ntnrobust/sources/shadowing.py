@@ -1,4 +1,13 @@
-"""Lognormal shadowing of the ground link, alike at places that are near each other."""
+"""Lognormal shadowing of the ground link, alike at places that are near each other.
+
+The loss in dB is normal with mean 0. Two places a distance d apart correlate as exp(−d /
+`shadowing_distance_m`).
+
+References
+----------
+Gudmundson (1991), "Correlation model for shadow fading in mobile radio systems", Electronics
+Letters 27(23).
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""One wind for a whole flight: the mean wind, and a normal error on each axis."""
+"""One wind for a whole flight: the mean wind, and a normal error on each axis.
+
+`model/wind.py` states the law, with its references.
+"""
 
 from collections.abc import Callable
 

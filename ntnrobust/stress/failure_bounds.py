@@ -243,7 +243,13 @@ def _satellite_ratios(case: StressCase, draws: Draws) -> Callable[[Flights], Flo
 
 
 def binomial_bound(failures: float, flights: int) -> float:
-    """Clopper and Pearson's. It also serves a sum of chances, which varies less than a count."""
+    """Clopper and Pearson's. It also serves a sum of chances, which varies less than a count.
+
+    References
+    ----------
+    Clopper and Pearson (1934), "The use of confidence or fiducial limits illustrated in the case of
+    the binomial", Biometrika 26(4).
+    """
     if failures >= flights:
         return 1.0
     return float(betaincinv(failures + 1, flights - failures, 1 - RISK))

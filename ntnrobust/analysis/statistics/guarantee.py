@@ -172,6 +172,10 @@ def _verdicts(cube: xr.Dataset, counts: xr.Dataset, risk: float, per_topology: b
     A good mean can hide a slot or a design that is over its target, so the worst is tested too.
     A false "holds" needs a mean above the target, and a false "violated" needs none to be above
     it. The two cannot both threaten an entry, so each may use that entry's whole risk.
+
+    References
+    ----------
+    Dunn (1961), "Multiple comparisons among means", J. Amer. Statist. Assoc. 56(293).
     """
     tested = counts.trials > 0
     risk = risk / max(1, int(tested.sum()))

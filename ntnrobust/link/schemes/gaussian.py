@@ -1,4 +1,8 @@
-"""Takes the loss to be normal. Its true tail is longer, so this scheme breaks its target."""
+"""Takes the loss to be normal. Its true tail is longer, so this scheme breaks its target.
+
+The loss allowed for is its mean, tr S, plus its deviation, √2·‖S‖, times the normal (1 −
+ε)-quantile.
+"""
 
 import numpy as np
 from scipy.special import ndtri

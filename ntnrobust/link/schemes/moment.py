@@ -1,4 +1,8 @@
-"""Markov's inequality, which holds for errors of any law with mean 0 and this covariance."""
+"""Markov's inequality, which holds for errors of any law with mean 0 and this covariance.
+
+The second-order loss is never negative and has the mean tr S, so it exceeds tr S / ε with a chance
+of at most ε.
+"""
 
 from ntnrobust.link.array import AntennaArray
 from ntnrobust.link.second_order import best_beam

@@ -1,4 +1,13 @@
-"""The exact quantile of the second-order loss, which is a weighted sum of χ² variates."""
+"""The exact quantile of the second-order loss, which is a weighted sum of χ² variates.
+
+Imhof inverts that sum's characteristic function along a straight line. Here the contour passes
+through the saddle point, which keeps the digits of the smallest chances.
+
+References
+----------
+Imhof (1961), "Computing the distribution of quadratic forms in normal variables", Biometrika
+48(3/4).
+"""
 
 import numpy as np
 from scipy.special import chdtri

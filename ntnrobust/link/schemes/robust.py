@@ -2,6 +2,13 @@
 
 Newton's method (`refine`) starts from the relaxation's rank-one beam. Where the relaxation is not
 tight it also starts from the rows of W and from subarrays, and for a large array only from those.
+
+`link/bernstein.py` states the bound.
+
+References
+----------
+Tang, Jiang, Zhang, Du, Liu and Liu, "Energy-efficient integrated communication and computation via
+non-terrestrial networks with uncertainty awareness".
 """
 
 from collections.abc import Iterable

@@ -1,4 +1,12 @@
-"""The worst case over a sphere that holds the normal variates with probability 1 − ε."""
+"""The worst case over a sphere that holds the normal variates with probability 1 − ε.
+
+The loss allowed for is λmax(S) times the (1 − ε)-quantile of χ² with M degrees of freedom.
+
+References
+----------
+Wang, So, Chang, Ma and Chi (2014), "Outage constrained robust transmit optimization for multiuser
+MISO downlinks: tractable approximations by conic optimization", IEEE Trans. Signal Process. 62(21).
+"""
 
 from functools import cache
 

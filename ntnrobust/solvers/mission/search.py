@@ -2,9 +2,8 @@
 
 This is marginal analysis. A margin's *efficiency* is the failure that one more level of it
 prevents, over what that level costs. While the mission fails too often, the most efficient margin
-is raised. While it has room to spare, the least efficient is lowered. At the end their efficiencies
+is raised. While it has slack, the least efficient is lowered. At the end their efficiencies
 are alike. Each step changes one margin, and so measures its effect and price for the next.
-for the next.
 
 References
 ----------

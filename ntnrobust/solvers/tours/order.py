@@ -1,4 +1,13 @@
-"""The order of the nodes on the shortest path from start to finish."""
+"""The order of the nodes on the shortest path from start to finish.
+
+References
+----------
+Held and Karp (1962), "A dynamic programming approach to sequencing problems", J. SIAM 10(1), for
+the exact order.
+
+Held and Karp (1970), "The traveling-salesman problem and minimum spanning trees", Operations
+Research 18(6), for the lower bound.
+"""
 
 from functools import lru_cache
 
