@@ -1,6 +1,9 @@
 """Where a satellite stands during a flight: on a circular orbit, or by its mean elements.
 
-Elements are followed with skyfield, from its built-in time tables only.
+Elements are followed with skyfield, over WGS 84 and from its built-in time tables only. A circular
+orbit runs over a sphere of 6,371 km. The UAV's offset from the middle of the site, about a
+kilometre in 600, is left out. The array lies along the satellite's velocity, so the direction
+cosine is positive while it approaches.
 
 References
 ----------

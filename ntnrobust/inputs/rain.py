@@ -1,4 +1,13 @@
-"""Looks up a site's rain, gases, clouds and scintillation in the ITU's maps, through itur."""
+"""Looks up a site's rain, gases, clouds and scintillation in the ITU's maps, through itur.
+
+At 20 GHz and an elevation of 45°, these losses in dB are exceeded for a share of the year:
+
+                        50 %    5 %    1 %   0.1 %
+    London, rain           0   0.25   0.84    3.53
+    London, total       0.41   1.24   2.23    4.93
+    Singapore, rain        0   1.48   4.50   21.19
+    Singapore, total    1.43   4.11   7.67   24.36
+"""
 
 import warnings
 from typing import Any

@@ -1,4 +1,8 @@
-"""The best beam under any bound on the second-order loss zᵀSz of `bernstein`."""
+"""The best beam under any bound on the second-order loss zᵀSz of `bernstein`.
+
+It is the best of the matched beam (b ∝ α), the robust beam and the strongest antenna. For up to 16
+unequal or correlated antennas, a local search improves it further.
+"""
 
 from functools import lru_cache
 

@@ -6,6 +6,8 @@ at a time. Each particle is a partial array with a weight. It draws its next ant
 sampling over the law's whole range, and then the particles are resampled so that every decade of
 the loss's tail keeps as many. Neither step biases the estimate.
 
+The spread of 32 independent runs gives the standard error.
+
 References
 ----------
 Cérou, Del Moral, Furon and Guyader (2012), "Sequential Monte Carlo for rare event estimation",

@@ -3,6 +3,11 @@
 All of a user's files count, except comments, docstrings, layout and the block under `__main__`.
 In the method's own file, a function, a constant or a library's import counts only if the method
 can reach it, so that a new method can be written beside the others.
+
+A name in a string counts as used, and where names may be put together as the code runs, the whole
+file counts. If the code loads a script by its path, every Python file in its folder and below that
+could be meant joins `files`. A folder in `files` counts with the folders that it links to, but
+without any result cube in it.
 """
 
 import ast

@@ -1,4 +1,22 @@
-"""Proofs that no design exists. Each bound is optimistic, so failing it is final."""
+"""Proofs that no design exists. Each bound is optimistic, so failing it is final.
+
+A scenario fails a bound when:
+
+    Distance    The finish is out of reach at top speed through the air, or from rest.
+    Battery     Even the best steady speed that reaches the finish drains it.
+    Wind        Even a straight, steady flight breaks the speed limit or the battery more often
+                than `wind_epsilon` allows.
+    Range       A node is below `min_snr_db` wherever the UAV can get.
+    Slots       Fewer slots can forward than there are nodes with data.
+    Satellite   The results exceed what the link carries at full power, all the time.
+    Processor   The data exceed what it processes, all the time.
+    Both links  Collecting from as near as the UAV can get, and forwarding, take longer than the
+                flight. This is also checked for each node, and in whole slots.
+    Tour        The tour breaks the speed limit or the battery, with whole slots for each leg in
+                its own wind. Above 12 nodes, the proof uses a lower bound on its length.
+
+A minimum that a reason quotes is rounded up.
+"""
 
 from collections.abc import Iterator
 

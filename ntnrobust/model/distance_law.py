@@ -1,6 +1,14 @@
 """The effective squared distance D(s), at which free space loses what a design counts on.
 
 With D(s) in place of the squared slant distance s, every free-space formula holds outdoors.
+
+At a height of 100 m, these are the losses counted on beyond free space, in dB:
+
+    Horizontal distance (m)                       0     50    100    200    400
+    K = 10 dB; target 0.01                      6.2    6.2    6.2    6.2    6.2
+    Urban; the mean                             1.0    1.0    1.6    8.4   16.7
+    Urban; target 0.01                            1      1     20     20     20
+    Urban, K = 10 dB, σ = 4 dB; target 0.01    12.1   12.4   25.3   37.6   40.9
 """
 
 from collections.abc import Callable

@@ -7,6 +7,9 @@ of this package, and has no gusts. At the ground velocity v the rotors take P(â€
 law or a measured curve. The chance is integrated direction by direction, as in Bjerager's method,
 but on an even grid.
 
+For example, 100 s due east at 18 m/s take 15,897 J in still air, and 21,664 J against 5 m/s. With
+20 kJ and a deviation of 3 m/s, they fail with the chances 0.116 and 0.679.
+
 References
 ----------
 Bjerager (1988), "Probability integration by directional simulation", J. Eng. Mech. 114(8).

@@ -3,6 +3,15 @@
 The search doubles or halves the deviation until it brackets the point, bisects down to a step of
 1.1 %, and interpolates. A target for a flight of correlated slots is the slowest case, since whole
 flights are then simulated for each link and each pattern of busy slots.
+
+Without `rare_events`, the point's standard error is the binomial error of the sampled outage, over
+the slope of log outage against log deviation. For two antennas and points up to about 40° it is as
+follows; more antennas make it smaller.
+
+    ε of a slot     Normal errors   Heavy tails
+    0.01 to 0.5     0.3 %           0.6 %
+    3e-5 to 0.01    0.5 %           1.2 %
+    1e-6            1 %             6 %
 """
 
 from collections.abc import Callable

@@ -1,4 +1,12 @@
-"""How narrow a cube's intervals are, against the targets of its [precision]."""
+"""How narrow a cube's intervals are, against the targets of its [precision].
+
+The tests simulate the stopping rule on normal and skewed energies:
+
+    Topologies needed   Mean number used        95th percentile   The 95 % interval covers
+    12                  1.4 to 1.5 times that   up to 2.3 times   94 to 96 %
+    30                  1.2 to 1.3 times        up to 1.9 times   94 to 96 %
+    200                 1.2 times               up to 1.5 times   94 to 96 %
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -2,6 +2,10 @@
 
 It keeps its own place in the plan, the `progress`, in the plan's seconds. The constants were tuned
 on 22 kinds of mission, and rounded. The benchmark `feedback` checks them on others.
+
+From a backlog of 1.4, the UAV leaves the path towards that node and slows its progress. At 1.7 it
+flies straight to the node. Afterwards it goes through the plan up to 1.6 times as fast, until it is
+on time again.
 """
 
 from math import inf, sqrt

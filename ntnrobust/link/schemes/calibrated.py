@@ -1,4 +1,7 @@
-"""A lower confidence bound on the true ε-quantile of the gain, from simulated errors."""
+"""A lower confidence bound on the true ε-quantile of the gain, from simulated errors.
+
+Draws are added until the relative error is 1.25 %, which keeps the true outage above 0.9 ε.
+"""
 
 from dataclasses import replace
 from functools import lru_cache

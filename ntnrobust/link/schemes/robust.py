@@ -5,6 +5,8 @@ tight it also starts from the rows of W and from subarrays, and for a large arra
 
 `link/bernstein.py` states the bound.
 
+The result is compared with the matched beam (b ∝ α) and the strongest single antenna.
+
 References
 ----------
 Tang, Jiang, Zhang, Du, Liu and Liu, "Energy-efficient integrated communication and computation via

@@ -1,4 +1,7 @@
-"""The outer loop over the four blocks."""
+"""The outer loop over the four blocks.
+
+Where the tour can be flown, the optimised route descends from it too, and takes the better end.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,13 @@
-"""A feasible design to start from, with slack for every block to move."""
+"""A feasible design to start from, with slack for every block to move.
+
+1. The shortest tour at constant speed is drawn towards the straight line until it can be
+   flown. Under an acceleration limit, its corners are rounded too.
+2. Each node gets one run of slots, in proportion to its need.
+3. If that leaves a node less than 15 % of spare capacity at full power, the path is drawn
+   towards the served nodes and slots are traded, until all data fit.
+4. Bits are spread evenly, with the best common time split, and powers get 50 % of headroom.
+   With powers that just carry the bits, the first two blocks could not move at all.
+"""
 
 from dataclasses import replace
 

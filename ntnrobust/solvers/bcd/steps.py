@@ -1,4 +1,8 @@
-"""Solves a convex problem with SCS, and decides whether to keep what comes of it."""
+"""Solves a convex problem with SCS, and decides whether to keep what comes of it.
+
+Each problem is scaled to numbers near 1, compiled once for a design, and solved to 1e-6. SCS's
+status is never trusted: the audit decides.
+"""
 
 import signal
 from collections.abc import Iterable

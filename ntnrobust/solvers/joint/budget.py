@@ -1,4 +1,7 @@
-"""How hard a problem is to search, judged from one good iterate, and the work that it gets."""
+"""How hard a problem is to search, judged from one good iterate, and the work that it gets.
+
+A problem is *smooth* or *rugged* by how much one slot can change the cost.
+"""
 
 import numpy as np
 

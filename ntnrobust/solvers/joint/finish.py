@@ -1,4 +1,8 @@
-"""Turns a searched iterate into one that keeps every limit, converged to rounding error."""
+"""Turns a searched iterate into one that keeps every limit, converged to rounding error.
+
+The method of multipliers ends when no limit is broken by more than 1e-10 of its size, or 1e-7 where
+rounding stops it.
+"""
 
 import numpy as np
 

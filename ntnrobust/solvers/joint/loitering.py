@@ -1,6 +1,9 @@
 """Takes up the slack of a relaxed path by loitering, since flying slowly takes more power.
 
 A straight slow path is a saddle point, which Newton steps would not leave.
+
+The zigzags or circles can shift at almost no cost, so proximal terms hold them in place. That keeps
+the tiny differences between schemes free of noise.
 """
 
 import numpy as np

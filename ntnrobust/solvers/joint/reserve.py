@@ -3,6 +3,12 @@
 The chance constraint is replaced by ordinary limits, which agree with it at one path. For the
 battery they also have nearly its slope there: the drain is taken in the winds at which the battery
 just runs out, and not in the mean wind, which would favour flying too fast.
+
+With the mean wind w, the limits become
+
+    ‖v_n − w‖ ≤ V_max − r_V        Σ_j ω_j·E₄(q; w_j) ≤ battery − r_B
+
+The w_j are up to eight such winds, and the weights ω_j say how likely each is.
 """
 
 import numpy as np

@@ -3,6 +3,12 @@
 It begins with a low penalty parameter, under which a descent takes few steps and a schedule that
 nearly fits is not hidden. The parameter rises at each stage, until the *penalty gap* is small: the
 share by which the penalised cost lies below the energy of a design that keeps the limits.
+
+The multipliers stay fixed, so that the cost is a plain function of the schedule. They are 0, or on
+a smooth problem the first iterate's prices of data and battery.
+
+If the first iterate does not reach some node at all, as beyond a cliff in the channel, no slope
+leads there. All starts then pass right over the nodes.
 """
 
 from copy import copy

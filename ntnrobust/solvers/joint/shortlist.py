@@ -3,6 +3,12 @@
 Every scheme and outage target picks from the same list. So the search is done once, differences
 between them carry no search noise, and a higher gain does not take more energy. Each unit of
 effort is one more round of the search, which only adds to the list.
+
+The search runs at the error-free gain, and adapts its best schedules to some lower gains. Three
+signs tell of a poor local optimum: the finish costs more than the search foresaw; the battery, the
+speed limit or a range binds; or the penalty parameter had to rise very high. Independent searches
+then follow, at most five, until two agree within 0.1 %, or three under the last sign and another. A
+search that nearly finds a design is repeated too.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""Finishes the listed schedules at a link's gain, and makes a design of the best."""
+"""Finishes the listed schedules at a link's gain, and makes a design of the best.
+
+The trace has the best iterate's estimated energy at up to 11 moments, and then the audited energy
+of the design. A moment is left out if its iterate breaks a limit by more than 1 %, or is no better
+than the one before.
+"""
 
 from functools import lru_cache
 

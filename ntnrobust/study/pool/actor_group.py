@@ -1,4 +1,8 @@
-"""Starts, checks, replaces and releases the actors."""
+"""Starts, checks, replaces and releases the actors.
+
+A run asks for twice as many as the cluster has CPUs, and for at least 32 more. Idle ones are
+released towards the end of a study, and when the driver cannot store results any faster.
+"""
 
 import math
 import time

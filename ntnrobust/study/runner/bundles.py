@@ -1,4 +1,7 @@
-"""Keeps the driver's cost per cell low: quick tasks travel together, and results come packed."""
+"""Keeps the driver's cost per cell low: quick tasks travel together, and results come packed.
+
+An actor gets a few seconds' worth of cells at a time. If they fail together, each is tried alone.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass

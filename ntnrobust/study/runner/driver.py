@@ -1,4 +1,8 @@
-"""The loop between the workers and the cube, and the signals that stop it."""
+"""The loop between the workers and the cube, and the signals that stop it.
+
+The driver holds a few bytes for each cell, the node positions, and unwritten results. Those take a
+few megabytes, or some hundreds if a cluster outruns the store.
+"""
 
 import signal
 import threading

@@ -1,4 +1,7 @@
-"""Counts failed cells, and ends a run in which nothing works."""
+"""Counts failed cells, and ends a run in which nothing works.
+
+That takes 1,000 failures, or at least 8 that span three topologies and every swept value.
+"""
 
 from collections import Counter
 from typing import Any

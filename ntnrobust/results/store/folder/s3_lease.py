@@ -2,6 +2,8 @@
 
 The holder keeps rewriting one object, each time on condition that nobody else has. A newcomer takes
 over once the object has stood still for a while, so no two clocks are ever compared.
+
+If a former holder's last requests still arrive, the checksums reveal the cells that they spoil.
 """
 
 import json

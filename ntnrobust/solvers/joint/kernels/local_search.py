@@ -1,4 +1,9 @@
-"""Variable neighbourhood descent: makes the moves that are foreseen to gain, while they do."""
+"""Variable neighbourhood descent: makes the moves that are foreseen to gain, while they do.
+
+Slots shift between stretches, or legs of the tour, by their profit in each and the propulsion that
+more time there saves. They go to other nodes by a flow of least cost on the profits, or by
+simulated annealing where nodes send at full power.
+"""
 
 from math import inf
 

@@ -2,6 +2,12 @@
 
 Steps and bends tie nearby waypoints, which gives the bands. Each node's demand and the battery tie
 many waypoints, and add one outer product each.
+
+With the bands T, the sum L_k of the loads of node k, and the propulsion E₄, the Hessian is
+
+    T + Σ_k (∇L_k)(∇L_k)ᵀ/(∂L_k/∂λ_k + 1/μ_k) + μ_B·(∇E₄)(∇E₄)ᵀ
+
+On a tour, a waypoint can only advance along its leg.
 """
 
 from math import sqrt

@@ -4,6 +4,8 @@ A node is heard only in some rings around it. Outside them a slot may still carr
 that grows with its distance from the nearest ring. That gives the path a slope towards a node that
 it does not yet reach. The penalty is a·θ + b·θ²/2 for the share θ of the slot that is used, so only
 the nearest few slots carry any data, and their loads follow the price smoothly.
+
+The range is taken a little short, so a finite penalty brings the path inside the true one.
 """
 
 from math import inf, sqrt

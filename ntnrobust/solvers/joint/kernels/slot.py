@@ -3,6 +3,14 @@
 Listening at rate x and forwarding at rate u moves the load 1/(1/x + 1/u). Let the slot's time
 cost τ. Each link then has a cheapest rate and a cost per unit of data, and the slot's profit is
 the τ at which these two costs add up to the price. Power and processor limits just cap the rates.
+
+With g(x) and h(u) the costs of a whole slot of each, the profit π has, where no limit binds,
+
+    x·g′(x) − g(x) = π = u·h′(u) − h(u)        g′(x) + h′(u) = λ
+
+The first equations give π and u from x, so this is a root search in x alone. Where the two caps on
+x meet, the corner is rounded off on the safe side. A least SNR or a fixed power also gives x a
+floor. By the envelope theorem, ∂π/∂λ is the load, and −∂π/∂D is what a greater distance costs.
 """
 
 from math import exp, expm1, inf, log, log1p, sqrt
