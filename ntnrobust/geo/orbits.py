@@ -1,6 +1,17 @@
 """Where a satellite stands during a flight: on a circular orbit, or by its mean elements.
 
-Elements are followed with skyfield, from its built-in time tables only.
+Elements are followed with skyfield, over WGS 84 and from its built-in time tables only. A circular
+orbit runs over a sphere of 6,371 km. The UAV's offset from the middle of the site, about a
+kilometre in 600, is left out. The array lies along the satellite's velocity, so the direction
+cosine is positive while it approaches.
+
+References
+----------
+3GPP TR 38.811, "Study on New Radio (NR) to support non-terrestrial networks", for the circular
+orbit.
+
+Vallado, Crawford, Hujsak and Kelso (2006), "Revisiting Spacetrack Report #3", AIAA 2006-6753, for
+SGP4, the model that follows the elements.
 """
 
 from dataclasses import dataclass
