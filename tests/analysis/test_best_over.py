@@ -128,17 +128,20 @@ def test_the_cube_of_an_earlier_release(release):
 
 @pytest.mark.parametrize(
     ("keys", "against"),
-    [(["epsilon"], ["epsilon", "scheme", "scheme"]), (["epsilon", "scheme"], ["epsilon"])],
+    [(["epsilon"], ["epsilon", "scheme", "scheme"]), (["epsilon", "scheme"], [])],
 )
 def test_the_report_finds_an_axis_without_epsilon(cubes, monkeypatch, keys, against):
     best, axes = reduce(quietly, keys, cubes("forty")), []
 
-    def draw_only_lines(plot, cube, *words):
+    def draw_only_lines(plot, cube):
         if "against" in getattr(plot, "keywords", ()):
             assert plot(cube, Figure().subplots()).has_data()
             axes.append(plot.keywords["against"])
 
-    monkeypatch.setitem(figures.__globals__, "_image", draw_only_lines)
+    monkeypatch.setitem(
+        figures.__globals__, "_drawn", lambda *given: draw_only_lines(*given) or Figure()
+    )
+    monkeypatch.setitem(figures.__globals__, "_image", lambda *given: None)
     figures(Answers(best))
     assert axes == against
 

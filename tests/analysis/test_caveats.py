@@ -19,7 +19,7 @@ WEIGHTS = {"uav_weight": 0.1, "propulsion_weight": 0.001}
 
 
 def words(cube):
-    return " ".join(analysis.summary_text(cube).split())
+    return " ".join(analysis.summary_text(cube, full=True).split())
 
 
 def drawn(plot, cube, **options):
@@ -90,6 +90,7 @@ def test_a_comparison_across_versions_warns_wherever_it_is_shown():
         analysis.best_over(cube, "scheme")
     price = words(cube).partition("Price of robustness")[2]
     assert "pairs across versions" in price and "0.3.0+a and 0.3.0+b" in price
+    assert "0.3.0+a and 0.3.0+b" in " ".join(analysis.summary_text(cube).split())
     assert analysis.summary_table(cube).mixed_versions.all()
     assert "different versions" in drawn(plots.price, cube)
     cube.attrs["study"] = json.dumps(json.loads(cube.study) | {"satellite": {}})
@@ -117,7 +118,7 @@ def with_options():
 
 def test_a_solvers_records_and_options():
     cube = with_options()
-    solvers = analysis.summary_text(cube).partition("Solvers compared")[2].splitlines()
+    solvers = analysis.summary_text(cube, full=True).partition("Solvers compared")[2].splitlines()
     rows = [line.split() for line in solvers[1:7]]
     assert [row[-1] for row in rows if row[-1][0] != "-"] == [
         "calls",

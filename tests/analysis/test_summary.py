@@ -29,7 +29,7 @@ def test_the_table_agrees_with_the_per_slot_arrays(cubes, name):
     np.testing.assert_allclose(table[["outage", "energy"]], expected[["outage", "energy"]])
     assert (table[[str(kind) for kind in Status]].sum(axis=1) == cube.sizes["topology"]).all()
     assert "Outage against its target" in (text := analysis.summary_text(per_cell, full=True))
-    assert text.splitlines()[1].startswith("Tested against phase error")
+    assert "\nTested against phase error" in text
 
 
 def test_a_selection_gives_the_same_rows(cubes):
@@ -53,8 +53,8 @@ def test_the_text_shows_the_tiny_effects_of_the_papers_deviation():
     lines = [" ".join(line.split()) for line in analysis.summary_text(cube, full=True).splitlines()]
     low, high = stats.binomtest(48, 3000).proportion_ci()
     assert (round(low, 5), round(high, 5)) == (0.01182, 0.02116)
-    assert "robust 0.2 100 % 102.58054 102,584 0.2 0.0160 [0.0118, 0.0212] holds" in lines
-    assert "nonrobust 0.2 100 % 102.58000 102,583 0.2 1 [0.9987, 1.0000] violated" in lines
+    assert "robust 0.2 100 % 102.58054 102,584 0.2 0.016 [0.011, 0.022] holds" in lines
+    assert "nonrobust 0.2 100 % 102.58000 102,583 0.2 1 [0.998, 1] violated" in lines
     assert any(line.endswith(" 1.00000660") for line in lines)
     assert any(line.startswith("robust 0.2 3 0.00054") for line in lines)
 
@@ -63,7 +63,7 @@ def test_the_text_says_what_is_left_out_and_why(cubes):
     cube = with_status(cubes("paper"), Status.PENDING, topology=2)
     cube = with_status(cube, Status.ERROR, "bad\x1b[2J\nluck", topology=1, scheme=0, epsilon=1)
     cube["sample_count"][0, 0, 0] = 399
-    text = analysis.summary_text(renamed(cube, "a\x1b]0;b"))
+    text = analysis.summary_text(renamed(cube, "a\x1b]0;b"), full=True)
     assert "8 of 12 cells done (7 solved, 4 pending, 1 error)" in text
     assert "fewer than the 400 draws asked for: 1" in text
     assert text.count("1 pending, 1 error") == 3  # outage, flights and price
@@ -105,10 +105,11 @@ def test_only_an_earlier_output_is_replaced(cubes, tmp_path, write):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (formatting.chance_estimate(0, 0, 1.05e-6), "0 [0, 0.0000011]"),
+        (formatting.chance_estimate(0, 0, 1.05e-6), "0 [0, 0.000002]"),
+        (formatting.chance_estimate(1, 0.999953, 1, 100), "100 % [99.995, 100]"),
         (
             formatting.chance_estimate(0.9999996, 0.99, 0.99999999),
-            "0.9999996 [0.9900000, 1.0000000]",
+            "0.9999996 [0.9900000, 1]",
         ),
         (formatting.estimate(102.58, 101.26, 103.91, " J"), "102.6 J [101.2, 104.0]"),
         (formatting.estimate(32.91, 32.9099999, 32.9100001), "32.910 [32.909, 32.911]"),

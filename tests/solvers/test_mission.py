@@ -194,15 +194,21 @@ def test_bad_input_is_named(keys, options, words):
         solved(scenario(**keys), **options)
 
 
-@pytest.mark.parametrize(
-    ("target", "blamed"), [(0.01, "the satellite's epsilon stands"), (0.3, "the links stand")]
-)
-def test_a_reason_gives_each_link_its_own_share(target, blamed):
+def test_an_adaptive_link_with_nothing_random_gets_slack_to_make_up_for_bad_slots():
+    plain = Scenario(phase_std_deg=20, epsilon=0.2, data_mbit=60, slots=30, **ADAPTIVE)
+    assert stress_test(solve(plain, NODES, scheme="calibrated")).mission_failure > 0.5
+    solution = solve(plain.replace(mission_epsilon=0.3), NODES, scheme="calibrated")
+    assert solution.margins["ground_slack_db"] > 0
+    assert_between(stress_test(solution, 4000).mission.mission_failure_count, 4000, 0.18, 0.3)
+
+
+@pytest.mark.slow
+def test_a_reason_gives_the_satellite_link_its_own_share():
     plain = Scenario(phase_std_deg=20, epsilon=0.2, data_mbit=60, slots=30, **ADAPTIVE)
     alone = stress_test(solve(plain, NODES, scheme="calibrated"), 20_000).failure_by_cause
-    reason = solve(plain.replace(mission_epsilon=target), NODES, scheme="calibrated").reason
+    reason = solve(plain.replace(mission_epsilon=0.01), NODES, scheme="calibrated").reason
     said = float(re.search(r"alone fails about ([\d.]+) %", reason)[1]) / 100
-    assert blamed in reason and "too little slack" in reason
+    assert "the satellite's epsilon stands" in reason
     assert said == pytest.approx(alone["satellite"], rel=0.15)
 
 

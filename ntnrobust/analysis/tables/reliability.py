@@ -51,11 +51,12 @@ def mission_tables(answers: Answers) -> Iterator[Table]:
             columns[measured.replace("_", " ")] = percentage(measured)
             columns[f"{part} target"] = column(f"{part}_target", _percent)
             columns[f"{part} verdict"] = column(f"{part}_verdict")
-    for name in (name for name in CHOSEN if name in frame):
+    if columns and answers.in_time:
+        notes.append("These concern the plan's slots, and not the flights in time.")
+    for name in (name for name in CHOSEN if name in frame and frame[name].notnull().any()):
         columns[name.replace("_", " ", 1)] = column(name, _chosen)
         notes = ["The margins that mission_epsilon chose: medians of the designs that needed one."]
     if columns:
-        notes += ["These concern the plan's slots, and not the flights in time."] * answers.in_time
         yield table("Targets of the ground link and the wind", answers, frame, columns, notes)
 
 

@@ -61,7 +61,7 @@ class Collector:
         details += [f"{retries:,} failed before"] * bool(retries)
         share = f"{total:,}" if total == self.todo.size else f"{total:,} of {self.todo.size:,}"
         detail = f" ({', '.join(details)})" if details else ""
-        return f"Computing {share} cells{detail} into {writer.name}."
+        return f"Computing {share} cell{'s' * (share != '1')}{detail} into {writer.name}."
 
 
 class GrowingCollector(Collector):

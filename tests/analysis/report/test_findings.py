@@ -44,7 +44,7 @@ def test_a_wrong_model_is_kept_apart_from_the_guarantee(cubes):
     assert "holds in the one tested case" in found[ASSUMED]
     assert "is violated in 2 and holds in 1 of 3 tested cases" in found[OTHER]
     assert "whole flights are the trials" in found["How to read the figures"]
-    assert "not measured here" in found[PRICE]
+    assert PRICE not in found
 
     found = said(cubes("wrong").sel(true_phase_std_deg=20, rain="median"))
     assert ASSUMED not in found and "true deviation 20°" in found["What this covers"]
@@ -109,9 +109,9 @@ def test_a_partial_study_says_so(cubes):
     ],
 )
 def test_with_no_design_nothing_is_claimed(cubes, change, opening):
-    found = said(change(cubes("infeasible")))
-    assert list(found) == ["What this covers", "No results"]
-    assert found["No results"].startswith(opening)
+    cube = change(cubes("infeasible"))
+    assert list(said(cube)) == ["What this covers"]
+    assert analysis.summary_text(cube).startswith(opening)
 
 
 def test_the_mission_is_told_for_each_surrounding(cubes):
@@ -122,7 +122,7 @@ def test_the_mission_is_told_for_each_surrounding(cubes):
     )
     assert table.delivered_share.sel(true_ground_channel="urban") == 0
     failed, delivered, cause = found["The whole mission"].split(". The ")
-    assert f"between {100 * table.failure.min().item():.1f} % [" in failed
+    assert f"between {100 * table.failure.min().item():.0f} % [" in failed
     assert "(flown in open country) and 100 % [" in failed
     assert "is between 0 % [0, 0.68] (flown in an urban area) and 99.9" in delivered
     assert cause == "main cause is the wind in 1 and the ground link in 1 of 2 tested cases."

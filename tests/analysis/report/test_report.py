@@ -34,9 +34,9 @@ class Page(HTMLParser):
 @pytest.mark.slow
 def test_the_page_is_whole_and_self_contained(cubes, tmp_path):
     page = Page(analysis.write_report(cubes("forty"), tmp_path / "report.html"))
-    parts = ["Findings", "Plots", "Tables", "Cells without a design", "Provenance"]
+    parts = ["outage target holds", "Findings", "Plots", "Tables", "Provenance"]
     assert sorted(parts, key=page.text.index) == parts
-    assert len(page.images) == 12
+    assert len(page.images) == 11 and "Cells without a design" not in page.text
     assert all(link.startswith("data:") for link in page.links) and "script" not in page.tags
     assert "nan" not in page.text.split() and "scenario.phase_std_deg40.0" in page.text
 
@@ -70,6 +70,26 @@ def test_a_cube_with_no_design(cubes, tmp_path, status):
     assert len(page.images) == 1 and "holds" not in page.text.partition("Provenance")[0]
 
 
+def drawn_for(cube, monkeypatch):
+    """The figures by their section's title, without turning them into images."""
+    monkeypatch.setitem(figures.__globals__, "_image", lambda figure, *words: figure)
+    return {section.title: section.images for section in figures(Answers(cube))}
+
+
+@pytest.mark.slow
+def test_panels_side_by_side_share_their_colour_scale(cubes, monkeypatch):
+    cube = cubes("outdoors").sel(altitude_m=100)
+    panels = drawn_for(cube, monkeypatch)["Where the ground link fails"]
+    shown = [each for panel in panels for each in panel.axes[0].collections if each.colorbar]
+    assert len({each.get_array().max() for each in shown}) == 2
+    assert {each.get_clim() for each in shown} == {(0, 100)}
+
+
+def test_one_design_gets_its_flight_and_no_plot_of_one_point(cubes, monkeypatch):
+    titles = list(drawn_for(cubes("paper").isel(scheme=[0], epsilon=[0]), monkeypatch))
+    assert titles == ["The first solved design", "Completion ratio", "Weighted energy in its parts"]
+
+
 def test_a_selection_that_hides_its_conditions_is_refused(cubes, tmp_path):
     cube = cubes("wrong").sel(true_phase_std_deg=20, drop=True)
     with pytest.raises(InputError, match="true_phase_std_deg"):
@@ -84,11 +104,16 @@ def test_the_panels_have_the_verdicts_and_times_of_the_tables(monkeypatch):
     assert (analysis.outage(cube).verdict == "undecided").all()
     remarks = {}
 
-    def right_labels(plot, part, title, *caption):
+    def right_labels(figure, title, *caption):
         if title.endswith("compared") and title not in remarks:
-            right = plot(part, Figure().subplots()).child_axes[0]
+            right = figure.axes[0].child_axes[0]
             remarks[title] = {label.get_text().split()[-2:][0] for label in right.get_yticklabels()}
 
+    def only_comparisons(plot, part):
+        is_wanted = getattr(plot, "func", None) is figures.__globals__["_part_of"]
+        return plot(part, Figure().subplots()).figure if is_wanted else Figure()
+
+    monkeypatch.setitem(figures.__globals__, "_drawn", only_comparisons)
     monkeypatch.setitem(figures.__globals__, "_image", right_labels)
     figures(Answers(cube))
     assert remarks == {"Schemes compared": {"undecided"}, "Solvers compared": {"2.0"}}

@@ -38,7 +38,9 @@ def test_the_search_error_is_the_excess_over_the_highest_effort():
     error = analysis.search_error(cube).sel(effort=1)
     assert (error.excess_percent, error.worst_excess_percent) == pytest.approx((0.5, 1.0))
     assert (error.pairs, error.baseline_only, error.excess_percent_low) == (3, 1, 0)
-    assert "Search error: weighted energy above that of effort 10" in analysis.summary_text(cube, full=True)
+    assert "Search error: weighted energy above that of effort 10" in analysis.summary_text(
+        cube, full=True
+    )
     said = sentences(cube)
     assert "Effort 1: The mean excess of its weighted energy is 0.50 % [0, 1.75] (3 of 4" in said
     assert "That of its worst topology is 1.0 %" in said
