@@ -134,7 +134,7 @@ def link(
     louder = _powers_dbm(options.nodes, power_dbm)[readings.node] - power_dbm
     readings = _with_unheard_nodes(found, readings, threshold, options.nodes.names)
     readings, bound = readings._replace(level=readings.level - louder), threshold - louder
-    law, exponent, error = laws.choose_law(readings, bound, len(options.nodes.names))
+    law, exponent, error = laws.choose_law(readings, bound, len(options.nodes.names), reporter)
     found.keys |= {
         "node_max_power_w": rounded(convert(power_dbm, "dbm", "w"), 4),
         "noise_dbm": noise,
@@ -262,7 +262,7 @@ def _report_gains(
 def _report_exponent(found: Findings, law: Law, exponent: float, error: float) -> None:
     kept = law.regression.exponent
     found.keys["path_loss_exponent"] = round(kept, 3)
-    estimate = f"{exponent:.2f} with a standard error of {error:.2f}"
+    estimate = f"{exponent:.2f} with a standard error of about {error:.2f}"
     if law.regression.terms.exponent is None:
         found.evidence.append(f"The exponent is {estimate}.")
         return

@@ -63,14 +63,19 @@ def fit_law(readings: Readings, bound: Floats, terms: Terms) -> Law:
     return Law(fitted, *split)
 
 
-def choose_law(readings: Readings, bound: Floats, nodes: int) -> tuple[Law, float, float]:
+def choose_law(
+    readings: Readings, bound: Floats, nodes: int, progress: Progress
+) -> tuple[Law, float, float]:
     """The law, and the exponent that the readings give with its standard error, or two NaNs.
 
     A pattern of the antennas is kept if it is significant at 1 %. At one height it is also a
     function of distance, so leaving out a real one would bend the exponent.
     """
 
+    progress.stage, shares = "Fitting", iter(np.arange(4) / 4)
+
     def fitted(terms: Terms, elevations: tuple[float, ...]) -> tuple[Law, Floats]:
+        progress(next(shares))
         law = fit_law(readings, bound, replace(terms, elevations=elevations))
         errors = covariance(readings, bound, law.regression, law.scatter)
         if not len(gains := law.regression.pattern):

@@ -13,7 +13,6 @@ from ntnrobust.fit.logs.track import (
     drawn_power,
     no_current_sensor,
 )
-from ntnrobust.inputs.tables.column_meaning import folded
 from ntnrobust.model.arrays import Floats
 from ntnrobust.model.errors import InputError
 
@@ -28,7 +27,7 @@ def read_flight_table(table: LogTable) -> FlightLog:
         if table.has("current"):
             raise no_column(table.titles, "the voltage", "voltage")
         raise no_column(
-            table.titles, "current or power, as if there was no current sensor", "current"
+            table.titles, "current or power, so it may have no current sensor", "current"
         )
     if not speed_roles:
         raise no_column(table.titles, "the speed, or the place", "speed")
@@ -55,9 +54,8 @@ def read_flight_table(table: LogTable) -> FlightLog:
         )
         for rows, own_speed in zip(parts, speeds, strict=True)
     ]
-    by_air = "speed" in table.columns and "air" in folded(table.columns["speed"].title)
     warnings = table.warnings + ["all its flight is taken to be level"] * is_level
-    return FlightLog(table.understood, tracks, warnings, by_air)
+    return FlightLog(table.understood, tracks, warnings)
 
 
 def _check_pace(table: LogTable, steps: Floats) -> None:

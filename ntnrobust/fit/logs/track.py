@@ -1,7 +1,7 @@
 """What every kind of flight log is read into: power, speed and height, each on its own clock."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +71,7 @@ class Track:
 class FlightLog:
     understood: str
     tracks: list[Track]
-    warnings: list[str] = field(default_factory=list)
-    has_air_speed: bool = False
+    warnings: list[str]
 
 
 class Battery(NamedTuple):

@@ -85,10 +85,9 @@ def aircraft(
         log = read_flight_log(path, data, choices, numbers, shown)
         return log, find_flights(log)
 
-    flights, by_air = [], set()
+    flights = []
     for name, (log, own) in read_each(logs, read, shown).items():
         flights += own
-        by_air.add(log.has_air_speed)
         time = sum(len(each.power) for each in own)
         found.add_log(
             name, f"{log.understood}. {counted(len(own), 'flight')}, {time:,} s", log.warnings
@@ -104,21 +103,17 @@ def aircraft(
     _check_one_aircraft(fitted, seconds)
     held_out = cross_validate(seconds)
     _report_curve(found, fitted, seconds)
-    if False in by_air:
-        found.evidence.append(
-            "The speed over the ground stands for the air speed, as in still air."
-        )
+    found.evidence.append("Speeds count as air speeds. For a ground speed, that needs still air.")
     _report_scatter(found, held_out.level_ratios)
     _report_climb(found, fitted, seconds)
 
     errors = np.abs(held_out.errors)
-    most = max(each.power.sum() for each in flights) / JOULES["wh"]
-    found.evidence += [
+    found.evidence.append(
         f"Held out: the energy of {held_out.parts}, each predicted from its path by a fit without "
         f"it, was off by {100 * errors.mean():.1f} % on average "
-        f"and {100 * errors.max():.1f} % at worst.",
-        f"Set battery_wh yourself: the logs show only that it is at least {most:,.1f}.",
-    ]
+        f"and {100 * errors.max():.1f} % at worst."
+    )
+    _report_battery(found, max(each.power.sum() for each in flights))
     figures = {"mean_error": float(errors.mean()), "worst_error": float(errors.max())}
     return found.fit(figures, partial(plots.draw_power, seconds, fitted))
 
@@ -177,6 +172,14 @@ def _report_scatter(found: Findings, ratios: Floats) -> None:
     found.keys["power_std"] = round(float(ratios.std(ddof=1)), 3)
     found.evidence.append(
         f"power_std is the scatter of level flight in {len(ratios)} held-out flights."
+    )
+
+
+def _report_battery(found: Findings, most_j: float) -> None:
+    most, default = (float(each) / JOULES["wh"] for each in (most_j, Scenario().battery_j))
+    found.evidence.append(
+        f"Set battery_wh yourself: the logs show only that it is at least {most:,.1f}."
+        + f" The default, {default:.1f}, is too little." * (most > default)
     )
 
 
