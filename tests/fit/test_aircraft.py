@@ -37,6 +37,7 @@ def test_the_curve_covers_the_speeds_flown_and_the_climb_scales_with_altitude(sa
         (curve, "SPACING_MPS", 4),
     ],
 )
+@pytest.mark.slow
 def test_no_window_or_threshold_decides_the_answer(saved, monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
     found = fit.aircraft(saved(flight(HEAVY)), altitude_m=60)
@@ -45,6 +46,7 @@ def test_no_window_or_threshold_decides_the_answer(saved, monkeypatch, module, n
 
 
 @pytest.mark.parametrize("joined", ["files", "a column", "a clock that restarts", "one recording"])
+@pytest.mark.slow
 def test_flights_are_told_apart_and_each_is_held_out(saved, joined):
     factors = np.array([0.9, 1.0, 1.1, 0.95, 1.05])
     tables = [flight(HEAVY, (8,), n, each, hertz=2) for n, each in enumerate(factors)]
@@ -86,6 +88,7 @@ def test_the_curve_has_one_valley(saved):
     assert list(signs[signs != 0]) == sorted(signs[signs != 0]) and len(watts) == 5
 
 
+@pytest.mark.slow
 def test_hours_on_the_ground_a_gap_a_spike_and_a_jump_in_height_change_nothing(saved):
     table = flight(HEAVY, hertz=2)
     table.loc[table.time > 65, "height"] += 30
@@ -141,6 +144,7 @@ def test_a_log_that_cannot_serve_is_refused_by_its_cause(saved, change, cause):
 
 
 @pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.slow
 def test_two_aircraft_are_not_fitted_as_one(saved, count):
     logs = [saved(flight(HEAVY, seed=n, hertz=2)) for n in range(count)]
     with pytest.raises(InputError, match="one aircraft"):

@@ -41,6 +41,7 @@ def test_a_format_gives_the_known_values(saved, encode, units):
 
 
 @pytest.mark.parametrize("encode", BINARY)
+@pytest.mark.slow
 def test_batteries_are_added_up_unless_one_is_chosen(saved, encode):
     log, whole = saved(encode(TABLE, shares=(0.25, 0.75, 0))), watts_of(fit.aircraft(saved(TABLE)))
     both = fit.aircraft(log)
@@ -63,6 +64,7 @@ def test_a_cut_log_says_so_and_how_much_was_used(saved, encode):
 
 
 @pytest.mark.parametrize("encode", BINARY)
+@pytest.mark.slow
 def test_damage_is_reported_and_never_printed(saved, encode, capfd):
     data = encode(TABLE)
     found = fit.aircraft(saved(data[: len(data) // 2] + bytes(700) + data[len(data) // 2 + 700 :]))

@@ -28,6 +28,7 @@ def test_users_text_stays_in_the_comments(command, saved):
     assert len(ended.out.splitlines()) == ended.out.count("\n")
 
 
+@pytest.mark.slow
 def test_a_warning_is_in_the_table_and_on_standard_error(command, saved):
     ended = command("fit", "link", saved(RADIO.assign(rssi=RADIO.snr - 110, snr=None)), *LINK)
     assert "# Warning: noise_dbm is assumed" in ended.out and "noise_dbm is assumed" in ended.err
@@ -71,6 +72,7 @@ def test_the_plots_draw_the_fitted_laws(saved):
 
 
 @pytest.mark.parametrize("content", [FLIGHT, as_ulog(FLIGHT[::2])], ids=["table", "ulog"])
+@pytest.mark.slow
 def test_a_long_read_shows_progress_unless_told_not_to(saved, monkeypatch, capsys, content):
     monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
     fit.aircraft(log := saved(content), progress=False)

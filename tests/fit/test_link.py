@@ -112,6 +112,7 @@ def test_a_node_that_was_never_heard_gets_a_low_gain_and_a_warning(saved):
     assert np.diff(found.keys["node_gain_db"]) < -20 and "'b' was never heard" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_null_overhead_does_not_bend_the_exponent(saved):
     radio = replace(RADIO, overhead_db=-18, shadowing_db=2, distance_m=8)
     keys = link(saved(readings(radio, count=2500, hertz=2, height_m=90, radius_m=300)[0])).keys
@@ -142,6 +143,7 @@ def test_a_flight_that_differs_misses_its_margin_when_held_out(saved):
     assert found.held_out["missed_1"] == pytest.approx(1 / 3, abs=0.01)
 
 
+@pytest.mark.slow
 def test_degrees_power_and_sea_level_give_what_metres_and_snr_give(saved):
     expected = link(saved(SMALL)).keys
     # The lengths of a degree at 60° south.
@@ -157,21 +159,25 @@ def test_degrees_power_and_sea_level_give_what_metres_and_snr_give(saved):
     assert link(log, nodes=site).keys == pytest.approx(expected, abs=0.11)
 
 
+@pytest.mark.slow
 def test_blanks_that_have_nothing_to_do_with_the_level_are_pointed_out(saved):
     table = SMALL.assign(snr=SMALL.snr.where(SMALL.index % 10 > 0))
     assert "after strong readings as often" in link(saved(table)).warnings[0]
 
 
+@pytest.mark.slow
 def test_the_place_of_the_node_is_not_taken_for_that_of_the_uav(saved):
     table = SMALL.rename(columns={"x": "uav_x", "y": "uav_y"}).assign(node_x=0, node_y=0)
     assert link(saved(table)).keys == link(saved(SMALL)).keys
 
 
+@pytest.mark.slow
 def test_a_name_matches_however_it_is_typed(saved):
     site = saved("name,x,y\nnörd 1,0,0".encode())
     assert link(saved(SMALL.assign(node="No\u0308rd\xa01")), nodes=site).keys
 
 
+@pytest.mark.slow
 def test_readings_without_a_place_or_on_the_ground_are_counted(saved):
     table = SMALL.astype({"height": float})
     table.loc[:6, "height"], table.loc[20:22, "x"] = 0.2, np.nan

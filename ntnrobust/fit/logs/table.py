@@ -127,11 +127,9 @@ class LogTable:
     def _decimal_mark(self) -> str | None:
         step = 1 + len(self.lines) // 300
         texts: dict[bool, list[str]] = {False: [], True: []}
-        for role, column in self.columns.items():
+        for role in self.columns:
             if ROLES[role].units:
-                texts[role in ("latitude", "longitude")] += self._cells[column.index][
-                    ::step
-                ].tolist()
+                texts[role in ("latitude", "longitude")] += self.texts(role)[::step].tolist()
         return numerals.decimal_mark(self._table, texts[False], texts[True])
 
     @property
