@@ -66,7 +66,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analysis", "environment"):
+    if name in ("analysis", "environment", "fit"):
         return import_module(f"ntnrobust.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'ntnrobust' has no attribute {name!r}")

@@ -47,7 +47,8 @@ def test_an_unfinished_study_says_so_first(cubes):
 
 
 def test_a_comparison_of_solvers_comes_before_their_outage():
-    cube = made_up_cube({"topology": 3, "solver": ["joint", "bcd"]}, energy=[100.0, 103.0])
+    axes = {"topology": 3, "solver": ["joint", "bcd"]}
+    cube = made_up_cube(axes, energy=[100.0, 103.0], solve_seconds=1.0)
     assert opening(cube).startswith("Against the weighted energy of joint, bcd takes +3.0 %.")
 
 

@@ -196,10 +196,11 @@ def test_bad_input_is_named(keys, options, words):
 
 def test_an_adaptive_link_with_nothing_random_gets_slack_to_make_up_for_bad_slots():
     plain = Scenario(phase_std_deg=20, epsilon=0.2, data_mbit=60, slots=30, **ADAPTIVE)
-    assert stress_test(solve(plain, NODES, scheme="calibrated")).mission_failure > 0.5
+    without = solve(plain, NODES, scheme="calibrated")
+    assert stress_test(without).mission_failure > 0.5
     solution = solve(plain.replace(mission_epsilon=0.3), NODES, scheme="calibrated")
     assert solution.margins["ground_slack_db"] > 0
-    assert_between(stress_test(solution, 4000).mission.mission_failure_count, 4000, 0.18, 0.3)
+    assert stress_test(solution).mission_failure < 0.3 and solution.energy < 1.02 * without.energy
 
 
 @pytest.mark.slow

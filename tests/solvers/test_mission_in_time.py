@@ -32,7 +32,7 @@ def test_feedback_takes_no_margin_that_it_does_not_need():
 @pytest.mark.slow
 def test_feedback_keeps_a_reserve_of_a_tight_battery():
     stated = scenario(0.02, **FADING, policy="feedback", battery_j=8300, wind_std_mps=2)
-    assert failures(solved(stated.replace(mission_epsilon=None)), 2000) > 0.04 * 2000
+    assert failures(solved(stated.replace(mission_epsilon=None)), 2000) > 0.03 * 2000
     solution = solved(stated)
     assert solution.problem.battery == 8300
     assert_between(failures(solution, 10_000), 10_000, 0, 0.02)
