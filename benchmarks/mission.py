@@ -14,8 +14,9 @@ from ntnrobust import Solution, stress_test
 from ntnrobust.solvers.mission.search import MarginSearch, Trial
 
 FLIGHTS = 40_000  # a true failure at the target is then known to 5 %
-FIRST_TOPOLOGY = 200  # the search was tuned on 100 to 115
-OFFSETS = (-1.0, -0.3, 0.0, 0.3, 1.0)  # in levels, round a chosen margin
+FIRST_TOPOLOGY = 300  # the search was tuned on topologies below this
+# In levels, round a chosen margin. With three margins or more, every second one is taken.
+OFFSETS = (-1.5, -0.7, -0.3, -0.1, 0.0, 0.1, 0.3, 0.7, 1.5)
 UNUSED_LEVELS = (0.0, 1.5)
 
 
@@ -81,10 +82,12 @@ def _best_of_grid(search: MarginSearch, chosen: Trial, case: Case, cost: float) 
     one of time is a shorter flight than the user asked for.
     """
 
+    offsets = OFFSETS[:: 1 + (sum(map(bool, chosen.levels.values())) > 2)]
+
     def levels(margin) -> list[float]:
         if not (level := chosen.levels[margin]):
             return [0.0] if margin.name.endswith("reserve") else list(UNUSED_LEVELS)
-        return sorted({margin.least, *(max(level + each, margin.least) for each in OFFSETS)})
+        return sorted({margin.least, *(max(level + each, margin.least) for each in offsets)})
 
     for point in product(*map(levels, search.margins)):
         rival = search.solved(dict(zip(search.margins, point, strict=True)), chosen)

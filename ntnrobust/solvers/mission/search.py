@@ -127,8 +127,8 @@ class MarginSearch:
         """Until the aim is met, or the first of these margins is well behind the second."""
         best, effect = rising[0], self._effects[rising[0]]
         cut = -log(max(1 - excess / here.part(best), exp(-LONGEST)))
-        if effect.price is not None and rising[1:] and here.judgement.expected < SATURATED:
-            lead = self._efficiency(here, best, inf) / self._efficiency(here, rising[1], inf)
+        if rising[1:] and here.judgement.expected < SATURATED:
+            lead = self._efficiency(here, best, 1) / self._efficiency(here, rising[1], inf)
             cut = min(cut, log(max(lead, 1)) + PROBE)
         least = PROBE if effect.price is None and here.judgement.is_pilot else 2 * SHORTEST
         return min(max(cut / effect.decay, least), 2 * LONGEST, 0.6 * self._slack(here, best))
@@ -160,7 +160,7 @@ class MarginSearch:
             effect.decay /= 2
             return there
         prevented, part = lower.hazard - higher.hazard, max(lower.part(margin), 1e-300)
-        left = max(1 - prevented / part, higher.part(margin) / part / 2, exp(-2 * LONGEST))
+        left = max(1 - prevented / part, higher.part(margin) / part, exp(-2 * LONGEST))
         if step > 0 and prevented <= 0 and here.judgement.is_pilot:
             effect.decay /= 4  # the next rise is longer, and comes later
             effect.ceiling = here.levels[margin] if step >= LONGEST else effect.ceiling
