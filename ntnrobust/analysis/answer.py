@@ -16,8 +16,8 @@ from ntnrobust.model.causes import Cause
 USUAL_TARGET = 0.01  # a mission with no target that fails more often gets advice
 MOST_NAMED = 4  # methods in one sentence
 _VERDICTS = {"holds": "holds", "violated": "is violated", "undecided": "is undecided"}
-_REPORT = "`ntnrobust report` draws the flights, and what they cost."
-_EXPORT = "`ntnrobust export` writes a design as a mission file, and `ntnrobust report` draws it."
+_HARSHER = "To see how far that holds, make the world harsher by the true_ keys of [stress]."
+_EXPORT = "`ntnrobust export` writes a design as a table or a mission file."
 
 
 def answer(answers: Answers) -> str:
@@ -84,7 +84,7 @@ def _methods(answers: Answers) -> Iterator[str]:
         )
     if formatting.left_out(answers.designs):
         yield "That is only where both have a design, so it can flatter one that often has none."
-    yield "`ntnrobust report` plots the comparison, and tests the designs' outage."
+    yield "Before you quote it, see that the intervals agree; more topologies narrow them."
 
 
 def _mission(answers: Answers) -> Iterator[str]:
@@ -97,7 +97,7 @@ def _mission(answers: Answers) -> Iterator[str]:
         return
     else:
         yield f"{_capital(_failing(frame))}."
-    yield _cause_sentence(answers, frame)
+    yield _cause_sentence(answers, frame) or _cost_sentence(answers, frame)
     yield _next_for_mission(answers, frame)
 
 
@@ -144,18 +144,24 @@ def _cause_sentence(answers: Answers, frame: pd.DataFrame) -> str:
     return f"The main cause is {Cause(cause).phrase if cause in set(Cause) else cause}."
 
 
+def _cost_sentence(answers: Answers, frame: pd.DataFrame) -> str:
+    if not answers.in_time:
+        return f"A design takes {_span(answers.designs.energy_unweighted)} J, unweighted."
+    return f"A flight takes {_span(frame.flight_time)} s and {_span(frame.spent_joules)} J."
+
+
 def _next_for_mission(answers: Answers, frame: pd.DataFrame) -> str:
     verdicts = set(frame.get("verdict", ())) - {"untested"}
     if "undecided" in verdicts and "violated" not in verdicts:
         needed = formatting.rounded_up(frame.samples_to_decide.max())
         return f"If that share stays, deciding it takes {needed or 'more'} samples in [stress]."
     if verdicts == {"holds"} or (not verdicts and frame.failure.max() <= USUAL_TARGET):
-        use = _REPORT if answers.topologies > 1 else _EXPORT
+        use = _HARSHER if answers.topologies > 1 else _EXPORT
         return next(remarks.advice_on_unsolved(answers), use)
     if not sources.as_assumed(answers.cube).all() and _meets_other_sources(answers):
         return (
             "The designs did not know all that their flights met, so put the true_ keys of "
-            f"[stress] into [scenario] without that prefix{_and_a_target(not verdicts)}."
+            f"[stress] into [scenario] or [sweep] without that prefix{_and_a_target(not verdicts)}."
         )
     if verdicts:
         return (
@@ -179,7 +185,7 @@ def _meets_other_sources(answers: Answers) -> bool:
 
 
 def _and_a_target(is_wanted: bool) -> str:
-    return f", and set mission_epsilon = {USUAL_TARGET} there" * is_wanted
+    return f", and set mission_epsilon = {USUAL_TARGET}" * is_wanted
 
 
 def _outage(answers: Answers) -> Iterator[str]:
@@ -187,11 +193,12 @@ def _outage(answers: Answers) -> Iterator[str]:
     if "scheme" not in answers.varying(frame):
         yield f"The satellite link's outage target {_tally(frame.verdict)}."
     else:
+        outcomes = frame.groupby("scheme", sort=False).verdict.agg(_outcome)
         parts = [
-            f"{_tally(rows.verdict)} for {printable(str(name))}"
-            for name, rows in frame.groupby("scheme", sort=False)
+            f"{outcome} for {_some([printable(str(name)) for name in names.index])}"
+            for outcome, names in outcomes.groupby(outcomes, sort=False)
         ]
-        yield f"The satellite link's outage target {_some(parts, '; it ')}."
+        yield f"The satellite link's outage target {'; it '.join(parts)}."
         frame = frame[frame.scheme != "nonrobust"]  # which promises nothing
     violated = frame[frame.verdict == "violated"]
     if violated.size and not violated.as_assumed.any():
@@ -204,9 +211,13 @@ def _outage(answers: Answers) -> Iterator[str]:
 def _next_for_outage(answers: Answers, frame: pd.DataFrame, violated: pd.DataFrame) -> str:
     schemes = set(key_value(answers.cube, "scheme").values.ravel())
     if violated.size and not violated.as_assumed.any():
-        return "Design for that link: see phase_std_deg, rain_exceedance and design_for."
+        if (key_value(answers.cube, "design_for") == "constant_range").any():
+            return 'Design for the real pass, by design_for = "pass".'
+        if answers.rain is not None:
+            return "A smaller rain_exceedance gives a wider margin for the weather."
+        return "Design for a larger phase_std_deg, or a smaller epsilon."
     if violated.size:
-        return 'The scheme "robust" keeps its target under the errors that it assumes.'
+        return 'Use a scheme that holds, as "robust" does under the errors that it assumes.'
     if (frame.verdict == "undecided").any():
         return "More samples in [stress] can decide the rest."
     if "calibrated" not in schemes and (frame.judged_high < frame.target / 10).all():
@@ -220,6 +231,11 @@ def _tally(verdicts: pd.Series) -> str:
         return _VERDICTS[counts.index[0]] + _of_cases(len(verdicts), len(verdicts))
     parts = (f"{_VERDICTS[str(word)]} in {count:,}" for word, count in counts.items())
     return f"{formatting.listed(parts)} of {len(verdicts):,} cases"
+
+
+def _outcome(verdicts: pd.Series) -> str:
+    worst = max(verdicts, key=["holds", "undecided", "violated"].index)
+    return _VERDICTS[worst] + " in some cases" * (verdicts.nunique() > 1)
 
 
 def _of_cases(count: int, total: int) -> str:
@@ -240,9 +256,9 @@ def _per_cent(share: float) -> str:
     return formatting.number(100 * share, 2) if share < 0.9 else formatting.chance(share, 100)
 
 
-def _some(parts: list[str], separator: str = ", ") -> str:
-    more = f"; the tables have {len(parts) - MOST_NAMED:,} more" * (len(parts) > MOST_NAMED)
-    return separator.join(parts[:MOST_NAMED]) + more
+def _some(parts: list[str]) -> str:
+    more = [f"{len(parts) - MOST_NAMED:,} more"] * (len(parts) > MOST_NAMED)
+    return formatting.listed([*parts[:MOST_NAMED], *more])
 
 
 def _capital(text: str) -> str:

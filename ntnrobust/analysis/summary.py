@@ -204,8 +204,11 @@ def _filled(text: str, indent: str = "") -> str:
 def _reasons(answers: Answers) -> str:
     groups = failures(answers.cube)
     lines = [
-        f"{formatting.counted(group['cells'], 'cell')} {group['status']}, "
-        f"such as {group['example']}\n{_filled(formatting.printable(group['reason']), '  ')}"
+        _filled(
+            f"{formatting.counted(group['cells'], 'cell')} {group['status']}, "
+            f"such as {group['example']}"
+        )
+        + f"\n{_filled(formatting.printable(group['reason']), '  ')}"
         for group in groups.head(MOST_REASONS).to_dict("records")
     ]
     if len(groups) > MOST_REASONS:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
+import numpy as np
 import pandas as pd
 
 from ntnrobust.analysis import formatting, remarks
@@ -57,8 +58,9 @@ def _mission(answers: Answers) -> Iterator[Table]:
         columns["time (s)"] = column("chosen_duration", formatting.number)
     if "data_share" in frame:
         columns["data planned"] = column("data_share", formatting.percent)
-    if frame.failure.any():
-        columns["main cause"] = reliability.main_cause(answers)
+    cause = reliability.main_cause(answers)
+    if len(set(map(cause, frame.to_dict("records"))) - {"none"}) > 1:  # else the answer names it
+        columns["main cause"] = cause
     columns["delivered"] = column("delivered_share", formatting.percent)
     notes = notes[1:] + [remarks.FAILED_FLIGHTS] * (answers.in_time and bool(frame.failure.any()))
     yield table("The whole mission", answers, frame, columns, notes)
@@ -69,7 +71,9 @@ def _outage(answers: Answers) -> Iterator[Table]:
         return
     frame = answers.joined(answers.stress, answers.designs)
     columns: Columns = {}
-    if "epsilon" not in answers.varying(frame) or (frame.target != frame.epsilon).any():
+    if "epsilon" not in frame or not np.allclose(
+        frame.target.fillna(frame.epsilon), frame.epsilon, atol=0
+    ):
         columns["target"] = reliability.outage_target
     scopes = " or ".join(frame.scope.unique())
     columns[f"outage per {scopes}"] = lambda row: formatting.chance_estimate(*ends(row, "judged"))
