@@ -160,3 +160,15 @@ def test_the_farm_gets_a_short_smooth_flight_and_a_mission(farm, out):
     assert analysis.mission(cube).failure_high < 0.01
     plan = json.loads(export_design(cube, [], farm.with_suffix(".plan")).read_text())
     assert len(plan["mission"]["items"]) == 1 + 2 * len(steps)
+
+
+@pytest.mark.parametrize(
+    ("header", "rates"),
+    [("MAX RATE (KBIT/S)", (0.25,)), ("Max rate (kb/s)", (0.25,)), ("Max rate (kB/s)", None)],
+)
+def test_a_rate_column_is_read_in_its_unit_or_warned_of(tmp_path, header, rates):
+    (site := tmp_path / "site.csv").write_text(f"x,y,{header}\n0,0,250\n")
+    study = load_study({"topologies": {"file": str(site)}})
+    scenario = study.sites.scenario(study.stated_scenario(study.first_settings()), 0)
+    assert scenario.max_rate_mbps == rates
+    assert any("top rate" in each for each in study.warnings) == (rates is None)

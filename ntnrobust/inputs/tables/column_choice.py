@@ -25,8 +25,8 @@ _RESEMBLES = {
     "power": r"^((node|max|tx|transmit) )*power\b|(power|tx|eirp).* w$|^node max p$"
     r"|^(?!.*\b(rssi?|rsrp|rx|received?|signal|noise|sensitivity)\b).*\b(dbm|dbw|eirp)\b"
     r"|(power|tx|output).* mw$",
-    "gain": r"\bgain\b.*\bdbi?$",
-    "rate": r"\b[kmg]?bps$",
+    "gain": r"\bgain\b.*\bdbi?$|^node gain\b",
+    "rate": r"\b[kmg]?bps$|^max(imum)? (data )?rate\b",
 }
 _MEANINGS = {"data": "demand", "power": "transmit power limit", "gain": "gain", "rate": "top rate"}
 _NAMES = {"gain": "node gain", "rate": "max rate"}

@@ -63,7 +63,7 @@ def words(text: str) -> list[str]:
     text = re.sub("[°º˚]", " deg ", text[:200])
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     text = re.sub(r"(?i)us[ _-]*(survey[ _-]*)?f(ee|oo)?t", "usft", text)
-    text = re.sub(r"b(its?)?/s\b", "bps", text)
+    text = re.sub(r"(?i:bits?/s(ec)?)\b|b/s\b", "bps", text)
     pieces = _MIXED_CASE_UNITS.split(text)
     pieces[::2] = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", piece) for piece in pieces[::2]]
     return re.findall(r"[^\W_]+", " ".join(pieces))
