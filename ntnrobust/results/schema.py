@@ -118,9 +118,12 @@ def _chooses_weather(study: Mapping[str, Any]) -> bool:
 
 _CHOSEN_IN = dict.fromkeys(("ground_epsilon", "wind_epsilon"), _has_mission_target)
 _CHOSEN_IN["rain_exceedance"] = _chooses_weather
+_CHOSEN_IN |= dict.fromkeys(
+    ("ground_slack_db", "battery_reserve", "time_reserve"), _flies_for_target
+)
 CHOSEN = {
     f"chosen_{name}": _design(units, f"{meaning} that mission_epsilon chose").only_if(
-        _CHOSEN_IN.get(name, _flies_for_target)
+        _CHOSEN_IN[name]
     )
     for name, (units, meaning) in MARGINS.items()
 }
