@@ -14,7 +14,7 @@ from ntnrobust import Solution, stress_test
 from ntnrobust.solvers.mission.search import MarginSearch, Trial
 
 FLIGHTS = 40_000  # a true failure at the target is then known to 5 %
-FIRST_TOPOLOGY = 300  # the search was tuned on topologies below this
+FIRST_TOPOLOGY = 400  # the search was tuned on topologies below this
 # In levels, round a chosen margin. With three margins or more, every second one is taken.
 OFFSETS = (-1.5, -0.7, -0.3, -0.1, 0.0, 0.1, 0.3, 0.7, 1.5)
 UNUSED_LEVELS = (0.0, 1.5)
@@ -93,10 +93,13 @@ def _best_of_grid(search: MarginSearch, chosen: Trial, case: Case, cost: float) 
         rival = search.solved(dict(zip(search.margins, point, strict=True)), chosen)
         if rival is None or (not rival.scenario.policy and rival.energy >= cost):
             continue
-        failure, spent = _true_figures(rival, case, 500)
-        if failure < 3 * TARGET and spent < 0.998 * cost:
-            failure, spent = _true_figures(rival, case, FLIGHTS // 4)
-            cost = min(cost, spent) if failure <= TARGET else cost
+        # Few flights first. The best of many rivals on few flights would often be a lucky one.
+        for flights, allowed in ((500, 3), (FLIGHTS // 8, 1.25), (FLIGHTS, 1)):
+            failure, spent = _true_figures(rival, case, flights)
+            if failure > allowed * TARGET or spent >= 0.998 * cost:
+                break
+        else:
+            cost = spent
     return cost
 
 

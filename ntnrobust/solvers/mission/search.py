@@ -22,7 +22,8 @@ from ntnrobust.solvers.mission.judging import Judge, Judgement
 from ntnrobust.solvers.mission.margins import Margin
 from ntnrobust.solvers.objectives import Attempt, cost_of
 
-PILOT_STEPS, FULL_STEPS = 14, 6  # the most, with pilot runs and then with full ones
+# The most steps: with pilot runs, then with full ones, and then only until a design is safe.
+PILOT_STEPS, FULL_STEPS, LAST_STEPS = 14, 4, 3
 AIM = 0.96  # the share of the target that the bound is steered to
 SHORTEST, PROBE, LONGEST = 0.02, 0.7, 2.5  # steps, in levels; only a probe or more is learnt from
 FAR = 1.5  # levels from the last whole search, beyond which the order of the nodes may be wrong
@@ -86,7 +87,10 @@ class MarginSearch:
             return None
         here = self._with_savings(self._descended(here, PILOT_STEPS))
         here = self._searched_afresh(self._without_idle_margins(here))
-        self._descended(self._judged(here.levels, here.solution, pilot=False), FULL_STEPS)
+        here = self._descended(self._judged(here.levels, here.solution, pilot=False), FULL_STEPS)
+        for _ in range(LAST_STEPS):
+            if not any(map(self._is_safe, self.trials)):
+                here = self._descended(here, 1)
         return min(filter(self._is_safe, self.trials), key=_cost_with_margins, default=None)
 
     def _is_safe(self, trial: Trial) -> bool:
