@@ -184,13 +184,13 @@ def _progress(answers: Answers) -> str:
 
 
 def _plain(table: Table, said: set[str], full: bool) -> str:
-    """Leaves out the notes that are in `said`, and adds the others to it."""
+    """Leaves out the notes that are in `said`, unless they warn, and adds the others to it."""
     columns = list(zip(table.header, *table.rows, strict=True))
     widths = [max(map(len, each)) if full else formatting.column_width(each) for each in columns]
     headings = zip(*map(formatting.two_lines, table.header, widths), strict=True)
     lines = [*filter(any, headings), ["-" * width for width in widths], *table.rows]
     body = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-    notes = _filled(" ".join(note for note in table.notes if note not in said))
+    notes = _filled(" ".join(n for n in table.notes if n not in said or n.startswith("Warning")))
     said.update(table.notes)
     return "\n".join(filter(None, [_filled(table.title), *body, notes]))
 

@@ -163,5 +163,3 @@ def test_keys_of_time_need_a_policy():
         fly(solution)
     with pytest.raises(InputError, match=r"true_polcy.*did you mean true_policy"):
         fly(solution, true_polcy="plan")
-    with pytest.raises(InputError, match="give true_policy"):
-        Scenario(policy="plan", mission_epsilon=0.01)

@@ -44,9 +44,15 @@ def test_with_no_satellite_nothing_is_stored_or_shown_of_it(out, tmp_path):
     with pytest.raises(InputError, match="no satellite link"):
         analysis.outage(cube)
     page = analysis.write_report(cube, tmp_path / "report.html").read_text()
-    shown = analysis.summary_text(cube) + page.partition("Provenance")[0]
+    shown = (
+        analysis.summary_text(cube)
+        + analysis.summary_text(cube, full=True)
+        + page.partition("Provenance")[0]
+    )
     shown = re.sub(r"data:image\S+|ground.outage", "", shown + analysis.summary_latex(cube))
-    assert re.findall(r"(?i)\bscheme|epsilon =|ε|robust design|satellite|phase error", shown) == []
+    assert (
+        re.findall(r"(?i)\bscheme|\bepsilon =|ε|robust design|satellite|phase error", shown) == []
+    )
     assert "outage" not in analysis.summary_table(cube)
     assert replays(cube)
 
@@ -73,7 +79,7 @@ def test_objectives_can_be_swept_and_are_judged_by_their_own_measure(out, tmp_pa
     shorter = analysis.paired_difference(solved, "objective", "energy", variable="chosen_duration")
     means = analysis.duration_and_share(solved).chosen_duration.sel(objective="time")
     assert shorter.difference.sel(objective="time").values == pytest.approx(means.values - 200)
-    assert "data collected" in analysis.summary_text(cube)
+    assert "data collected" in analysis.summary_text(cube, full=True)
     assert replays(cube, "objective=data", "altitude_m=900", "backhaul=satellite")
     assert "duration that the designs choose" in (
         analysis.write_report(cube.sel(altitude_m=60), tmp_path / "r.html").read_text()

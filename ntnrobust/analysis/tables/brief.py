@@ -78,13 +78,15 @@ def _outage(answers: Answers) -> Iterator[Table]:
     scopes = " or ".join(frame.scope.unique())
     columns[f"outage per {scopes}"] = lambda row: formatting.chance_estimate(*ends(row, "judged"))
     columns["verdict"] = column("verdict")
+    energies = _energies(answers, "energy", "energy_unweighted")
+    columns |= islice(energies.items(), 1)  # the other comes after the price
     notes = [f"Brackets: {level(answers)} interval for the mean outage of these designs."]
     if answers.price is not None:
         frame = answers.joined(frame, answers.price.filter(regex="^(?!price).*|percent"))
         price = interval("price_percent")
         columns[_PRICE] = lambda row: "" if pd.isna(row["pairs"]) else price(row)
         notes.append(_OF_THE_PRICE)
-    columns |= _energies(answers, "energy", "energy_unweighted")
+    columns |= energies
     yield table(
         "The satellite link", answers, frame, columns, [*notes, *remarks.rare_notes(answers)]
     )

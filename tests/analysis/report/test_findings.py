@@ -124,7 +124,7 @@ def test_the_mission_is_told_for_each_surrounding(cubes):
     failed, delivered, cause = found["The whole mission"].split(". The ")
     assert f"between {100 * table.failure.min().item():.0f} % [" in failed
     assert "(flown in open country) and 100 % [" in failed
-    assert "is between 0 % [0, 0.68] (flown in an urban area) and 99.9" in delivered
+    assert "is between 0 % [0, 0.7] (flown in an urban area) and 99.9" in delivered
     assert cause == "main cause is the wind in 1 and the ground link in 1 of 2 tested cases."
     # The ground's conditions neither repeat the satellite link's rows nor make them a wrong model.
     assert "holds in the one tested case" in found[ASSUMED] and OTHER not in found

@@ -109,7 +109,10 @@ def test_the_chosen_targets_are_shown():
     chosen = {"chosen_ground_epsilon": [1e-3, 4e-3, np.nan], "chosen_wind_epsilon": np.nan}
     cube = flown({"topology": 3}, np.zeros((900, 3)), scenario={"mission_epsilon": 0.01}, **chosen)
     lines = [line.split() for line in analysis.summary_text(cube, full=True).splitlines()]
-    assert ["0.0025", "none"] in lines and ["1", "%", "holds"] in [line[4:7] for line in lines]
+    assert ["chosen", "ground_epsilon"] in lines and [
+        "0.0025"
+    ] in lines  # and no column for the wind
+    assert ["1", "%", "holds"] in [line[4:7] for line in lines]
     assert analysis.summary_table(cube).mission_verdict.item() == "holds"
 
 

@@ -54,8 +54,8 @@ def test_run_shows_results_on_stdout_and_progress_on_stderr(command):
 
     cells = open_results("small.zarr").sel(scheme="robust", epsilon=0.2, battery_j=20_000)
     outage = cells["outage_total"].sum() / (100 * cells["busy_slot_count"].sum())
-    feasible, _, energy, _, target, measured, *_ = row("robust", "0.2", "20000")
-    assert (feasible, target, row("robust", "0.2", "100")[0]) == ("100", "0.2", "0")
+    measured, _, _, verdict, energy, *_ = row("robust", "0.2", "20000")
+    assert (verdict, row("robust", "0.2", "100")[-2:]) == ("holds", ["2", "infeasible"])
     assert float(energy) == pytest.approx(float(cells["energy"].mean()), rel=1e-3)
     assert float(measured) == pytest.approx(float(outage), rel=0.05)
 
